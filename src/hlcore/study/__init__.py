@@ -1,0 +1,1 @@
+"""From a study file and its table of readings to results with uncertainty."""
