@@ -1,4 +1,12 @@
-"""Friction factors and loss coefficients with honest uncertainty."""
+"""Friction factors and loss coefficients with honest uncertainty. `__init__.pyi` lists the public names."""
 
-from hlcore._version import __version__
-from hlcore.errors import ConvergenceWarning, DomainWarning, InputError
+from typing import Any
+
+import lazy_loader
+
+_load, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+
+
+def __getattr__(name: str) -> Any:
+    globals()[name] = value = _load(name)  # kept, so that a scalar call pays for one plain look-up
+    return value

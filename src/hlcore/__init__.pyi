@@ -1,0 +1,55 @@
+# The public surface. lazy_loader imports each name from here when it is first used.
+from . import kernels, reference
+from ._threads import get_threads, set_threads
+from ._version import __version__
+from .errors import ConvergenceWarning, DomainWarning, InputError
+from .friction import colebrook, friction_factor, moody_grid, solve_roughness
+from .losses import loss_coefficient, reynolds, three_k, two_k
+from .pipes import head_loss, solve_diameter, solve_flow
+from .strainers import (
+    cv_from_k,
+    cv_from_kv,
+    k_from_cv,
+    k_from_kv,
+    kv_from_cv,
+    kv_from_k,
+    mesh_opening,
+    perforation_opening,
+    strainer_correction,
+    strainer_pressure_drop,
+)
+from .water import water_density, water_viscosity
+
+__all__ = [
+    "ConvergenceWarning",
+    "DomainWarning",
+    "InputError",
+    "__version__",
+    "colebrook",
+    "cv_from_k",
+    "cv_from_kv",
+    "friction_factor",
+    "get_threads",
+    "head_loss",
+    "k_from_cv",
+    "k_from_kv",
+    "kernels",
+    "kv_from_cv",
+    "kv_from_k",
+    "loss_coefficient",
+    "mesh_opening",
+    "moody_grid",
+    "perforation_opening",
+    "reference",
+    "reynolds",
+    "set_threads",
+    "solve_diameter",
+    "solve_flow",
+    "solve_roughness",
+    "strainer_correction",
+    "strainer_pressure_drop",
+    "three_k",
+    "two_k",
+    "water_density",
+    "water_viscosity",
+]

@@ -1,0 +1,133 @@
+"""The layer between users' arrays and elementwise kernels: checks, broadcasting, threads, the warning."""
+
+import warnings
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from hlcore import _threads
+from hlcore.errors import DomainWarning
+
+Floats = NDArray[np.float64]
+# A float for scalar arguments and an array otherwise; a union would make every typed caller check which.
+FloatOrArray = Any
+
+STANDARD_GRAVITY = 9.80665
+_CHUNK = 32768  # broadcast, strided and non-float64 arguments are copied this many elements at a time
+
+
+def as_numbers(name: str, value: ArrayLike) -> NDArray[Any]:
+    """Return real numbers as an array, with masked and missing values as NaN. Refuse anything else."""
+    if hasattr(value, "magnitude") or hasattr(value, "unit"):
+        raise ValueError(f"{name} carries a unit; give plain numbers in SI")
+    if isinstance(value, np.ma.MaskedArray):
+        return np.where(np.ma.getmaskarray(value), np.nan, as_numbers(name, value.data))
+    array = np.asarray(value)
+    if array.dtype.kind in "fiub":
+        return array
+    if (
+        array.dtype.kind == "O"
+        and value is not None
+        and not any(isinstance(item, str) for item in array.flat)
+    ):
+        try:
+            return (
+                value.to_numpy(float, na_value=np.nan) if hasattr(value, "to_numpy") else array.astype(float)
+            )
+        except (TypeError, ValueError):
+            pass
+    raise ValueError(f"{name} must hold real numbers, not {value!r:.60}")
+
+
+def broadcast_shape(arrays: Mapping[str, NDArray[Any]]) -> tuple[int, ...]:
+    try:
+        return np.broadcast(*arrays.values()).shape
+    except ValueError:
+        shapes = ", ".join(f"{name} {array.shape}" for name, array in arrays.items() if array.ndim)
+        raise ValueError(f"the shapes do not broadcast together: {shapes}") from None
+
+
+def elementwise(
+    kernel: Callable[..., int],
+    arguments: Mapping[str, ArrayLike],
+    *settings: Any,
+    out: Floats | None,
+    domain: str,
+) -> FloatOrArray:
+    """Run `kernel(*chunks of arguments, chunk of out, *settings)`, which returns how many NaNs it wrote.
+
+    `domain` says what the arguments must satisfy, for the warning about NaNs that no NaN input explains.
+    """
+    named = {name: as_numbers(name, value) for name, value in arguments.items()}
+    shape = broadcast_shape(named)
+    result = np.empty(shape) if out is None else _checked_out(out, shape)
+    arrays = [array if out is None else _apart_from(out, array) for array in named.values()]
+    outside = _threads.split(
+        lambda start, stop: _run_range(kernel, arrays, result, settings, start, stop),
+        result.size,
+        grain=2 * _CHUNK,
+    )
+    if outside and not _threads.in_trial.get():
+        message = f"{outside} of {result.size} elements are outside the domain and gave NaN: {domain}"
+        warnings.warn(message, DomainWarning, stacklevel=3)
+    return float(result) if out is None and not shape else result
+
+
+def _checked_out(out: Floats, shape: tuple[int, ...]) -> Floats:
+    if not isinstance(out, np.ndarray) or out.dtype != np.float64 or not out.flags.writeable:
+        raise ValueError("out must be a writable float64 array")
+    if len(shape) > out.ndim or any(
+        n not in (1, m) for n, m in zip(shape[::-1], out.shape[::-1], strict=False)
+    ):
+        raise ValueError(f"out has shape {out.shape}, but the arguments broadcast to {shape}")
+    return out
+
+
+def _apart_from(out: Floats, array: NDArray[Any]) -> NDArray[Any]:
+    """Copy an argument that overlaps `out`, unless it is `out` itself, which is copied a chunk at a time."""
+    return array.copy() if array is not out and np.may_share_memory(array, out) else array
+
+
+def _run_range(
+    kernel: Callable[..., int],
+    arrays: list[NDArray[Any]],
+    out: Floats,
+    settings: tuple,
+    start: int,
+    stop: int,
+) -> int:
+    length = min(stop - start, _CHUNK)
+    if length == 0:
+        return 0
+    filled = [np.full(length, array.item(), np.float64) if array.size == 1 else None for array in arrays]
+    varying = [array for array in arrays if array.size != 1]
+    chunks = np.nditer(
+        [*varying, out],
+        ["external_loop", "buffered", "ranged", "delay_bufalloc"],
+        [["readonly", "aligned"]] * len(varying) + [["writeonly", "aligned"]],  # type: ignore[arg-type]
+        op_dtypes=[np.float64] * (len(varying) + 1),
+        casting="same_kind",
+        buffersize=length,
+    )
+    in_place = any(array is out for array in varying)
+    outside = 0
+    with chunks:
+        chunks.iterrange = (start, stop)
+        chunks.reset()
+        for chunk in chunks:
+            *sources, target = chunk if varying else [chunk]
+            size, remaining = len(target), iter(sources)
+            inputs = [
+                np.ascontiguousarray(next(remaining)) if full is None else full[:size] for full in filled
+            ]
+            written = target if target.flags.c_contiguous and not in_place else np.empty(size)
+            if kernel(*inputs, written, *settings):
+                unexplained = np.isnan(written)
+                for values in inputs:
+                    unexplained &= ~np.isnan(values)
+                outside += int(np.count_nonzero(unexplained))
+            if written is not target:
+                target[...] = written
+    return outside

@@ -1,0 +1,58 @@
+"""The command line. Each command imports what it needs when it runs, so `--help` loads no Numba."""
+
+import os
+import signal
+import sys
+import warnings
+from typing import Annotated, Any
+
+import typer
+
+from hlcore._files import discard_unfinished
+from hlcore._text import printable
+from hlcore._version import __version__
+
+app = typer.Typer(
+    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"hlcore {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Friction factors and loss coefficients from pipe-flow measurements, with honest uncertainty."""
+
+
+def _stop_now(*_: Any) -> None:
+    # KeyboardInterrupt would be swallowed by the compiler's callbacks, or wait for the worker threads.
+    discard_unfinished()
+    show_cursor = b"\x1b[?25h\n" if os.isatty(2) else b""
+    os.write(2, show_cursor + b"hlcore: interrupted\n")
+    os._exit(130)
+
+
+def main() -> None:
+    signal.signal(signal.SIGINT, _stop_now)
+    warnings.formatwarning = lambda message, *_, **__: f"warning: {printable(str(message))}\n"  # type: ignore[assignment]
+    for stream in (sys.stdout, sys.stderr):
+        stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    try:
+        app(prog_name="hlcore")
+    except OSError as error:
+        _refuse(f"{error.filename}: {error.strerror}" if error.filename else str(error))
+    except ValueError as error:
+        _refuse(str(error))
+
+
+def _refuse(message: str) -> None:
+    print(f"hlcore: {printable(message)}", file=sys.stderr)
+    sys.exit(2)

@@ -1,0 +1,50 @@
+"""The scalar functions that users can call from their own jitted code. Arguments are positional and SI."""
+
+from hlcore.kernels import explicit, friction, losses, pipes, water
+from hlcore.kernels.jit import user_callable
+
+
+@user_callable
+def colebrook(re: float, rel_roughness: float = 0.0) -> float:
+    return friction.friction_at(float(re), float(rel_roughness), 0.0, 0.0)
+
+
+@user_callable
+def friction_factor(
+    re: float, rel_roughness: float = 0.0, lower: float = 2300.0, upper: float = 0.0
+) -> float:
+    """Laminar below `lower`, Colebrook above. An `upper` above `lower` blends the two up to there."""
+    return friction.friction_at(float(re), float(rel_roughness), float(lower), float(max(lower, upper)))
+
+
+@user_callable
+def head_loss(
+    flow: float,
+    diameter: float,
+    length: float,
+    roughness: float,
+    nu: float,
+    k: float = 0.0,
+    g: float = 9.80665,
+) -> float:
+    re = pipes.floored_reynolds(flow, diameter, nu)
+    f = friction.friction_at(re, roughness / diameter, 2300.0, 2300.0)
+    return pipes.darcy_weisbach(f * re, flow / losses.bore_area(diameter), diameter, length, nu, k, g)
+
+
+@user_callable
+def loss_coefficient(head_loss: float, velocity: float, g: float = 9.80665) -> float:
+    return losses.loss_coefficient(head_loss, velocity, g)
+
+
+reynolds = user_callable(losses.reynolds)
+two_k = user_callable(losses.two_k)
+three_k = user_callable(losses.three_k)
+water_density = user_callable(water.density)
+water_viscosity = user_callable(water.viscosity)
+haaland = user_callable(explicit.haaland)
+swamee_jain = user_callable(explicit.swamee_jain)
+churchill = user_callable(explicit.churchill)
+serghides = user_callable(explicit.serghides)
+moody = user_callable(explicit.moody)
+blasius = user_callable(explicit.blasius)

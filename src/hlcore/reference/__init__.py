@@ -1,0 +1,40 @@
+"""Plain NumPy twins of the kernel-backed functions: called the same way, and written to be read."""
+
+from hlcore.reference.friction import colebrook, friction_factor, moody_grid, solve_roughness
+from hlcore.reference.losses import loss_coefficient, reynolds, three_k, two_k
+from hlcore.reference.pipes import head_loss, solve_diameter, solve_flow
+from hlcore.reference.strainers import (
+    cv_from_k,
+    cv_from_kv,
+    k_from_cv,
+    k_from_kv,
+    kv_from_cv,
+    kv_from_k,
+    strainer_correction,
+    strainer_pressure_drop,
+)
+from hlcore.reference.water import water_density, water_viscosity
+
+__all__ = [
+    "colebrook",
+    "cv_from_k",
+    "cv_from_kv",
+    "friction_factor",
+    "head_loss",
+    "k_from_cv",
+    "k_from_kv",
+    "kv_from_cv",
+    "kv_from_k",
+    "loss_coefficient",
+    "moody_grid",
+    "reynolds",
+    "solve_diameter",
+    "solve_flow",
+    "solve_roughness",
+    "strainer_correction",
+    "strainer_pressure_drop",
+    "three_k",
+    "two_k",
+    "water_density",
+    "water_viscosity",
+]

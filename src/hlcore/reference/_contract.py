@@ -1,0 +1,43 @@
+"""The calling convention that the twins share with the fast functions."""
+
+import functools
+import inspect
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hlcore.errors import DomainWarning
+
+Floats = NDArray[np.float64]
+STANDARD_GRAVITY = 9.80665
+_OPTIONS = {"method", "transition", "laminar_limit", "fanning", "mesh"}
+
+
+def twin(formula: Callable[..., Floats]) -> Callable[..., Any]:
+    """Give a formula broadcast float64 arrays, and its callers `out=`, floats for scalars and the warning."""
+    signature = inspect.signature(formula)
+
+    @functools.wraps(formula)
+    def call(*args: Any, out: Floats | None = None, **kwargs: Any) -> Any:
+        bound = signature.bind(*args, **kwargs)
+        bound.apply_defaults()
+        names = [name for name in bound.arguments if name not in _OPTIONS]
+        arrays = np.broadcast_arrays(*(np.asarray(bound.arguments[name], float) for name in names))
+        with np.errstate(all="ignore"):
+            result = formula(**(bound.arguments | dict(zip(names, arrays, strict=True))))
+        if np.isnan(result).any() and (outside := np.sum(np.isnan(result) & ~np.isnan(arrays).any(axis=0))):
+            message = f"{outside} of {result.size} elements are outside the domain of {formula.__name__}"
+            warnings.warn(message, DomainWarning, stacklevel=2)
+        if out is None:
+            return result if result.ndim else float(result)
+        out[...] = result
+        return out
+
+    return call
+
+
+def only(valid: Any, value: Any) -> Floats:
+    return np.where(valid, value, np.nan)
