@@ -3,6 +3,7 @@ from . import kernels, reference
 from ._threads import get_threads, set_threads
 from ._version import __version__
 from .errors import ConvergenceWarning, DomainWarning, InputError
+from .fits import Fit, polyfit, power_fit
 from .friction import colebrook, friction_factor, moody_grid, solve_roughness
 from .losses import loss_coefficient, reynolds, three_k, two_k
 from .pipes import head_loss, solve_diameter, solve_flow
@@ -18,12 +19,25 @@ from .strainers import (
     strainer_correction,
     strainer_pressure_drop,
 )
+from .uncertainty.distributions import Arcsine, Normal, Resolution, StudentT, Triangular, Uniform
+from .uncertainty.estimate import Estimate
+from .uncertainty.propagation import propagate
+from .uncertainty.sensitivity import SobolIndices, sobol
 from .water import water_density, water_viscosity
 
 __all__ = [
+    "Arcsine",
     "ConvergenceWarning",
     "DomainWarning",
+    "Estimate",
+    "Fit",
     "InputError",
+    "Normal",
+    "Resolution",
+    "SobolIndices",
+    "StudentT",
+    "Triangular",
+    "Uniform",
     "__version__",
     "colebrook",
     "cv_from_k",
@@ -40,9 +54,13 @@ __all__ = [
     "mesh_opening",
     "moody_grid",
     "perforation_opening",
+    "polyfit",
+    "power_fit",
+    "propagate",
     "reference",
     "reynolds",
     "set_threads",
+    "sobol",
     "solve_diameter",
     "solve_flow",
     "solve_roughness",

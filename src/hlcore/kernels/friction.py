@@ -46,9 +46,7 @@ def friction_at(re: float, roughness: float, lower: float, upper: float) -> floa
 
 
 @routine
-def colebrook_tile(
-    re: Vector, roughness: Vector, out: VectorOut, lower: float, upper: float, scratch: Any
-) -> int:
+def colebrook_tile(re: Vector, roughness: Vector, out: VectorOut, lower: float, upper: float, scratch: Any) -> int:
     viscous, rough, g, residual = scratch[0], scratch[1], scratch[2], scratch[3]
     # Short loops let the processor overlap many elements; one long loop would wait on its own results.
     for i in range(out.size):
@@ -80,9 +78,7 @@ def colebrook_tile(
 
 
 @routine
-def explicit_tile(
-    re: Vector, roughness: Vector, out: VectorOut, method: int, lower: float, upper: float
-) -> int:
+def explicit_tile(re: Vector, roughness: Vector, out: VectorOut, method: int, lower: float, upper: float) -> int:
     # One loop a method: a branch inside a single loop would make the vector code evaluate them all.
     if method == HAALAND:
         for i in range(out.size):
@@ -117,9 +113,7 @@ def _rescale(out: VectorOut, scale: float) -> None:
 
 
 @kernel
-def colebrook_factors(
-    re: Vector, roughness: Vector, out: VectorOut, lower: float, upper: float, scale: float
-) -> int:
+def colebrook_factors(re: Vector, roughness: Vector, out: VectorOut, lower: float, upper: float, scale: float) -> int:
     scratch = np.empty((SCRATCH_ROWS, TILE), single)
     missing = 0
     for start in range(0, out.size, TILE):

@@ -24,6 +24,7 @@ Matrix = Annotated[NDArray[np.float64], types.Array(types.float64, 2, "C", reado
 VectorOut = Annotated[NDArray[np.float64], types.float64[::1]]
 MatrixOut = Annotated[NDArray[np.float64], types.float64[:, ::1]]
 Counts = Annotated[NDArray[np.uint32], types.uint32[:, ::1]]
+Totals = Annotated[NDArray[np.uint64], types.uint64[:, ::1]]
 _SCALARS = {float: types.float64, int: types.int64, bool: types.boolean}
 
 # No fastmath: every fused multiply-add is written out, so vector loops and their scalar tails round alike.
@@ -85,9 +86,7 @@ def _announce(when: str) -> None:
 
 @functools.cache
 def _fingerprint() -> str:
-    digest = hashlib.sha256(
-        repr((numba.__version__, cpu_target.target_context.codegen().magic_tuple())).encode()
-    )
+    digest = hashlib.sha256(repr((numba.__version__, cpu_target.target_context.codegen().magic_tuple())).encode())
     for source in sorted(Path(__file__).parent.glob("*.py")):
         digest.update(source.read_bytes())
     return digest.hexdigest()[:12]

@@ -64,9 +64,7 @@ def two_k_coefficients(re: Vector, diameter: Vector, k1: Vector, k_inf: Vector, 
 
 
 @kernel
-def three_k_coefficients(
-    re: Vector, diameter: Vector, k1: Vector, k_i: Vector, k_d: Vector, out: VectorOut
-) -> int:
+def three_k_coefficients(re: Vector, diameter: Vector, k1: Vector, k_i: Vector, k_d: Vector, out: VectorOut) -> int:
     missing = 0
     for i in range(out.size):
         out[i] = three_k(re[i], diameter[i], k1[i], k_i[i], k_d[i])

@@ -21,18 +21,14 @@ def floored_reynolds(flow: float, diameter: float, viscosity: float) -> float:
 
 
 @inline
-def darcy_weisbach(
-    f_times_re: float, v: float, d: float, length: float, nu: float, k: float, g: float
-) -> float:
+def darcy_weisbach(f_times_re: float, v: float, d: float, length: float, nu: float, k: float, g: float) -> float:
     """(f L / D + K) v |v| / 2g, with f |v| written as f Re nu / D so that it holds down to rest."""
     head = (f_times_re * nu * length / (d * d) + k * abs(v)) * v / (2.0 * g)
     return head if (length >= 0.0) & (g > 0.0) else np.nan
 
 
 @routine
-def _friction_tile(
-    re: Vector, roughness: Vector, f: VectorOut, rule: tuple[int, float, float], scratch: Any
-) -> None:
+def _friction_tile(re: Vector, roughness: Vector, f: VectorOut, rule: tuple[int, float, float], scratch: Any) -> None:
     method, lower, upper = rule
     if method == COLEBROOK:
         colebrook_tile(re, roughness, f, lower, upper, scratch)
@@ -115,9 +111,7 @@ def _solve_tile(pipe: Any, re: VectorOut, for_diameter: bool, rule: Any, work: A
         _friction_tile(re, relative, f, rule, scratch)
         for i in range(size):
             d = _diameter_at(re[i], known[i], nu[i], for_diameter)
-            excess[i] = darcy_weisbach(
-                f[i] * re[i], re[i] * nu[i] / d, d, length[i], nu[i], k[i], g[i]
-            ) / abs(head[i])
+            excess[i] = darcy_weisbach(f[i] * re[i], re[i] * nu[i] / d, d, length[i], nu[i], k[i], g[i]) / abs(head[i])
         for i in range(size):
             excess[i] = log(excess[i])
         if step_number == 0:

@@ -28,9 +28,7 @@ def call_llvm(builder: Any, name: str, arguments: Any) -> Any:
     kind = arguments[0].type
     suffix = f"v{kind.count}f64" if isinstance(kind, ir.VectorType) else kind.intrinsic_name
     signature = ir.FunctionType(kind, [kind] * len(arguments))
-    return builder.call(
-        cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.{suffix}"), arguments
-    )
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.{suffix}"), arguments)
 
 
 def _emit_bitcast(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

@@ -10,9 +10,7 @@ def colebrook(re: float, rel_roughness: float = 0.0) -> float:
 
 
 @user_callable
-def friction_factor(
-    re: float, rel_roughness: float = 0.0, lower: float = 2300.0, upper: float = 0.0
-) -> float:
+def friction_factor(re: float, rel_roughness: float = 0.0, lower: float = 2300.0, upper: float = 0.0) -> float:
     """Laminar below `lower`, Colebrook above. An `upper` above `lower` blends the two up to there."""
     return friction.friction_at(float(re), float(rel_roughness), float(lower), float(max(lower, upper)))
 

@@ -1,8 +1,10 @@
 """Plain NumPy twins of the kernel-backed functions: called the same way, and written to be read."""
 
+from hlcore.reference.fits import polyfit, power_fit
 from hlcore.reference.friction import colebrook, friction_factor, moody_grid, solve_roughness
 from hlcore.reference.losses import loss_coefficient, reynolds, three_k, two_k
 from hlcore.reference.pipes import head_loss, solve_diameter, solve_flow
+from hlcore.reference.propagation import propagate
 from hlcore.reference.strainers import (
     cv_from_k,
     cv_from_kv,
@@ -27,6 +29,9 @@ __all__ = [
     "kv_from_k",
     "loss_coefficient",
     "moody_grid",
+    "polyfit",
+    "power_fit",
+    "propagate",
     "reynolds",
     "solve_diameter",
     "solve_flow",

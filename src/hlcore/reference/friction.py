@@ -90,9 +90,7 @@ def moody_grid(re: ArrayLike, rel_roughness: ArrayLike, **options: Any) -> Float
 
 
 @twin
-def solve_roughness(
-    re: Floats, f: Floats, *, transition: str = "switch", laminar_limit: float = 2300.0
-) -> Floats:
+def solve_roughness(re: Floats, f: Floats, *, transition: str = "switch", laminar_limit: float = 2300.0) -> Floats:
     share = _turbulent_share(re, transition, laminar_limit)
     turbulent = (f - (1 - share) * 64 / re) / share
     viscous = 2.51 / (re * sqrt(turbulent))

@@ -42,9 +42,7 @@ def head_loss(
     transition: str = "switch",
     laminar_limit: float = 2300.0,
 ) -> Floats:
-    return _head(
-        flow, diameter, (length, roughness, kinematic_viscosity, k, g), (method, transition, laminar_limit)
-    )
+    return _head(flow, diameter, (length, roughness, kinematic_viscosity, k, g), (method, transition, laminar_limit))
 
 
 @twin
@@ -83,7 +81,5 @@ def solve_diameter(
 ) -> Floats:
     pipe, rule = (length, roughness, kinematic_viscosity, k, g), (method, transition, laminar_limit)
     smallest = np.maximum(roughness, 1e-30)
-    diameter = _bisect(
-        lambda diameter: abs(head_loss) - _head(abs(flow), diameter, pipe, rule), smallest, 1e30
-    )
+    diameter = _bisect(lambda diameter: abs(head_loss) - _head(abs(flow), diameter, pipe, rule), smallest, 1e30)
     return only((k >= 0) & (np.sign(flow) * np.sign(head_loss) > 0), diameter)

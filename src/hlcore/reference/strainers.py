@@ -51,9 +51,7 @@ def strainer_pressure_drop(
     mesh: int | None = None,
 ) -> Floats:
     water = np.sign(flow) * (flow / _GALLON_PER_MINUTE / cv) ** 2 * _PSI
-    return only(
-        (cv > 0) & (specific_gravity > 0), water * specific_gravity * _correction(viscosity_ssu, mesh)
-    )
+    return only((cv > 0) & (specific_gravity > 0), water * specific_gravity * _correction(viscosity_ssu, mesh))
 
 
 @twin

@@ -1,0 +1,1 @@
+"""Monte Carlo and first-order propagation through any vectorised model. It knows nothing of pipes."""

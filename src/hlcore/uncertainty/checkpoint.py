@@ -1,0 +1,103 @@
+"""A run's state on disk: a NumPy .npz of plain arrays with a JSON header. docs/uncertainty.md has the layout."""
+
+import hashlib
+import json
+import time
+import zipfile
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hlcore._arrays import Floats
+from hlcore._files import atomic_path
+from hlcore.errors import InputError
+from hlcore.uncertainty.problem import Problem
+from hlcore.uncertainty.tally import Grid, Tally
+
+FORMAT = 1
+_LEAST_SECONDS_APART = 1.0
+_PROBE_TRIALS = 8
+
+
+@dataclass(frozen=True, eq=False)
+class State:
+    grid: Grid
+    tally: Tally
+    restarts: int
+
+
+def _digest(problem: Problem) -> str:
+    """Twelve digits of each number, so that a unit conversion may round differently in another release."""
+
+    def text(numbers: Floats) -> str:
+        return " ".join(f"{number:.12g}" for number in numbers.flat)
+
+    parts = [f"{name} {text(value)}" for name, value in problem.values.items()]
+    parts += [f"{e.name} {e.shape} {e.shared} {e.dof:g} {text(e.scale)}" for e in problem.errors]
+    parts += [f"{a} {b} {value:.12g}" for (a, b), value in problem.correlation.items()]
+    return hashlib.sha256("\n".join(sorted(parts)).encode()).hexdigest()
+
+
+class Checkpoint:
+    def __init__(self, path: Path, problem: Problem, settings: Mapping[str, Any], pilot: Mapping[str, Floats]) -> None:
+        self._path = path
+        self._identity = {**settings, "inputs": _digest(problem), "outputs": [str(name) for name in pilot]}
+        # A model cannot be hashed, but its first few results tell whether it changed.
+        self._probe = np.concatenate([draws[:, :_PROBE_TRIALS] for draws in pilot.values()])
+        self._due = 0.0
+
+    def is_due(self) -> bool:
+        return time.monotonic() >= self._due
+
+    def save(self, state: State) -> None:
+        began, grid, tally = time.monotonic(), state.grid, state.tally
+        header = {"format": FORMAT, "run": self._identity, "done": tally.trials, "restarts": state.restarts}
+        arrays: dict[str, Any] = {f"products_{number}": table for number, table in enumerate(tally.products.values())}
+        arrays |= {"centres": grid.centres, "per_units": grid.per_units, "sums": tally.sums, "counts": tally.counts}
+        with atomic_path(self._path) as draft, draft.open("wb") as file:
+            np.savez(file, header=json.dumps(header | {"rejected": tally.rejected}), probe=self._probe, **arrays)
+        self._due = time.monotonic() + max(_LEAST_SECONDS_APART, 20 * (time.monotonic() - began))
+
+    def load(self, fresh: State) -> State:
+        """The stored state, or `fresh` if there is no file yet."""
+        if not self._path.exists():
+            return fresh
+        try:
+            with self._path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
+                header = json.loads(str(stored["header"]))
+                self._check(header, stored["probe"])
+                products = {name: stored[f"products_{number}"] for number, name in enumerate(fresh.tally.products)}
+                tally = Tally(header["done"], stored["sums"], stored["counts"], products, header["rejected"])
+                grid = replace(fresh.grid, centres=stored["centres"], per_units=stored["per_units"])
+                # The kernels trust these shapes.
+                loaded = (grid.centres, grid.per_units, tally.sums, tally.counts, *products.values())
+                wanted = (fresh.grid.centres,) * 2 + (
+                    fresh.tally.sums,
+                    fresh.tally.counts,
+                    *fresh.tally.products.values(),
+                )
+                if [(a.shape, a.dtype) for a in loaded] != [(a.shape, a.dtype) for a in wanted]:
+                    raise ValueError
+                return State(grid, tally, header["restarts"])
+        except InputError:
+            raise
+        except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):
+            raise self._refusal("it is not a checkpoint of this run, or it is damaged") from None
+
+    def _check(self, header: Mapping[str, Any], probe: Floats) -> None:
+        if header["format"] != FORMAT:
+            raise self._refusal(f"its format is {header['format']}, and this release reads format {FORMAT}")
+        for key, now in self._identity.items():
+            if (then := header["run"][key]) != now:
+                changed = (
+                    f"the {key} have changed" if key in ("inputs", "outputs") else f"it has {key} {then}, not {now}"
+                )
+                raise self._refusal(changed)
+        if probe.shape != self._probe.shape or not np.allclose(probe, self._probe, rtol=1e-9, atol=0, equal_nan=True):
+            raise self._refusal("the model or its fits have changed")
+
+    def _refusal(self, cause: str) -> InputError:
+        return InputError(f"{self._path}: cannot resume from this checkpoint: {cause}. Name a new file to start afresh")

@@ -1,0 +1,152 @@
+"""The Monte Carlo run: a pilot places the histograms, then tasks fill them until the trials or digits are in.
+
+Interval ends are never taken on trust. If a histogram misses one or is too coarse for it, that histogram moves
+and the run starts again on the same draws.
+"""
+
+import contextlib
+from collections.abc import Callable
+from concurrent.futures import Executor
+from dataclasses import dataclass
+from numbers import Real
+from pathlib import Path
+
+import numpy as np
+
+from hlcore._arrays import Floats
+from hlcore.uncertainty import tasks
+from hlcore.uncertainty.checkpoint import Checkpoint, State
+from hlcore.uncertainty.problem import Problem
+from hlcore.uncertainty.sampling import Sampler
+from hlcore.uncertainty.tally import Grid, Statistics, Tally, better_grid, statistics
+
+MAX_TRIALS = 10**15  # counts are held in float64 sums, which are exact to 2**53
+_MOST_RESTARTS = 12
+
+Progress = Callable[[int, int], None]
+
+
+def whole_number(name: str, value: object, least: int, most: float) -> int:
+    if isinstance(value, bool) or not isinstance(value, Real) or not least <= float(value) <= most or value % 1:
+        raise ValueError(f"{name} must be a whole number from {least} to {most:.3g}, not {value!r}")
+    return int(value)  # type: ignore[call-overload]
+
+
+@dataclass(frozen=True)
+class Settings:
+    trials: int
+    seed: int
+    coverage: float = 0.95
+    digits: int | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "trials", whole_number("trials", self.trials, 2, MAX_TRIALS))
+        object.__setattr__(self, "seed", whole_number("seed", self.seed, 0, 2.0**128))
+        if self.digits is not None:
+            object.__setattr__(self, "digits", whole_number("digits", self.digits, 1, 6))
+        if not isinstance(self.coverage, Real) or not 0 < self.coverage < 1:
+            raise ValueError(f"coverage must lie between 0 and 1, such as 0.95, not {self.coverage!r}")
+        object.__setattr__(self, "coverage", float(self.coverage))
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    settings: Settings
+    sampler: Sampler
+    grid: Grid
+    tally: Tally
+    statistics: Statistics
+
+    @property
+    def converged(self) -> bool | None:
+        digits = self.settings.digits
+        return None if digits is None else _stable(self.statistics, digits)
+
+    @property
+    def shortfall(self) -> str | None:
+        """What the run could not deliver, in words."""
+        if self.converged is False:
+            return (
+                f"the ceiling of {self.tally.trials:,} trials came before {self.settings.digits} digits of u were "
+                "stable; allow more trials or ask for fewer digits"
+            )
+        if not self.statistics.resolved.all():
+            return "the tails are so heavy that an interval's ends could not be placed within 0.2 % of its width"
+        return None
+
+
+def tolerance(u: Floats, digits: int) -> Floats:
+    """Half a unit in the last of u's significant digits (JCGM 101, 7.9.2)."""
+    with np.errstate(all="ignore"):
+        unit = 10 ** (np.floor(np.log10(u)) - digits + 1)
+        return np.where(np.rint(u / unit) >= 10**digits, 10 * unit, unit) / 2
+
+
+def _stable(found: Statistics, digits: int) -> bool:
+    """Twice the Monte Carlo error of the mean, u and the symmetric interval is within tolerance (7.9.4)."""
+    return not np.any(2 * found.errors[:4] > tolerance(found.figures[1], digits))
+
+
+def run(
+    problem: Problem,
+    settings: Settings,
+    *,
+    covariances: tuple[str, ...] = (),
+    intervals: bool = True,
+    executor: Executor | None = None,
+    checkpoint: str | Path | None = None,
+    progress: Progress | None = None,
+) -> Run:
+    """Without `intervals`, only means and standard deviations are to be read from the result."""
+    sampler = Sampler(problem, settings.seed)
+    outputs = sum(value.size for value in sampler.nominal.values())
+    if not outputs:
+        raise ValueError("the model returned nothing")
+    pilot = sampler.outputs(min(settings.trials, max(2 * sampler.block, 512)))
+    store = Checkpoint(Path(checkpoint), problem, vars(settings), pilot) if checkpoint is not None else None
+    bins = min(max(2 ** (2**18 // outputs).bit_length() // 2, 1024), 16384) if intervals else 4
+    grid = Grid.from_pilot(pilot, settings.coverage, bins)
+    del pilot
+    state = State(grid, Tally.empty(grid, covariances, np.uint64), 0)
+    if store:
+        state = store.load(state)
+    while True:
+        found = _advance(sampler, state, settings, intervals, executor, store, progress)
+        if found.resolved.all() or not intervals or state.restarts == _MOST_RESTARTS:
+            return Run(settings, sampler, state.grid, state.tally, found)
+        grid = better_grid(state.tally, state.grid, found)
+        state = State(grid, Tally.empty(grid, covariances, np.uint64), state.restarts + 1)
+
+
+def _advance(
+    sampler: Sampler,
+    state: State,
+    settings: Settings,
+    intervals: bool,
+    executor: Executor | None,
+    store: Checkpoint | None,
+    progress: Progress | None,
+) -> Statistics:
+    """Add tasks to the state until the run is over, or its histograms have to move."""
+    tally = state.tally
+    job = tasks.Job(sampler, state.grid, tuple(tally.products))
+    may_restart = intervals and state.restarts < _MOST_RESTARTS
+    with contextlib.closing(tasks.tallies(job, tally.trials, settings.trials, executor)) as incoming:
+        while True:
+            # An early look spares a long run from finding a misplaced histogram only at its end.
+            early_look = tally.trials == 32 * sampler.block and may_restart
+            if tally.trials == settings.trials or early_look or (settings.digits and tally.trials):
+                found = statistics(tally, state.grid, settings.coverage)
+                if (
+                    tally.trials == settings.trials
+                    or (may_restart and not found.resolved.all())
+                    or (settings.digits and _stable(found, settings.digits))
+                ):
+                    if store:
+                        store.save(state)
+                    return found
+            tally.merge(next(incoming))
+            if store and store.is_due():
+                store.save(state)
+            if progress:
+                progress(tally.trials, settings.trials)

@@ -1,0 +1,127 @@
+"""What a run reports about one output. For an array output each figure is an array of its shape."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, fields, is_dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from hlcore._arrays import FloatOrArray, Floats
+from hlcore.kernels.summaries import VALID
+from hlcore.uncertainty.engine import Run, tolerance
+from hlcore.uncertainty.first_order import Budget, coverage_factor
+
+Interval = tuple[FloatOrArray, FloatOrArray]
+_VALIDATION_DIGITS = 2
+
+
+@dataclass(frozen=True, eq=False)
+class MonteCarloError:
+    """The standard deviation that each figure would show over other seeds."""
+
+    mean: FloatOrArray
+    u: FloatOrArray
+    interval: Interval
+    shortest_interval: Interval
+
+
+@dataclass(frozen=True, eq=False)
+class FirstOrder:
+    """The GUM's result. It is `validated` if its interval's ends are within `tolerance` of Monte Carlo's."""
+
+    u: FloatOrArray
+    dof: FloatOrArray
+    interval: Interval
+    tolerance: FloatOrArray
+    validated: Any
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Estimate:
+    """`value` is from the unperturbed inputs. The rest is over the trials that gave a finite result.
+
+    `invalid` counts the other trials. `budget` gives each source's share of the first-order variance.
+    Indexing an array estimate picks elements.
+    """
+
+    value: FloatOrArray
+    mean: FloatOrArray
+    u: FloatOrArray
+    interval: Interval
+    shortest_interval: Interval
+    invalid: Any
+    monte_carlo_error: MonteCarloError
+    first_order: FirstOrder
+    budget: dict[str, FloatOrArray]
+    trials: int
+    coverage: float
+    converged: bool | None = None
+    cov: Floats | None = None
+    draws: Floats | None = None
+    input_draws: dict[str, Floats] | None = None
+
+    def __getitem__(self, index: Any) -> "Estimate":
+        if not np.ndim(self.value):
+            raise TypeError("this estimate is of one number, and cannot be indexed")
+        picked = map_arrays(replace(self, cov=None, input_draws=None), lambda array: plain(array[index]))
+        return replace(picked, input_draws=self.input_draws)
+
+    def __repr__(self) -> str:
+        shown = ("value", "mean", "u", "interval", "trials", "invalid")
+        return f"Estimate({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)})"
+
+
+def plain(array: Any) -> Any:
+    """A Python number for a 0-d array."""
+    return array.item() if np.ndim(array) == 0 else array
+
+
+def map_arrays(item: Any, change: Callable[[Any], Any]) -> Any:
+    if isinstance(item, np.ndarray):
+        return change(item)
+    if isinstance(item, tuple):
+        return tuple(map_arrays(part, change) for part in item)
+    if isinstance(item, dict):
+        return {key: map_arrays(part, change) for key, part in item.items()}
+    if is_dataclass(item) and not isinstance(item, type):
+        return replace(item, **{field.name: map_arrays(getattr(item, field.name), change) for field in fields(item)})
+    return item
+
+
+def estimate(run: Run, name: str, budget: Budget, factor: float = 1.0) -> Estimate:
+    """The estimate of `factor` (positive) times an output, given the budget of its flattened elements."""
+    rows, nominal = run.grid.rows[name], run.sampler.nominal[name]
+    value = factor * nominal.ravel()
+    mean, u, low, high, *shortest = factor * run.statistics.figures[:, rows]
+    errors = factor * run.statistics.errors[:, rows]
+    linear_u, dof = (np.broadcast_to(figure, value.shape).copy() for figure in (factor * budget.u, budget.dof))
+    expanded = coverage_factor(dof, run.settings.coverage) * linear_u
+    # JCGM 101, 8.2. Without any spread, only rounding separates the two.
+    allowed = np.maximum(tolerance(u, run.settings.digits or _VALIDATION_DIGITS), 4 * np.spacing(abs(value)))
+    with np.errstate(all="ignore"):
+        validated = np.maximum(abs(value - expanded - low), abs(value + expanded - high)) <= allowed
+        shares = {source: np.where(linear_u == 0, 0.0, part / budget.u**2) for source, part in budget.by_source.items()}
+    flat = Estimate(
+        value,
+        mean,
+        u,
+        (low, high),
+        (shortest[0], shortest[1]),
+        run.tally.trials - run.tally.sums[rows, VALID].astype(np.int64),
+        MonteCarloError(errors[0], errors[1], (errors[2], errors[3]), (errors[4], errors[5])),
+        FirstOrder(linear_u, dof, (value - expanded, value + expanded), allowed, validated),
+        shares,
+        run.tally.trials,
+        run.settings.coverage,
+        run.converged,
+    )
+    shaped = map_arrays(flat, lambda array: plain(array.reshape(nominal.shape)))
+    return (
+        replace(shaped, cov=factor**2 * _covariance(run.tally.products[name])) if name in run.tally.products else shaped
+    )
+
+
+def _covariance(products: Floats) -> Floats:
+    count, sums = products[0, 0], products[0, 1:]
+    with np.errstate(all="ignore"):
+        return (products[1:, 1:] - np.outer(sums, sums) / count) / (count - 1)

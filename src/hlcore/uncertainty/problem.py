@@ -1,0 +1,112 @@
+"""A model with its inputs and their errors: what the engine, the budget and the Sobol indices all work on."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from hlcore import _threads
+from hlcore._arrays import Floats, as_numbers
+from hlcore.uncertainty.distributions import Distribution, is_scipy
+
+ONLY_OUTPUT = ""  # the name under which a model's bare array is kept
+# The standard uncertainty of each standard shape. The GUM takes a t's scale, and carries its dof apart.
+_STANDARD_U = {"normal": 1.0, "uniform": 3**-0.5, "triangular": 6**-0.5, "arcsine": 2**-0.5, "t": 1.0}
+
+
+@dataclass(frozen=True, eq=False)
+class Error:
+    """One error of one input. Its name keys its random stream, and `source` is its line in the budget."""
+
+    name: str
+    input: str
+    source: str
+    shape: str
+    scale: Floats
+    shared: bool = False
+    dof: float = math.inf
+    scipy: Any = None  # a scipy.stats distribution, whose draws replace the input; `scale` is then its u
+
+    @property
+    def u(self) -> Floats:
+        return self.scale * _STANDARD_U.get(self.shape, 1.0)
+
+    @property
+    def independent_draws(self) -> int:
+        return 1 if self.shared else self.scale.size
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """`model(**inputs)` gets arrays with the trials on a last axis. Each error's scale has its input's shape."""
+
+    model: Callable[..., Any]
+    values: Mapping[str, Floats]
+    errors: tuple[Error, ...]
+    correlation: Mapping[tuple[str, str], float] = field(default_factory=dict)
+    floors: Mapping[str, float] = field(default_factory=dict)  # a draw at or below its floor becomes NaN
+
+    def unperturbed(self, trials: int = 1) -> dict[str, Any]:
+        """The model's arguments without their errors. The uncertain ones are new arrays, `trials` long."""
+        uncertain = {error.input for error in self.errors}
+        return {
+            name: np.repeat(value[..., None], trials, axis=-1) if name in uncertain else _constant(value)
+            for name, value in self.values.items()
+        }
+
+    def evaluate(self, inputs: Mapping[str, Any]) -> dict[str, Floats]:
+        token = _threads.in_trial.set(True)
+        try:
+            with np.errstate(all="ignore"):
+                outputs = self.model(**inputs)
+        finally:
+            _threads.in_trial.reset(token)
+        named = outputs if isinstance(outputs, Mapping) else {ONLY_OUTPUT: outputs}
+        return {name: as_numbers("the model's output", output) for name, output in named.items()}
+
+    def nominal(self) -> dict[str, Floats]:
+        outputs = self.evaluate(self.unperturbed())
+        for name, output in outputs.items():
+            if output.ndim and output.shape[-1] != 1:
+                raise ValueError(axis_message(name, output.shape, 1))
+        return {name: (output[..., 0] if output.ndim else output).astype(float) for name, output in outputs.items()}
+
+
+def _constant(value: Floats) -> Any:
+    return np.broadcast_to(value[..., None], (*value.shape, 1)) if value.ndim else float(value)
+
+
+def axis_message(name: str, shape: tuple[int, ...], trials: int) -> str:
+    return (
+        f"the model's output{f' {name!r}' if name else ''} has shape {shape} for {trials} trials. The trials lie "
+        "on the last axis and must stay there: reduce arrays over axis 0, and pass fixed arrays as inputs"
+    )
+
+
+def problem_from_inputs(
+    model: Callable[..., Any], inputs: Mapping[str, Any], correlation: Mapping[tuple[str, str], float] | None
+) -> Problem:
+    values, errors = {}, []
+    for name, given in inputs.items():
+        if isinstance(given, Distribution):
+            values[name] = given.value
+            errors.append(Error(name, name, name, given.shape, given.scale, given.shared, given.dof))
+        elif is_scipy(given):
+            values[name], u = _scipy_value_and_u(name, given)
+            errors.append(Error(name, name, name, "scipy", u, scipy=given))
+        else:
+            values[name] = as_numbers(f"input {name!r}, which is not a distribution,", given).astype(float)
+    return Problem(model, values, tuple(errors), dict(correlation or {}))
+
+
+def _scipy_value_and_u(name: str, distribution: Any) -> tuple[Floats, Floats]:
+    try:
+        mean, median = np.asarray(distribution.mean(), float), np.asarray(distribution.median(), float)
+    except TypeError as error:
+        raise ValueError(f"input {name!r} must be a frozen distribution, with its parameters given") from error
+    if not np.isfinite(median).all():
+        raise ValueError(f"input {name!r} has parameters that its distribution does not allow")
+    u = distribution.std() if hasattr(distribution, "std") else distribution.standard_deviation()
+    return np.where(np.isfinite(mean), mean, median), np.asarray(u, float)

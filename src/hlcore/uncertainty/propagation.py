@@ -1,0 +1,68 @@
+"""Uncertainty propagation through a user's own model."""
+
+import warnings
+from collections.abc import Callable, Mapping
+from concurrent.futures import Executor
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hlcore.errors import ConvergenceWarning, DomainWarning
+from hlcore.uncertainty import engine, first_order
+from hlcore.uncertainty.correlation import Correlation
+from hlcore.uncertainty.estimate import estimate, map_arrays
+from hlcore.uncertainty.problem import ONLY_OUTPUT, problem_from_inputs
+
+
+def propagate(
+    model: Callable[..., Any],
+    inputs: Mapping[str, Any],
+    *,
+    trials: int = 1_000_000,
+    seed: int = 0,
+    coverage: float = 0.95,
+    correlation: Correlation | None = None,
+    digits: int | None = None,
+    executor: Executor | None = None,
+    checkpoint: str | Path | None = None,
+    covariance: bool = False,
+    draws: bool = False,
+    progress: engine.Progress | None = None,
+) -> Any:
+    """Propagate distributions through `model(**inputs)` by Monte Carlo (JCGM 101) and to first order.
+
+    Each input is a number, an array, an hlcore distribution or a frozen scipy.stats one. The model gets blocks
+    of trials on a last axis, from several threads at once. It returns an array, for which the result is an
+    `Estimate`, or a dict of arrays, for which it is a dict of them.
+
+    `digits` stops the run when that many digits of u are stable, with `trials` as the ceiling. `covariance`
+    fills `cov` between the elements of each output. `draws` keeps every draw, so memory follows the trials.
+    `progress(done, total)` is called as trials come in.
+    """
+    settings = engine.Settings(trials, seed, coverage, digits)
+    problem = problem_from_inputs(model, inputs, correlation)
+    covariances = tuple(problem.nominal()) if covariance else ()
+    run = engine.run(
+        problem, settings, covariances=covariances, executor=executor, checkpoint=checkpoint, progress=progress
+    )
+    nominal = run.sampler.nominal
+    budget = first_order.budget(first_order.model_effects(problem, nominal), problem.errors, problem.correlation)
+    results = {name: estimate(run, name, _part(budget, rows)) for name, rows in run.grid.rows.items()}
+    if draws:
+        input_draws = run.sampler.inputs(run.tally.trials)
+        for name, kept in run.sampler.outputs(run.tally.trials).items():
+            results[name] = replace(
+                results[name], draws=kept.reshape(*nominal[name].shape, -1), input_draws=input_draws
+            )
+    if invalid := max(np.max(result.invalid, initial=0) for result in results.values()):
+        message = f"{invalid:,} of {run.tally.trials:,} trials gave no finite result and are left out of the summary"
+        warnings.warn(message, DomainWarning, stacklevel=2)
+    if run.shortfall:
+        warnings.warn(run.shortfall, ConvergenceWarning, stacklevel=2)
+    return results[ONLY_OUTPUT] if list(results) == [ONLY_OUTPUT] else results
+
+
+def _part(budget: first_order.Budget, rows: slice) -> first_order.Budget:
+    return map_arrays(budget, lambda array: array[rows] if array.ndim else array)

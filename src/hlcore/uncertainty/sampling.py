@@ -1,0 +1,129 @@
+"""Drawing a block of trials and running the model on it."""
+
+import hashlib
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from hlcore._arrays import Floats
+from hlcore.kernels import draws as kernels
+from hlcore.uncertainty import correlation
+from hlcore.uncertainty.problem import Error, Problem, axis_message
+
+_NO_VECTOR, _NO_MATRIX = np.empty(0), np.empty((0, 0))
+_VALUES_IN_BLOCK = 2**19  # inputs and outputs together: few enough for the cache, enough to hide Python
+
+
+class Block(NamedTuple):
+    inputs: dict[str, Any]
+    outputs: dict[str, Floats]  # each of shape (elements, trials)
+    rejected: dict[str, int]  # draws of each input that fell to its floor
+
+
+@dataclass(frozen=True)
+class _Step:
+    """The arguments that add one error to its input."""
+
+    error: Error
+    shape: int
+    key: int
+    value: Floats
+    scale: Floats
+    floor: float
+
+
+class Sampler:
+    """A problem and a seed, made ready for drawing. It is pickled to reach a worker."""
+
+    def __init__(self, problem: Problem, seed: int) -> None:
+        self.problem = problem
+        self.nominal = problem.nominal()
+        self.width = sum(value.size for value in (*self.nominal.values(), *problem.values.values()))
+        self.block = min(max(2 ** int(_VALUES_IN_BLOCK // max(self.width, 1)).bit_length() // 2, 256), 16384)
+        self._mixtures = [
+            (group, correlation.normal_factor(group, problem.correlation))
+            for group in correlation.groups(problem.errors, problem.correlation)
+            if len(group) > 1
+        ]
+        self._steps = {}
+        for name, value in problem.values.items():
+            errors = [error for error in problem.errors if error.input == name]
+            for error in errors:
+                self._steps[error.name] = _Step(
+                    error,
+                    kernels.SHAPES.index(error.shape) if error.scipy is None else kernels.UNIFORM,
+                    int.from_bytes(hashlib.sha256(f"{seed} {error.name}".encode()).digest()[:8], "little", signed=True),
+                    value.flatten() if error is errors[0] else _NO_VECTOR,
+                    error.scale.flatten(),
+                    problem.floors.get(name, np.nan) if error is errors[-1] else np.nan,
+                )
+
+    def blocks(self, start: int, stop: int) -> Iterator[Block]:
+        """Trials `start` to `stop`. A block's arrays are reused for the next."""
+        inputs: dict[str, Any] = {}
+        for first in range(start, stop, self.block):
+            trials = min(self.block, stop - first)
+            if first == start or trials < self.block:
+                inputs = self.problem.unperturbed(trials)
+            rejected = self.draw(inputs, first, trials)
+            outputs = self.problem.evaluate(inputs)
+            yield Block(inputs, {name: self._rows(name, outputs[name], trials) for name in self.nominal}, rejected)
+
+    def draw(self, inputs: dict[str, Any], first: int, trials: int) -> dict[str, int]:
+        correlated = self._correlated(first, trials)
+        rejected = {}
+        for name, step in self._steps.items():
+            error, given = step.error, correlated.get(name, _NO_MATRIX)
+            out = inputs[error.input].reshape(-1, trials)
+            if error.scipy is None:
+                rejected[error.input] = kernels.perturb(
+                    step.shape, error.dof, step.key, first, error.shared, given, step.value, step.scale, step.floor, out
+                )
+            elif given.size:
+                out[...] = given
+            else:
+                out[...] = correlation.from_probability(
+                    error, (self._standard(step, step.shape, first, trials) + 1) / 2
+                )
+        return rejected
+
+    def _standard(self, step: _Step, shape: int, first: int, trials: int) -> Floats:
+        count = step.error.independent_draws
+        z = np.empty((count, trials))
+        kernels.perturb(shape, 0.0, step.key, first, False, _NO_MATRIX, np.zeros(count), np.ones(count), np.nan, z)
+        return z
+
+    def _correlated(self, first: int, trials: int) -> dict[str, Floats]:
+        drawn = {}
+        for group, factor in self._mixtures:
+            normals = [self._standard(self._steps[error.name], kernels.NORMAL, first, trials) for error in group]
+            for error, weights in zip(group, factor, strict=True):
+                # Summed in order: a BLAS product would round differently from one machine to the next.
+                mixed = sum((weight * z for weight, z in zip(weights, normals, strict=False) if weight), np.zeros(1))
+                drawn[error.name] = np.ascontiguousarray(correlation.from_normal(error, mixed), float)
+        return drawn
+
+    def _rows(self, name: str, output: Floats, trials: int) -> Floats:
+        nominal = self.nominal[name]
+        if output.shape != (*nominal.shape, trials):
+            # Only an output that no error reaches may lack the trial axis.
+            if not np.array_equal(output.ravel(), nominal.ravel(), equal_nan=True):
+                raise ValueError(axis_message(name, output.shape, trials))
+            output = np.broadcast_to(nominal[..., None], (*nominal.shape, trials))
+        return np.ascontiguousarray(output, np.float64).reshape(nominal.size, trials)
+
+    def outputs(self, trials: int) -> dict[str, Floats]:
+        """Every output of the first trials, each of shape (elements, trials)."""
+        kept = {name: np.empty((nominal.size, trials)) for name, nominal in self.nominal.items()}
+        for first, block in zip(range(0, trials, self.block), self.blocks(0, trials), strict=True):
+            for name, rows in block.outputs.items():
+                kept[name][:, first : first + self.block] = rows
+        return kept
+
+    def inputs(self, trials: int) -> dict[str, Floats]:
+        """The uncertain inputs of the first trials, as the model gets them."""
+        drawn = self.problem.unperturbed(trials)
+        self.draw(drawn, 0, trials)
+        return {error.input: drawn[error.input] for error in self.problem.errors}

@@ -1,0 +1,141 @@
+"""The summary of a range of trials. Its size does not depend on how many there were."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hlcore._arrays import Floats
+from hlcore.kernels import summaries as kernels
+from hlcore.uncertainty.sampling import Block
+
+_PILOT_MARGIN = 0.3  # of the interval's width, on each side; ten times the error of the smallest normal pilot
+_FINEST = 0.002  # a bin's width over the interval's, which bounds the error of the interval's ends
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """Where the histograms lie, one for each element of each output."""
+
+    rows: Mapping[str, slice]
+    centres: Floats
+    per_units: Floats
+    bins: int
+
+    @classmethod
+    def spanning(cls, rows: Mapping[str, slice], low: Floats, high: Floats, bins: int) -> "Grid":
+        centres = low / 2 + high / 2
+        return cls(rows, centres, (bins - 2) / np.maximum(high - low, bins * _least_step(centres)), bins)
+
+    @classmethod
+    def from_pilot(cls, pilot: Mapping[str, Floats], coverage: float, bins: int) -> "Grid":
+        """Sorts the pilot's draws in place."""
+        rows, lows, highs, start = {}, [], [], 0
+        for name, draws in pilot.items():
+            rows[name] = slice(start, start := start + len(draws))
+            draws[np.isinf(draws)] = np.nan
+            draws.sort()
+            last = np.maximum(np.count_nonzero(~np.isnan(draws), axis=1, keepdims=True) - 1, 0)
+            ranks = np.rint(last * np.array([(1 - coverage) / 2, (1 + coverage) / 2])).astype(int)
+            low, high = np.nan_to_num(np.take_along_axis(draws, ranks, axis=1)).T
+            # Where bins are plentiful, spend them on a margin that heavy tails will not cross.
+            margin = (high - low) * max(_PILOT_MARGIN, bins / 8192)
+            lows.append(low - margin)
+            highs.append(high + margin)
+        return cls.spanning(rows, np.concatenate(lows), np.concatenate(highs), bins)
+
+
+def _least_step(centres: Floats) -> Floats:
+    return np.maximum(np.spacing(abs(centres)), 1e-290)
+
+
+@dataclass(eq=False)
+class Tally:
+    trials: int
+    sums: Floats
+    counts: NDArray[Any]
+    products: dict[str, Floats]
+    rejected: dict[str, int]
+
+    @classmethod
+    def empty(cls, grid: Grid, covariances: tuple[str, ...], count_type: type) -> "Tally":
+        sums = np.zeros((len(grid.centres), kernels.SUMS))
+        sums[:, kernels.LEAST], sums[:, kernels.MOST] = np.inf, -np.inf
+        products = {name: np.zeros((len(grid.centres[grid.rows[name]]) + 1,) * 2) for name in covariances}
+        return cls(0, sums, np.zeros((len(sums), grid.bins), count_type), products, {})
+
+    def add_block(self, block: Block, grid: Grid) -> None:
+        for name, values in block.outputs.items():
+            rows = grid.rows[name]
+            kernels.tally(values, grid.centres[rows], grid.per_units[rows], self.sums[rows], self.counts[rows])
+            if name in self.products:
+                kernels.tally_products(values, grid.centres[rows], self.products[name])
+        self.trials += values.shape[1]
+        self._add_rejected(block.rejected)
+
+    def merge(self, later: "Tally") -> None:
+        """Floating sums depend on their order, so ranges are merged in the order of their trials."""
+        self.trials += later.trials
+        self.counts += later.counts
+        self.sums[:, : kernels.LEAST] += later.sums[:, : kernels.LEAST]
+        for column, pick in ((kernels.LEAST, np.minimum), (kernels.MOST, np.maximum)):
+            self.sums[:, column] = pick(self.sums[:, column], later.sums[:, column])
+        for name, products in later.products.items():
+            self.products[name] += products
+        self._add_rejected(later.rejected)
+
+    def _add_rejected(self, rejected: Mapping[str, int]) -> None:
+        for name, count in rejected.items():
+            if count:
+                self.rejected[name] = self.rejected.get(name, 0) + count
+
+
+@dataclass(frozen=True, eq=False)
+class Statistics:
+    """`figures` and their Monte Carlo `errors` have the rows mean, u, then the two intervals' ends."""
+
+    figures: Floats
+    errors: Floats
+    off_grid: NDArray[np.bool_]
+    resolved: NDArray[np.bool_]
+
+
+def statistics(tally: Tally, grid: Grid, coverage: float) -> Statistics:
+    ends = np.full((len(tally.sums), kernels.OFF_GRID + 1), np.nan)
+    kernels.interval_ends(tally.counts, grid.centres, grid.per_units, tally.sums, coverage, ends)
+    valid, constant = tally.sums[:, kernels.VALID], tally.sums[:, kernels.LEAST] == tally.sums[:, kernels.MOST]
+    with np.errstate(all="ignore"):
+        shift, second, third, fourth = tally.sums[:, 1:5].T / valid
+        variance = np.where(constant, 0.0, np.maximum(second - shift**2, 0.0))
+        fourth = fourth - 4 * shift * third + 6 * shift**2 * second - 3 * shift**4
+        u = np.sqrt(variance * valid / (valid - 1))
+        u_error = np.sqrt(np.maximum(fourth - variance**2, 0.0) / (4 * variance * valid))
+        mean = np.where(constant, tally.sums[:, kernels.LEAST], grid.centres + shift)
+        errors = np.vstack([u / np.sqrt(valid), u_error, ends[:, kernels.END_ERRORS : kernels.OFF_GRID].T])
+    errors[:, constant | (variance == 0)] = 0.0
+    off_grid = (ends[:, kernels.OFF_GRID] > 0) & ~constant
+    # An output that is nearly always one value has an interval of no width, which no grid is fine enough for.
+    negligible = np.fmax(2 * _least_step(grid.centres), 1e-30 * u)
+    for end in ends.T[: kernels.END_ERRORS]:
+        np.copyto(end, grid.centres, where=abs(end - grid.centres) <= 2 * _least_step(grid.centres))
+    finest = np.maximum(_FINEST * (ends[:, 1] - ends[:, 0]), negligible)
+    resolved = ~off_grid & ~(1 / grid.per_units > finest) | constant
+    return Statistics(np.vstack([mean, u, ends[:, : kernels.END_ERRORS].T]), errors, off_grid, resolved)
+
+
+def better_grid(tally: Tally, grid: Grid, found: Statistics) -> Grid:
+    """Widen the histograms that missed an end of an interval, and close in with those that were too coarse."""
+    low, high = found.figures[2:].min(axis=0), found.figures[2:].max(axis=0)
+    step, least, most = 1 / grid.per_units, tally.sums[:, kernels.LEAST], tally.sums[:, kernels.MOST]
+    margin = 0.15 * (high - low) + step
+    # A grid that saw no spread at all has no scale to widen by.
+    reach = np.where(step > 2 * _least_step(grid.centres), 30 * grid.bins * step, np.inf)
+    low = np.where(found.off_grid, np.maximum(least, low - reach), low) - margin
+    high = np.where(found.off_grid, np.minimum(most, high + reach), high) + margin
+    with np.errstate(invalid="ignore"):
+        pad = np.where(found.off_grid, 0.05 * (high - low), 0.0)
+        moved = Grid.spanning(grid.rows, low - pad, high + pad, grid.bins)
+    centres = np.where(found.resolved, grid.centres, moved.centres)
+    return Grid(grid.rows, centres, np.where(found.resolved, grid.per_units, moved.per_units), grid.bins)
