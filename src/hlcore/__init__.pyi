@@ -6,7 +6,10 @@ from .errors import ConvergenceWarning, DomainWarning, InputError
 from .fits import Fit, polyfit, power_fit
 from .friction import colebrook, friction_factor, moody_grid, solve_roughness
 from .losses import loss_coefficient, reynolds, three_k, two_k
+from .materials import pipe_roughness
 from .pipes import head_loss, solve_diameter, solve_flow
+from .report.moody import plot_moody
+from .report.moody_points import MoodyPoints
 from .strainers import (
     cv_from_k,
     cv_from_kv,
@@ -32,6 +35,7 @@ __all__ = [
     "Estimate",
     "Fit",
     "InputError",
+    "MoodyPoints",
     "Normal",
     "Resolution",
     "SobolIndices",
@@ -54,6 +58,8 @@ __all__ = [
     "mesh_opening",
     "moody_grid",
     "perforation_opening",
+    "pipe_roughness",
+    "plot_moody",
     "polyfit",
     "power_fit",
     "propagate",

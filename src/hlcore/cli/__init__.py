@@ -11,10 +11,18 @@ import typer
 from hlcore._files import discard_unfinished
 from hlcore._text import printable
 from hlcore._version import __version__
+from hlcore.cli.friction import friction
+from hlcore.cli.moody import moody
+from hlcore.cli.pipe import pipe
+from hlcore.cli.strainer import strainer
 
 app = typer.Typer(
     no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
 )
+app.command()(moody)
+app.command()(friction)
+app.command()(pipe)
+app.command()(strainer)
 
 
 def _show_version(wanted: bool) -> None:

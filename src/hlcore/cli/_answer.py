@@ -1,0 +1,54 @@
+"""The answer to a one-line question, as a few aligned lines or as JSON."""
+
+import json
+import math
+import sys
+from typing import Any
+
+from hlcore.errors import InputError
+
+# For each kind of figure, the metric and the US unit in which it is shown.
+LENGTH, BORE, FLOW, VELOCITY = ("m", "ft"), ("mm", "in"), ("m3/h", "gpm"), ("m/s", "ft/s")
+PRESSURE = ("kPa", "psi")
+
+
+def figure(value: float, digits: int = 4) -> str:
+    """So many significant digits, with no exponent at everyday sizes."""
+    rounded = float(f"{value:.{digits}g}")
+    return f"{rounded:.10g}" if 1e-4 <= abs(rounded) < 1e9 else f"{rounded:.{digits}g}"
+
+
+def in_units(value: float, units: tuple[str, ...], digits: int = 4) -> str:
+    """An SI value in the first unit, with the others in brackets."""
+    from hlcore.study.units import parse_unit
+
+    first, *others = (f"{figure(value / parse_unit(unit).scale, digits)} {unit}" for unit in units)
+    return f"{first} ({', '.join(others)})" if others else first
+
+
+class Answer:
+    """Collects lines for people and SI values for programs."""
+
+    def __init__(self) -> None:
+        self._lines: list[tuple[str, str]] = []
+        self._values: dict[str, Any] = {}
+        self._warnings: list[dict[str, str]] = []
+
+    def add(self, name: str, text: str, **values: Any) -> None:
+        self._lines.append((name, text))
+        self._values |= values
+
+    def warn(self, code: str, message: str) -> None:
+        self._warnings.append({"code": code, "message": message})
+
+    def show(self, as_json: bool) -> None:
+        for key, value in self._values.items():
+            if isinstance(value, float) and not math.isfinite(value):
+                raise InputError(f"{key} is beyond what a number can hold: check the options' sizes and units")
+        if as_json:
+            print(json.dumps({"format": 1, **self._values, "warnings": self._warnings}, allow_nan=False))
+        else:
+            width = max(len(name) for name, _ in self._lines)
+            print("\n".join(f"{name:{width}}  {text}" for name, text in self._lines))
+        for warning in self._warnings:
+            print(f"warning: {warning['message']}", file=sys.stderr)

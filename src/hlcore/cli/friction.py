@@ -1,0 +1,80 @@
+"""`hlcore friction`: one friction factor."""
+
+from typing import Annotated
+
+import typer
+
+from hlcore.cli import _pipe_options as options
+from hlcore.cli._answer import VELOCITY, Answer, figure, in_units
+from hlcore.errors import InputError
+
+
+def friction(
+    re: Annotated[float | None, typer.Option(metavar="NUMBER", help="Reynolds number.")] = None,
+    rel_roughness: Annotated[
+        float | None, typer.Option(metavar="NUMBER", help="Roughness over diameter. Default: smooth.")
+    ] = None,
+    roughness: options.Roughness = None,
+    material: options.Material = None,
+    diameter: options.Diameter = None,
+    flow: options.Flow = None,
+    velocity: Annotated[str | None, options.quantity_option('Mean velocity, such as "2 m/s".')] = None,
+    temperature: options.Temperature = None,
+    viscosity: options.Viscosity = None,
+    density: options.Density = None,
+    method: options.Method = "colebrook",
+    transition: options.Transition = "switch",
+    fanning: Annotated[bool, typer.Option("--fanning", help="Give Fanning's f, a quarter of Darcy's.")] = False,
+    as_json: options.Json = False,
+) -> None:
+    """Give the friction factor of a pipe.
+
+    Give --re, or --flow or --velocity with --diameter.
+    """
+    options.at_most_one(re=re, flow=flow, velocity=velocity)
+    options.at_most_one(rel_roughness=rel_roughness, roughness=roughness, material=material)
+    if not options.given(re=re, flow=flow, velocity=velocity):
+        raise InputError("give --re, or --flow or --velocity with --diameter")
+    sized = options.given(flow=flow, velocity=velocity, roughness=roughness, material=material)
+    if sized and diameter is None:
+        raise InputError(f"{sized[0]} needs --diameter")
+    unused = options.given(
+        temperature=temperature, viscosity=viscosity, density=density, diameter=None if sized else diameter
+    )
+    if re is not None and unused:
+        raise InputError(f"{unused[0]} would have no effect, since --re is given")
+
+    from hlcore.friction import friction_factor
+    from hlcore.losses import reynolds
+
+    options.check_law(method, transition)
+    bore = 1.0 if diameter is None else options.quantity("--diameter", diameter, "length")
+    wall, fluid = options.read_wall(roughness, material), None
+    wall.check_fits(bore)
+    if rel_roughness is not None and not 0 <= rel_roughness <= 1:
+        raise InputError("--rel-roughness is roughness over diameter, and must be from 0 to 1")
+    relative = wall.roughness / bore if rel_roughness is None else rel_roughness
+    if re is None:
+        fluid = options.read_fluid(temperature, viscosity, density)
+        if flow is None:
+            speed = options.quantity("--velocity", str(velocity), "velocity")
+        else:
+            speed = options.quantity("--flow", flow, "flow") / options.bore_area(bore)
+        re = float(reynolds(speed, diameter=bore, kinematic_viscosity=fluid.kinematic_viscosity))
+    else:
+        re = options.positive("--re", re)
+    with options.blaming("--re and --method"):
+        f = float(friction_factor(re, relative, method=method, transition=transition, fanning=fanning))
+
+    answer = Answer()
+    answer.add("Fanning f" if fanning else "Darcy f", figure(f, 5), f=f, fanning=fanning)
+    options.describe_flow(answer, re, relative, method, transition)
+    has_wall = options.given(roughness=roughness, material=material)
+    source = wall.source if rel_roughness is None and not has_wall else ""
+    answer.add("Relative roughness", figure(relative) + source, rel_roughness=relative)
+    if has_wall:
+        wall.describe(answer)
+    if fluid is not None:
+        answer.add("Velocity", in_units(speed, VELOCITY), velocity=speed)
+        fluid.describe(answer)
+    answer.show(as_json)

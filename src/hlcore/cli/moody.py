@@ -1,0 +1,181 @@
+"""`hlcore moody`: the Moody diagram as a picture, or as a grid of numbers."""
+
+import re
+import shutil
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from hlcore.cli._console import progress_bar
+from hlcore.cli._pipe_options import given
+from hlcore.errors import InputError
+
+MOST_PIXELS = 200_000_000  # A0 at 350 dpi; each pixel takes 4 bytes while it is drawn
+MOST_PIXELS_A_SIDE = 60_000
+MOST_VALUES = 2_500_000_000
+MOST_VALUES_A_SIDE = 1_000_000
+_INCHES, _DPI = (2.0, 200.0), (30.0, 2400.0)
+_PAPER_MM = {"a5": (210, 148), "a4": (297, 210), "a3": (420, 297), "a2": (594, 420), "a1": (841, 594),
+             "a0": (1189, 841), "letter": (279.4, 215.9)}  # fmt: skip
+_PER_INCH = {"in": 1.0, "cm": 2.54, "mm": 25.4}
+
+Ends = tuple[float, float] | None
+
+
+def moody(
+    out: Annotated[Path, typer.Option(metavar="FILE", help="A .png, .svg or .pdf chart, or with --grid a .npy file.")],
+    points: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FILE", help="A pipe study (.toml), or a table of Re and Darcy f. Repeatable."),
+    ] = None,
+    columns: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="KEY=COLUMN,...",
+            help='A table\'s re, f, re_u and f_u columns, by name or position: "re=3,f=1". '
+            "Once for all tables, or once for each.",
+        ),
+    ] = None,
+    re_range: Annotated[
+        Ends, typer.Option(metavar="LOW HIGH", help="Default: 600 to 1e8, widened to hold the points.")
+    ] = None,
+    f_range: Annotated[
+        Ends, typer.Option(metavar="LOW HIGH", help="Of the f that is plotted. Default: all curves and points.")
+    ] = None,
+    rel_roughness: Annotated[
+        str | None,
+        typer.Option(metavar="A,B,...", help="The curves to draw, or the two ends of a grid's roughness axis."),
+    ] = None,
+    fanning: Annotated[bool, typer.Option("--fanning", help="Fanning's f, a quarter of Darcy's.")] = False,
+    field: Annotated[bool, typer.Option("--field", help="Colour the chart by relative roughness.")] = False,
+    size: Annotated[
+        str | None,
+        typer.Option(metavar="WxH", help='Inches, or "18x12 cm", or A5 to A0, or letter. Default: 11x7.5.'),
+    ] = None,
+    dpi: Annotated[float | None, typer.Option(metavar="NUMBER", help="Pixels an inch. Default: 200.")] = None,
+    grid: Annotated[
+        str | None,
+        typer.Option(metavar="ROWSxCOLUMNS", help="Export f at so many roughnesses by Reynolds numbers."),
+    ] = None,
+) -> None:
+    """Draw a Moody diagram, or export it as a grid."""
+    suffix = out.suffix.lower()
+    if suffix not in (".png", ".svg", ".pdf", ".npy"):
+        raise InputError(f"--out {out}: the name must end in .png, .svg, .pdf or .npy")
+    if (suffix == ".npy") != (grid is not None):
+        raise InputError("--grid and a .npy file go together, as in --out grid.npy --grid 1000x1000")
+    if out.is_dir():
+        raise InputError(f"--out {out} is a folder: name a file")
+    if out.exists() and any(path.exists() and out.samefile(path) for path in points or ()):
+        raise InputError(f"--out {out} is also read by --points: choose another name")
+    if grid is None:
+        dpi = 200.0 if dpi is None else dpi
+        inches = _parse_size("11x7.5" if size is None else size)
+        _check_pixels(inches, dpi, has_pixels=suffix == ".png" or field)
+    else:
+        shape = _parse_grid(grid, out)
+        unused = given(
+            points=points or None, columns=columns or None, f_range=f_range, field=field or None, size=size, dpi=dpi
+        )
+        if unused:
+            raise InputError(f"{unused[0]} is for a chart, and has no effect on --grid")
+
+    from hlcore.report.moody_curves import checked_range, checked_roughness
+
+    re_range = re_range and checked_range("--re-range", re_range)
+    f_range = f_range and checked_range("--f-range", f_range)
+    roughness = None if rel_roughness is None else _parse_numbers("--rel-roughness", rel_roughness)
+    if roughness is not None:
+        checked_roughness("--rel-roughness", roughness)
+    if grid is not None:
+        _export(out, shape, re_range, roughness, fanning)
+        return
+
+    from hlcore.cli._moody_points import read_points
+
+    measured = read_points(points or [], columns or [])
+    chart = {"re_range": re_range, "f_range": f_range, "rel_roughness": roughness}
+    _draw(out, inches, dpi, points=measured, fanning=fanning, field=field, **chart)
+
+
+def _parse_numbers(option: str, text: str) -> list[float]:
+    try:
+        return [float(part) for part in text.split(",")]
+    except ValueError:
+        raise InputError(f'{option} "{text}": give numbers with commas between, as in 1e-4,0.001') from None
+
+
+def _parse_size(text: str) -> tuple[float, float]:
+    plain = text.strip().lower()
+    if plain in _PAPER_MM:
+        (width, height), unit = _PAPER_MM[plain], "mm"
+    elif match := re.fullmatch(r"(\d+(?:\.\d*)?) *[x×] *(\d+(?:\.\d*)?) *(in|cm|mm)?", plain):
+        width, height, unit = float(match[1]), float(match[2]), match[3] or "in"
+    else:
+        raise InputError(f'--size "{text}": write it like 11x7.5 (inches), "18x12 cm", A4 or letter')
+    inches = width / _PER_INCH[unit], height / _PER_INCH[unit]
+    if min(inches) < _INCHES[0] or max(inches) > _INCHES[1]:
+        raise InputError(f"--size {text}: each side must be from {_INCHES[0]:g} to {_INCHES[1]:g} inches")
+    return inches
+
+
+def _check_pixels(inches: tuple[float, float], dpi: float, *, has_pixels: bool) -> None:
+    if not _DPI[0] <= dpi <= _DPI[1]:
+        raise InputError(f"--dpi must be from {_DPI[0]:g} to {_DPI[1]:g}")
+    width, height = (round(side * dpi) for side in inches)
+    if has_pixels and (width * height > MOST_PIXELS or max(width, height) > MOST_PIXELS_A_SIDE):
+        raise InputError(
+            f"--size and --dpi come to {width:,} by {height:,} pixels, and the limit is {MOST_PIXELS:,} in all "
+            f"and {MOST_PIXELS_A_SIDE:,} a side: lower --dpi, or write SVG or PDF without --field"
+        )
+
+
+def _parse_grid(text: str, out: Path) -> tuple[int, int]:
+    match = re.fullmatch(r"(\d{1,30}) *[x×] *(\d{1,30})", text.strip().lower())
+    if match is None:
+        raise InputError(f'--grid "{text}": write it like 10000x10000 (roughnesses by Reynolds numbers)')
+    rows, columns = int(match[1]), int(match[2])
+    if min(rows, columns) < 2 or max(rows, columns) > MOST_VALUES_A_SIDE or rows * columns > MOST_VALUES:
+        raise InputError(
+            f"--grid {text}: a grid has from 2 to {MOST_VALUES_A_SIDE:,} values a side, "
+            f"and at most {MOST_VALUES:,} in all"
+        )
+    folder = next(parent for parent in out.absolute().parents if parent.exists())
+    needed, free = 8 * rows * columns, shutil.disk_usage(folder).free
+    if needed > free:
+        raise InputError(f"--grid {text} needs {needed / 1e9:.3g} GB, but {folder} has {free / 1e9:.3g} GB free")
+    return rows, columns
+
+
+def _export(out: Path, shape: tuple[int, int], re_range: Ends, ends: list[float] | None, fanning: bool) -> None:
+    import numpy as np
+
+    from hlcore.report.moody_curves import RE_RANGE, USUAL_ROUGHNESS
+    from hlcore.report.moody_export import write_grid
+
+    ends = ends or [min(USUAL_ROUGHNESS), max(USUAL_ROUGHNESS)]
+    if len(ends) != 2 or not 0 < ends[0] < ends[1]:
+        raise InputError("--rel-roughness: a grid takes the two ends of a log axis, rising, as in 1e-6,0.05")
+    rows, columns = (ends[0], ends[1], shape[0]), (*(re_range or RE_RANGE), shape[1])
+    with progress_bar("Writing the grid") as progress:
+        write_grid(out, np.geomspace(*columns), np.geomspace(*rows), fanning=fanning, progress=progress)
+    print(f"Wrote {out}: {'Fanning' if fanning else 'Darcy'} f, float64, shape {shape}")
+    print(f"rows:    rel_roughness = numpy.geomspace{rows}")
+    print(f"columns: re = numpy.geomspace{columns}")
+
+
+def _draw(out: Path, inches: tuple[float, float], dpi: float | None, **chart: Any) -> None:
+    from matplotlib import style
+    from matplotlib.figure import Figure
+
+    from hlcore._files import atomic_path
+    from hlcore.report.moody import add_sheet_axes, plot_moody
+
+    # The same chart whatever a matplotlibrc says, and with the TrueType fonts that publishers ask for.
+    with style.context(["default", {"pdf.fonttype": 42}]):
+        figure = Figure(figsize=inches)
+        plot_moody(ax=add_sheet_axes(figure), **chart)
+        with atomic_path(out) as draft:
+            figure.savefig(draft, dpi=dpi)
+    print(f"Wrote {out}")
