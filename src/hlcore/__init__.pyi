@@ -22,6 +22,10 @@ from .strainers import (
     strainer_correction,
     strainer_pressure_drop,
 )
+from .study.fit_results import StudyFit
+from .study.result import StudyResult
+from .study.run import run_study
+from .study.simulation import Simulation, Sweep, simulate, sweep
 from .uncertainty.distributions import Arcsine, Normal, Resolution, StudentT, Triangular, Uniform
 from .uncertainty.estimate import Estimate
 from .uncertainty.propagation import propagate
@@ -38,8 +42,12 @@ __all__ = [
     "MoodyPoints",
     "Normal",
     "Resolution",
+    "Simulation",
     "SobolIndices",
     "StudentT",
+    "StudyFit",
+    "StudyResult",
+    "Sweep",
     "Triangular",
     "Uniform",
     "__version__",
@@ -65,13 +73,16 @@ __all__ = [
     "propagate",
     "reference",
     "reynolds",
+    "run_study",
     "set_threads",
+    "simulate",
     "sobol",
     "solve_diameter",
     "solve_flow",
     "solve_roughness",
     "strainer_correction",
     "strainer_pressure_drop",
+    "sweep",
     "three_k",
     "two_k",
     "water_density",

@@ -121,6 +121,15 @@ def estimate(run: Run, name: str, budget: Budget, factor: float = 1.0) -> Estima
     )
 
 
+def with_draws(run: Run, estimates: dict[str, Estimate]) -> dict[str, Estimate]:
+    """Draw the run's trials again, and keep them."""
+    inputs, outputs = run.sampler.inputs(run.tally.trials), run.sampler.outputs(run.tally.trials)
+    return {
+        name: replace(found, draws=outputs[name].reshape(*np.shape(found.value), -1), input_draws=inputs)
+        for name, found in estimates.items()
+    }
+
+
 def _covariance(products: Floats) -> Floats:
     count, sums = products[0, 0], products[0, 1:]
     with np.errstate(all="ignore"):

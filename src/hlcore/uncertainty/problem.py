@@ -13,7 +13,7 @@ from hlcore.uncertainty.distributions import Distribution, is_scipy
 
 ONLY_OUTPUT = ""  # the name under which a model's bare array is kept
 # The standard uncertainty of each standard shape. The GUM takes a t's scale, and carries its dof apart.
-_STANDARD_U = {"normal": 1.0, "uniform": 3**-0.5, "triangular": 6**-0.5, "arcsine": 2**-0.5, "t": 1.0}
+STANDARD_U = {"normal": 1.0, "uniform": 3**-0.5, "triangular": 6**-0.5, "arcsine": 2**-0.5, "t": 1.0}
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +31,7 @@ class Error:
 
     @property
     def u(self) -> Floats:
-        return self.scale * _STANDARD_U.get(self.shape, 1.0)
+        return self.scale * STANDARD_U.get(self.shape, 1.0)
 
     @property
     def independent_draws(self) -> int:

@@ -3,7 +3,6 @@
 import warnings
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +11,7 @@ import numpy as np
 from hlcore.errors import ConvergenceWarning, DomainWarning
 from hlcore.uncertainty import engine, first_order
 from hlcore.uncertainty.correlation import Correlation
-from hlcore.uncertainty.estimate import estimate, map_arrays
+from hlcore.uncertainty.estimate import estimate, map_arrays, with_draws
 from hlcore.uncertainty.problem import ONLY_OUTPUT, problem_from_inputs
 
 
@@ -51,11 +50,7 @@ def propagate(
     budget = first_order.budget(first_order.model_effects(problem, nominal), problem.errors, problem.correlation)
     results = {name: estimate(run, name, _part(budget, rows)) for name, rows in run.grid.rows.items()}
     if draws:
-        input_draws = run.sampler.inputs(run.tally.trials)
-        for name, kept in run.sampler.outputs(run.tally.trials).items():
-            results[name] = replace(
-                results[name], draws=kept.reshape(*nominal[name].shape, -1), input_draws=input_draws
-            )
+        results = with_draws(run, results)
     if invalid := max(np.max(result.invalid, initial=0) for result in results.values()):
         message = f"{invalid:,} of {run.tally.trials:,} trials gave no finite result and are left out of the summary"
         warnings.warn(message, DomainWarning, stacklevel=2)
