@@ -1,7 +1,7 @@
 """Units as people spell them, turned into a scale and an offset to SI.
 
-Spellings are looked up here, and Pint is given only the canonical names. Left to itself it would read a prefix
-into anything: "mca" as a thousandth of a centiyear, "mPas" as a plural, "C" as a coulomb.
+Spellings are looked up here, and Pint is given only the canonical names. Left to itself it would read a
+prefix or a plural into any word, and a bare "C" as a coulomb.
 """
 
 import math
@@ -22,10 +22,7 @@ MAX_EXPONENT = 6
 _SUPERSCRIPTS = re.compile("[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 _FRACTION_SIGNS = re.compile("[¼-¾⅐-⅞]")
 _SIGNS = str.maketrans(
-    dict.fromkeys("−–—‐‑", "-")
-    | dict.fromkeys("·⋅∙•×", "*")
-    | dict.fromkeys("⁄∕", "/")
-    | {"”": '"', "’": "'"}
+    dict.fromkeys("−–—‐‑", "-") | dict.fromkeys("·⋅∙•×", "*") | dict.fromkeys("⁄∕", "/") | {"”": '"', "’": "'"}
 )
 _TOKEN = re.compile(r"\s*(?:(?P<word>(?:[^\W\d]|[%\"'])+)|(?P<sign>[*./()]))")
 _EXPONENT = re.compile(r"\s*(?:\^|\*\*)\s*(?:\(([-+]?\d+)\)|([-+]?\d+))|(-?\d+)")
@@ -70,9 +67,7 @@ def parse_quantity(text: str, dimensions: Sequence[str] | None = None) -> tuple[
     # Keep the user's own spelling of the unit, such as m³, for messages and reports.
     written = next((text[at:].strip() for at in range(len(text)) if _plain_signs(text[at:]) == rest), rest)
     if re.match(r"[.,]?\d", rest):
-        raise InputError(
-            f'"{text}" is not one number and a unit: write the number without spaces or grouping'
-        )
+        raise InputError(f'"{text}" is not one number and a unit: write the number without spaces or grouping')
     try:
         return number, parse_unit(written, dimensions)
     except InputError as error:
@@ -88,9 +83,7 @@ def si_value(text: str, dimension: str) -> float:
 def describe_need(dimensions: Sequence[str]) -> str:
     """The end of a message: what kind of unit is needed, with an example of each."""
     kinds = (
-        "a plain number"
-        if name == "dimensionless"
-        else f'a unit of {name} (such as "{names.DIMENSIONS[name][1]}")'
+        "a plain number" if name == "dimensionless" else f'a unit of {name} (such as "{names.DIMENSIONS[name][1]}")'
         for name in dimensions
     )
     return f"{' or '.join(kinds)} is needed"
@@ -103,9 +96,7 @@ def _a_unit_of(dimension: str) -> str:
 def _within_length(text: str) -> str:
     text = text.strip()
     if len(text) > MAX_LENGTH:
-        raise InputError(
-            f'"{text[:20]}..." is too long: a unit or quantity has at most {MAX_LENGTH} characters'
-        )
+        raise InputError(f'"{text[:20]}..." is too long: a unit or quantity has at most {MAX_LENGTH} characters')
     return text
 
 
@@ -124,9 +115,7 @@ def _number(match: re.Match[str], text: str) -> float:
     else:
         digits = match["digits"]
         if re.fullmatch(r"[1-9]\d{0,2},\d{3}", digits):
-            raise InputError(
-                f'"{text}" is ambiguous: write {digits.replace(",", ".")} or {digits.replace(",", "")}'
-            )
+            raise InputError(f'"{text}" is ambiguous: write {digits.replace(",", ".")} or {digits.replace(",", "")}')
         number = float(digits.replace(",", ".")) * _ten_to_the(match)
     if not math.isfinite(number):
         raise InputError(f'the number in "{text}" is too large')
@@ -157,9 +146,7 @@ def _parse_unit(text: str) -> Unit:
     scale, base = registry.get_root_units(registry.UnitsContainer({n: p for n, p in powers.items() if p}))
     dimension = _dimension_names().get(base.dimensionality)
     if dimension is None:
-        raise InputError(
-            f'the unit "{text}" measures nothing that a pipe-flow study uses: check its spelling'
-        )
+        raise InputError(f'the unit "{text}" measures nothing that a pipe-flow study uses: check its spelling')
     # Rounding drops the last-bit noise of Pint's chain of factors, so that a litre is exactly 1e-3.
     scale = factor * scale
     rounded = float(f"{scale:.12g}")

@@ -1,7 +1,7 @@
 """Reading a lab table, in whatever form it was saved, as columns of SI numbers.
 
-Data passes through three stages: a source becomes a grid of cells (`sources`), the grid's header and data rows
-are found (`layout`), and the requested columns become numbers (`readings`).
+Data passes through three stages: a source becomes a grid of cells (`sources`), the grid's header and data
+rows are found (`layout`), and the requested columns become numbers (`readings`).
 """
 
 from hlcore.study.table.headings import Heading

@@ -3,6 +3,7 @@
 import re
 from bisect import bisect_right
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 from hlcore.study.table.cells import Kind, is_numeric, kind_of
@@ -56,13 +57,11 @@ def _is_data(words: list[_Piece]) -> bool:
     """Whether these are readings, and not a sentence with a number in it."""
     numbers = sum(is_numeric(word.text) for word in words)
     texts = sum(kind_of(word.text) is Kind.TEXT for word in words)
-    return bool(numbers) and (
-        numbers > texts or is_numeric(words[0].text) or (numbers > 1 and _is_spread(words))
-    )
+    return bool(numbers) and (numbers > texts or is_numeric(words[0].text) or (numbers > 1 and _is_spread(words)))
 
 
 def _is_spread(words: list[_Piece]) -> bool:
-    return any(after.start - before.end > 1 for before, after in zip(words, words[1:], strict=False))
+    return any(after.start - before.end > 1 for before, after in pairwise(words))
 
 
 def _columns(lines: list[str], data: dict[int, list[_Piece]]) -> list[_Piece]:

@@ -22,9 +22,7 @@ def grid_of_arrays(data: Any) -> Grid:
     lengths = {name: len(values) for name, values in named if not _is_scalar(values)}
     if len(set(lengths.values())) > 1:
         counts = ", ".join(f"{quoted(name)} has {length}" for name, length in lengths.items())
-        raise InputError(
-            f"{_LABEL}: the columns differ in length ({counts}): mark a missing reading with NaN"
-        )
+        raise InputError(f"{_LABEL}: the columns differ in length ({counts}): mark a missing reading with NaN")
     count = max(lengths.values(), default=1)
     check_size(_LABEL, count, len(named))
     columns = [_cells(name, values, count) for name, values in named]
@@ -43,9 +41,7 @@ def as_cell(value: Any) -> Cell:
     if isinstance(value, timedelta):
         return value
     if isinstance(value, time):
-        return timedelta(
-            hours=value.hour, minutes=value.minute, seconds=value.second, microseconds=value.microsecond
-        )
+        return timedelta(hours=value.hour, minutes=value.minute, seconds=value.second, microseconds=value.microsecond)
     is_missing = value is None or value is np.ma.masked or type(value).__name__ in ("NAType", "NaTType")
     return "" if is_missing else str(value)
 
@@ -65,8 +61,6 @@ def _cells(name: str, values: Any, count: int) -> list[Cell]:
     if _is_scalar(values):
         return [as_cell(values)] * count
     if getattr(values, "ndim", 1) > 1:
-        raise InputError(
-            f"{_LABEL}, column {quoted(name)} has several dimensions: give each repeat its own column"
-        )
+        raise InputError(f"{_LABEL}, column {quoted(name)} has several dimensions: give each repeat its own column")
     # Iterating over a dict would give its keys, and DataFrame.to_dict() makes one of each column.
     return [as_cell(value) for value in (values.values() if isinstance(values, dict) else values)]

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 from hlcore.errors import InputError
 from hlcore.study.table.cells import Kind, is_numeric, is_word, kind_of
-from hlcore.study.table.grid import Grid, Row, printable, quoted
+from hlcore.study.table.grid import Grid, Row, excerpt, quoted
 from hlcore.study.table.header import is_unit_row
-from hlcore.study.table.headings import loose_name, read_headings
+from hlcore.study.table.headings import is_unit, loose_name, read_headings
 from hlcore.study.table.model import Note
 from hlcore.study.table.summaries import is_marked_apart, is_named_summary, label_of, sums_up
 
@@ -18,9 +18,7 @@ _MAX_SUMMARY_ROWS = 5
 class Body:
     """The `runs` among the rows, and `notes` on each other row that might have been one, by its line."""
 
-    def __init__(
-        self, grid: Grid, rows: Sequence[Row], header: Sequence[Row], numeric: Sequence[int]
-    ) -> None:
+    def __init__(self, grid: Grid, rows: Sequence[Row], header: Sequence[Row], numeric: Sequence[int]) -> None:
         self.runs: list[Row] = []
         self.notes: dict[int, Note] = {}
         self._grid, self._rows, self._header, self._numeric = grid, rows, header, numeric
@@ -97,9 +95,7 @@ class Body:
         row, below = self._rows[index], self._rows[index + 1 : index + 3]
         if not self.runs or row.is_comment or self._repeats_header(row) or any(map(is_numeric, row.cells)):
             return False
-        numbers = next(
-            (found for x in below if (found := {i for i in x.filled() if is_numeric(x.cells[i])})), None
-        )
+        numbers = next((found for x in below if (found := {i for i in x.filled() if is_numeric(x.cells[i])})), None)
         if not numbers or sum(kind_of(cell) is Kind.TEXT for cell in row.cells) < 2:
             return False
         theirs = _names_and_units(row)
@@ -107,10 +103,13 @@ class Body:
         if theirs == ours:
             return False
         names = {name for name, _ in ours if name}
-        if is_unit_row(row, self._numeric) or 2 * len(names & {name for name, _ in theirs}) > len(names):
+        is_units = is_unit_row(row, self._numeric) and (
+            not self._is_set_apart(index) or all(is_unit(row.cell(column)) for column in self._numeric)
+        )
+        if is_units or 2 * len(names & {name for name, _ in theirs}) > len(names):
             raise InputError(
                 f"{self._grid.place(row.line)}: the columns or their units change here "
-                f"({printable(', '.join(map(str, row.cells)))}): "
+                f"({excerpt(', '.join(map(str, row.cells)))}): "
                 "give the whole table one header, or save each part in a file of its own"
             )
         has_units = any(unit for _, unit in theirs)
@@ -127,8 +126,8 @@ class Body:
             if not is_marked:
                 self.notes[row.line] = Note(
                     "possible-summary-row",
-                    f"{self._grid.place(row.line)} is read as a run, but equals the mean or total of the rows "
-                    "above: delete it if it is a summary.",
+                    f"{self._grid.place(row.line)} is read as a run, but equals the mean or total of the "
+                    "rows above: delete it if it is a summary.",
                 )
             elif all(is_marked_apart(later, above) for later in self.runs[index + 1 :]):
                 for summary in self.runs[index:]:

@@ -19,8 +19,8 @@ class Kind(Enum):
 
 
 _GAP = re.compile(
-    r"[-‐‑‒–—―−－_.…?/]+|x|n[./]? ?[ad]\.?|k\.? ?a\.?|s/d|nan|nat|<na>|null|none|nil|missing|no data|not measured"
-    r"|#(?:n/a|nv|n/d|div/0!|value!|ref!|num!|null!|name\?)",
+    r"[-‐‑‒–—―−－_.…?/]+|x|n[./]? ?[ad]\.?|k\.? ?a\.?|s/d|nan|nat|<na>|null|none|nil|missing"
+    r"|no data|not measured|#(?:n/a|nv|n/d|div/0!|value!|ref!|num!|null!|name\?)",
     re.IGNORECASE,
 )
 _PLAIN = re.compile(r"[-+]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?")

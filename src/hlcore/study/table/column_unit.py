@@ -12,7 +12,7 @@ from hlcore.study.units import Unit, parse_unit
 
 
 def stated_unit(heading: Heading, request: ColumnRequest) -> Unit | None:
-    """The unit that the header or the study file gives, if either does. The caller adds the place to errors."""
+    """The unit that the header or the study file gives, if any. The caller adds the place to errors."""
     has_unit = request.unit is not None and not is_stopwatch_format(request.unit)
     given = parse_unit(request.unit or "", request.dimensions) if has_unit else None
     if heading.has_multiplier:
@@ -31,8 +31,8 @@ def stated_unit(heading: Heading, request: ColumnRequest) -> Unit | None:
         )
     if given and not same_unit(given, heading.unit):
         raise InputError(
-            f"the header says {quoted(heading.unit.text)} but the study file says unit = {quoted(given.text)}: "
-            "remove the unit from the study file, or correct the header"
+            f"the header says {quoted(heading.unit.text)} but the study file says "
+            f"unit = {quoted(given.text)}: remove the unit from the study file, or correct the header"
         )
     return parse_unit(heading.unit.text, request.dimensions)
 
@@ -44,9 +44,7 @@ def unstated_unit(heading: Heading, request: ColumnRequest) -> Unit:
     if "dimensionless" in request.dimensions:
         return parse_unit("")
     example = DIMENSIONS[request.dimensions[0]][1]
-    fault = (
-        f"the unit {quoted(heading.unit_text)} is not known" if heading.unit_text else "the unit is missing"
-    )
+    fault = f"the unit {quoted(heading.unit_text)} is not known" if heading.unit_text else "the unit is missing"
     in_header = f'write it in the header, as in "{heading.label} ({example})", or ' if heading.name else ""
     raise InputError(
         f'{fault}: {in_header}add unit = "{example}" (or the right one) beside the column in the study file'

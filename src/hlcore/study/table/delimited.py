@@ -59,22 +59,22 @@ def _find_separator(lines: list[str]) -> str:
     support = {mark: sum(_splits_well(line, mark) for line in sample) for mark in _SEPARATORS}
     best = max(support.values())
     if not best:
-        return next((mark for mark in _SEPARATORS[:3] if any(mark in line for line in sample)), ",")
+        marks = ("\t", ";", "|", ",", "  ")
+        return next((mark[0] for mark in marks if any(mark in line.strip() for line in sample)), ",")
     return next(mark for mark in _SEPARATORS if support[mark] > best / 2)
 
 
 def _splits_well(line: str, separator: str) -> bool:
     """Whether the line falls into several cells, with a number among them and no numbers left joined."""
     cells = line.replace('"', "").split() if separator == " " else _split_line(line, separator)
-    if len(cells) < 2 or not any(kind_of(cell) is Kind.NUMBER for cell in cells):
+    numbers = sum(kind_of(cell) is Kind.NUMBER for cell in cells)
+    # A title such as "Lab 3" is no sign of a table set out with spaces.
+    if len(cells) < 2 or numbers < (2 if separator == " " else 1):
         return False
     joined = [cell for cell in cells if len(cell) < 200 and _UNSPLIT.fullmatch(cell)]
     # Between commas, "5 867" is likelier the halves of 101,5 867,2 than a number with a space for thousands.
-    spaced_thousands = separator != "," or '"' in line
-    return all(
-        kind_of(cell) is Kind.TEXT or (spaced_thousands and " " in cell and kind_of(cell) is Kind.NUMBER)
-        for cell in joined
-    )
+    grouping = {"\u00a0", "\u2009", "\u202f"} | ({" "} if separator != "," or '"' in line else set())
+    return all(kind_of(cell) is Kind.TEXT or (grouping & set(cell) and kind_of(cell) is Kind.NUMBER) for cell in joined)
 
 
 def _split_line(line: str, separator: str) -> list[str]:
@@ -98,9 +98,7 @@ def _split_quoted(lines: list[str], separator: str) -> Iterator[tuple[int, list[
 def _split_wrapped(lines: list[str], separator: str) -> tuple[list[str], int] | None:
     """The cells and the number of lines of a record with a line break inside quotes."""
     try:
-        reader = csv.reader(
-            (f"{x}\n" for x in lines), delimiter=separator, skipinitialspace=True, strict=True
-        )
+        reader = csv.reader((f"{x}\n" for x in lines), delimiter=separator, skipinitialspace=True, strict=True)
         cells = next(reader)
     except (csv.Error, ValueError):
         return None

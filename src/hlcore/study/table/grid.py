@@ -62,7 +62,7 @@ def check_size(label: str, rows: int, columns: int = 1) -> None:
             )
 
 
-def printable(cell: Cell, length: int = 60) -> str:
+def excerpt(cell: Cell, length: int = 60) -> str:
     """A user's text cut down to one short line that is safe to print."""
     text = f"{cell:.15g}" if isinstance(cell, float) else str(cell)
     shown = "".join(letter if letter.isprintable() else " " for letter in text[:length])
@@ -70,4 +70,4 @@ def printable(cell: Cell, length: int = 60) -> str:
 
 
 def quoted(cell: Cell) -> str:
-    return f'"{printable(cell)}"'
+    return f'"{excerpt(cell)}"'

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from hlcore.study.table.cells import Kind, is_numeric, kind_of
-from hlcore.study.table.grid import Row, printable
+from hlcore.study.table.grid import Row, excerpt
 from hlcore.study.table.headings import is_unit, loose_name, matching, read_headings
 
 SEARCHED_ROWS = 1000
@@ -17,7 +17,10 @@ def numeric_columns(rows: Sequence[Row]) -> list[int]:
     sample = [row for row in rows[:SEARCHED_ROWS] if not row.is_comment]
     patterns = Counter(tuple(i for i, cell in enumerate(row.cells) if is_numeric(cell)) for row in sample)
     # Width counts for more than length, so that a long list of settings does not outvote a short table.
-    return list(max(patterns, key=lambda pattern: patterns[pattern] * len(pattern) ** 2, default=()))
+    typical = max(patterns, key=lambda pattern: patterns[pattern] * len(pattern) ** 2, default=())
+    # A constant on the first row alone does not make its column typical.
+    counts = Counter(column for pattern in patterns.elements() for column in pattern)
+    return [column for column in typical if counts[column] > 1] or list(typical)
 
 
 def find_header(rows: Sequence[Row], names: Sequence[str]) -> int | None:
@@ -78,7 +81,7 @@ def _header_by_shape(rows: Sequence[Row]) -> int | None:
     if not candidates:
         return None
     nearest = rows[candidates[-1]]
-    texts = [printable(cell).casefold() for cell in nearest.cells if cell != ""]
+    texts = [excerpt(cell).casefold() for cell in nearest.cells if cell != ""]
     are_symbols = set(texts) <= _SYMBOLS and len(set(texts)) == len(texts)
     if len(candidates) > 1 and is_unit_row(nearest, numeric) and not are_symbols:
         return candidates[-2]
@@ -86,7 +89,5 @@ def _header_by_shape(rows: Sequence[Row]) -> int | None:
 
 
 def _names_most_columns(row: Row, numeric: Sequence[int]) -> bool:
-    texts = sum(
-        kind_of(row.cell(column)) is Kind.TEXT or row.cell(column) in ("x", "X") for column in numeric
-    )
+    texts = sum(kind_of(row.cell(column)) is Kind.TEXT or row.cell(column) in ("x", "X") for column in numeric)
     return 2 * texts > len(numeric) and not _has_numbers(row, numeric)

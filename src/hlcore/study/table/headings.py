@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 from hlcore.errors import InputError
 from hlcore.study.table.cells import INVISIBLE, Kind, kind_of
-from hlcore.study.table.grid import Cell, printable
+from hlcore.study.table.grid import Cell, excerpt
 from hlcore.study.table.stopwatch import is_stopwatch_format
 from hlcore.study.units import Unit, parse_unit
 
@@ -35,7 +35,7 @@ class Heading:
 
     @property
     def label(self) -> str:
-        return printable(self.name) or str(self.position)
+        return excerpt(self.name) or str(self.position)
 
     @property
     def has_multiplier(self) -> bool:
@@ -49,8 +49,7 @@ def read_headings(names: Sequence[Cell], units: Sequence[Cell], width: int) -> l
     if any(heading.unit_text.casefold() == "out" for heading in headings):
         # Beside "p (out)", "p (in)" is not in inches.
         headings = [
-            Heading(h.position, h.text, h.text) if h.unit_text.casefold() in ("in", "out") else h
-            for h in headings
+            Heading(h.position, h.text, h.text) if h.unit_text.casefold() in ("in", "out") else h for h in headings
         ]
     for index, cell in enumerate(units[:width]):
         heading, text = headings[index], _unbracketed(cell)
@@ -95,7 +94,7 @@ def _caseless(text: str) -> str:
 
 
 def _unbracketed(cell: Cell) -> str:
-    text = _tidy(printable(cell, _MAX_LENGTH)).translate(_BRACKETS).removeprefix("/").strip()
+    text = _tidy(excerpt(cell, _MAX_LENGTH)).translate(_BRACKETS).removeprefix("/").strip()
     match = _BRACKETED.fullmatch(text)
     return match[1].strip() if match else text
 
@@ -112,15 +111,13 @@ def _known_unit(text: str) -> Unit | None:
 
 
 def _split(position: int, cell: Cell) -> Heading:
-    text = _tidy(cell if isinstance(cell, str) else printable(cell))
+    text = _tidy(cell if isinstance(cell, str) else excerpt(cell))
     if len(text) > _MAX_LENGTH:
         return Heading(position, text, text)
     plain = text.translate(_BRACKETS)  # the same length as the text, so offsets hold for both
     groups = list(_BRACKETED.finditer(plain))
     # (start, end, unit) of each part that might be the unit, the likeliest first
-    after_sign = [
-        (s.start(), len(text), _unbracketed(plain[s.end() :])) for s in _BEFORE_UNIT.finditer(plain)
-    ]
+    after_sign = [(s.start(), len(text), _unbracketed(plain[s.end() :])) for s in _BEFORE_UNIT.finditer(plain)]
     bracketed = [(group.start(), group.end(), group[1].strip()) for group in reversed(groups)]
     suffixes = [
         (gap.start(), len(text), plain[gap.end() :])

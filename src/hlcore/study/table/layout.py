@@ -2,15 +2,18 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import timedelta
 
 from hlcore.errors import InputError
 from hlcore.study.table.body import Body
-from hlcore.study.table.cells import is_numeric
-from hlcore.study.table.grid import Grid, Row, printable, quoted
-from hlcore.study.table.header import find_header, find_unit_row, numeric_columns
+from hlcore.study.table.cells import is_numeric, plain_text, split_number
+from hlcore.study.table.grid import Grid, Row, excerpt, quoted
+from hlcore.study.table.header import SEARCHED_ROWS, find_header, find_unit_row, numeric_columns
 from hlcore.study.table.headings import Heading, matching, read_headings
 from hlcore.study.table.model import DataSource, Note
 from hlcore.study.table.sources import is_file, open_grids
+from hlcore.study.table.stopwatch import stopwatch_seconds
+from hlcore.study.units import Unit, parse_unit
 
 
 @dataclass(frozen=True)
@@ -30,6 +33,23 @@ class Table:
     def label(self) -> str:
         return self.grid.label
 
+    def has_numbers(self, heading: Heading) -> bool:
+        return any(is_numeric(row.cell(heading.position - 1)) for row in self.runs[:SEARCHED_ROWS])
+
+    def unit_of(self, heading: Heading) -> Unit | None:
+        """The column's unit as far as the table gives it: in the header, or else in the first cells."""
+        if heading.has_multiplier:
+            return None
+        if heading.unit:
+            return heading.unit
+        for row in self.runs[:10]:
+            cell = row.cell(heading.position - 1)
+            if isinstance(cell, timedelta) or stopwatch_seconds(plain_text(str(cell))) is not None:
+                return parse_unit("s")
+            if isinstance(cell, str) and (number := split_number(cell)) and number[1]:
+                return number[1]
+        return None
+
     def place(self, heading: Heading, row: Row | None = None) -> str:
         """The file, line and column of a cell, or of the heading itself."""
         row = row or self.header
@@ -41,24 +61,32 @@ def read_table(source: DataSource, names: Sequence[str] = ()) -> Table:
     if source.decimal not in (None, ".", ","):
         raise InputError(f'decimal = {quoted(str(source.decimal))} is not a decimal mark: use "." or ","')
     grids, sha256 = open_grids(source, names)
-    tables, errors = [], []
+    tables: list[Table] = []
+    faults: dict[str, InputError] = {}
+    absences: list[InputError] = []
     for sheet, grid in grids.items():
         try:
             tables.append(_lay_out(grid, sheet, sha256, source, names))
+        except _NoTableError as error:
+            absences.append(InputError(str(error)))
         except InputError as error:
-            errors.append((len(grid.rows), error))
+            faults[sheet] = error
     fitting = [table for table in tables if all(matching(table.headings, name) for name in names)]
-    if len(fitting) == 1 or (len(tables) == 1 and not errors):
+    # A sheet with a fault may be the one that was meant, so it is never passed over for another.
+    if not faults and len(fitting or tables) == 1:
         return (fitting or tables)[0]
-    if not tables and errors:
-        raise max(errors, key=lambda entry: entry[0])[1]
-    if len(tables) == 1 and not any(size for size, _ in errors):
-        return tables[0]
-    sheets = ", ".join(quoted(sheet) for sheet in [table.sheet for table in fitting] or grids)
+    if not tables and (faults or absences):
+        raise [*faults.values(), *absences][0]
+    likely = {table.sheet for table in fitting or tables} | faults.keys()
+    sheets = ", ".join(quoted(sheet) for sheet in grids if sheet in likely) or "all are hidden"
     raise InputError(
-        f"{printable(str(source.data), 500)}: say which sheet holds the readings ({sheets or 'all are hidden'}), "
+        f"{excerpt(str(source.data), 500)}: say which sheet holds the readings ({sheets}), "
         'with data = { file = "...", sheet = "..." } in the study file, or --sheet for hlcore init'
     )
+
+
+class _NoTableError(InputError):
+    """There are no readings here, as on the cover sheet of a workbook."""
 
 
 def _lay_out(grid: Grid, sheet: str, sha256: str, source: DataSource, names: Sequence[str]) -> Table:
@@ -70,9 +98,7 @@ def _lay_out(grid: Grid, sheet: str, sha256: str, source: DataSource, names: Seq
         header.append(rows.pop(unit_index))
     body = Body(grid, rows, header, numeric)
     if not numeric or not body.runs:
-        raise InputError(
-            f"{grid.label} has no rows of numbers: it needs a row for each run, under the header"
-        )
+        raise _NoTableError(f"{grid.label} has no rows of numbers: it needs a row for each run, under the header")
     if source.header_row is None:
         for row in above:
             if len(numeric) > 1 and all(is_numeric(row.cell(column)) for column in numeric):
@@ -94,7 +120,7 @@ def _header_index(grid: Grid, source: DataSource, names: Sequence[str]) -> int |
     for index, row in enumerate(grid.rows):
         if row.line == source.header_row:
             return index
-    raise InputError(
+    raise _NoTableError(
         f"{grid.place(source.header_row)} is empty or outside the table: "
         "set header_row to the line with the column names, counting from 1, or to 0 if there is none"
     )

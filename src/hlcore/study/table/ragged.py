@@ -37,7 +37,7 @@ class WidthCheck:
                 f"columns, so they cannot be matched: {mend}"
             )
         if count < min(self._needed, self._width):
-            return f"it has only {count} of the {self._width} cells, and an empty one has to be marked, as with N/A"
+            return f"it has only {count} of the {self._width} cells (write N/A for an empty one)"
         return None
 
     def _has_spare_numbers(self, row: Row) -> bool:

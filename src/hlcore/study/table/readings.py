@@ -42,14 +42,10 @@ def read_readings(source: DataSource, requests: Mapping[str, ColumnRequest]) -> 
         kept &= ~missing
     if not kept.any():
         first = notes[table.runs[indices[0]].line].message
-        raise InputError(
-            f"{table.label} has no row with every reading: fill in the gaps. For example, {first}"
-        )
+        raise InputError(f"{table.label} has no row with every reading: fill in the gaps. For example, {first}")
     return Readings(
         label=table.label,
-        columns={
-            key: Column(column.names, column.unit, column.values[kept]) for key, column in columns.items()
-        },
+        columns={key: Column(column.names, column.unit, column.values[kept]) for key, column in columns.items()},
         rows=indices[kept] + 1,
         lines=np.array([table.runs[index].line for index in indices[kept]], dtype=np.int64),
         notes=tuple(notes[line] for line in sorted(notes)),
@@ -70,9 +66,7 @@ def _find_repeats(table: Table, key: str, request: ColumnRequest) -> list[Headin
 def _without_ragged(
     table: Table, groups: dict[int, Hashable], headings: Mapping[str, list[Heading]], notes: dict[int, Note]
 ) -> dict[int, Hashable]:
-    check = WidthCheck(
-        table, {0} | {heading.position - 1 for repeats in headings.values() for heading in repeats}
-    )
+    check = WidthCheck(table, {0} | {heading.position - 1 for repeats in headings.values() for heading in repeats})
     whole = {}
     for index, group in groups.items():
         row = table.runs[index]
@@ -88,7 +82,7 @@ def _without_ragged(
 def _origins(
     table: Table, groups: Mapping[int, Hashable], headings: Sequence[Heading], request: ColumnRequest
 ) -> list[Row]:
-    """For each run, the row that holds its value: its own, or the first if a constant is written only there."""
+    """For each run, the row with its value: its own, or the first if a constant is written only there."""
 
     def is_blank(row: Row) -> bool:
         return all(row.cell(heading.position - 1) == "" for heading in headings)
@@ -119,8 +113,9 @@ def _read_column(
     for heading, (unit, _) in zip(headings, repeats, strict=True):
         if unit.dimension != first_unit.dimension:
             raise InputError(
-                f"{table.place(heading)} is in {quoted(unit.text)} but its repeat, column {headings[0].label}, "
-                f"is in {quoted(first_unit.text)}: repeats have to measure the same thing"
+                f"{table.place(heading)} is in {quoted(unit.text)} but its repeat, "
+                f"column {headings[0].label}, is in {quoted(first_unit.text)}: "
+                "repeats have to measure the same thing"
             )
     names = tuple(heading.name or f"column {heading.position}" for heading in headings)
     return Column(names, first_unit, np.column_stack([values for _, values in repeats]))

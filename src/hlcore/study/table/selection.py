@@ -22,9 +22,7 @@ def find_column(table: Table, column: str | int) -> Heading:
     if not isinstance(column, str):
         if 1 <= column <= len(table.headings):
             return table.headings[column - 1]
-        raise InputError(
-            f"{table.label} has no column {column}: use a position from 1 to {len(table.headings)}"
-        )
+        raise InputError(f"{table.label} has no column {column}: use a position from 1 to {len(table.headings)}")
     found = matching(table.headings, column)
     if len(found) == 1:
         return found[0]
@@ -63,9 +61,7 @@ def select_runs(table: Table, where: Mapping[str, Any], notes: dict[int, Note]) 
         heading = find_column(table, name)
         cells = _labels(table, heading)
         keys = [_key(cell) for cell in cells]
-        values = [
-            as_cell(value) for value in (wanted if isinstance(wanted, list | tuple | set) else [wanted])
-        ]
+        values = [as_cell(value) for value in (wanted if isinstance(wanted, list | tuple | set) else [wanted])]
         wanted_keys = {_key(value) for value in values}
         for value in values:
             if _key(value) not in keys:
@@ -77,12 +73,8 @@ def select_runs(table: Table, where: Mapping[str, Any], notes: dict[int, Note]) 
             unassigned = kind_of(cells[index]) in (Kind.BLANK, Kind.GAP) and keys[index] not in wanted_keys
             if unassigned:
                 row = table.runs[index]
-                notes[row.line] = table.grid.left_out(
-                    row, f"column {heading.label} has nothing to select it by"
-                )
-        groups = {
-            index: (*group, keys[index]) for index, group in groups.items() if keys[index] in wanted_keys
-        }
+                notes[row.line] = table.grid.left_out(row, f"column {heading.label} has nothing to select it by")
+        groups = {index: (*group, keys[index]) for index, group in groups.items() if keys[index] in wanted_keys}
     if not groups:
         raise InputError(f"{table.label}: no row meets all of where: loosen it")
     return dict(groups)

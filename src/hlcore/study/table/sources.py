@@ -9,7 +9,7 @@ from hlcore.errors import InputError
 from hlcore.study.table.arrays import grid_of_arrays
 from hlcore.study.table.decoding import decode_lines
 from hlcore.study.table.delimited import split_lines
-from hlcore.study.table.grid import MAX_FILE_BYTES, Grid, printable
+from hlcore.study.table.grid import MAX_FILE_BYTES, Grid, excerpt
 from hlcore.study.table.model import DataSource
 from hlcore.study.table.workbook import is_workbook, read_sheets
 
@@ -19,7 +19,7 @@ def is_file(source: DataSource) -> bool:
 
 
 def open_grids(source: DataSource, names: Sequence[str]) -> tuple[dict[str, Grid], str]:
-    """The grids that might hold the readings, by sheet name ("" if there are no sheets), and the data's hash."""
+    """The grids that might hold the readings, by sheet name ("" for no sheet), and the data's hash."""
     if not is_file(source):
         grid = grid_of_arrays(source.data)
         digest = hashlib.sha256()
@@ -27,7 +27,7 @@ def open_grids(source: DataSource, names: Sequence[str]) -> tuple[dict[str, Grid
             digest.update(ascii(row.cells).encode())
         return {"": grid}, digest.hexdigest()
     path = Path(os.fspath(source.data))  # type: ignore[arg-type]
-    label = printable(path.name, 255)
+    label = excerpt(path.name, 255)
     content = _read_bytes(path)
     if is_workbook(content):
         grids = read_sheets(content, label, source.sheet)
@@ -39,7 +39,7 @@ def open_grids(source: DataSource, names: Sequence[str]) -> tuple[dict[str, Grid
 
 
 def _read_bytes(path: Path) -> bytes:
-    shown = printable(str(path), 500)
+    shown = excerpt(str(path), 500)
     try:
         with path.open("rb") as file:
             content = file.read(MAX_FILE_BYTES + 1)

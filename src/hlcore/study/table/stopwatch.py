@@ -8,9 +8,7 @@ _FORMS = [
     re.compile(rf"(?:0 days )?(?P<hours>\d\d?):(?P<minutes>[0-5]\d):{_SECONDS}"),
     re.compile(rf"(?P<minutes>\d{{1,3}}) ?(?:min|m|['′]) ?{_SECONDS} ?(?:sec|s|''|[\"″])"),
 ]
-_FORMAT_NAME = re.compile(
-    r"(?:(?:h{1,2}|hr):)?(?:m{1,2}|min):(?:s{1,2}|sec|seg)(?:[.,][0sfcx]+|[.,]ms)?", re.I
-)
+_FORMAT_NAME = re.compile(r"(?:(?:h{1,2}|hr):)?(?:m{1,2}|min):(?:s{1,2}|sec|seg)(?:[.,][0sfcx]+|[.,]ms)?", re.I)
 
 
 def stopwatch_seconds(text: str) -> float | None:

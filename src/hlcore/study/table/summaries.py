@@ -9,7 +9,8 @@ from hlcore.study.table.grid import Cell, Row
 
 _SUMMARY = re.compile(
     r"\W*(?:(?:grand|sub|overall|column)[ -]?)?"
-    r"(?:means?|averages?|avg|ave|median|totals?|totale|totaal|sum|st(?:an)?d(?:ard)?[ ._]*(?:dev|err)\w*|stdev\w*"
+    r"(?:means?|averages?|avg|ave|median|totals?|totale|totaal|sum"
+    r"|st(?:an)?d(?:ard)?[ ._]*(?:dev|err)\w*|stdev\w*"
     r"|std|s\.?d|variance|mittel(?:wert)?|durchschnitt|summe|gesamt|standardabweichung|moyenne|somme"
     r"|[ée]cart.type|promedio|suma|soma|desv\w+|gemiddelde?|średnia|ortalama|toplam|rata.rata|purata|jumlah"
     r"|средн\w+|сумма|итого|всего|平均\w*|合计|合計|总计|평균|합계|[σ∑ø⌀]|x̄)(?![\w-])",

@@ -50,14 +50,25 @@ class ColumnReader:
 
     def read(self) -> tuple[Unit, NDArray[np.float64]]:
         """The column's unit, and its values with NaN for each gap."""
+        if not self._stated and self._has_only_bare_numbers():
+            self._stated = self._unit = self._unit_for_want_of_any()
         values = np.empty(len(self._rows))
         for index, (cell, number) in enumerate(zip(self._cells, self._numbers, strict=True)):
             try:
                 values[index] = self._value(cell, number)
             except InputError as error:
                 raise InputError(f"{self._table.place(self._heading, self._rows[index])}: {error}") from None
+        return self._unit or self._unit_for_want_of_any(), values
+
+    def _has_only_bare_numbers(self) -> bool:
+        return not any(
+            number[1] if number else not isinstance(cell, float) and kind_of(cell) is Kind.NUMBER
+            for cell, number in zip(self._cells, self._numbers, strict=True)
+        )
+
+    def _unit_for_want_of_any(self) -> Unit:
         try:
-            return self._unit or unstated_unit(self._heading, self._request), values
+            return unstated_unit(self._heading, self._request)
         except InputError as error:
             raise InputError(f"{self._table.place(self._heading)}: {error}") from None
 
@@ -72,9 +83,7 @@ class ColumnReader:
             return math.nan
         if (seconds := stopwatch_seconds(plain_text(cell))) is not None:
             return self._time(cell, seconds, is_cell_of_time=False)
-        raise InputError(
-            f"{quoted(cell)} is not a number: correct it, or write N/A there to leave the row out"
-        )
+        raise InputError(f"{quoted(cell)} is not a number: correct it, or write N/A there to leave the row out")
 
     def _in_si(self, cell: Cell, number: float, own_unit: Unit | None) -> float:
         if own_unit:
@@ -84,9 +93,7 @@ class ColumnReader:
                     f"{quoted(cell)} contradicts the column's unit, {quoted(self._stated.text)}: correct one of them"
                 )
             if self._unit and unit.dimension != self._unit.dimension:
-                raise InputError(
-                    f"{quoted(cell)} is not a {self._unit.dimension} like the cells above: convert it"
-                )
+                raise InputError(f"{quoted(cell)} is not a {self._unit.dimension} like the cells above: convert it")
         elif self._stated:
             unit = self._stated
         elif number == 0 and "temperature" not in self._request.dimensions:
@@ -101,9 +108,7 @@ class ColumnReader:
 
     def _time(self, text: str, seconds: float, *, is_cell_of_time: bool) -> float:
         if "time" not in self._request.dimensions:
-            raise InputError(
-                f"{quoted(text)} is a time, but {describe_need(self._request.dimensions)}: correct it"
-            )
+            raise InputError(f"{quoted(text)} is a time, but {describe_need(self._request.dimensions)}: correct it")
         says_hours = self._heading.unit_text.casefold().startswith("h")
         has_fraction = seconds % 1 != 0 or "." in text or "," in text
         doubt = None
@@ -112,14 +117,11 @@ class ColumnReader:
                 doubt = "a slip for a decimal point"
             elif self._stated and self._stated.scale > 60:
                 doubt = "hours and minutes"
+        elif is_cell_of_time and self._whole_minutes and seconds >= 600 and not says_hours:
+            # A spreadsheet takes a typed 1:25 as an hour and 25 minutes, and 0:58 as 58 minutes.
+            doubt = "minutes and seconds taken as hours and minutes"
         elif seconds >= 3600 and not has_fraction and not says_hours:
-            # A spreadsheet takes a typed 1:25 as an hour and 25 minutes.
-            typed_short = is_cell_of_time and self._whole_minutes
-            doubt = (
-                "minutes and seconds taken as hours and minutes"
-                if typed_short
-                else "minutes:seconds:hundredths"
-            )
+            doubt = "minutes:seconds:hundredths"
         if doubt:
             raise InputError(
                 f"the time {quoted(text)} is ambiguous, since it may be {doubt}: "

@@ -7,7 +7,7 @@ from typing import Any
 
 from hlcore.errors import InputError
 from hlcore.study.table.arrays import as_cell
-from hlcore.study.table.grid import Grid, Row, check_size, printable, quoted
+from hlcore.study.table.grid import Grid, Row, check_size, excerpt, quoted
 from hlcore.study.table.workbook_size import check_packed_size
 
 _ZIP = b"PK\x03\x04"
@@ -35,9 +35,7 @@ def read_sheets(content: bytes, label: str, sheet: str | int | None) -> dict[str
             ]
         else:
             names = [_sheet_name(book.sheet_names, sheet, label)]
-        return {
-            name: _grid(book.get_sheet_by_name(name), f"{label}, sheet {printable(name)}") for name in names
-        }
+        return {name: _grid(book.get_sheet_by_name(name), f"{label}, sheet {excerpt(name)}") for name in names}
 
 
 @contextmanager
@@ -48,12 +46,14 @@ def _refusing_damage(label: str) -> Iterator[None]:
         raise
     except BaseException as error:  # a panic in calamine's Rust is not an Exception
         raise InputError(
-            f"{label} cannot be read as a workbook ({printable(str(error))}): "
+            f"{label} cannot be read as a workbook ({excerpt(str(error))}): "
             "save it again as xlsx, ods or CSV, without a password"
         ) from None
 
 
 def _sheet_name(names: list[str], sheet: str | int, label: str) -> str:
+    if isinstance(sheet, str) and sheet.isdecimal() and sheet not in names:
+        sheet = int(sheet[:9])
     if isinstance(sheet, int) and 1 <= sheet <= len(names):
         return names[sheet - 1]
     for name in sorted(names, key=lambda name: name != sheet):

@@ -1,6 +1,6 @@
 """Sizing up a zipped workbook before it is loaded.
 
-Calamine lays a sheet out in full, so one stray cell far down and to the right can take all the memory there is.
+Calamine lays a sheet out in full, so one stray cell far down and to the right can exhaust the memory.
 """
 
 import io
@@ -21,8 +21,8 @@ def check_packed_size(content: bytes, label: str) -> None:
         unpacked = sum(member.file_size for member in archive.infolist())
         if unpacked > MAX_UNPACKED_BYTES:
             raise InputError(
-                f"{label} unpacks to {unpacked / 2**20:,.0f} MB, and the limit is {MAX_UNPACKED_BYTES >> 20} MB: "
-                "save the sheet with the readings as CSV"
+                f"{label} unpacks to {unpacked / 2**20:,.0f} MB, "
+                f"and the limit is {MAX_UNPACKED_BYTES >> 20} MB: save the sheet with the readings as CSV"
             )
         for name in archive.namelist():
             if name == "xl/workbook.bin":

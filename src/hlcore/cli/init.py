@@ -1,0 +1,60 @@
+"""`hlcore init`: a first study file for a table."""
+
+import os
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hlcore._files import atomic_path
+from hlcore._text import printable
+from hlcore.errors import InputError
+
+
+class Kind(StrEnum):
+    FITTING = "fitting"
+    PIPE = "pipe"
+
+
+def init(
+    data: Annotated[Path, typer.Argument(help="The table of readings: text, xlsx, xls or ods.")],
+    out: Annotated[Path | None, typer.Option(help="The study file to write.  [default: beside DATA]")] = None,
+    kind: Annotated[Kind, typer.Option(help="A fitting gives K, a pipe the friction factor.")] = Kind.FITTING,
+    sheet: Annotated[str | None, typer.Option(help="A workbook's sheet, by name or position from 1.")] = None,
+    header_row: Annotated[int | None, typer.Option(min=0, help="The line with the names; 0 if none.")] = None,
+    encoding: Annotated[str | None, typer.Option(help="The text's encoding, if names come out garbled.")] = None,
+) -> None:
+    """Write a commented study file for a table of readings, marking what is left to fill in."""
+    from hlcore.study.table import DataSource, read_table
+    from hlcore.study.template import FILL_IN, study_template
+
+    table = read_table(DataSource(data, sheet=sheet, header_row=header_row, encoding=encoding))
+    target = out or data.with_suffix(".toml")
+    options = {"sheet": table.sheet or None, "header_row": header_row, "encoding": encoding}
+    entry: dict[str, str | int] = {"file": _path_from(target.parent, data)}
+    entry |= {key: value for key, value in options.items() if value is not None}
+    _write_new(target, study_template(table, title=data.stem, kind=kind.value, data=entry))
+    shown = printable(str(target))
+    print(f"Wrote {shown}. Check it, replace every {FILL_IN}, then run: hlcore study {shown}")
+
+
+def _path_from(folder: Path, data: Path) -> str:
+    # Folders are resolved so that ".." holds through links, but the data keeps the name it was given.
+    data = data.parent.resolve() / data.name
+    try:
+        return Path(os.path.relpath(data, folder.resolve())).as_posix()
+    except ValueError:  # on another Windows drive
+        return data.as_posix()
+
+
+def _write_new(target: Path, text: str) -> None:
+    taken = InputError(f"{target} already exists and is left as it is: name a new file with --out")
+    if os.path.lexists(target):
+        raise taken
+    with atomic_path(target) as draft:
+        draft.write_text(text, encoding="utf-8")
+        try:
+            target.touch(exist_ok=False)  # claims the name, in case another process has taken it meanwhile
+        except FileExistsError:
+            raise taken from None
