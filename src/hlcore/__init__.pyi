@@ -8,6 +8,7 @@ from .friction import colebrook, friction_factor, moody_grid, solve_roughness
 from .losses import loss_coefficient, reynolds, three_k, two_k
 from .materials import pipe_roughness
 from .pipes import head_loss, solve_diameter, solve_flow
+from .report.files import write_report
 from .report.moody import plot_moody
 from .report.moody_points import MoodyPoints
 from .strainers import (
@@ -87,4 +88,5 @@ __all__ = [
     "two_k",
     "water_density",
     "water_viscosity",
+    "write_report",
 ]

@@ -27,15 +27,9 @@ def as_numbers(name: str, value: ArrayLike) -> NDArray[Any]:
     array = np.asarray(value)
     if array.dtype.kind in "fiub":
         return array
-    if (
-        array.dtype.kind == "O"
-        and value is not None
-        and not any(isinstance(item, str) for item in array.flat)
-    ):
+    if array.dtype.kind == "O" and value is not None and not any(isinstance(item, str) for item in array.flat):
         try:
-            return (
-                value.to_numpy(float, na_value=np.nan) if hasattr(value, "to_numpy") else array.astype(float)
-            )
+            return value.to_numpy(float, na_value=np.nan) if hasattr(value, "to_numpy") else array.astype(float)
         except (TypeError, ValueError):
             pass
     raise ValueError(f"{name} must hold real numbers, not {value!r:.60}")
@@ -78,9 +72,7 @@ def elementwise(
 def _checked_out(out: Floats, shape: tuple[int, ...]) -> Floats:
     if not isinstance(out, np.ndarray) or out.dtype != np.float64 or not out.flags.writeable:
         raise ValueError("out must be a writable float64 array")
-    if len(shape) > out.ndim or any(
-        n not in (1, m) for n, m in zip(shape[::-1], out.shape[::-1], strict=False)
-    ):
+    if len(shape) > out.ndim or any(n not in (1, m) for n, m in zip(shape[::-1], out.shape[::-1], strict=False)):
         raise ValueError(f"out has shape {out.shape}, but the arguments broadcast to {shape}")
     return out
 
@@ -119,9 +111,7 @@ def _run_range(
         for chunk in chunks:
             *sources, target = chunk if varying else [chunk]
             size, remaining = len(target), iter(sources)
-            inputs = [
-                np.ascontiguousarray(next(remaining)) if full is None else full[:size] for full in filled
-            ]
+            inputs = [np.ascontiguousarray(next(remaining)) if full is None else full[:size] for full in filled]
             written = target if target.flags.c_contiguous and not in_place else np.empty(size)
             if kernel(*inputs, written, *settings):
                 unexplained = np.isnan(written)

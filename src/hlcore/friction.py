@@ -24,13 +24,9 @@ def friction_rule(method: str, transition: str, laminar_limit: float) -> tuple[i
     if transition not in ("switch", "smooth"):
         raise ValueError(f"unknown transition {transition!r}; choose switch or smooth")
     if not isinstance(laminar_limit, (float, Real)) or not 0.0 <= laminar_limit < math.inf:
-        raise ValueError(
-            f"laminar_limit must be one finite Reynolds number, 0 or more, not {laminar_limit!r}"
-        )
+        raise ValueError(f"laminar_limit must be one finite Reynolds number, 0 or more, not {laminar_limit!r}")
     if transition == "smooth" and laminar_limit >= TURBULENT_ONSET:
-        raise ValueError(
-            f"a smooth transition ends at Re {TURBULENT_ONSET:g}; laminar_limit must be below that"
-        )
+        raise ValueError(f"a smooth transition ends at Re {TURBULENT_ONSET:g}; laminar_limit must be below that")
     if method == "churchill":
         return kernels.CHURCHILL, _CHURCHILL_IS_LAMINAR, _CHURCHILL_IS_LAMINAR
     lower = float(laminar_limit)
@@ -75,21 +71,14 @@ def friction_factor(
     else:
         number, lower, upper = friction_rule(method, transition, laminar_limit)
     scale = 0.25 if fanning else 1.0
-    if (
-        number == kernels.COLEBROOK
-        and type(re) in _SCALARS
-        and type(rel_roughness) in _SCALARS
-        and out is None
-    ):
+    if number == kernels.COLEBROOK and type(re) in _SCALARS and type(rel_roughness) in _SCALARS and out is None:
         f = kernels.one_factor(float(re), float(rel_roughness), lower, upper)  # type: ignore[arg-type]
         if f == f:
             return f * scale
     arguments = {"re": re, "rel_roughness": rel_roughness}
     if number == kernels.COLEBROOK:
         return elementwise(kernels.colebrook_factors, arguments, lower, upper, scale, out=out, domain=_DOMAIN)
-    return elementwise(
-        kernels.explicit_factors, arguments, number, lower, upper, scale, out=out, domain=_DOMAIN
-    )
+    return elementwise(kernels.explicit_factors, arguments, number, lower, upper, scale, out=out, domain=_DOMAIN)
 
 
 def moody_grid(

@@ -85,9 +85,7 @@ def perforation_opening(size: str) -> float:
 
 def kv_from_k(k: ArrayLike, *, diameter: ArrayLike, out: Floats | None = None) -> FloatOrArray:
     """Kv of a fitting whose K refers to the velocity in a bore of `diameter` m."""
-    return elementwise(
-        kernels.flow_coefficients, {"k": k, "diameter": diameter}, 1.0, out=out, domain=_POSITIVE
-    )
+    return elementwise(kernels.flow_coefficients, {"k": k, "diameter": diameter}, 1.0, out=out, domain=_POSITIVE)
 
 
 def cv_from_k(k: ArrayLike, *, diameter: ArrayLike, out: Floats | None = None) -> FloatOrArray:
@@ -98,9 +96,7 @@ def cv_from_k(k: ArrayLike, *, diameter: ArrayLike, out: Floats | None = None) -
 
 def k_from_kv(kv: ArrayLike, *, diameter: ArrayLike, out: Floats | None = None) -> FloatOrArray:
     """K, referred to the velocity in a bore of `diameter` m."""
-    return elementwise(
-        kernels.loss_coefficients, {"kv": kv, "diameter": diameter}, 1.0, out=out, domain=_POSITIVE
-    )
+    return elementwise(kernels.loss_coefficients, {"kv": kv, "diameter": diameter}, 1.0, out=out, domain=_POSITIVE)
 
 
 def k_from_cv(cv: ArrayLike, *, diameter: ArrayLike, out: Floats | None = None) -> FloatOrArray:

@@ -124,6 +124,11 @@ def test_a_unit_row_against_the_heading_is_refused(tmp_path):
         read(tmp_path, HEADER + "mm,m,s\n" + lines())
 
 
+def test_names_of_several_words_between_single_spaces(tmp_path):
+    text = "Left tap (m) Right tap (m) Time taken (s)\n" + lines("{} {} {}")
+    assert values(read(tmp_path, text, {"h2": ColumnRequest(("Right tap",), HEAD)}), "h2") == H2
+
+
 def test_in_beside_out_is_not_inches(tmp_path):
     with pytest.raises(InputError, match="unit is missing"):
         read(tmp_path, "h (in),h (out)\n3,2\n", {"h1": ColumnRequest(("h (in)",), HEAD)})

@@ -69,6 +69,10 @@ def test_a_decimal_comma_between_commas_is_refused(tmp_path, text):
         CLEAN + "mean,0.8736,75.364\n",
         CLEAN.replace(",", " ") + "mean 1.0536 0.8736 75.364\n",
         CLEAN + "Temperature,25,C\n",
+        CLEAN + "Notes: runs 1,2,3\n",
+        NUMBERED + "uncertainty,0.001,0.001,0.2\n",
+        HEADER + "±0.001,±0.001,±0.2\n" + lines(),
+        "run," + HEADER + "1,2,3,4\n" + lines("{n},{},{},{}"),
         CLEAN + "# 1.2,0.9,60\n",
         CLEAN.replace("1.049", "valve stuck\n1.049"),
         CLEAN + "\nRe,K,f\n7500,25.6,0.03\n8000,25.9,0.03\n",
@@ -102,6 +106,11 @@ def test_settings_of_a_valve_are_runs(tmp_path, labels):
 def test_a_slip_is_refused_on_any_row(tmp_path, slip, number, line):
     with pytest.raises(InputError, match=f'bench.csv, line {line}, column h1: "{slip}"'):
         read(tmp_path, CLEAN.replace(number, slip))
+
+
+def test_two_slips_on_the_last_line_are_not_a_footer(tmp_path):
+    with pytest.raises(InputError, match="line 6, column h1"):
+        read(tmp_path, CLEAN.replace("1.095,0.881", "abc,def"))
 
 
 @pytest.mark.parametrize("first", ["abc,0.867,85.09", "l.015,O.867,8S.09"])

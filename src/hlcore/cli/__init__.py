@@ -11,14 +11,20 @@ import typer
 from hlcore._files import discard_unfinished
 from hlcore._text import printable
 from hlcore._version import __version__
+from hlcore.cli.example import example
 from hlcore.cli.friction import friction
+from hlcore.cli.init import init
 from hlcore.cli.moody import moody
 from hlcore.cli.pipe import pipe
+from hlcore.cli.simulate import simulate
 from hlcore.cli.strainer import strainer
+from hlcore.cli.study import study
 
-app = typer.Typer(
-    no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None
-)
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+app.command()(init)
+app.command()(study)
+app.command()(simulate)
+app.command()(example)
 app.command()(moody)
 app.command()(friction)
 app.command()(pipe)
@@ -33,9 +39,7 @@ def _show_version(wanted: bool) -> None:
 
 @app.callback()
 def _options(
-    version: Annotated[
-        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
-    ] = False,
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
 ) -> None:
     """Friction factors and loss coefficients from pipe-flow measurements, with honest uncertainty."""
 

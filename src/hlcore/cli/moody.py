@@ -83,8 +83,8 @@ def moody(
 
     from hlcore.report.moody_curves import checked_range, checked_roughness
 
-    re_range = re_range and checked_range("--re-range", re_range)
-    f_range = f_range and checked_range("--f-range", f_range)
+    re_range = checked_range("--re-range", re_range)
+    f_range = checked_range("--f-range", f_range)
     roughness = None if rel_roughness is None else _parse_numbers("--rel-roughness", rel_roughness)
     if roughness is not None:
         checked_roughness("--rel-roughness", roughness)

@@ -56,20 +56,15 @@ def plot_moody(
     all_series = as_series(points, f_scale)
     chosen = None if rel_roughness is None else curves.checked_roughness("rel_roughness", rel_roughness)
     roughest = max(curves.USUAL_ROUGHNESS) if chosen is None else chosen.max(initial=0.0)
-    if re_range is None:
-        re_range = curves.default_re_range(all_series)
-    else:
-        re_range = curves.checked_range("re_range", re_range)
-    if f_range is None:
-        f_range = curves.default_f_range(re_range, roughest, all_series, f_scale)
-    else:
-        f_range = curves.checked_range("f_range", f_range)
+    re_range = curves.checked_range("re_range", re_range) or curves.default_re_range(all_series)
+    f_range = curves.checked_range("f_range", f_range)
+    f_range = f_range or curves.default_f_range(re_range, roughest, all_series, f_scale)
     if ax is None:
         from matplotlib import pyplot
 
         ax = add_sheet_axes(pyplot.figure(figsize=PAGE if size is None else size, dpi=dpi))
 
-    width, height = ax.bbox.size / ax.figure.dpi
+    width, height = ax.bbox.width / ax.figure.dpi, ax.bbox.height / ax.figure.dpi
     # Text grows more slowly than the sheet, so a poster has room for more curves and a finer grid.
     em = max(4.0, 10.0 * min(width / 8.5, height / 5.3) ** (0.8 if width > 8.5 else 0.55))
     if chosen is None:
@@ -105,12 +100,12 @@ def _name_axes(ax: Axes, fanning: bool, em: float) -> None:
 
 def _draw_turbulent(ax: Axes, roughness: Floats, f_scale: float, em: float) -> list[CurveLabel]:
     """Colebrook's curves, dashed through the critical zone."""
-    critical = curves.samples(LAMINAR_LIMIT, TURBULENT_ONSET, ax.get_xlim())[::21]
+    critical = curves.samples(LAMINAR_LIMIT, TURBULENT_ONSET, ax.get_xlim())
     turbulent = curves.samples(TURBULENT_ONSET, math.inf, ax.get_xlim())
     re = np.union1d(critical, turbulent)
     labels = []
     for value in (0.0, *roughness) if re.size else ():
-        line = {"color": INK, "linewidth": (0.105 if value else 0.17) * em, "solid_capstyle": "butt"}
+        line: dict[str, Any] = {"color": INK, "linewidth": (0.105 if value else 0.17) * em, "solid_capstyle": "butt"}
         ax.plot(turbulent, colebrook(turbulent, value) * f_scale, label=f"_roughness {value:g}", **line)
         ax.plot(critical, colebrook(critical, value) * f_scale, dashes=(2, 1.6), alpha=0.55, **line)
         curve = np.c_[re, colebrook(re, value) * f_scale]
@@ -119,7 +114,7 @@ def _draw_turbulent(ax: Axes, roughness: Floats, f_scale: float, em: float) -> l
 
 
 def _draw_laminar(ax: Axes, f_scale: float, em: float) -> list[CurveLabel]:
-    line = {"color": INK, "linewidth": 0.17 * em, "solid_capstyle": "butt"}
+    line: dict[str, Any] = {"color": INK, "linewidth": 0.17 * em, "solid_capstyle": "butt"}
     re = curves.samples(0.0, LAMINAR_LIMIT, ax.get_xlim())
     critical = curves.samples(LAMINAR_LIMIT, TURBULENT_ONSET, ax.get_xlim())
     f = curves.laminar(re) * f_scale
@@ -144,7 +139,7 @@ def _draw_regions(ax: Axes, roughest: float, f_scale: float, em: float) -> list[
         rough = re > curves.complete_turbulence(roughest)[0][0]
         re, f = curves.complete_turbulence(min(1.4 * roughest, 1.0))
         boundary = np.c_[re, f * f_scale][re >= TURBULENT_ONSET]
-        line = {"color": _RUST, "linewidth": 0.13 * em, "dashes": (5, 2.5)}
+        line: dict[str, Any] = {"color": _RUST, "linewidth": 0.13 * em, "dashes": (5, 2.5)}
         ax.plot(*boundary.T, label="_complete turbulence", **line)
         # Above the top curve the names hide nothing; failing that, they go beside the boundary.
         notes += [
@@ -176,10 +171,9 @@ def _draw_field(ax: Axes, roughness: Floats, f_scale: float, em: float) -> None:
         rasterized=True,
         zorder=0.3,
     )
-    engine = ax.figure.get_layout_engine() if hasattr(ax.figure, "get_layout_engine") else None
-    bar = ax.figure.colorbar(
-        mesh, ax=ax, location="bottom", shrink=0.5, aspect=36, fraction=0.04, pad=0.02 if engine else 0.15
-    )
+    # Only constrained layout measures the gap from the axis's label rather than from the frame.
+    gap = 0.02 if ax.figure.figure.get_constrained_layout() else 0.15
+    bar = ax.figure.colorbar(mesh, ax=ax, location="bottom", shrink=0.5, aspect=36, fraction=0.04, pad=gap)
     bar.set_label(r"Relative roughness $\varepsilon/D$", size=0.92 * em)
     bar.ax.tick_params(labelsize=0.82 * em, length=0.3 * em, width=0.055 * em, pad=0.3 * em)
     bar.ax.tick_params(which="minor", labelsize=0.68 * em, length=0.15 * em, width=0.035 * em)

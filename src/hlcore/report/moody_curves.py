@@ -22,7 +22,9 @@ _SAMPLES = 400
 _ROUND_NUMBERS = np.array([1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 9, 10])
 
 
-def checked_range(name: str, given: Any) -> Range:
+def checked_range(name: str, given: Any) -> Range | None:
+    if given is None:
+        return None
     try:
         low, high = (float(end) for end in given)
     except (TypeError, ValueError):

@@ -124,7 +124,7 @@ class MoodyLabels(Artist):
         self._leaders.set_segments(leaders)
         widest = max((sizes[index].width for index in places), default=0.0)
         self._title.set(position=(frame.x1 + 1.35 * em + widest, (frame.y0 + frame.y1) / 2))
-        self._title.set_visible(bool(places))
+        self._title.set_visible(bool(self._roughness))
         return texts
 
     def _place_legend(self, renderer: Any, spots: Floats) -> list[Bbox]:
@@ -155,7 +155,7 @@ class MoodyLabels(Artist):
         em = self._pixels_per_em
         frame = self._ax.bbox.padded(-0.3 * em)
         path = self._ax.transData.transform(label.curve)
-        in_view = np.flatnonzero(((path >= frame.min) & (path <= frame.max)).all(axis=1)[:-1])
+        in_view = np.flatnonzero(np.all((path[:-1] >= frame.min) & (path[:-1] <= frame.max), axis=1))
         backing = {"boxstyle": "round,pad=0.12", "facecolor": label.backing, "alpha": 0.85, "linewidth": 0}
         text.set(visible=True, ha="center", rotation=0, position=(0, 0), bbox=backing)
         upright = text.get_window_extent(renderer)
@@ -170,7 +170,7 @@ class MoodyLabels(Artist):
             to_place = Affine2D().translate(0, offset).rotate(angle).translate(*path[index])
             corners = to_place.transform(upright.padded(0.15 * em).corners())
             box = Bbox([corners.min(axis=0), corners.max(axis=0)])
-            if (box.min < frame.min).any() or (box.max > frame.max).any() or box.count_overlaps(taken):
+            if frame.count_contains(corners) < len(corners) or box.count_overlaps(taken):
                 continue
             if not upright.padded(0.4 * em).count_contains(to_place.inverted().transform(spots)):
                 text.set(position=to_place.transform((0, 0)), rotation=math.degrees(angle))

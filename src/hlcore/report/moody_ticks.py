@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
@@ -85,24 +86,31 @@ class _RoomyTicks(Locator):
         return ticks[(ticks >= low * (1 - 1e-9)) & (ticks <= high * (1 + 1e-9))]
 
 
+def _small_digit(axis: Any, em: float, value: float, _: int) -> str:
+    decades, length = _extent(axis)
+    shown = next((digits for need, digits in _DIGITS if length / decades >= need * em), ())
+    mantissa = float(f"{value:.5e}".split("e")[0])
+    return f"{mantissa:g}" if decades >= _WIDE and mantissa in shown else ""
+
+
+def _reynolds_label(axis: Any, value: float, _: int) -> str:
+    low, high = sorted(axis.get_view_interval())
+    plain = _extent(axis)[0] < _WIDE and low >= 1e-3 and high < 1e6
+    return f"{value:,.7g}".replace(",", "\N{THIN SPACE}") if plain else scientific(value)
+
+
+def _f_label(value: float, _: int) -> str:
+    return decimal(value)
+
+
 def rule_axes(ax: Axes, em: float) -> None:
     """Give log axes their ticks, grid and frame, for text of `em` points."""
 
-    def small_digit(value: float, _: int) -> str:
-        decades, length = _extent(ax.xaxis)
-        shown = next((digits for need, digits in _DIGITS if length / decades >= need * em), ())
-        mantissa = float(f"{value:.5e}".split("e")[0])
-        return f"{mantissa:g}" if decades >= _WIDE and mantissa in shown else ""
-
-    def reynolds_label(value: float, _: int) -> str:
-        plain = _extent(ax.xaxis)[0] < _WIDE and value >= 1e-3 and max(ax.get_xlim()) < 1e6
-        return f"{value:,.7g}".replace(",", "\N{THIN SPACE}") if plain else scientific(value)
-
     ax.xaxis.set_major_locator(_RoomyTicks(_LABELLED, 4.8 * em, decades_from=_WIDE))
-    ax.xaxis.set_major_formatter(FuncFormatter(reynolds_label))
-    ax.xaxis.set_minor_formatter(FuncFormatter(small_digit))
+    ax.xaxis.set_major_formatter(FuncFormatter(partial(_reynolds_label, ax.xaxis)))
+    ax.xaxis.set_minor_formatter(FuncFormatter(partial(_small_digit, ax.xaxis, em)))
     ax.yaxis.set_major_locator(_RoomyTicks(_LABELLED, 1.3 * em))
-    ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: decimal(value)))
+    ax.yaxis.set_major_formatter(FuncFormatter(_f_label))
     ax.yaxis.set_minor_formatter(NullFormatter())
     ax.xaxis.set_minor_locator(_RoomyTicks(_GRID, 0.36 * em))
     ax.yaxis.set_minor_locator(_RoomyTicks(_GRID, 0.36 * em))
@@ -111,7 +119,7 @@ def rule_axes(ax: Axes, em: float) -> None:
         ("minor", 0.68, 0.2, 0.035, 0.15),
     ):
         ax.tick_params(
-            which=which,
+            which=which,  # type: ignore[arg-type]
             direction="out",
             top=False,
             right=False,
@@ -130,9 +138,9 @@ def rule_axes(ax: Axes, em: float) -> None:
 def _stress_whole_digits(ax: Axes, em: float) -> None:
     """A middle weight of grid line at 2 to 9 times each power of ten, to count along Re by."""
     decades, length = _extent(ax.xaxis)
-    if length / decades < 16 * em:  # the grid has no finer lines to tell them from
+    if length / decades < 8 * em:  # the grid has no finer lines to tell them from
         return
     low, high = np.floor(np.log10(ax.get_xlim()))
     places = np.outer(10.0 ** np.arange(low, high + 1), np.arange(2, 10)).ravel()
-    style = {"colors": "#2b3a4a", "alpha": 0.16, "linewidths": 0.045 * em, "zorder": 0.5}
+    style = {"colors": "#2b3a4a", "alpha": 0.13, "linewidths": 0.045 * em, "zorder": 0.5}
     ax.vlines(places, 0, 1, transform=ax.get_xaxis_transform(), **style)  # type: ignore[arg-type]

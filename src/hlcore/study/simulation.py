@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from hlcore.study.file import StudySource, load_study
 from hlcore.study.model import build_problem
 from hlcore.study.result import FORMAT, as_json, by_element
 from hlcore.study.rows import refuse_impossible
+from hlcore.study.saving import as_table_and_study
 from hlcore.study.table import Note
 from hlcore.uncertainty import engine
 from hlcore.uncertainty.estimate import map_arrays, plain
@@ -48,10 +50,7 @@ class Outcome:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Simulation:
-    """`rows` is the outcome of K or f at each flow, and `fits` that of each fit's coefficients, by its number.
-
-    `readings` is the first synthetic experiment: each quantity in SI, less its offset.
-    """
+    """`rows` is the outcome of K or f at each flow, and `fits` that of each fit's coefficients, by its number."""
 
     title: str
     kind: str
@@ -64,9 +63,9 @@ class Simulation:
     rows: Outcome
     fits: dict[int, Outcome]
     roughness: Outcome | None
-    readings: dict[str, FloatOrArray]
     warnings: tuple[Note, ...]
     _study: Study = field(repr=False)
+    _readings: dict[str, Floats] = field(repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """What `hlcore simulate --json` prints."""
@@ -78,6 +77,14 @@ class Simulation:
         heading = {key: getattr(self, key) for key in ("title", "kind", "law", "experiments", "seed", "coverage")}
         ending = as_json({"roughness": self.roughness, "warnings": self.warnings})
         return {"format": FORMAT, "version": __version__, **heading, "rows": rows, "fits": fits, **ending}
+
+    def experiment(self) -> tuple[dict[str, Floats], dict[str, Any]]:
+        """The first synthetic experiment as a table and a study, for `run_study(study, data=table)`."""
+        return as_table_and_study(self._study, self._readings)
+
+    @property
+    def input_files(self) -> tuple[Path, ...]:
+        return self._study.input_files
 
     @property
     def fit_requests(self) -> list[FitRequest]:
@@ -220,9 +227,9 @@ def _simulate(
         rows=outcomes[LOSS[study.kind]],
         fits={trend.request.number: outcomes[trend.name] for trend in model.trends},
         roughness=outcomes.get("roughness"),
-        readings={name: plain(np.reshape(value, problem.values[name].shape)) for name, value in first.items()},
         warnings=(*study.notes, *notes),
         _study=study,
+        _readings={name: np.reshape(value, problem.values[name].shape) for name, value in first.items()},
     )
 
 

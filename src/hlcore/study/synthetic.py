@@ -1,6 +1,6 @@
 """The readings that perfect instruments would give on a study's rig, if a chosen law were true."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -26,6 +26,21 @@ class Law:
     loss: Callable[[Floats, Floats], ArrayLike]  # K or f, from Re and the diameter
 
 
+@dataclass(frozen=True)
+class PowersOfRe:
+    """K as a sum of powers of Re, each with its coefficient."""
+
+    terms: Mapping[int, float]
+
+    def __call__(self, re: Floats) -> Floats:
+        return np.sum([coefficient * re**power for power, coefficient in self.terms.items()], axis=0)
+
+    def __str__(self) -> str:
+        words = {0: "", 1: " Re", -1: " / Re"}
+        terms = (f"{coefficient:.6g}{words.get(power, f' Re^{power}')}" for power, coefficient in self.terms.items())
+        return f"K = {' + '.join(terms)}".replace("+ -", "- ")
+
+
 def _results(study: Study, **changed: Floats) -> dict[str, Floats]:
     return Problem(
         Rig.of(study), {name: given.values for name, given in study.quantities.items()} | changed, ()
@@ -46,16 +61,13 @@ def true_law(study: Study, k: KLaw | None, roughness: float | None) -> Law:
         if not 0 <= true <= study.quantities["diameter"].values.min():
             raise InputError(f"the true roughness must be from 0 to the diameter, not {true:g} m")
         return Law(f"Colebrook's f at a roughness of {1e3 * true:g} mm", lambda re, d: friction_factor(re, true / d))
-    if callable(k):
-        return Law(getattr(k, "text", "K(Re) as given"), lambda re, _: k(re))
     if k is not None:
-        return Law(f"K = {float(k):g}", lambda re, _: k)
+        law = k if callable(k) else PowersOfRe({0: float(k)})
+        return Law(str(law) if isinstance(law, PowersOfRe) else "the given K(Re)", lambda re, _: law(re))
     found = _results(study)
-    if not np.ptp(found["reynolds"]):
-        return true_law(study, float(found["k"].mean()), None)
-    fit = polyfit(1 / found["reynolds"], found["k"], 1)
-    text = f"K = {fit.coef[0]:.6g} {'-' if fit.coef[1] < 0 else '+'} {abs(fit.coef[1]):.6g} / Re, fitted to the study's rows"
-    return Law(text, lambda re, _: fit(1 / re))
+    fit = polyfit(1 / found["reynolds"], found["k"], 1 if np.ptp(found["reynolds"]) else 0)
+    fitted = PowersOfRe(dict(zip((0, -1), fit.coef, strict=False)))
+    return Law(f"{fitted}, fitted to the study's rows", lambda re, _: fitted(re))
 
 
 def planned_flows(study: Study, flows: ArrayLike | None, runs: Any) -> Floats:

@@ -123,9 +123,7 @@ PLAIN_NUMBER = {"", "-", "--", "1", "dimensionless", "unitless", "none"}
 
 _EXACT = {spelling: name for name, (_, others) in UNITS.items() for spelling in [name, *others.split()]}
 _ANY_CASE = {
-    spelling.casefold(): name
-    for spelling, name in _EXACT.items()
-    if name not in ("millipascal", "megapascal")
+    spelling.casefold(): name for spelling, name in _EXACT.items() if name not in ("millipascal", "megapascal")
 }
 
 

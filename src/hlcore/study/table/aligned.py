@@ -10,9 +10,9 @@ from hlcore.study.table.cells import Kind, is_numeric, kind_of
 
 # A word takes along a bracketed unit that follows it.
 _WORD = re.compile(r'"[^"]{0,200}"(?!\S)|\S+(?: / \S+| ?\([^()]{0,40}\)(?!\S)| ?\[[^\[\]]{0,40}\](?!\S))?')
-_LONE_WORD = re.compile(r"\([^()]{0,40}\)|\[[^\[\]]{0,40}\]|\S+")
+_BRACKETED = re.compile(r"\([^()]{0,40}\)|\[[^\[\]]{0,40}\]")
 _PHRASE = re.compile(r"\S+(?: \S+)*")
-_UP_TO_BRACKET = re.compile(r"\S[^)\]]*[)\]]*")
+_UP_TO_BRACKET = re.compile(r"[^\s\"][^)\]\"]{0,80}[)\]]+")
 _BORDERS = str.maketrans("│┃║─━═┌┐└┘├┤┬┴┼", " " * 15)
 
 
@@ -44,8 +44,11 @@ def _data_words(line: str) -> list[_Piece]:
     """The line's words, with those of a remark joined into one."""
     words: list[_Piece] = []
     after_text = False
+    last_gap = line.rstrip().rfind("  ")
     for word in _pieces(_WORD, line):
-        is_text = kind_of(word.text) is Kind.TEXT
+        # The last phrase of a line may have numbers in it, as in "air in tap 2".
+        in_remark = after_text and len(words) > 2 and words[-1].start == last_gap + 2
+        is_text = in_remark or kind_of(word.text) is Kind.TEXT
         if is_text and after_text and word.start == words[-1].end + 1:
             word = _Piece(words[-1].start, word.end, f"{words.pop().text} {word.text}")
         words.append(word)
@@ -118,8 +121,9 @@ def _text_cells(line: str, columns: list[_Piece], widths: set[int]) -> list[str]
     phrases = _pieces(_PHRASE, line)
     if len(phrases) < 2 and any(is_numeric(word) for word in line.split()):
         return [line.strip()]
-    for pattern in (_PHRASE, _WORD, _UP_TO_BRACKET, _LONE_WORD):
+    for pattern in (_PHRASE, _UP_TO_BRACKET, _WORD, _BRACKETED):
         pieces = _pieces(pattern, line)
-        if len(pieces) in widths and (len(pieces) > 1 or widths == {1}):
+        is_whole_line = not pattern.sub("", line).strip()
+        if is_whole_line and len(pieces) in widths and (len(pieces) > 1 or widths == {1}):
             return [piece.text for piece in pieces]
     return _placed(phrases, columns) or _placed(_pieces(_WORD, line), columns) or [line.strip()]

@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from hlcore.errors import InputError
-from hlcore.study.table.cells import Kind, is_numeric, is_word, kind_of
+from hlcore.study.table.cells import Kind, is_numeric, is_word, kind_of, rough_value
 from hlcore.study.table.grid import Grid, Row, excerpt, quoted
 from hlcore.study.table.header import is_unit_row
 from hlcore.study.table.headings import is_unit, loose_name, read_headings
@@ -12,6 +12,7 @@ from hlcore.study.table.model import Note
 from hlcore.study.table.summaries import is_marked_apart, is_named_summary, label_of, sums_up
 
 _RULE = re.compile(r"[-=_+:*~─ ]{3,}")
+_TAG = re.compile(r"[:=]|[)\]]$")
 _MAX_SUMMARY_ROWS = 5
 
 
@@ -48,8 +49,10 @@ class Body:
             if sum(is_numeric(row.cell(column)) for column in self._numeric) > len(self._numeric) / 2:
                 self._leave_out(row, "it is marked as a comment")
         elif is_named_summary(row, self.runs[-1] if self.runs else None, self._follows_summary):
-            self._leave_out(row, f"{quoted(label)} marks a summary, not a run")
+            self._leave_out(row, f"{quoted(label)} marks a summary or an uncertainty, not a run")
             self._follows_summary = True
+        elif index == 0 and self._header and self._numbers_the_columns():
+            self._leave_out(row, "it only numbers the columns")
         elif index not in self._span and self._is_setting(index):
             self._leave_out(row, f"{quoted(label)} is taken as a remark")
         else:
@@ -72,6 +75,12 @@ class Body:
     def _repeats_header(self, row: Row) -> bool:
         return any(row.cells == header.cells for header in self._header)
 
+    def _numbers_the_columns(self) -> bool:
+        """Whether the first row is the 1, 2, 3, 4 that printed forms put under the header."""
+        first, *second = ([rough_value(cell) for cell in row.cells] for row in self._rows[:2])
+        counts_up = len(first) > 3 and first == list(range(1, len(first) + 1))
+        return counts_up and bool(second) and second[0][0] != 2
+
     def _is_set_apart(self, index: int) -> bool:
         """Whether a blank line or a remark lies between this row and the runs."""
         row = self._rows[index]
@@ -83,12 +92,12 @@ class Body:
         """Whether a row outside the runs is like "Temperature, 25, C" and not a run with a slip in it."""
         row = self._rows[index]
         label = label_of(row)
-        is_tagged = str(label).endswith((":", "=", ")", "]")) and kind_of(label) is Kind.TEXT
+        is_tagged = kind_of(label) is Kind.TEXT and _TAG.search(str(label)) is not None
         if not (is_word(label) or is_tagged):
             return False
-        column = row.cells.index(label)
-        fills_the_rest = all(is_numeric(row.cell(other)) for other in self._numeric if other != column)
-        return not fills_the_rest or is_tagged or self._is_set_apart(index)
+        cells = [row.cell(column) for column in self._numeric]
+        has_shape_of_run = "" not in cells and is_numeric(cells[-1])
+        return not has_shape_of_run or is_tagged or self._is_set_apart(index)
 
     def _starts_other_table(self, index: int) -> bool:
         """Whether the row heads an unrelated table. Raises if it gives these columns a new order or unit."""

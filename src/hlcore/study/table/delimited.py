@@ -18,18 +18,21 @@ _MAX_LINES_IN_CELL = 20
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 _COMMENT = re.compile(r"\s*(?:#+(?![A-Z/0]+[!?]|N/?[ADV]\b)|//|%(?= \w))")
 _UNSPLIT = re.compile(r"[-+\d.,:eE]*\d(?:[\s;|]+[-+]?\d[-+\d.,:eE]*)+|[-+\d.,]*\d[,;]")
+_WIDE_GAP = re.compile(r"\d {2,}[-+]?\d")
 _MARKDOWN_RULE = re.compile(r"[-|:+= ]+")
 _EMPHASIS = re.compile(r"(\*\*|__|[*`$])(.+)\1")
 
 
 def split_lines(lines: list[str], label: str) -> Grid:
     """Find the separator and split every line that is not blank."""
-    check_size(label, sum(1 for line in lines if line))
+    count = sum(1 for line in lines if line)
+    check_size(label, count)
     comments = set()
+    numbered_by_hash = 2 * sum(line[:1] == "#" and line[1:2].isdigit() for line in lines) >= count
     for number, line in enumerate(lines, 1):
         if len(line) > _MAX_LINE_LENGTH:
             raise InputError(f"{label}, line {number} is over the limit of {_MAX_LINE_LENGTH:,} characters")
-        if mark := _COMMENT.match(line):
+        if (mark := _COMMENT.match(line)) and not (numbered_by_hash and line[1:2].isdigit()):
             # A comment may be the header, or a run that was struck out, so it is split like any other line.
             lines[number - 1] = " " * mark.end() + line[mark.end() :]
             comments.add(number)
@@ -38,6 +41,7 @@ def split_lines(lines: list[str], label: str) -> Grid:
     else:
         separator = _find_separator(lines)
     if separator == " ":
+        check_size(label, count, max(len(line.split()) for line in lines))
         split = split_aligned(lines)
     else:
         split = _split_markdown(lines) if separator == "|" else _split_quoted(lines, separator)
@@ -70,6 +74,8 @@ def _splits_well(line: str, separator: str) -> bool:
     numbers = sum(kind_of(cell) is Kind.NUMBER for cell in cells)
     # A title such as "Lab 3" is no sign of a table set out with spaces.
     if len(cells) < 2 or numbers < (2 if separator == " " else 1):
+        return False
+    if any(_WIDE_GAP.search(cell) for cell in cells):
         return False
     joined = [cell for cell in cells if len(cell) < 200 and _UNSPLIT.fullmatch(cell)]
     # Between commas, "5 867" is likelier the halves of 101,5 867,2 than a number with a space for thousands.

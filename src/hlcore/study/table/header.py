@@ -57,11 +57,12 @@ def find_unit_row(rows: Sequence[Row], numeric: Sequence[int]) -> int | None:
 
 def is_unit_row(row: Row, numeric: Sequence[int]) -> bool:
     """Whether at least half of the text over the numbers is units. The rest may be misspelt ones."""
-    if _has_numbers(row, numeric):
+    numbers = [row.cell(column) for column in numeric if is_numeric(row.cell(column))]
+    if any(number not in ("1", 1.0) for number in numbers):  # 1 is the unit of a plain number
         return False
     texts = [row.cell(column) for column in numeric if kind_of(row.cell(column)) is Kind.TEXT]
     units = sum(map(is_unit, texts))
-    return units > 0 and 2 * units >= len(texts)
+    return units > bool(numbers) and 2 * units >= len(texts)
 
 
 def _has_numbers(row: Row, numeric: Sequence[int]) -> bool:

@@ -13,6 +13,7 @@ from hlcore.study.table.stopwatch import is_stopwatch_format
 from hlcore.study.units import Unit, parse_unit
 
 _MAX_LENGTH = 200  # longer text is not searched for a unit
+_MAX_TRIES = 8
 _BRACKETS = str.maketrans("（［【〔{）］】〕}[]／，", "((((()))))()/,")
 _BRACKETED = re.compile(r"\(((?:[^()]|\([^()]*\))*)\)")
 _BEFORE_UNIT = re.compile(r"/|,| (?:in|en|em) ")
@@ -124,7 +125,7 @@ def _split(position: int, cell: Cell) -> Heading:
         for gap in re.finditer("[ _]", plain)
         if not _SUBSCRIPTS.fullmatch(plain[gap.end() :])
     ]
-    unbracketed = sorted(suffixes + after_sign)
+    unbracketed = sorted(suffixes + after_sign)[-_MAX_TRIES:]
     ends_in_bracket = bool(groups) and groups[-1].end() == len(text)
     for start, end, unit_text in bracketed + unbracketed if ends_in_bracket else unbracketed + bracketed:
         unit = _known_unit(unit_text)

@@ -13,6 +13,7 @@ _SUMMARY = re.compile(
     r"|st(?:an)?d(?:ard)?[ ._]*(?:dev|err)\w*|stdev\w*"
     r"|std|s\.?d|variance|mittel(?:wert)?|durchschnitt|summe|gesamt|standardabweichung|moyenne|somme"
     r"|[ée]cart.type|promedio|suma|soma|desv\w+|gemiddelde?|średnia|ortalama|toplam|rata.rata|purata|jumlah"
+    r"|uncertaint\w+|errors?|resolution|precision|accuracy|tolerance|incert\w+|(?:mess)?unsicherheit|fehler"
     r"|средн\w+|сумма|итого|всего|平均\w*|合计|合計|总计|평균|합계|[σ∑ø⌀]|x̄)(?![\w-])",
     re.IGNORECASE,
 )
@@ -30,6 +31,8 @@ def label_of(row: Row) -> Cell:
 def is_named_summary(row: Row, previous: Row | None, follows_summary: bool) -> bool:
     """Whether the row's label says that it is a summary. `previous` is the last run above it."""
     label = label_of(row)
+    if all(str(cell).startswith("±") for cell in row.cells if is_numeric(cell)):
+        return True
     if not isinstance(label, str) or kind_of(label) is not Kind.TEXT:
         return False
     if _SUMMARY.match(label[:100]):

@@ -1,0 +1,95 @@
+"""`hlcore simulate`."""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from hlcore.cli._console import progress_bar
+from hlcore.cli._run_options import Coverage, Data, Json, Scheduler, Seed, StudyFile, count, executor_at, tell
+from hlcore.errors import InputError
+
+
+def simulate(
+    file: StudyFile,
+    k: Annotated[str | None, typer.Option(metavar="C0,C1,...", help="The true K = C0 + C1 Re + ...")] = None,
+    two_k: Annotated[str | None, typer.Option(metavar="C0,C1", help="The true K = C0 + C1 / Re.")] = None,
+    roughness: Annotated[str | None, typer.Option(help='A pipe\'s true roughness, such as "0.1 mm".')] = None,
+    flows: Annotated[str | None, typer.Option(help='Such as "6 L/min,24 L/min"; the study\'s own by default.')] = None,
+    runs: Annotated[int | None, typer.Option(help="Spread this many runs evenly over the range of the flows.")] = None,
+    sweep: Annotated[
+        str | None,
+        typer.Option(
+            metavar="CHOICE=A,B,...", help='Such as "volume=5 L,20 L", "runs=10,40" or "time.random=0.1 s,1 s".'
+        ),
+    ] = None,
+    experiments: Annotated[int, typer.Option(parser=count, metavar="N", help="Synthetic experiments.")] = 100_000,
+    seed: Seed = 0,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="Write CSV and JSON here, with one experiment or a sweep's figure."),
+    ] = None,
+    as_json: Json = False,
+    coverage: Coverage = 0.95,
+    data: Data = None,
+    scheduler: Scheduler = None,
+) -> None:
+    """Try a study's instruments on a known truth: bias, spread, and how often the interval holds it.
+
+    With no true law, a pipe has its stated roughness, and a fitting the two-K curve through its rows.
+    """
+    from hlcore.report import files, terminal
+    from hlcore.study import simulation
+    from hlcore.study.entries import at, constant
+    from hlcore.study.units import si_value
+
+    options: dict[str, Any] = {
+        "runs": runs,
+        "data": data,
+        "experiments": experiments,
+        "seed": seed,
+        "coverage": coverage,
+    }
+    with at("--roughness"):
+        options["roughness"] = None if roughness is None else constant("roughness", roughness)[0]
+    with at("--flows"):
+        options["flows"] = None if flows is None else [si_value(flow, "flow") for flow in flows.split(",")]
+    options["k"] = _k_law(k, two_k)
+    if out is not None:
+        files.check_folder(out, (), ())
+    result: simulation.Simulation | simulation.Sweep
+    with executor_at(scheduler) as executor, progress_bar("Experiments") as progress:
+        if sweep is None:
+            result = simulation.simulate(file, **options, executor=executor, progress=progress)
+        else:
+            result = simulation.sweep(file, *_choice(sweep), **options, executor=executor, progress=progress)
+    written = files.write_report(result, out) if out is not None else []
+    if as_json:
+        print(files.as_json_text(result))
+    else:
+        terminal.show_simulation(result)
+    simulations = result.simulations if isinstance(result, simulation.Sweep) else [result]
+    tell(dict.fromkeys(warning for each in simulations for warning in each.warnings), written)
+
+
+def _k_law(polynomial: str | None, two_k: str | None) -> Any:
+    from hlcore.study.synthetic import PowersOfRe
+
+    if polynomial is not None and two_k is not None:
+        raise InputError("give one true law: --k or --two-k")
+    if (text := polynomial if two_k is None else two_k) is None:
+        return None
+    try:
+        coefficients = [float(part) for part in text.split(",")]
+        return PowersOfRe(dict(enumerate(coefficients) if two_k is None else zip((0, -1), coefficients, strict=True)))
+    except ValueError:
+        example = "--k 13.4" if two_k is None else "--two-k 9.3,128000"
+        raise InputError(f"{text!r} is not a list of the law's coefficients, as in {example}") from None
+
+
+def _choice(text: str) -> tuple[str, list[Any]]:
+    choice, _, listed = (part.strip() for part in text.partition("="))
+    if not listed:
+        raise InputError('--sweep is a choice and its values, as in --sweep "volume=5 L,9 L,20 L"')
+    values = [value.strip() for value in listed.split(",")]
+    return choice, [count(value) for value in values] if choice == "runs" else values

@@ -1,0 +1,47 @@
+"""`hlcore study`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hlcore.cli._console import progress_bar
+from hlcore.cli._run_options import Coverage, Data, Json, Scheduler, Seed, StudyFile, count, executor_at, tell
+
+
+def study(
+    file: StudyFile,
+    trials: Annotated[int, typer.Option(parser=count, metavar="N", help="Monte Carlo trials.")] = 1_000_000,
+    seed: Seed = 0,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write CSV, JSON, a figure and a report here.")
+    ] = None,
+    as_json: Json = False,
+    coverage: Coverage = 0.95,
+    digits: Annotated[int | None, typer.Option(help="Stop when this many digits of u are stable.")] = None,
+    sobol: Annotated[bool, typer.Option("--sobol", help="Add Sobol indices, at several times the cost.")] = False,
+    data: Data = None,
+    scheduler: Scheduler = None,
+    checkpoint: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Save progress here, and resume from it.")
+    ] = None,
+) -> None:
+    """Turn a study's readings into K or f, with Monte Carlo uncertainty."""
+    from hlcore.report import files
+    from hlcore.study.file import load_study
+    from hlcore.study.run import analyse
+    from hlcore.uncertainty.engine import Settings
+
+    settings, loaded = Settings(trials, seed, coverage, digits), load_study(file, data)
+    if out is not None:
+        files.check_folder(out, files.STUDY_FILES, (*loaded.input_files, *([checkpoint] if checkpoint else [])))
+    with executor_at(scheduler) as executor, progress_bar("Trials") as progress:
+        result = analyse(loaded, settings, sobol=sobol, executor=executor, checkpoint=checkpoint, progress=progress)
+    written = files.write_report(result, out) if out is not None else []
+    if as_json:
+        tell(result.warnings, written)
+        print(files.as_json_text(result))
+    else:
+        from hlcore.report.terminal import show_study
+
+        show_study(result, before_advice=lambda: tell(result.warnings, written))

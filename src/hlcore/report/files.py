@@ -1,0 +1,61 @@
+"""Writing a result's files into a folder: each one whole or not at all, and never over an input."""
+
+import json
+import os
+from collections.abc import Iterable
+from pathlib import Path
+
+from hlcore._files import atomic_path
+from hlcore.errors import InputError
+from hlcore.study.result import StudyResult
+from hlcore.study.simulation import Simulation, Sweep
+
+STUDY_FILES = ("results.csv", "fits.csv", "results.json", "figure.png", "report.html")
+SIMULATION_FILES = ("simulation.csv", "simulation.json", "synthetic.csv", "synthetic.toml")
+SWEEP_FILES = ("sweep.csv", "sweep.json", "sweep.png")
+
+
+def as_json_text(result: StudyResult | Simulation | Sweep) -> str:
+    return json.dumps(result.to_dict(), allow_nan=False)
+
+
+def check_folder(folder: Path, names: Iterable[str], inputs: Iterable[Path]) -> None:
+    """Refuse a folder that cannot take these files. It is worth asking before a long run."""
+    existing = next(path for path in (folder.absolute(), *folder.absolute().parents) if path.exists())
+    if not existing.is_dir() or not os.access(existing, os.W_OK):
+        raise InputError(f"{folder} cannot hold the results: {existing} is not a folder that can be written to")
+    kept = list(inputs)
+    for target in (folder / name for name in names):
+        if any(
+            target.resolve() == p.resolve() or (target.exists() and p.exists() and target.samefile(p)) for p in kept
+        ):
+            raise InputError(f"{target} is an input of this run and would be overwritten; choose another folder")
+
+
+def write_report(result: StudyResult | Simulation | Sweep, folder: str | os.PathLike[str]) -> list[Path]:
+    """Write what `--out` writes for a study, a simulation or a sweep, and return the paths."""
+    import tomli_w
+
+    from hlcore.report import figures, page, spreadsheets
+
+    as_json = as_json_text(result).encode()
+    names: tuple[str, ...]
+    if isinstance(result, StudyResult):
+        names, inputs = STUDY_FILES, result.input_files
+        figure = figures.add_title(figures.results_figure(result, "reynolds", result.loss), result.title)
+        contents = [spreadsheets.results_csv(result), spreadsheets.fits_csv(result), as_json]
+        contents += [figures.rendered(figure, "png"), page.report_html(result).encode(errors="replace")]
+    elif isinstance(result, Simulation):
+        names, inputs = SIMULATION_FILES, result.input_files
+        columns, study = result.experiment()
+        contents = [spreadsheets.simulation_csv(result), as_json, spreadsheets.columns_csv(columns)]
+        contents.append(tomli_w.dumps({"data": "synthetic.csv", **study}).encode())
+    else:
+        names, inputs = SWEEP_FILES, result.simulations[0].input_files
+        figure = figures.add_title(figures.sweep_figure(result), result.simulations[0].title)
+        contents = [spreadsheets.sweep_csv(result), as_json, figures.rendered(figure, "png")]
+    check_folder(Path(folder), names, inputs)
+    for name, content in zip(names, contents, strict=True):
+        with atomic_path(Path(folder, name)) as draft:
+            draft.write_bytes(content)
+    return [Path(folder, name) for name in names]

@@ -1,0 +1,53 @@
+"""report.html: one file, with no script and nothing to fetch."""
+
+import base64
+import shlex
+from collections.abc import Iterator
+
+import jinja2
+from matplotlib.figure import Figure
+
+from hlcore._text import printable
+from hlcore._version import __version__
+from hlcore.report import figures, tables
+from hlcore.report.wording import LABELS
+from hlcore.study.result import StudyResult
+
+
+def _embedded(figure: Figure, caption: str) -> dict[str, str]:
+    return {"caption": caption, "svg": base64.b64encode(figures.rendered(figure, "svg")).decode()}
+
+
+def _charts(result: StudyResult) -> Iterator[dict[str, str]]:
+    for x, y in dict.fromkeys([("reynolds", result.loss), ("flow", "head_loss"), *((f.x, f.y) for f in result.fits)]):
+        yield _embedded(figures.results_figure(result, x, y), f"{LABELS[y]} against {LABELS[x]}")
+    if result.kind == "pipe" and (result["f"].value > 0).all():
+        yield _embedded(figures.moody_figure(result), "The rows on the Moody diagram")
+
+
+def _command(result: StudyResult) -> str:
+    words = ["hlcore", "study", result.study_file, "--trials", str(result.trials), "--seed", str(result.seed)]
+    words += ["--coverage", str(result.coverage)] * (result.coverage != 0.95) + ["--sobol"] * bool(result.sobol)
+    return shlex.join(words)
+
+
+def report_html(result: StudyResult) -> str:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("hlcore.report"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: printable(value) if type(value) is str else value,
+    )
+    return environment.get_template("report.html").render(
+        result=result,
+        version=__version__,
+        command=_command(result) if result.study_sha256 else None,
+        inputs=tables.inputs_table(result),
+        results=[tables.results_table(result), tables.further_table(result)],
+        charts=list(_charts(result)),
+        fits=[*map(tables.fit_table, result.fits), *tables.ranking_tables(result)],
+        budget_chart=result.advice and _embedded(figures.budget_figure(result), "Each source's share of the variance"),
+        budgets=list(tables.budget_tables(result, every_row=True)),
+    )

@@ -1,0 +1,93 @@
+"""Results as CSV, at full precision and in SI, and a synthetic experiment as a table with its study file."""
+
+import csv
+import io
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from hlcore.report.simulation_tables import outcomes, sweep_figures
+from hlcore.report.wording import LABELS
+from hlcore.study.description import LOSS
+from hlcore.study.result import StudyResult
+from hlcore.study.simulation import Outcome, Simulation, Sweep
+from hlcore.uncertainty.estimate import Estimate
+
+
+def _cell(value: Any) -> Any:
+    if isinstance(value, str):
+        # A spreadsheet would run text that starts like a formula.
+        return (
+            f"'{value}" if value.lstrip().startswith(("=", "+", "-", "@")) or value.startswith(("\t", "\r")) else value
+        )
+    return "" if value is None or not math.isfinite(value) else value
+
+
+def _csv(header: Iterable[str], rows: Iterable[Iterable[Any]]) -> bytes:
+    text = io.StringIO()
+    csv.writer(text).writerows(map(_cell, row) for row in (header, *rows))
+    # Excel needs the byte-order mark to read anything but ASCII.
+    return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig")
+
+
+def columns_csv(columns: Mapping[str, Sequence[Any] | np.ndarray]) -> bytes:
+    return _csv(columns, zip(*(c.tolist() if isinstance(c, np.ndarray) else c for c in columns.values()), strict=True))
+
+
+def _figures(estimate: Estimate) -> dict[str, Any]:
+    low, high = estimate.interval
+    return {"value": estimate.value, "mean": estimate.mean, "u": estimate.u, "low": low, "high": high}
+
+
+def results_csv(result: StudyResult) -> bytes:
+    columns = {"row": result.row_numbers}
+    for name, estimate in result.columns.items():
+        unit = f" ({LABELS[name].si_unit})" if LABELS[name].si_unit else ""
+        columns |= {
+            f"{name}_{part}".removesuffix("_value") + unit: values for part, values in _figures(estimate).items()
+        }
+    return columns_csv(columns)
+
+
+def fits_csv(result: StudyResult) -> bytes:
+    header = (
+        "fit",
+        "model",
+        "x",
+        "y",
+        "coefficient",
+        "value",
+        "mean",
+        "u",
+        "low",
+        "high",
+        "scatter_u",
+        "r_squared",
+        "aicc",
+    )
+    rows = (
+        (f.number, f.model, f.x, f.y, f"c{j}", *_figures(f.coefficients[j]).values(), float(u), f.r_squared, f.aicc)
+        for f in result.fits
+        for j, u in enumerate(f.scatter_u)
+    )
+    return _csv(header, rows)
+
+
+def simulation_csv(simulation: Simulation) -> bytes:
+    names = [field.name for field in fields(Outcome)]
+    runs = [(f"{LOSS[simulation.kind]} run {i + 1}", simulation.rows, i) for i in range(len(simulation.flows))]
+    places = [*zip(simulation.flows.tolist(), simulation.reynolds.tolist(), strict=True), (None, None)]
+    rows = (
+        (name, *places[min(number, len(runs))], *(np.asarray(getattr(outcome, n))[index].item() for n in names))
+        for number, (name, outcome, index) in enumerate([*runs, *outcomes(simulation)])
+    )
+    return _csv(("result", "flow (m3/s)", "reynolds", *names), rows)
+
+
+def sweep_csv(sweep: Sweep) -> bytes:
+    spreads = {f"relative spread of {name}": shares for name, shares in sweep_figures(sweep).items()}
+    coverage = [float(simulation.rows.coverage.mean()) for simulation in sweep.simulations]
+    return columns_csv({sweep.choice: [str(value) for value in sweep.values], **spreads, "coverage": coverage})

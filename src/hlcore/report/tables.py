@@ -1,0 +1,148 @@
+"""A study's results as tables of text, for the terminal and the report alike."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hlcore.report.wording import LABELS, MISSING, formula, interval, percent, short, with_u
+from hlcore.study.fit_results import StudyFit
+from hlcore.study.result import StudyResult
+
+
+@dataclass(frozen=True)
+class Table:
+    title: str
+    header: Sequence[str]
+    rows: Sequence[Sequence[str]]
+    notes: Sequence[str] = ()
+    text_columns: int = 1  # these align left, and the rest right
+
+
+def coverage_name(coverage: float) -> str:
+    return f"{100 * coverage:g} % interval"
+
+
+def inputs_table(result: StudyResult) -> Table:
+    rows = [
+        (
+            given.name,
+            given.reading,
+            ", ".join(given.columns) or "study file",
+            "; ".join(given.random) or "none",
+            "; ".join(given.systematic) or "none",
+        )
+        for given in result.inputs
+    ]
+    notes = [
+        "A random error is drawn anew for each row. A systematic one is drawn once a trial and shared by all rows."
+    ]
+    notes += [f"Correlation of {a} and {b}: {value:g}." for (a, b), value in result.correlations.items()]
+    return Table(
+        "Inputs as they were understood", ("Quantity", "Reading", "From", "Random", "Systematic"), rows, notes, 5
+    )
+
+
+def _cells(result: StudyResult, name: str) -> list[str]:
+    estimate, per_si = result[name], LABELS[name].per_si
+    return [
+        with_u(per_si * value, per_si * u)
+        for value, u in zip(estimate.value.tolist(), estimate.u.tolist(), strict=True)
+    ]
+
+
+def _by_row(result: StudyResult, columns: Sequence[Sequence[str]]) -> list[tuple[str, ...]]:
+    return list(zip(map(str, result.row_numbers), *columns, strict=True))
+
+
+def results_table(result: StudyResult) -> Table:
+    names, loss = ("flow", "head_loss", "reynolds", result.loss), result[result.loss]
+    intervals = [interval(low, high) for low, high in zip(*loss.interval, strict=True)]
+    header = ("Row", *(str(LABELS[name]) for name in names), coverage_name(result.coverage))
+    notes = ["Each figure is the value from the readings ± its standard uncertainty u."]
+    if loss.u.any():
+        error, linear = loss.monte_carlo_error, loss.first_order
+        notes.append(
+            f"The Monte Carlo error of {LABELS[result.loss].name} is at most {short(error.u.max(), 1)} in u and "
+            f"{short(np.max(error.interval), 1)} in the interval's ends. The first-order (GUM) interval passes its "
+            f"check against Monte Carlo in {np.count_nonzero(linear.validated)} of {len(loss.u)} rows."
+        )
+    return Table("Results", header, _by_row(result, [*(_cells(result, name) for name in names), intervals]), notes)
+
+
+def further_table(result: StudyResult) -> Table:
+    if result.kind == "fitting":
+        title, names = "Flow coefficients", ["velocity", "resistance", "kv", "cv"]
+    elif "deviation" in result.columns:
+        title, names = "Against Colebrook", ["unit_head_loss", "f_colebrook", "deviation", "relative_deviation"]
+    else:
+        title, names = "Against the smooth pipe", ["velocity", "unit_head_loss", "above_smooth"]
+    notes = [result.roughness.statement] if result.roughness else []
+    if mean := result.mean_absolute_deviation:
+        notes.insert(0, f"Mean absolute deviation from Colebrook: {with_u(mean.value, mean.u)}.")
+    header = ("Row", *(str(LABELS[name]) for name in names))
+    return Table(title, header, _by_row(result, [_cells(result, name) for name in names]), notes)
+
+
+def fit_table(fit: StudyFit) -> Table:
+    found = fit.coefficients
+    rows = [
+        (f"c{j}", with_u(found.value[j], found.u[j]), interval(*found[j].interval), short(fit.scatter_u[j]))
+        for j in range(len(found.value))
+    ]
+    facts = [f"{len(fit.rows)} rows"] + [f"R² {fit.r_squared:z.5f}"] * (fit.degree != 0)
+    if np.isfinite(fit.residual_sd):
+        facts.append(f"scatter {short(fit.residual_sd)}, where the stated errors explain {short(fit.expected_sd)}")
+    header = ("", "Value ± u", coverage_name(found.coverage), "u from scatter")
+    return Table(f"Fit {fit.number}, {fit.name}: {formula(fit)}", header, rows, ["; ".join(facts) + "."])
+
+
+def ranking_tables(result: StudyResult) -> Iterator[Table]:
+    contests: dict[tuple[str, bytes], list[StudyFit]] = {}
+    for fit in sorted((fit for fit in result.fits if fit.rank), key=lambda fit: fit.aicc):
+        contests.setdefault((fit.y, fit.rows.tobytes()), []).append(fit)
+    for fits in contests.values():
+        rows = [
+            (
+                str(f.rank),
+                f"{f.name} (fit {f.number})",
+                str(len(f.cov)),
+                f"{f.r_squared:z.5f}",
+                f"{f.aicc - fits[0].aicc:.1f}",
+            )
+            for f in fits
+        ]
+        note = "AICc charges for each coefficient. Lower is better, and a gap under 2 decides nothing."
+        title = f"Fits of {LABELS[fits[0].y].name} on the same {len(fits[0].rows)} rows, ranked"
+        yield Table(title, ("Rank", "Fit", "Coefficients", "R²", "AICc over the best"), rows, [note], 2)
+
+
+def _lines(result: StudyResult, every_row: bool) -> Iterator[tuple[str, str, int]]:
+    """The name of each line of a budget, the output that it belongs to, and its element there."""
+    count = len(result.row_numbers)
+    for index in range(count) if every_row or count <= 8 else (0, count // 2, count - 1):
+        yield f"{LABELS[result.loss].name}, row {result.row_numbers[index]}", result.loss, index
+    for fit in result.fits:
+        for j in range(len(fit.cov)):
+            yield f"fit {fit.number}, c{j}", f"fit {fit.number}", j
+
+
+def budget_tables(result: StudyResult, *, every_row: bool) -> Iterator[Table]:
+    if result.advice is None:
+        return
+    budgets = {result.loss: result[result.loss].budget} | {
+        f"fit {f.number}": f.coefficients.budget for f in result.fits
+    }
+    sources = list(budgets[result.loss])
+    rows = [
+        (name, *(percent(budgets[output][source][index]) for source in sources))
+        for name, output, index in _lines(result, every_row)
+    ]
+    yield Table("Share of the variance, by source", ("", *sources), rows)
+    if indices := result.sobol:
+        sources = list(indices[result.loss].first)
+        rows = []
+        for name, output, index in _lines(result, every_row):
+            pairs = ((indices[output].first[source][index], indices[output].total[source][index]) for source in sources)
+            rows.append((name, *(f"{a:z.2f} / {b:z.2f}" if np.isfinite(a) else MISSING for a, b in pairs)))
+        yield Table("Sobol indices: first order / total", ("", *sources), rows)

@@ -1,0 +1,86 @@
+"""How quantities are named, and how figures are rounded to their uncertainty."""
+
+import math
+from typing import NamedTuple
+
+from hlcore.study.description import FitRequest
+from hlcore.study.fit_results import StudyFit
+
+MISSING = "n/a"
+
+
+class Label(NamedTuple):
+    name: str
+    si_unit: str = ""
+    unit: str = ""  # for people to read
+    per_si: float = 1.0
+
+    def __str__(self) -> str:
+        return f"{self.name} ({self.unit})" if self.unit else self.name
+
+
+LABELS = {
+    "flow": Label("Flow", "m3/s", "L/min", 6e4),
+    "velocity": Label("Velocity", "m/s", "m/s"),
+    "head_loss": Label("Head loss", "m", "m"),
+    "reynolds": Label("Re"),
+    "k": Label("K"),
+    "resistance": Label("h/Q²", "s2/m5", "s²/m⁵"),
+    "kv": Label("Kv", "m3/h", "m³/h"),
+    "cv": Label("Cv", "gpm", "gpm"),
+    "f": Label("f"),
+    "unit_head_loss": Label("Unit head loss", "m/m", "m/m"),
+    "above_smooth": Label("f − smooth"),
+    "implied_roughness": Label("Implied roughness", "m", "mm", 1e3),
+    "f_colebrook": Label("Colebrook f"),
+    "deviation": Label("f − Colebrook"),
+    "relative_deviation": Label("Deviation", "", "%", 100.0),
+}
+_SYMBOLS = {"flow": "Q", "velocity": "v", "head_loss": "h", "unit_head_loss": "J"}
+
+
+def formula(fit: StudyFit | FitRequest) -> str:
+    """Such as "K = c0 + c1 / Re", with the SI units that the coefficients assume."""
+    x, y = (_SYMBOLS.get(name, LABELS[name].name) for name in (fit.x, fit.y))
+    terms = ["c0", f"c1 {x}", *(f"c{j} {x}^{j}" for j in range(2, (fit.degree or 0) + 1))][: (fit.degree or 0) + 1]
+    terms = [*terms[:2], "…", terms[-1]] if len(terms) > 5 else terms
+    right = {"power": f"c0 {x}^c1", "two-k": f"c0 + c1 / {x}"}.get(fit.model, " + ".join(terms))
+    units = [f"{symbol} in {unit}" for symbol, name in ((y, fit.y), (x, fit.x)) if (unit := LABELS[name].si_unit)]
+    span = f" for {x} from {fit.range[0]:g} to {fit.range[1]:g}" if fit.range else ""
+    return f"{y} = {right}{span}" + (f" ({', '.join(units)})" if units else "")
+
+
+def percent(share: float, decimals: int = 0) -> str:
+    return f"{100 * share:z.{decimals}f} %" if math.isfinite(share) else MISSING
+
+
+def short(value: float, digits: int = 2) -> str:
+    """So many significant digits, with no exponent at everyday sizes."""
+    if not math.isfinite(value):
+        return MISSING
+    rounded = float(f"{value:.{digits}g}")
+    return f"{rounded:.{max(digits, 7)}g}" if 1e-4 <= abs(rounded) < 1e7 else f"{rounded:z.{digits}g}"
+
+
+def _rounded(numbers: tuple[float, ...], u: float, joiner: str) -> str:
+    """The numbers to the place of u's second digit, with one shared power of ten if they need any."""
+    place = int(f"{u:.1e}".split("e")[1]) - 1
+    size = math.floor(math.log10(max(u, *map(abs, numbers))))
+    power = 0 if -4 <= size < 7 and place < 4 else size
+    place = max(place, size - 15)
+    text = joiner.join(f"{round(number, -place) / 10.0**power:z.{max(power - place, 0)}f}" for number in numbers)
+    return f"({text})e{power}" if power else text
+
+
+def _is_uncertain(*numbers: float, u: float) -> bool:
+    return all(map(math.isfinite, (*numbers, u))) and u > 1e-13 * max(map(abs, numbers))
+
+
+def with_u(value: float, u: float) -> str:
+    return _rounded((value, u), u, " ± ") if _is_uncertain(value, u=u) else short(value, 6)
+
+
+def interval(low: float, high: float) -> str:
+    """Rounded as if u were a quarter of the width, which holds even where heavy tails make u meaningless."""
+    u = (high - low) / 4
+    return _rounded((low, high), u, " to ") if _is_uncertain(low, high, u=u) else MISSING
