@@ -1,5 +1,6 @@
 """The layer between users' arrays and elementwise kernels: checks, broadcasting, threads, the warning."""
 
+import math
 import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -9,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from hlcore import _threads
 from hlcore.errors import DomainWarning
+from hlcore.kernels.memory import LINE
 
 Floats = NDArray[np.float64]
 # A float for scalar arguments and an array otherwise; a union would make every typed caller check which.
@@ -33,6 +35,14 @@ def as_numbers(name: str, value: ArrayLike) -> NDArray[Any]:
         except (TypeError, ValueError):
             pass
     raise ValueError(f"{name} must hold real numbers, not {value!r:.60}")
+
+
+def aligned_empty(*shape: int) -> Floats:
+    """An array that starts on a cache line, as NumPy's own do not."""
+    size = math.prod(shape)
+    spare = np.empty(size + LINE // 8)
+    start = -spare.__array_interface__["data"][0] % LINE // 8
+    return spare[start : start + size].reshape(shape)
 
 
 def broadcast_shape(arrays: Mapping[str, NDArray[Any]]) -> tuple[int, ...]:
@@ -95,10 +105,11 @@ def _run_range(
         return 0
     filled = [np.full(length, array.item(), np.float64) if array.size == 1 else None for array in arrays]
     varying = [array for array in arrays if array.size != 1]
-    chunks = np.nditer(
+    access: Any = [["readonly", "aligned"]] * len(varying) + [["writeonly", "aligned"]]
+    chunks: Any = np.nditer(
         [*varying, out],
         ["external_loop", "buffered", "ranged", "delay_bufalloc"],
-        [["readonly", "aligned"]] * len(varying) + [["writeonly", "aligned"]],  # type: ignore[arg-type]
+        access,
         op_dtypes=[np.float64] * (len(varying) + 1),
         casting="same_kind",
         buffersize=length,

@@ -4,6 +4,7 @@ import itertools
 import operator
 import os
 import threading
+from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextvars import ContextVar
@@ -48,18 +49,29 @@ def pool() -> ThreadPoolExecutor:
 
 
 def split(work: Callable[[int, int], int], size: int, *, grain: int) -> int:
-    """Sum `work(start, stop)` over ranges that cover `size`, giving each thread at least `grain`."""
-    parts = 1 if size < 2 * grain or in_trial.get() else min(get_threads(), size // grain)
-    if parts == 1:
+    """Sum `work(start, stop)` over ranges that cover `size`, each at least `grain` long."""
+    threads = 1 if size < 2 * grain or in_trial.get() else min(get_threads(), size // grain)
+    if threads == 1:
         return work(0, size)
-    edges = [size * part // parts for part in range(parts + 1)]
-    ranges = list(itertools.pairwise(edges))
-    futures = [pool().submit(work, *span) for span in ranges[1:]]
-    total = work(*ranges[0])
-    # Work that a busy pool has not started is done here, so no caller waits on another.
-    for future, span in zip(futures, ranges[1:], strict=True):
-        total += work(*span) if future.cancel() else future.result()
-    return total
+    # Several ranges to a thread, taken as each comes free, so that a slow core holds up nobody.
+    parts = threads * min(max(size // (4 * grain * threads), 1), 8)
+    ranges = deque(itertools.pairwise(size * part // parts for part in range(parts + 1)))
+
+    def drain() -> int:
+        total = 0
+        while True:
+            try:
+                span = ranges.popleft()
+            except IndexError:
+                return total
+            total += work(*span)
+
+    helpers = [pool().submit(drain) for _ in range(threads - 1)]
+    try:
+        # A helper that a busy pool has not started is not waited for.
+        return drain() + sum(helper.result() for helper in helpers if not helper.cancel())
+    finally:
+        ranges.clear()
 
 
 def _forget_pool() -> None:

@@ -9,10 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from hlcore import _threads
-from hlcore._arrays import FloatOrArray, Floats, as_numbers, broadcast_shape
+from hlcore._arrays import FloatOrArray, Floats, aligned_empty, as_numbers, broadcast_shape
 from hlcore.errors import DomainWarning
 from hlcore.kernels import fits as kernels
-from hlcore.kernels.packs import LANES
+from hlcore.kernels.packs import LANES, whole_packs
 
 MAX_DEGREE = 20
 _CHUNK = 2**18  # points copied at a time from strided, partly broadcast or non-float64 arguments
@@ -75,25 +75,26 @@ def power_fit(x: ArrayLike, y: ArrayLike) -> Fit:
 
 def logarithm(array: NDArray[Any]) -> Floats:
     out = np.empty(array.shape)
-    kernels.logarithms(np.require(array, np.float64, "CA").reshape(-1), out.reshape(-1))
+    kernels.logarithms(np.require(array, np.float64, ["C", "A"]).reshape(-1), out.reshape(-1))
     return out
 
 
 def _fit_table(arrays: dict[str, NDArray[Any]], terms: int) -> Floats:
     """Run the kernel. Its results lie along the first axis, and the batch along the others."""
     shape = broadcast_shape(arrays)
-    if not shape or (shape[-1] < terms and math.prod(shape[:-1])):
+    if not shape or (shape[-1] < terms and 0 not in shape[:-1]):
         raise ValueError(f"{terms} coefficients need at least {terms} points on the last axis, not shape {shape}")
     fits, count = math.prod(shape[:-1]), max(shape[-1], 1)
     step = max(_CHUNK // count // LANES, 1) * LANES
-    # The kernel writes whole packs, so a range may run over its end: each gets spare columns of its own.
-    table = np.empty((kernels.OUT_COEFFICIENTS + (2 + terms) * terms, fits + 2 * LANES))
+    table = aligned_empty(kernels.OUT_COEFFICIENTS + (2 + terms) * terms, whole_packs(fits))
 
     def fit_chunks(first_chunk: int, last_chunk: int) -> int:
+        points = aligned_empty(*kernels.points_shape(count, terms))
         for start in range(first_chunk * step, min(last_chunk * step, fits), step):
             stop = min(start + step, fits)
-            x, y, *sigma = (_data_sets(array, shape, start, stop) for array in arrays.values())
-            kernels.polynomial_fits(x, y, sigma[0] if sigma else np.empty((0, 0)), terms, stop - start, table, start)
+            x, y, *given = (_data_sets(array, shape, start, stop) for array in arrays.values())
+            sigma = given[0] if given else np.empty((0, 0))
+            kernels.polynomial_fits(x, y, sigma, terms, stop - start, table, start, points)
         return 0
 
     _threads.split(fit_chunks, math.ceil(fits / step), grain=1)
@@ -107,7 +108,7 @@ def _data_sets(array: NDArray[Any], shape: tuple[int, ...], start: int, stop: in
         rows = array.reshape(-1, shape[-1])[start:stop]
     else:
         rows = np.broadcast_to(array, shape)[np.unravel_index(np.arange(start, stop), shape[:-1])]
-    return np.require(rows, np.float64, "CA")
+    return np.require(rows, np.float64, ["C", "A"])
 
 
 def _refuse(table: Floats, positive: list[NDArray[Any]], cause: str) -> None:

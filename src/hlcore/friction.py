@@ -14,6 +14,7 @@ TURBULENT_ONSET = 4000.0
 
 _DOMAIN = "Re must be positive and the relative roughness (roughness over diameter) between 0 and 1"
 _CHURCHILL_IS_LAMINAR = 800.0  # below this his formula equals 64 / Re in float64, until it overflows
+_USUAL_RULE = kernels.COLEBROOK, LAMINAR_LIMIT, LAMINAR_LIMIT
 _SCALARS = (float, int, np.float64)
 
 
@@ -63,11 +64,7 @@ def friction_factor(
     churchill, whose formula has its own transition and so ignores `transition` and `laminar_limit`.
     """
     if laminar_limit is LAMINAR_LIMIT and method == "colebrook" and transition == "switch":
-        number, lower, upper = (
-            kernels.COLEBROOK,
-            LAMINAR_LIMIT,
-            LAMINAR_LIMIT,
-        )  # spares scalar calls the checks
+        number, lower, upper = _USUAL_RULE  # spares scalar calls the checks
     else:
         number, lower, upper = friction_rule(method, transition, laminar_limit)
     scale = 0.25 if fanning else 1.0

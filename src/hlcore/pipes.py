@@ -36,13 +36,7 @@ def head_loss(
 
     `roughness` is absolute, `k` is the sum of the fittings' K, and f is that of `friction_factor`.
     """
-    pipe = {
-        "length": length,
-        "roughness": roughness,
-        "kinematic_viscosity": kinematic_viscosity,
-        "k": k,
-        "g": g,
-    }
+    pipe = {"length": length, "roughness": roughness, "kinematic_viscosity": kinematic_viscosity, "k": k, "g": g}
     rule = friction_rule(method, transition, laminar_limit)
     arguments = {"flow": flow, "diameter": diameter, **pipe}
     return elementwise(kernels.head_losses, arguments, *rule, out=out, domain=_DOMAIN)
@@ -63,13 +57,7 @@ def solve_flow(
     out: Floats | None = None,
 ) -> FloatOrArray:
     """The flow that loses this head. A head inside the jump at the laminar limit gives the flow at the limit."""
-    pipe = {
-        "length": length,
-        "roughness": roughness,
-        "kinematic_viscosity": kinematic_viscosity,
-        "k": k,
-        "g": g,
-    }
+    pipe = {"length": length, "roughness": roughness, "kinematic_viscosity": kinematic_viscosity, "k": k, "g": g}
     rule = _invertible_rule(method, transition, laminar_limit)
     arguments = {"head_loss": head_loss, "diameter": diameter, **pipe}
     domain = f"{_DOMAIN}, and k not negative; length and k cannot both be 0"
@@ -91,13 +79,7 @@ def solve_diameter(
     out: Floats | None = None,
 ) -> FloatOrArray:
     """The diameter in which this flow loses this head. Inside the jump, the diameter at the laminar limit."""
-    pipe = {
-        "length": length,
-        "roughness": roughness,
-        "kinematic_viscosity": kinematic_viscosity,
-        "k": k,
-        "g": g,
-    }
+    pipe = {"length": length, "roughness": roughness, "kinematic_viscosity": kinematic_viscosity, "k": k, "g": g}
     rule = _invertible_rule(method, transition, laminar_limit)
     arguments = {"head_loss": head_loss, "flow": flow, **pipe}
     domain = f"flow and head loss must share a sign and not be zero; {_DOMAIN}, and k not negative"

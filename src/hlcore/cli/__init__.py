@@ -54,7 +54,7 @@ def _stop_now(*_: Any) -> None:
 
 def main() -> None:
     signal.signal(signal.SIGINT, _stop_now)
-    warnings.formatwarning = lambda message, *_, **__: f"warning: {printable(str(message))}\n"  # type: ignore[assignment]
+    warnings.formatwarning = lambda message, *_, **__: f"warning: {printable(str(message))}\n"
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     try:

@@ -12,11 +12,11 @@ import numpy as np
 
 from hlcore.kernels.elementary import circle_point, exp, log_positive
 from hlcore.kernels.jit import Matrix, MatrixOut, Vector, VectorOut, inline, kernel, routine
+from hlcore.kernels.memory import TILE, prefetch_range, scratch
 from hlcore.kernels.primitives import fma, from_bits
 
 SHAPES = ("normal", "uniform", "triangular", "arcsine", "t")
 NORMAL, UNIFORM, TRIANGULAR, ARCSINE, STUDENT = range(len(SHAPES))
-TILE = 256
 
 word = np.uint64
 _LOW, _HALF = word(2**32 - 1), word(32)
@@ -108,21 +108,24 @@ def perturb(
     z is a standard draw of `shape`, or comes from `given` if that is not empty. With an empty `value` the
     draws are added to `out`. `first_trial` is a multiple of four.
     """
-    words, radius, drawn = np.empty(TILE, word), np.empty(TILE // 2), np.empty(TILE)
+    words, work = scratch(1, TILE, word)[0], scratch(2, TILE, np.float64)
+    radius, drawn = work[0], work[1]
     rejected = 0
     for start in range(0, out.shape[1], TILE):
         for element in range(out.shape[0]):
+            prefetch_range(out, element * out.shape[1] + start, TILE)
             row = out[element, start : start + TILE]
             if given.size:
                 for i in range(row.size):
                     drawn[i] = given[0 if shared else element, start + i]
             elif element == 0 or not shared:
+                count = (row.size + 63) // 64 * 64  # whole vectors in every loop below
                 if shape == NORMAL:
-                    _fill_words(key, element, (first_trial + start) // 2, words[: TILE // 2])
-                    normals_from(words[: TILE // 2], radius, drawn)
+                    _fill_words(key, element, (first_trial + start) // 2, words[: count // 2])
+                    normals_from(words[: count // 2], radius, drawn)
                 else:
-                    _fill_words(key, element, first_trial + start, words)
-                    _others_from(words, shape, dof, drawn)
+                    _fill_words(key, element, first_trial + start, words[:count])
+                    _others_from(words[:count], shape, dof, drawn)
             width, fresh = scale[element], value.size > 0
             base = value[element] if fresh else 0.0
             for i in range(row.size):

@@ -6,7 +6,8 @@ from hlcore.kernels import least_squares
 from hlcore.kernels.elementary import log
 from hlcore.kernels.jit import Matrix, MatrixOut, Vector, VectorOut, inline, kernel, routine
 from hlcore.kernels.least_squares import CENTRE, CENTRED, FAILED, SCALE, SPREAD, WEIGHT, X, Y
-from hlcore.kernels.packs import LANES, Pack, if_less, load, load_two_columns, splat, store, total
+from hlcore.kernels.memory import prefetch, scratch
+from hlcore.kernels.packs import LANES, Pack, if_less, load, load_two_columns, splat, store, total, whole_packs
 from hlcore.kernels.primitives import fma
 
 # The rows of `polynomial_fits`' result. Then come the centred coefficients, those in x, and their covariance.
@@ -27,6 +28,8 @@ def _transpose(source: Matrix, first: int, points: MatrixOut, row: int) -> None:
         left, right = load_two_columns(source, first, i)
         store(points, row, i * LANES, left)
         store(points, row, i * LANES + LANES, right)
+        prefetch(source, (first + LANES) * count + i * LANES)
+        prefetch(source, (first + LANES) * count + i * LANES + LANES)
 
 
 @routine
@@ -46,14 +49,14 @@ def _gather(x: Matrix, y: Matrix, sigma: Matrix, fit: int, points: MatrixOut, fi
 
 
 @inline
-def _write_fits(state: MatrixOut, terms: int, failed: Pack, variance: Pack, out: MatrixOut, column: int) -> None:
-    store(out, OUT_CENTRE, column, load(state, CENTRE, 0))
-    store(out, OUT_SCALE, column, load(state, SCALE, 0))
+def _write_fits(state: MatrixOut, terms: int, failed: Pack, variance: Pack, out: MatrixOut) -> None:
+    store(out, OUT_CENTRE, 0, load(state, CENTRE, 0))
+    store(out, OUT_SCALE, 0, load(state, SCALE, 0))
     for j in range(terms):
-        store(out, OUT_COEFFICIENTS + j, column, load(state, CENTRED + j, 0) + failed)
+        store(out, OUT_COEFFICIENTS + j, 0, load(state, CENTRED + j, 0) + failed)
     least_squares.expand_in_x(state, CENTRED, terms)
     for j in range(terms):
-        store(out, OUT_COEFFICIENTS + terms + j, column, load(state, CENTRED + j, 0) + failed)
+        store(out, OUT_COEFFICIENTS + terms + j, 0, load(state, CENTRED + j, 0) + failed)
         least_squares.expand_in_x(state, least_squares.basis_row(terms, j), j + 1)
         norm = least_squares.norm_row(terms, j)
         store(state, norm, 0, (variance + failed) / load(state, norm, 0))
@@ -65,18 +68,24 @@ def _write_fits(state: MatrixOut, terms: int, failed: Pack, variance: Pack, out:
                 basis = least_squares.basis_row(terms, k)
                 product = load(state, basis + i, 0) * load(state, basis + j, 0)
                 entry = fma(product, load(state, least_squares.norm_row(terms, k), 0), entry)
-            store(out, covariance + i * terms + j, column, entry)
-            store(out, covariance + j * terms + i, column, entry)
+            store(out, covariance + i * terms + j, 0, entry)
+            store(out, covariance + j * terms + i, 0, entry)
+
+
+def points_shape(count: int, terms: int, *, in_trials: bool = False) -> tuple[int, int]:
+    """The shape of the kernels' `points`, their room to work on data sets of `count` points."""
+    return WEIGHT + max(terms, 2), whole_packs(count) if count > _LONG and not in_trials else count * LANES
 
 
 @kernel
-def polynomial_fits(x: Matrix, y: Matrix, sigma: Matrix, terms: int, fits: int, out: MatrixOut, column: int) -> None:
-    """Fit `fits` data sets into `out` from `column` on, writing whole packs. A matrix of one row is shared."""
-    count = x.shape[1]
+def polynomial_fits(
+    x: Matrix, y: Matrix, sigma: Matrix, terms: int, fits: int, out: MatrixOut, column: int, points: MatrixOut
+) -> None:
+    """Fit `fits` data sets into `out` from `column` on. A matrix of one row is shared."""
+    count, size = x.shape[1], points.shape[1]
     one_fit = count > _LONG
-    size = (count + LANES - 1) // LANES * LANES if one_fit else count * LANES
-    points = np.empty((WEIGHT + max(terms, 2), size))
-    state, used = np.empty((least_squares.state_rows(terms), LANES)), np.empty((1, LANES))
+    state, used = scratch(least_squares.state_rows(terms), LANES, np.float64), scratch(1, LANES, np.float64)
+    results = scratch(len(out), LANES, np.float64)
     unit_weights = False
     for first in range(0, fits, 1 if one_fit else LANES):
         # Complete, unweighted data sets go straight into the lanes; a NaN among them shows as a failure.
@@ -102,20 +111,33 @@ def polynomial_fits(x: Matrix, y: Matrix, sigma: Matrix, terms: int, fits: int, 
         dof, nan = load(used, 0, 0) - splat(np.float64(terms)), splat(np.nan)
         failed = if_less(dof, splat(0.0), nan, load(state, FAILED, 0))
         variance = splat(1.0) if sigma.size else if_less(splat(0.0), dof, squares / dof, nan)
-        store(out, OUT_R_SQUARED, column + first, splat(1.0) - squares / load(state, SPREAD, 0) + failed)
-        _write_fits(state, terms, failed, variance, out, column + first)
+        store(results, OUT_R_SQUARED, 0, splat(1.0) - squares / load(state, SPREAD, 0) + failed)
+        _write_fits(state, terms, failed, variance, results)
+        done = 1 if one_fit else min(LANES, fits - first)
+        for row in range(len(out)):
+            if done == LANES:
+                store(out, row, column + first, load(results, row, 0))
+                prefetch(out, row * out.shape[1] + column + first + 2 * LANES)
+            else:
+                for number in range(done):
+                    out[row, column + first + number] = results[row, number]
 
 
 @kernel
-def trial_fits(x: Matrix, y: Matrix, nodes: Vector, coefficients: MatrixOut, curve: MatrixOut) -> None:
+def trial_fits(
+    x: Matrix, y: Matrix, nodes: Vector, coefficients: MatrixOut, curve: MatrixOut, points: MatrixOut
+) -> None:
     """Fit each column, and evaluate it at the nodes. The columns fill whole packs; a NaN fails its fit."""
     count, terms = x.shape[0], coefficients.shape[0]
-    points = np.ones((WEIGHT + max(terms, 2), count * LANES))
-    state = np.empty((least_squares.state_rows(terms), LANES))
+    state = scratch(least_squares.state_rows(terms), LANES, np.float64)
+    for i in range(count):
+        store(points, WEIGHT, i * LANES, splat(1.0))
     for trial in range(0, x.shape[1], LANES):
         for i in range(count):
             store(points, X, i * LANES, load(x, i, trial))
             store(points, Y, i * LANES, load(y, i, trial))
+            prefetch(x, i * x.shape[1] + trial + LANES)
+            prefetch(y, i * x.shape[1] + trial + LANES)
         least_squares.solve(points, state, terms, False)
         failed = load(state, FAILED, 0)
         for i in range(nodes.size):

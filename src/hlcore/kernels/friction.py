@@ -4,18 +4,15 @@ A rule is a method and two Reynolds numbers: flow is laminar below `lower`, turb
 between them. Array kernels here and elsewhere return how many NaNs they wrote.
 """
 
-from typing import Any
-
 import numpy as np
 
 from hlcore.kernels import colebrook_root, explicit
 from hlcore.kernels.colebrook_root import single
 from hlcore.kernels.jit import Vector, VectorOut, inline, kernel, routine
+from hlcore.kernels.memory import TILE, prefetch_range, scratch
 
 METHODS = ("colebrook", "haaland", "swamee-jain", "churchill", "serghides", "moody", "blasius")
 COLEBROOK, HAALAND, SWAMEE_JAIN, CHURCHILL, SERGHIDES, MOODY, BLASIUS = range(len(METHODS))
-SCRATCH_ROWS = 4
-TILE = 256  # elements that pass through a series of short loops while they are in the first cache
 
 
 @inline
@@ -45,24 +42,38 @@ def friction_at(re: float, roughness: float, lower: float, upper: float) -> floa
     return by_regime(re, roughness, turbulent, lower, upper)
 
 
+@inline
+def _fetch_next(re: Vector, roughness: Vector, out: VectorOut, quarter: int) -> None:
+    start = TILE + quarter * (TILE // 4)
+    prefetch_range(re, start, TILE // 4)
+    prefetch_range(roughness, start, TILE // 4)
+    prefetch_range(out, start, TILE // 4)
+
+
 @routine
-def colebrook_tile(re: Vector, roughness: Vector, out: VectorOut, lower: float, upper: float, scratch: Any) -> int:
-    viscous, rough, g, residual = scratch[0], scratch[1], scratch[2], scratch[3]
+def colebrook_tile(re: Vector, roughness: Vector, out: VectorOut, lower: float, upper: float) -> int:
+    work, power = scratch(4, TILE, single), scratch(1, TILE, np.float64)[0]
+    viscous, rough, g, residual = work[0], work[1], work[2], work[3]
     # Short loops let the processor overlap many elements; one long loop would wait on its own results.
+    # Between them, the next tile is called in from memory.
     for i in range(out.size):
         residual[i], rough[i] = re[i], roughness[i]
+    _fetch_next(re, roughness, out, 0)
     unusual = False
     for i in range(out.size):
         viscous[i], g[i] = colebrook_root.rough_estimate(residual[i], rough[i])
         unusual |= np.isnan(viscous[i]) | (residual[i] <= single(upper))
     for i in range(out.size):
         residual[i] = colebrook_root.estimate_residual(viscous[i], rough[i], g[i])
+    _fetch_next(re, roughness, out, 1)
     for i in range(out.size):
         g[i] = colebrook_root.refine_estimate(viscous[i], rough[i], g[i], residual[i])
+    _fetch_next(re, roughness, out, 2)
     for i in range(out.size):
-        out[i] = colebrook_root.exp2_minus(np.float64(g[i]))
+        power[i] = colebrook_root.exp2_minus(np.float64(g[i]))
+    _fetch_next(re, roughness, out, 3)
     for i in range(out.size):
-        out[i] = colebrook_root.polish(re[i], roughness[i], np.float64(g[i]), out[i])
+        out[i] = colebrook_root.polish(re[i], roughness[i], np.float64(g[i]), power[i])
     if not unusual:
         return 0
     missing = 0
@@ -114,11 +125,10 @@ def _rescale(out: VectorOut, scale: float) -> None:
 
 @kernel
 def colebrook_factors(re: Vector, roughness: Vector, out: VectorOut, lower: float, upper: float, scale: float) -> int:
-    scratch = np.empty((SCRATCH_ROWS, TILE), single)
     missing = 0
     for start in range(0, out.size, TILE):
         tile = slice(start, start + TILE)
-        missing += colebrook_tile(re[tile], roughness[tile], out[tile], lower, upper, scratch)
+        missing += colebrook_tile(re[tile], roughness[tile], out[tile], lower, upper)
     _rescale(out, scale)
     return missing
 

@@ -28,17 +28,18 @@ Totals = Annotated[NDArray[np.uint64], types.uint64[:, ::1]]
 _SCALARS = {float: types.float64, int: types.int64, bool: types.boolean}
 
 # No fastmath: every fused multiply-add is written out, so vector loops and their scalar tails round alike.
-_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True}
+# No heap (`_nrt`): counting an array's references takes a locked instruction, which stalls the processor.
+_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
 
 
 def inline(function: Function) -> Function:
-    """Mark a piece that is compiled into the loop that calls it. It cannot allocate, so counts no references."""
-    return register_jitable(forceinline=True, _nrt=False, **_OPTIONS)(function)
+    """Mark a piece that is compiled into the loop that calls it."""
+    return register_jitable(forceinline=True, **_OPTIONS)(function)
 
 
 def routine(function: Function) -> Function:
     """Mark a piece that kernels call: a whole loop, or a rare path to keep out of one."""
-    return register_jitable(_nrt=False, **_OPTIONS)(function)
+    return register_jitable(**_OPTIONS)(function)
 
 
 def user_callable(function: Function) -> Function:

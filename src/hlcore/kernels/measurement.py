@@ -23,10 +23,11 @@ def row_results(
     k: MatrixOut,
     resistance: MatrixOut,
     kv: MatrixOut,
+    work: MatrixOut,
 ) -> None:
     trials = flow.shape[1]
     # Division bounds this kernel, so what depends on the rig alone is divided once for all rows.
-    per_area, re_per_velocity, resistance_per_k = np.empty(trials), np.empty(trials), np.empty(trials)
+    per_area, re_per_velocity, resistance_per_k = work[0], work[1], work[2]
     rig_rows = max(len(diameter), len(viscosity), len(g))
     for row in range(len(flow)):
         bore, nu, gravity = diameter[row % len(diameter)], viscosity[row % len(viscosity)], g[row % len(g)]

@@ -130,6 +130,16 @@ def if_less(a: Pack, b: Pack, then: Pack, otherwise: Pack) -> Pack:
     return np.where(a < b, then, otherwise)
 
 
+def _emit_less_bits(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    return builder.zext(builder.bitcast(builder.fcmp_ordered("<", *args), ir.IntType(LANES)), ir.IntType(64))
+
+
+@primitive(lambda a, b: types.uint64, _emit_less_bits)
+def less_bits(a: Pack, b: Pack) -> np.uint64:
+    """Bit n is set where lane n of `a` is the smaller."""
+    return np.uint64(np.packbits(a < b, bitorder="little")[0])
+
+
 def _emit_power_of_two(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     bits = ir.VectorType(ir.IntType(64), LANES)
     return builder.bitcast(builder.and_(builder.bitcast(args[0], bits), bits([_EXPONENT] * LANES)), _VECTOR)
@@ -139,6 +149,11 @@ def _emit_power_of_two(context: Any, builder: Any, signature: Any, args: Any) ->
 def power_of_two(pack: Pack) -> Pack:
     """The magnitude rounded down to a power of two, by which one can scale without rounding."""
     return (pack.view(np.int64) & _EXPONENT).view(np.float64)
+
+
+@inline
+def whole_packs(count: int) -> int:
+    return (count + LANES - 1) // LANES * LANES
 
 
 @inline

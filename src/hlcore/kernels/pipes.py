@@ -4,11 +4,11 @@ from typing import Any
 
 import numpy as np
 
-from hlcore.kernels.colebrook_root import single
 from hlcore.kernels.elementary import exp, log
-from hlcore.kernels.friction import COLEBROOK, SCRATCH_ROWS, TILE, colebrook_tile, explicit_tile, laminar
+from hlcore.kernels.friction import COLEBROOK, colebrook_tile, explicit_tile, laminar
 from hlcore.kernels.jit import Vector, VectorOut, inline, kernel, routine
 from hlcore.kernels.losses import bore_area, reynolds
+from hlcore.kernels.memory import TILE, scratch
 
 _CREEPING = 1e-30  # f * Re is constant in laminar flow, so a floor on Re changes nothing but keeps f finite
 _SECANT_STEPS, _MOST_STEPS = 12, 120
@@ -28,10 +28,10 @@ def darcy_weisbach(f_times_re: float, v: float, d: float, length: float, nu: flo
 
 
 @routine
-def _friction_tile(re: Vector, roughness: Vector, f: VectorOut, rule: tuple[int, float, float], scratch: Any) -> None:
+def _friction_tile(re: Vector, roughness: Vector, f: VectorOut, rule: tuple[int, float, float]) -> None:
     method, lower, upper = rule
     if method == COLEBROOK:
-        colebrook_tile(re, roughness, f, lower, upper, scratch)
+        colebrook_tile(re, roughness, f, lower, upper)
     else:
         explicit_tile(re, roughness, f, method, lower, upper)
 
@@ -50,19 +50,20 @@ def head_losses(
     lower: float,
     upper: float,
 ) -> int:
-    re, f = np.empty(out.size), np.empty(out.size)
-    scratch = np.empty((SCRATCH_ROWS, TILE), single)
-    for i in range(out.size):
-        re[i] = floored_reynolds(flow[i], diameter[i], nu[i])
-        out[i] = roughness[i] / diameter[i]
-    for start in range(0, out.size, TILE):
-        tile = slice(start, start + TILE)
-        _friction_tile(re[tile], out[tile], f[tile], (method, lower, upper), scratch)
+    re, relative, f = scratch(1, TILE, np.float64)[0], scratch(1, TILE, np.float64)[0], scratch(1, TILE, np.float64)[0]
     missing = 0
-    for i in range(out.size):
-        velocity = flow[i] / bore_area(diameter[i])
-        out[i] = darcy_weisbach(f[i] * re[i], velocity, diameter[i], length[i], nu[i], k[i], g[i])
-        missing += np.isnan(out[i])
+    for start in range(0, out.size, TILE):
+        # Unsigned indices cannot count from the end, which would stop the loops from vectorising.
+        first, size = np.uint64(start), np.uint64(min(TILE, out.size - start))
+        for j in range(size):
+            i = first + j
+            re[j], relative[j] = floored_reynolds(flow[i], diameter[i], nu[i]), roughness[i] / diameter[i]
+        _friction_tile(re, relative, f[:size], (method, lower, upper))
+        for j in range(size):
+            i = first + j
+            velocity = flow[i] / bore_area(diameter[i])
+            out[i] = darcy_weisbach(f[j] * re[j], velocity, diameter[i], length[i], nu[i], k[i], g[i])
+            missing += np.isnan(out[i])
     return missing
 
 
@@ -89,14 +90,14 @@ def _laminar_reynolds(
 
 
 @routine
-def _solve_tile(pipe: Any, re: VectorOut, for_diameter: bool, rule: Any, work: Any, scratch: Any) -> None:
+def _solve_tile(pipe: Any, re: VectorOut, for_diameter: bool, rule: Any) -> None:
     """Find the Re that gives each head: secant steps on log head against log Re, kept inside a bracket.
 
     The first trial is turbulent flow at the laminar limit. If that loses too much, the answer is laminar or
     lies in the jump. An element stops when it has converged, so its neighbours cannot change it.
     """
     head, known, length, roughness, nu, k, g = pipe
-    size, lower = re.size, rule[1]
+    size, lower, work = re.size, rule[1], scratch(8, TILE, np.float64)
     f, relative, low, high = work[0, :size], work[1, :size], work[2], work[3]
     laminar_re, excess, last_excess, last_step = work[4], work[5], work[6], work[7]
     for i in range(size):
@@ -108,7 +109,7 @@ def _solve_tile(pipe: Any, re: VectorOut, for_diameter: bool, rule: Any, work: A
         for i in range(size):
             ratio = roughness[i] / _diameter_at(re[i], known[i], nu[i], for_diameter)
             relative[i] = ratio if 0.0 <= ratio <= 1.0 else 1.0
-        _friction_tile(re, relative, f, rule, scratch)
+        _friction_tile(re, relative, f, rule)
         for i in range(size):
             d = _diameter_at(re[i], known[i], nu[i], for_diameter)
             excess[i] = darcy_weisbach(f[i] * re[i], re[i] * nu[i] / d, d, length[i], nu[i], k[i], g[i]) / abs(head[i])
@@ -162,11 +163,10 @@ def solutions(
     upper: float,
 ) -> int:
     """Diameters where `known` is the flow, or flows where it is the diameter."""
-    work, scratch = np.empty((8, TILE)), np.empty((SCRATCH_ROWS, TILE), single)
     for start in range(0, out.size, TILE):
         tile = slice(start, start + TILE)
         pipe = head[tile], known[tile], length[tile], roughness[tile], nu[tile], k[tile], g[tile]
-        _solve_tile(pipe, out[tile], for_diameter, (method, lower, upper), work, scratch)
+        _solve_tile(pipe, out[tile], for_diameter, (method, lower, upper))
     missing = 0
     for i in range(out.size):
         d = _diameter_at(out[i], known[i], nu[i], for_diameter)

@@ -1,14 +1,18 @@
 """Mergeable summaries of Monte Carlo outputs: power sums about a centre, and a linear histogram.
 
 A histogram's first and last bins hold what lies off its grid. A value's bin is (value - centre) * per_unit,
-counted from the middle.
+counted from the middle. Intervals end in the tails, so the quiet bins between those, from one number up to
+another, need only their total: most values then skip the one step that does not vectorise.
 """
+
+from typing import Any
 
 import numpy as np
 
-from hlcore.kernels.jit import Counts, Matrix, MatrixOut, Totals, Vector, inline, kernel, routine
-from hlcore.kernels.packs import LANES, greater, lane, lesser, load, splat, store, total
-from hlcore.kernels.primitives import fma
+from hlcore.kernels.jit import Counts, Matrix, MatrixOut, Totals, Vector, VectorOut, inline, kernel, routine
+from hlcore.kernels.memory import TILE, prefetch, scratch
+from hlcore.kernels.packs import LANES, greater, lane, less_bits, lesser, load, splat, store, total
+from hlcore.kernels.primitives import fma, lowest_bit
 
 # The columns of `sums`. The first five are the sums of (value - centre) to the powers 0 to 4.
 VALID, LEAST, MOST, SUMS = 0, 5, 6, 7
@@ -29,45 +33,64 @@ def _tally_slowly(values: Vector, centre: float, per_unit: float, sums: Vector, 
             counts[int(min(max(fma(value - centre, per_unit, counts.size / 2), 0.0), counts.size - 1.0))] += 1
 
 
+@inline
+def _count(bins: Vector, marks: Any, quiet_bin: int, histogram: Any) -> None:
+    """Count the marked values in their own bins, and the rest in a quiet one."""
+    unmarked = bins.size
+    for word in range(marks.size):
+        bits = marks[word]
+        while bits:
+            histogram[bins[np.uint64(word * 64) + lowest_bit(bits)]] += 1
+            bits &= bits - np.uint64(1)
+            unmarked -= 1
+    histogram[quiet_bin] += unmarked
+
+
 @kernel
-def tally(values: Matrix, centres: Vector, per_units: Vector, sums: MatrixOut, counts: Counts) -> None:
-    """Add each row's finite values to its sums and its histogram."""
-    packed = values.shape[1] // LANES * LANES
-    bins = np.empty((1, packed), np.uint32)
+def tally(values: Matrix, centres: Vector, per_units: Vector, quiet: Matrix, sums: MatrixOut, counts: Counts) -> None:
+    """Add each row's finite values to its sums and its histogram. A row is at most a block long."""
+    packed = values.shape[1] // 64 * 64
+    bins, marks = scratch(1, packed, np.uint32), scratch(1, packed // 64, np.uint64)[0]
     zero, middle, top = splat(0.0), splat(counts.shape[1] / 2), splat(counts.shape[1] - 1.0)
     for row in range(values.shape[0]):
         centre, per_unit = splat(centres[row]), splat(per_units[row])
+        quiet_from, quiet_to = splat(quiet[row, 0]), splat(quiet[row, 1])
         first = second = third = fourth = zero
         least, most = splat(np.inf), splat(-np.inf)
-        for i in range(0, packed, LANES):
-            value = load(values, row, i)
-            offset = value - centre
-            square = offset * offset
-            first, second = first + offset, second + square
-            third, fourth = fma(square, offset, third), fma(square, square, fourth)
-            least, most = lesser(value, least), greater(value, most)
-            store(bins, 0, i, lesser(greater(fma(offset, per_unit, middle), zero), top))
+        for word in range(marks.size):
+            bits = np.uint64(0)
+            for i in range(0, 64, LANES):
+                value = load(values, row, word * 64 + i)
+                prefetch(values, row * values.shape[1] + word * 64 + i + 2 * TILE)
+                offset = value - centre
+                square = offset * offset
+                first, second = first + offset, second + square
+                third, fourth = fma(square, offset, third), fma(square, square, fourth)
+                least, most = lesser(value, least), greater(value, most)
+                place = lesser(greater(fma(offset, per_unit, middle), zero), top)
+                store(bins, 0, word * 64 + i, place)
+                bits |= (less_bits(place, quiet_to) & ~less_bits(place, quiet_from)) << np.uint64(i)
+            marks[word] = ~bits
         done = packed if np.isfinite(total(first)) else 0
         if done:
-            for power, addend in enumerate(
-                (np.float64(packed), total(first), total(second), total(third), total(fourth))
-            ):
-                sums[row, power] += addend
+            addends = np.float64(packed), total(first), total(second), total(third), total(fourth)
+            for power in range(len(addends)):
+                sums[row, power] += addends[power]
             for number in range(LANES):
                 sums[row, LEAST] = min(sums[row, LEAST], lane(least, number))
                 sums[row, MOST] = max(sums[row, MOST], lane(most, number))
-            histogram = counts[row]
-            for i in range(packed):
-                histogram[bins[0, i]] += 1
+            _count(bins[0], marks, int(quiet[row, 0]), counts[row])
         if done < values.shape[1]:
             _tally_slowly(values[row, done:], centres[row], per_units[row], sums[row], counts[row])
 
 
 @kernel
-def tally_products(values: Matrix, centres: Vector, products: MatrixOut) -> None:
-    """Add the products of (1, values - centres) with itself, over the trials in which every row is finite."""
+def tally_products(values: Matrix, centres: Vector, products: MatrixOut, offsets: MatrixOut) -> None:
+    """Add the products of (1, values - centres) with itself, over the trials in which every row is finite.
+
+    `offsets` is zeros, with a row more than `values` and columns that fill whole packs.
+    """
     rows, trials = values.shape
-    offsets = np.zeros((rows + 1, (trials + LANES - 1) // LANES * LANES))
     for i in range(trials):
         offsets[0, i] = 1.0
     for row in range(rows):
@@ -107,11 +130,18 @@ def _rank_noise(rank: float, cumulative: Vector, least: float, most: float) -> f
 
 @kernel
 def interval_ends(
-    counts: Totals, centres: Vector, per_units: Vector, sums: Matrix, coverage: float, out: MatrixOut
+    counts: Totals,
+    centres: Vector,
+    per_units: Vector,
+    quiet: Matrix,
+    sums: Matrix,
+    coverage: float,
+    out: MatrixOut,
+    cumulative: VectorOut,
 ) -> None:
     """The symmetric and the shortest coverage interval of JCGM 101, 7.7. An end off the grid is put at its edge."""
-    cumulative, middle = np.empty(counts.shape[1]), counts.shape[1] / 2
-    lows, highs = np.empty(_CANDIDATES), np.empty(_CANDIDATES)
+    candidates, middle = scratch(2, _CANDIDATES, np.float64), counts.shape[1] / 2
+    lows, highs = candidates[0], candidates[1]
     for row in range(counts.shape[0]):
         valid = 0.0
         for number in range(counts.shape[1]):
@@ -137,7 +167,10 @@ def interval_ends(
         symmetric, shortest = np.floor((valid - inside + 1.0) / 2), 1.0 + best * stride
         ranks = (symmetric, symmetric + inside, shortest, shortest + inside)
         wander = (0.0, 0.0, (lows[last] - lows[first]) / 3, (highs[last] - highs[first]) / 3)
-        out[row, OFF_GRID] = 0.0
+        tail, quiet_from, quiet_to = valid - inside + np.sqrt(valid - inside), int(quiet[row, 0]), int(quiet[row, 1])
+        # An end that could lie among the quiet bins is as good as off the grid.
+        in_tails = min(cumulative[quiet_from - 1], valid - cumulative[quiet_to - 1])
+        out[row, OFF_GRID] = quiet_from < quiet_to and in_tails < tail
         for end in range(4):
             place, off_grid = _ranked(ranks[end], cumulative, least, most)
             value = centres[row] + (place - middle) / per_units[row]

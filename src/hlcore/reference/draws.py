@@ -1,13 +1,14 @@
 """The same random streams as the kernels draw, to rounding."""
 
 import hashlib
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hlcore.reference._contract import Floats
 
-Words = NDArray[np.uint64]
+Words = NDArray[Any]  # of uint64, which NumPy's stubs lose in a shift
 _LOW = np.uint64(0xFFFFFFFF)
 
 

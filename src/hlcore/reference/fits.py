@@ -42,10 +42,10 @@ def _fit_one(x: Floats, y: Floats, sigma: Floats, terms: int, scale_by_scatter: 
     expansion = np.zeros((terms, terms))  # column j holds ((x - centre) / half_range)**j in powers of x
     for j in range(terms):
         expansion[: j + 1, j] = (Polynomial([-centre / half_range, 1 / half_range]) ** j).coef
-    root = expansion @ np.linalg.inv(r)
+    coef, root = expansion @ np.asarray(centred.coef, float), expansion @ np.linalg.inv(r)
     variance = 1.0 if not scale_by_scatter else residual / (len(x) - terms) if len(x) > terms else np.nan
     r_squared = 1 - residual / spread if np.ptp(y) else np.nan
-    return expansion @ centred.coef, variance * root @ root.T, r_squared, lambda at: centred((at - centre) / half_range)
+    return coef, variance * root @ root.T, r_squared, lambda at: centred((at - centre) / half_range)
 
 
 def _without(outside: Any, y: Floats) -> Floats:

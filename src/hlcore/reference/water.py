@@ -1,5 +1,6 @@
 """Liquid water at one atmosphere: polynomials in (T - 50 C) / 50 K, fitted to the IAPWS formulations."""
 
+import numpy as np
 from numpy.polynomial.polynomial import polyval
 
 from hlcore.reference._contract import Floats, only, twin
@@ -18,7 +19,7 @@ def _scaled(temperature: Floats) -> Floats:
 
 @twin
 def water_density(temperature: Floats) -> Floats:
-    return polyval(_scaled(temperature), _DENSITY)
+    return np.asarray(polyval(_scaled(temperature), _DENSITY))
 
 
 @twin

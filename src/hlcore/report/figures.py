@@ -125,11 +125,8 @@ def budget_figure(result: StudyResult) -> Figure:
     ax, re = figure.subplots(), result["reynolds"].value
     order = np.argsort(re)
     for number, (source, share) in enumerate(result[result.loss].budget.items()):
-        style = {
-            "color": _COLOURS[number % len(_COLOURS)],
-            "marker": _MARKERS[number % len(_MARKERS)] * (len(re) <= 60),
-        }
-        ax.plot(re[order], share[order], markersize=3.5, linewidth=1.2, label=source, **style)
+        colour, marker = _COLOURS[number % len(_COLOURS)], _MARKERS[number % len(_MARKERS)] * (len(re) <= 60)
+        ax.plot(re[order], share[order], color=colour, marker=marker, markersize=3.5, linewidth=1.2, label=source)
     ax.set(xlabel="Re", ylabel=f"Share of the variance of {LABELS[result.loss].name}")
     ax.set_xscale("log" if re.max() > 30 * re.min() else "linear")
     ax.yaxis.set_major_formatter(PercentFormatter(1.0))

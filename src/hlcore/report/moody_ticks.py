@@ -119,11 +119,11 @@ def rule_axes(ax: Axes, em: float) -> None:
         ("minor", 0.68, 0.2, 0.035, 0.15),
     ):
         ax.tick_params(
-            which=which,  # type: ignore[arg-type]
+            which=which,
             direction="out",
             top=False,
             right=False,
-            labelsize=size * em,  # type: ignore[arg-type]
+            labelsize=size * em,
             length=length * em,
             width=width * em,
             pad=0.3 * em,

@@ -43,7 +43,8 @@ def simulation_tables(simulation: Simulation) -> Iterator[Table]:
     ]
     note = (
         f"Spread is the standard deviation over the experiments. The last column is how often the stated "
-        f"{coverage_name(simulation.coverage)} holds the truth, to ± {percent(np.max(simulation.rows.coverage_error), 2)}."
+        f"{coverage_name(simulation.coverage)} holds the truth, "
+        f"to ± {percent(np.max(simulation.rows.coverage_error), 2)}."
     )
     yield Table(f"{LABELS[LOSS[simulation.kind]].name} at each flow", ("Run", "Re", *_HEADER), rows, [note])
     if others := [(name, *_cells(outcome, index)) for name, outcome, index in outcomes(simulation)]:

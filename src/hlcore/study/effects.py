@@ -48,7 +48,7 @@ class StudyEffects:
         """Each error's name, and its effects on a fit's straightened x and y."""
         request = trend.request
         x, y = trend.select(self.results[request.x]), trend.select(self.results[request.y])
-        x_rate = {"power": lambda: 1 / x, "two-k": lambda: -1 / x**2, "polynomial": lambda: 1.0}[request.model]()
+        x_rate = 1 / x if request.model == "power" else -1 / x**2 if request.model == "two-k" else 1.0
         y_rate = 1 / y if request.model == "power" else 1.0
         for error in self._errors:
             dx, dy = (trend.select(self._rows[axis][error.name]) for axis in (request.x, request.y))

@@ -152,4 +152,5 @@ def fit_request(number: int, entry: Any, outputs: Collection[str], loss: str) ->
     ):
         raise InputError(f"range is [low, high] of x as plain SI numbers, such as [25000, inf], not {span!r:.60}")
     x, y = one_of("x", table.get("x", "reynolds"), outputs), one_of("y", table.get("y", loss), outputs)
-    return FitRequest(number, model, 1 if degree is None else degree, x, y, span and (float(span[0]), float(span[1])))
+    ends = (float(span[0]), float(span[1])) if span else None
+    return FitRequest(number, model, 1 if degree is None else degree, x, y, ends)

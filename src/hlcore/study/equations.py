@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hlcore._arrays import STANDARD_GRAVITY, Floats, elementwise
+from hlcore._arrays import STANDARD_GRAVITY, Floats, aligned_empty, elementwise
 from hlcore.friction import friction_factor
 from hlcore.kernels import measurement as kernels
 from hlcore.pipes import head_loss
@@ -45,9 +45,9 @@ class Rig:
         if self.kind == "fitting":
             head = _loss_of_one_fitting(readings, flow, head, viscosity, g)
         flow, head = _filled(flow, self.rows, trials), _filled(head, self.rows, trials)
-        velocity, re, k, resistance, kv = np.empty((5, self.rows, trials))
+        velocity, re, k, resistance, kv = aligned_empty(5, self.rows, trials)
         rig = (_filled(value, len(value) if np.ndim(value) == 2 else 1, trials) for value in (diameter, viscosity, g))
-        kernels.row_results(flow, head, *rig, velocity, re, k, resistance, kv)  # type: ignore[call-arg]
+        kernels.row_results(flow, head, *rig, velocity, re, k, resistance, kv, aligned_empty(3, trials))  # type: ignore[call-arg]
         if self.kind == "fitting":
             return dict(zip(_FITTING, (flow, velocity, head, re, k, resistance, kv), strict=True))
 

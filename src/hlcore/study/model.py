@@ -84,7 +84,7 @@ def _choose_rows(study: Study, request: FitRequest, nominal: Mapping[str, Floats
     if (distinct := len(np.unique(x[rows]))) <= request.degree:
         raise InputError(
             f"{study.label}: fit {request.number} needs {request.degree + 1} rows with different {request.x}, and has "
-            f"{distinct}{' in its range' if request.range else ''}; {request.x} runs from {x.min():.6g} to {x.max():.6g}"
+            f"{distinct}{' in its range' if request.range else ''}; it runs from {x.min():.6g} to {x.max():.6g}"
         )
     straight = straighten_x(request.model, x[rows])
     return Trend(request, rows, (straight.min(), straight.max()))

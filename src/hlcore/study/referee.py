@@ -81,8 +81,8 @@ def _against_colebrook(result: StudyResult) -> Iterator[Note]:
         yield Note(
             "colebrook-mismatch",
             f"f differs from Colebrook's (64 / Re where laminar) by more than its {100 * result.coverage:g} % interval "
-            f"in {name_rows(result.row_numbers[apart])}, by {span}; chance would put {by_chance:.2g} of the rows there. "
-            "Check the roughness, the diameter and the gauge",
+            f"in {name_rows(result.row_numbers[apart])}, by {span}; chance would put {by_chance:.2g} of the rows "
+            "there. Check the roughness, the diameter and the gauge",
         )
 
 
@@ -90,7 +90,7 @@ def _turning(fit: StudyFit, x: np.ndarray, subject: str) -> Iterator[Note]:
     if fit.degree is None or fit.degree < 2:
         return
     curve = Chebyshev.interpolate(fit, fit.degree, (x.min(), x.max()))
-    if abs(curve.coef[1:]).max() <= _ROUNDING * abs(curve.coef[0]):
+    if np.abs(curve.coef[1:]).max() <= _ROUNDING * np.abs(curve.coef[0]):
         return
     roots = curve.deriv().roots()
     for turn in [root.real for root in roots if root.imag == 0 and x.min() < root.real < x.max()][:1]:
@@ -113,7 +113,8 @@ def _sloping_plateau(fit: StudyFit, x: np.ndarray, y: np.ndarray, subject: str) 
         yield Note(
             "plateau-slopes",
             f"{subject} is no plateau: {_SYMBOLS.get(fit.y, fit.y)} is still {way} with {name} over its {len(x)} rows, "
-            f"from {line(x.min()):.4g} at {name} {x.min():,.5g} to {line(x.max()):.4g} at {x.max():,.5g} (p = {p_value:.2g})",
+            f"from {line(x.min()):.4g} at {name} {x.min():,.5g} to {line(x.max()):.4g} at {x.max():,.5g} "
+            f"(p = {p_value:.2g})",
         )
 
 

@@ -23,7 +23,7 @@ def with_rows(study: Study, readings: Readings) -> Study:
     flow_columns = [q.values for name, q in study.quantities.items() if name in FLOW_READINGS and q.columns]
     at_rest = np.any(np.reshape(flow_columns, (-1, len(readings.rows))) == 0, axis=0)
     notes = list(readings.notes)
-    for index in np.flatnonzero(at_rest):
+    for index in np.flatnonzero(at_rest).tolist():
         place = f"{readings.label}, line {readings.lines[index]}"
         notes.append(Note("row-left-out", f"{place}: row {readings.rows[index]} has no flow, and is left out"))
         notes += _head_at_rest(study.quantities, index, place)
@@ -46,7 +46,7 @@ def _head_at_rest(quantities: Mapping[str, Quantity], index: int, place: str) ->
     heads = [quantities[tap] for tap in (name, "h2") if tap in quantities]
     if not heads[0].columns or len({head.unit.dimension for head in heads}) > 1:
         return []
-    upstream, *downstream = (head.values[index] if head.columns else head.values for head in heads)
+    upstream, *downstream = (float(head.values[index] if head.columns else head.values) for head in heads)
     if abs(left := upstream - sum(downstream)) <= 1e-12 * abs(upstream):
         return []
     mend = f'to subtract it, give {name} offset = "{shown(heads[0], left + heads[0].offset)}"'

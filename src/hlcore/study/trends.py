@@ -1,12 +1,14 @@
 """A study's fits. Each is a polynomial once x and y are straightened: 1 / x for two-K, logs for a power law."""
 
+import functools
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial, chebyshev
 from numpy.typing import NDArray
 
-from hlcore._arrays import Floats
+from hlcore._arrays import Floats, aligned_empty
 from hlcore.fits import logarithm
 from hlcore.kernels import fits as kernels
 from hlcore.kernels.packs import LANES
@@ -37,7 +39,7 @@ class Trend:
     def name(self) -> str:
         return f"fit {self.request.number}"
 
-    @property
+    @functools.cached_property
     def nodes(self) -> Floats:
         """The curve's values here fix it, with none of the ill-conditioning of its coefficients."""
         steps = np.arange(self.terms)
@@ -57,8 +59,9 @@ class Trend:
         trials = x.shape[1]
         if trials % LANES:
             x, y = (np.pad(values, ((0, 0), (0, -trials % LANES)), "edge") for values in (x, y))
-        coefficients, curve = np.empty((2, self.terms, x.shape[1]))
-        kernels.trial_fits(x, y, self.nodes, coefficients, curve)
+        coefficients, curve = aligned_empty(2, self.terms, x.shape[1])
+        points = aligned_empty(*kernels.points_shape(len(x), self.terms, in_trials=True))
+        kernels.trial_fits(x, y, self.nodes, coefficients, curve, points)
         if self.request.model == "power":
             np.exp(coefficients[0], out=coefficients[0])
         return coefficients[:, :trials], curve[:, :trials]
@@ -66,7 +69,7 @@ class Trend:
     def basis(self, straight_x: Floats, derivative: int = 0) -> Floats:
         """Chebyshev polynomials over the span, or their slopes, on a new last axis."""
         half = (self.span[1] - self.span[0]) / 2 or 1.0
-        values = chebyshev.chebvander((straight_x - self.span[0]) / half - 1, self.terms - 1)
+        values: Any = chebyshev.chebvander((straight_x - self.span[0]) / half - 1, self.terms - 1)
         if not derivative:
             return values
         slopes = chebyshev.chebder(np.eye(self.terms), scl=1 / half)

@@ -20,6 +20,7 @@ from hlcore.uncertainty.tally import Grid, Tally
 FORMAT = 1
 _LEAST_SECONDS_APART = 1.0
 _PROBE_TRIALS = 8
+_GRID = ("centres", "per_units", "quiet")
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +42,11 @@ def _digest(problem: Problem) -> str:
     return hashlib.sha256("\n".join(sorted(parts)).encode()).hexdigest()
 
 
+def _layout(state: State) -> list[Any]:
+    arrays = (*state.grid.of(slice(None)), state.tally.sums, state.tally.counts, *state.tally.products.values())
+    return [(array.shape, array.dtype, array.flags.c_contiguous) for array in arrays]
+
+
 class Checkpoint:
     def __init__(self, path: Path, problem: Problem, settings: Mapping[str, Any], pilot: Mapping[str, Floats]) -> None:
         self._path = path
@@ -56,7 +62,7 @@ class Checkpoint:
         began, grid, tally = time.monotonic(), state.grid, state.tally
         header = {"format": FORMAT, "run": self._identity, "done": tally.trials, "restarts": state.restarts}
         arrays: dict[str, Any] = {f"products_{number}": table for number, table in enumerate(tally.products.values())}
-        arrays |= {"centres": grid.centres, "per_units": grid.per_units, "sums": tally.sums, "counts": tally.counts}
+        arrays |= {name: getattr(grid, name) for name in _GRID} | {"sums": tally.sums, "counts": tally.counts}
         with atomic_path(self._path) as draft, draft.open("wb") as file:
             np.savez(file, header=json.dumps(header | {"rejected": tally.rejected}), probe=self._probe, **arrays)
         self._due = time.monotonic() + max(_LEAST_SECONDS_APART, 20 * (time.monotonic() - began))
@@ -71,17 +77,12 @@ class Checkpoint:
                 self._check(header, stored["probe"])
                 products = {name: stored[f"products_{number}"] for number, name in enumerate(fresh.tally.products)}
                 tally = Tally(header["done"], stored["sums"], stored["counts"], products, header["rejected"])
-                grid = replace(fresh.grid, centres=stored["centres"], per_units=stored["per_units"])
-                # The kernels trust these shapes.
-                loaded = (grid.centres, grid.per_units, tally.sums, tally.counts, *products.values())
-                wanted = (fresh.grid.centres,) * 2 + (
-                    fresh.tally.sums,
-                    fresh.tally.counts,
-                    *fresh.tally.products.values(),
-                )
-                if [(a.shape, a.dtype) for a in loaded] != [(a.shape, a.dtype) for a in wanted]:
+                grid = replace(fresh.grid, **{name: stored[name] for name in _GRID})
+                state = State(grid, tally, header["restarts"])
+                # The kernels trust these shapes and bin numbers.
+                if _layout(state) != _layout(fresh) or not np.all((grid.quiet >= 1) & (grid.quiet < grid.bins)):
                     raise ValueError
-                return State(grid, tally, header["restarts"])
+                return state
         except InputError:
             raise
         except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):

@@ -4,6 +4,7 @@ A copula weakens the correlation of errors that are not normal, so the normals g
 the errors themselves have the stated one. SciPy is imported only when there is a correlation: it is slow to load.
 """
 
+import itertools
 from collections.abc import Mapping, Sequence
 from numbers import Real
 from typing import Any
@@ -68,7 +69,7 @@ def factor(correlations: Floats, group: Sequence[Error]) -> Floats:
 def normal_factor(group: Sequence[Error], correlation: Correlation) -> Floats:
     stated = matrix(group, correlation)
     factor(stated, group)
-    for i, j in zip(*np.triu_indices(len(group), 1), strict=True):
+    for i, j in itertools.combinations(range(len(group)), 2):
         stated[i, j] = stated[j, i] = _between_normals(group[i], group[j], stated[i, j])
     return factor(stated, group)
 

@@ -104,8 +104,8 @@ def run(
         raise ValueError("the model returned nothing")
     pilot = sampler.outputs(min(settings.trials, max(2 * sampler.block, 512)))
     store = Checkpoint(Path(checkpoint), problem, vars(settings), pilot) if checkpoint is not None else None
-    bins = min(max(2 ** (2**18 // outputs).bit_length() // 2, 1024), 16384) if intervals else 4
-    grid = Grid.from_pilot(pilot, settings.coverage, bins)
+    bins = min(max(2 ** (2**18 // outputs).bit_length() // 2, 1024), 16384) if intervals else 32
+    grid = Grid.from_pilot(pilot, settings.coverage if intervals else 1.0, bins)
     del pilot
     state = State(grid, Tally.empty(grid, covariances, np.uint64), 0)
     if store:
@@ -134,7 +134,7 @@ def _advance(
     with contextlib.closing(tasks.tallies(job, tally.trials, settings.trials, executor)) as incoming:
         while True:
             # An early look spares a long run from finding a misplaced histogram only at its end.
-            early_look = tally.trials == 32 * sampler.block and may_restart
+            early_look = may_restart and tally.trials == tasks.early_trials(sampler) < settings.trials / 32
             if tally.trials == settings.trials or early_look or (settings.digits and tally.trials):
                 found = statistics(tally, state.grid, settings.coverage)
                 if (

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from hlcore import _threads
-from hlcore._arrays import Floats, as_numbers
+from hlcore._arrays import Floats, aligned_empty, as_numbers
 from hlcore.uncertainty.distributions import Distribution, is_scipy
 
 ONLY_OUTPUT = ""  # the name under which a model's bare array is kept
@@ -52,7 +52,7 @@ class Problem:
         """The model's arguments without their errors. The uncertain ones are new arrays, `trials` long."""
         uncertain = {error.input for error in self.errors}
         return {
-            name: np.repeat(value[..., None], trials, axis=-1) if name in uncertain else _constant(value)
+            name: _repeated(value, trials) if name in uncertain else _constant(value)
             for name, value in self.values.items()
         }
 
@@ -72,6 +72,12 @@ class Problem:
             if output.ndim and output.shape[-1] != 1:
                 raise ValueError(axis_message(name, output.shape, 1))
         return {name: (output[..., 0] if output.ndim else output).astype(float) for name, output in outputs.items()}
+
+
+def _repeated(value: Floats, trials: int) -> Floats:
+    array = aligned_empty(*value.shape, trials)
+    array[...] = value[..., None]
+    return array
 
 
 def _constant(value: Floats) -> Any:

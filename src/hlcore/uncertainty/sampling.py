@@ -13,11 +13,10 @@ from hlcore.uncertainty import correlation
 from hlcore.uncertainty.problem import Error, Problem, axis_message
 
 _NO_VECTOR, _NO_MATRIX = np.empty(0), np.empty((0, 0))
-_VALUES_IN_BLOCK = 2**19  # inputs and outputs together: few enough for the cache, enough to hide Python
+_VALUES_IN_BLOCK = 800_000  # inputs and outputs together: few enough for the cache, enough to hide Python
 
 
 class Block(NamedTuple):
-    inputs: dict[str, Any]
     outputs: dict[str, Floats]  # each of shape (elements, trials)
     rejected: dict[str, int]  # draws of each input that fell to its floor
 
@@ -41,7 +40,8 @@ class Sampler:
         self.problem = problem
         self.nominal = problem.nominal()
         self.width = sum(value.size for value in (*self.nominal.values(), *problem.values.values()))
-        self.block = min(max(2 ** int(_VALUES_IN_BLOCK // max(self.width, 1)).bit_length() // 2, 256), 16384)
+        # An odd multiple of 64: rows that are a power of two long would all fall on the same sets of the cache.
+        self.block = min(max(_VALUES_IN_BLOCK // max(self.width, 1) // 64 | 1, 5), 255) * 64
         self._mixtures = [
             (group, correlation.normal_factor(group, problem.correlation))
             for group in correlation.groups(problem.errors, problem.correlation)
@@ -61,7 +61,7 @@ class Sampler:
                 )
 
     def blocks(self, start: int, stop: int) -> Iterator[Block]:
-        """Trials `start` to `stop`. A block's arrays are reused for the next."""
+        """Trials `start` to `stop`. A block is good only until the next is asked for."""
         inputs: dict[str, Any] = {}
         for first in range(start, stop, self.block):
             trials = min(self.block, stop - first)
@@ -69,7 +69,9 @@ class Sampler:
                 inputs = self.problem.unperturbed(trials)
             rejected = self.draw(inputs, first, trials)
             outputs = self.problem.evaluate(inputs)
-            yield Block(inputs, {name: self._rows(name, outputs[name], trials) for name in self.nominal}, rejected)
+            outputs = {name: self._rows(name, outputs[name], trials) for name in self.nominal}
+            yield Block(outputs, rejected)
+            outputs.clear()  # so that the next block gets the same memory, which is still in the cache
 
     def draw(self, inputs: dict[str, Any], first: int, trials: int) -> dict[str, int]:
         correlated = self._correlated(first, trials)
@@ -116,7 +118,9 @@ class Sampler:
 
     def outputs(self, trials: int) -> dict[str, Floats]:
         """Every output of the first trials, each of shape (elements, trials)."""
-        kept = {name: np.empty((nominal.size, trials)) for name, nominal in self.nominal.items()}
+        # Once glibc has freed one array this large, it stops handing the blocks' memory back after each task.
+        ends = np.cumsum([nominal.size for nominal in self.nominal.values()])
+        kept = dict(zip(self.nominal, np.split(np.empty((ends[-1], trials)), ends[:-1]), strict=True))
         for first, block in zip(range(0, trials, self.block), self.blocks(0, trials), strict=True):
             for name, rows in block.outputs.items():
                 kept[name][:, first : first + self.block] = rows

@@ -9,9 +9,11 @@ from numpy.typing import NDArray
 
 from hlcore._arrays import Floats
 from hlcore.kernels import summaries as kernels
+from hlcore.kernels.packs import whole_packs
 from hlcore.uncertainty.sampling import Block
 
 _PILOT_MARGIN = 0.3  # of the interval's width, on each side; ten times the error of the smallest normal pilot
+_TAIL_SIGMAS = 5  # of a pilot's rank, between the quiet bins and the nearest end that an interval can have
 _FINEST = 0.002  # a bin's width over the interval's, which bounds the error of the interval's ends
 
 
@@ -22,29 +24,39 @@ class Grid:
     rows: Mapping[str, slice]
     centres: Floats
     per_units: Floats
+    quiet: Floats  # the first bin of each histogram's quiet stretch, and the bin after its last
     bins: int
 
     @classmethod
     def spanning(cls, rows: Mapping[str, slice], low: Floats, high: Floats, bins: int) -> "Grid":
         centres = low / 2 + high / 2
-        return cls(rows, centres, (bins - 2) / np.maximum(high - low, bins * _least_step(centres)), bins)
+        per_units = (bins - 2) / np.maximum(high - low, bins * _least_step(centres))
+        return cls(rows, centres, per_units, np.ones((len(centres), 2)), bins)
 
     @classmethod
     def from_pilot(cls, pilot: Mapping[str, Floats], coverage: float, bins: int) -> "Grid":
         """Sorts the pilot's draws in place."""
-        rows, lows, highs, start = {}, [], [], 0
+        rows, ranked, start = {}, [], 0
         for name, draws in pilot.items():
             rows[name] = slice(start, start := start + len(draws))
             draws[np.isinf(draws)] = np.nan
             draws.sort()
             last = np.maximum(np.count_nonzero(~np.isnan(draws), axis=1, keepdims=True) - 1, 0)
-            ranks = np.rint(last * np.array([(1 - coverage) / 2, (1 + coverage) / 2])).astype(int)
-            low, high = np.nan_to_num(np.take_along_axis(draws, ranks, axis=1)).T
-            # Where bins are plentiful, spend them on a margin that heavy tails will not cross.
-            margin = (high - low) * max(_PILOT_MARGIN, bins / 8192)
-            lows.append(low - margin)
-            highs.append(high + margin)
-        return cls.spanning(rows, np.concatenate(lows), np.concatenate(highs), bins)
+            outside = (1 - coverage) * last
+            tail = np.minimum(outside + _TAIL_SIGMAS * np.sqrt(outside + 1), last)
+            ranks = np.rint(np.hstack([outside / 2, last - outside / 2, tail, last - tail])).astype(int)
+            ranked.append(np.nan_to_num(np.take_along_axis(draws, ranks, axis=1)))
+        low, high, *inner = np.concatenate(ranked).T
+        # Where bins are plentiful, spend them on a margin that heavy tails will not cross.
+        margin = (high - low) * max(_PILOT_MARGIN, bins / 8192)
+        grid = cls.spanning(rows, low - margin, high + margin, bins)
+        places = np.floor((np.array(inner) - grid.centres) * grid.per_units + bins / 2).T + np.array([1, 0])
+        np.copyto(grid.quiet, np.clip(places, 1, bins - 1), where=places[:, :1] < places[:, 1:])
+        return grid
+
+    def of(self, rows: slice) -> tuple[Floats, Floats, Floats]:
+        """What the kernels need to know of some histograms."""
+        return self.centres[rows], self.per_units[rows], self.quiet[rows]
 
 
 def _least_step(centres: Floats) -> Floats:
@@ -69,9 +81,10 @@ class Tally:
     def add_block(self, block: Block, grid: Grid) -> None:
         for name, values in block.outputs.items():
             rows = grid.rows[name]
-            kernels.tally(values, grid.centres[rows], grid.per_units[rows], self.sums[rows], self.counts[rows])
+            kernels.tally(values, *grid.of(rows), self.sums[rows], self.counts[rows])
             if name in self.products:
-                kernels.tally_products(values, grid.centres[rows], self.products[name])
+                offsets = np.zeros((len(values) + 1, whole_packs(values.shape[1])))
+                kernels.tally_products(values, grid.centres[rows], self.products[name], offsets)
         self.trials += values.shape[1]
         self._add_rejected(block.rejected)
 
@@ -104,7 +117,7 @@ class Statistics:
 
 def statistics(tally: Tally, grid: Grid, coverage: float) -> Statistics:
     ends = np.full((len(tally.sums), kernels.OFF_GRID + 1), np.nan)
-    kernels.interval_ends(tally.counts, grid.centres, grid.per_units, tally.sums, coverage, ends)
+    kernels.interval_ends(tally.counts, *grid.of(slice(None)), tally.sums, coverage, ends, np.empty(grid.bins))
     valid, constant = tally.sums[:, kernels.VALID], tally.sums[:, kernels.LEAST] == tally.sums[:, kernels.MOST]
     with np.errstate(all="ignore"):
         shift, second, third, fourth = tally.sums[:, 1:5].T / valid
@@ -138,4 +151,5 @@ def better_grid(tally: Tally, grid: Grid, found: Statistics) -> Grid:
         pad = np.where(found.off_grid, 0.05 * (high - low), 0.0)
         moved = Grid.spanning(grid.rows, low - pad, high + pad, grid.bins)
     centres = np.where(found.resolved, grid.centres, moved.centres)
-    return Grid(grid.rows, centres, np.where(found.resolved, grid.per_units, moved.per_units), grid.bins)
+    per_units = np.where(found.resolved, grid.per_units, moved.per_units)
+    return Grid(grid.rows, centres, per_units, np.where(found.resolved[:, None], grid.quiet, moved.quiet), grid.bins)

@@ -33,9 +33,18 @@ def run_task(job: Job, start: int, stop: int, abandoned: threading.Event | None 
     return tally
 
 
+def _unit(sampler: Sampler) -> int:
+    return sampler.block * min(32768 // sampler.block, 32)
+
+
+def early_trials(sampler: Sampler) -> int:
+    """The end of an early task: enough trials to tell whether the histograms are well placed."""
+    return 2 * _unit(sampler)
+
+
 def _ranges(sampler: Sampler, start: int, trials: int) -> Iterator[tuple[int, int]]:
     """Tasks grow with the trials done. They depend on the problem alone, and so do the bits of the result."""
-    unit = min(32 * sampler.block, 32768)
+    unit = _unit(sampler)
     largest = max(_VALUES_IN_TASK // (max(sampler.width, 1) * unit), 1)
     while start < trials:
         stop = min(start + unit * min(max(start // (32 * unit), 1), largest), trials)

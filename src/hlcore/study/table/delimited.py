@@ -63,7 +63,8 @@ def _find_separator(lines: list[str]) -> str:
     support = {mark: sum(_splits_well(line, mark) for line in sample) for mark in _SEPARATORS}
     best = max(support.values())
     if not best:
-        marks = ("\t", ";", "|", ",", "  ")
+        is_aligned = any(_WIDE_GAP.search(line) for line in sample)
+        marks = ("\t", ";", "|", "  " if is_aligned else ",", "  ")
         return next((mark[0] for mark in marks if any(mark in line.strip() for line in sample)), ",")
     return next(mark for mark in _SEPARATORS if support[mark] > best / 2)
 

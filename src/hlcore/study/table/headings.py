@@ -12,6 +12,7 @@ from hlcore.study.table.grid import Cell, excerpt
 from hlcore.study.table.stopwatch import is_stopwatch_format
 from hlcore.study.units import Unit, parse_unit
 
+_UNCERTAINTY_OF = re.compile(r"u\([A-Za-z]{1,2}\)")  # the GUM's u(f) or u(h): no Fahrenheit, no hours
 _MAX_LENGTH = 200  # longer text is not searched for a unit
 _MAX_TRIES = 8
 _BRACKETS = str.maketrans("（［【〔{）］】〕}[]／，", "((((()))))()/,")
@@ -113,7 +114,7 @@ def _known_unit(text: str) -> Unit | None:
 
 def _split(position: int, cell: Cell) -> Heading:
     text = _tidy(cell if isinstance(cell, str) else excerpt(cell))
-    if len(text) > _MAX_LENGTH:
+    if len(text) > _MAX_LENGTH or _UNCERTAINTY_OF.fullmatch(text):
         return Heading(position, text, text)
     plain = text.translate(_BRACKETS)  # the same length as the text, so offsets hold for both
     groups = list(_BRACKETED.finditer(plain))

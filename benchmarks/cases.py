@@ -1,0 +1,162 @@
+"""The one table of cases that asv, pytest-benchmark, the peer table and the tests of the twins all read.
+
+A case makes seeded arguments of a given size for `hlcore.NAME`, and so for `hlcore.reference.NAME`.
+"""
+
+import functools
+import math
+import tomllib
+from collections.abc import Callable
+from importlib import resources
+from types import ModuleType
+from typing import Any
+
+import numpy as np
+
+import hlcore as hl
+
+Arguments = tuple[tuple[Any, ...], dict[str, Any]]
+POINTS = 40  # in each fit
+
+# The name in this table, the function's name, and what makes its arguments from a source of draws and a size.
+CASES: dict[str, tuple[str, Callable[[Any, int], Arguments]]] = {}
+
+
+def _case(*names: str) -> Callable[[Any], Any]:
+    def register(make: Any) -> Any:
+        CASES.update({name: (name.split(":")[0], make) for name in names})
+        return make
+
+    return register
+
+
+def arguments(name: str, size: int) -> Arguments:
+    """`size` counts elements, trials, or the points of all the fits together."""
+    generator = np.random.default_rng(0)
+
+    def between(low: float, high: float, shape: Any = size) -> Any:
+        return np.exp(generator.uniform(math.log(low), math.log(high), shape))
+
+    args, options = CASES[name][1](between, size)
+    return args, options | ({"method": name.split(":")[1]} if ":" in name else {})
+
+
+def prepared(name: str, size: int, module: ModuleType = hl) -> Callable[[], Any]:
+    args, options = arguments(name, size)
+    return functools.partial(getattr(module, CASES[name][0]), *args, **options)
+
+
+_EXPLICIT = ("haaland", "swamee-jain", "churchill", "serghides", "moody", "blasius")
+
+
+@_case("colebrook", "friction_factor", *(f"friction_factor:{method}" for method in _EXPLICIT))
+def _chart(between: Any, size: int) -> Arguments:
+    return (between(2300, 1e8), between(1e-6, 0.05)), {}
+
+
+@_case("moody_grid")
+def _grid(between: Any, size: int) -> Arguments:
+    return (np.geomspace(4000, 1e8, math.isqrt(size)), np.geomspace(1e-6, 0.05, math.isqrt(size))), {}
+
+
+@_case("solve_roughness")
+def _rough_pipes(between: Any, size: int) -> Arguments:
+    return (between(1e4, 1e8), between(0.035, 0.07)), {}
+
+
+@_case("reynolds")
+def _speeds(between: Any, size: int) -> Arguments:
+    return (between(0.1, 5),), {"diameter": 0.02, "kinematic_viscosity": 1e-6}
+
+
+@_case("loss_coefficient")
+def _heads(between: Any, size: int) -> Arguments:
+    return (between(0.01, 2), between(0.1, 5)), {}
+
+
+@_case("two_k")
+def _two_k(between: Any, size: int) -> Arguments:
+    return (between(10, 1e7),), {"diameter": between(0.01, 1), "k1": 800.0, "k_inf": 0.25}
+
+
+@_case("three_k")
+def _three_k(between: Any, size: int) -> Arguments:
+    return (between(10, 1e7),), {"diameter": between(0.01, 1), "k1": 800.0, "k_i": 0.14, "k_d": 4.0}
+
+
+def _pipes(between: Any) -> dict[str, Any]:
+    return {"length": between(1, 1000), "roughness": between(1e-6, 3e-4), "kinematic_viscosity": 1e-6, "k": 1.5}
+
+
+@_case("head_loss")
+def _flows(between: Any, size: int) -> Arguments:
+    return (between(1e-4, 0.1),), {"diameter": between(0.01, 0.5), **_pipes(between)}
+
+
+@_case("solve_flow")
+def _losses(between: Any, size: int) -> Arguments:
+    return (between(0.01, 50),), {"diameter": between(0.01, 0.5), **_pipes(between)}
+
+
+@_case("solve_diameter")
+def _duties(between: Any, size: int) -> Arguments:
+    return (between(1e-4, 0.1), between(0.01, 50)), _pipes(between)
+
+
+@_case("water_density", "water_viscosity")
+def _temperatures(between: Any, size: int) -> Arguments:
+    return (between(273.15, 373.15),), {}
+
+
+@_case("kv_from_k", "cv_from_k", "k_from_kv", "k_from_cv")
+def _valves(between: Any, size: int) -> Arguments:
+    return (between(0.1, 100),), {"diameter": between(0.01, 0.5)}
+
+
+@_case("cv_from_kv", "kv_from_cv", "strainer_correction")
+def _hundreds(between: Any, size: int) -> Arguments:
+    return (between(30, 10_000),), {}
+
+
+@_case("strainer_pressure_drop")
+def _strainers(between: Any, size: int) -> Arguments:
+    return (between(1e-4, 0.1),), {"cv": between(10, 500), "viscosity_ssu": between(30, 10_000), "mesh": 60}
+
+
+@_case("power_fit")
+def _curves(between: Any, size: int) -> Arguments:
+    re = between(7e3, 3e4, (max(size // POINTS, 1), POINTS))
+    return (re, (9.3 + 1.3e5 / re) * between(0.98, 1.02, re.shape)), {}
+
+
+@_case("polyfit")
+def _quadratics(between: Any, size: int) -> Arguments:
+    return (*_curves(between, size)[0], 2), {}
+
+
+def mass_calibration(m: Any, d: Any, a: Any, w: Any, r: Any) -> Any:
+    """Example 9.3 of JCGM 101."""
+    return (m + d) * (1 + (a - 1.2) * (1 / w - 1 / r)) - 1e5
+
+
+@_case("propagate")
+def _mass_calibration(between: Any, size: int) -> Arguments:
+    inputs = {
+        "m": hl.Normal(1e5, u=0.05),
+        "d": hl.Normal(1.234, u=0.02),
+        "a": hl.Uniform(1.2, half_width=0.1),
+        "w": hl.Uniform(8000, half_width=1000),
+        "r": hl.Uniform(8000, half_width=50),
+    }
+    return (mass_calibration, inputs), {"trials": size}
+
+
+def example(name: str) -> str:
+    return str(resources.files("hlcore") / "examples" / name)
+
+
+def strainer_study() -> dict[str, Any]:
+    """The T-strainer study with its quadratic alone."""
+    with open(example("t-strainer.toml"), "rb") as file:  # noqa: PTH123
+        study = tomllib.load(file)
+    return study | {"data": example("t-strainer.csv"), "fit": [{"model": "polynomial", "degree": 2}]}
