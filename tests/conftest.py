@@ -23,3 +23,9 @@ def examples():
 def default_threads():
     yield
     hl.set_threads(None)
+
+
+@pytest.fixture(params=["kernels", "reference"])
+def either(request):
+    """hlcore, then its NumPy twin: both answer to outside truth."""
+    return hl if request.param == "kernels" else hl.reference

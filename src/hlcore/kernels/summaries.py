@@ -155,9 +155,10 @@ def interval_ends(
         tried = int(min(valid - inside, _CANDIDATES))
         stride, best = (valid - inside - 1.0) / max(tried - 1, 1), 0
         for i in range(tried):
-            lows[i] = _ranked(1.0 + i * stride, cumulative, least, most)[0]
-            highs[i] = _ranked(1.0 + i * stride + inside, cumulative, least, most)[0]
-            best = i if highs[i] - lows[i] < highs[best] - lows[best] else best
+            lows[i], low_is_off = _ranked(1.0 + i * stride, cumulative, least, most)
+            high, high_is_off = _ranked(1.0 + i * stride + inside, cumulative, least, most)
+            highs[i] = np.nan if low_is_off or high_is_off else high
+            best = i if np.isnan(highs[best]) or highs[i] - lows[i] < highs[best] - lows[best] else best
         # The shortest interval could as well be any whose extra width is within the noise of the ranks between.
         first = last = best
         for i in range(tried):
@@ -171,6 +172,8 @@ def interval_ends(
         # An end that could lie among the quiet bins is as good as off the grid.
         in_tails = min(cumulative[quiet_from - 1], valid - cumulative[quiet_to - 1])
         out[row, OFF_GRID] = quiet_from < quiet_to and in_tails < tail
+        # So is a shortest interval that might have gone on shrinking beyond the grid's edge.
+        out[row, OFF_GRID] += np.isnan(highs[max(best - 1, 0)] + highs[min(best + 1, tried - 1)])
         for end in range(4):
             place, off_grid = _ranked(ranks[end], cumulative, least, most)
             value = centres[row] + (place - middle) / per_units[row]

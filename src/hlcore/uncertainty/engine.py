@@ -104,7 +104,9 @@ def run(
         raise ValueError("the model returned nothing")
     pilot = sampler.outputs(min(settings.trials, max(2 * sampler.block, 512)))
     store = Checkpoint(Path(checkpoint), problem, vars(settings), pilot) if checkpoint is not None else None
-    bins = min(max(2 ** (2**18 // outputs).bit_length() // 2, 1024), 16384) if intervals else 32
+    # A narrow interval can lie far from the shortest one, and one histogram has to hold both.
+    wanted = max(2**17 // outputs, 900 / settings.coverage)
+    bins = min(2 ** int(wanted).bit_length(), 16384) if intervals else 32
     grid = Grid.from_pilot(pilot, settings.coverage if intervals else 1.0, bins)
     del pilot
     state = State(grid, Tally.empty(grid, covariances, np.uint64), 0)

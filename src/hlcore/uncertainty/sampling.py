@@ -118,9 +118,7 @@ class Sampler:
 
     def outputs(self, trials: int) -> dict[str, Floats]:
         """Every output of the first trials, each of shape (elements, trials)."""
-        # Once glibc has freed one array this large, it stops handing the blocks' memory back after each task.
-        ends = np.cumsum([nominal.size for nominal in self.nominal.values()])
-        kept = dict(zip(self.nominal, np.split(np.empty((ends[-1], trials)), ends[:-1]), strict=True))
+        kept = {name: np.empty((nominal.size, trials)) for name, nominal in self.nominal.items()}
         for first, block in zip(range(0, trials, self.block), self.blocks(0, trials), strict=True):
             for name, rows in block.outputs.items():
                 kept[name][:, first : first + self.block] = rows

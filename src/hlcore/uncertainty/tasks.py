@@ -25,6 +25,8 @@ class Job:
 
 
 def run_task(job: Job, start: int, stop: int, abandoned: threading.Event | None = None) -> Tally:
+    # Once glibc has freed an array this large, it keeps a model's temporaries instead of unmapping each one.
+    np.empty(2**20)
     tally = Tally.empty(job.grid, job.covariances, np.uint32)
     for block in job.sampler.blocks(start, stop):
         tally.add_block(block, job.grid)
