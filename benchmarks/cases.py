@@ -8,6 +8,7 @@ import math
 import tomllib
 from collections.abc import Callable
 from importlib import resources
+from pathlib import Path
 from types import ModuleType
 from typing import Any
 
@@ -44,6 +45,16 @@ def arguments(name: str, size: int) -> Arguments:
 def prepared(name: str, size: int, module: ModuleType = hl) -> Callable[[], Any]:
     args, options = arguments(name, size)
     return functools.partial(getattr(module, CASES[name][0]), *args, **options)
+
+
+def main_figure(result: Any) -> Any:
+    """A fit's coefficients, an estimate's u, or else the array itself."""
+    return getattr(result, "coef", getattr(result, "u", result))
+
+
+def is_too_slow(name: str, size: int, *, reference: bool) -> bool:
+    """The twins that bisect, or fit one data set at a time, would take minutes at the largest size."""
+    return reference and size > 100_000 and name in ("solve_flow", "solve_diameter", "polyfit", "power_fit")
 
 
 _EXPLICIT = ("haaland", "swamee-jain", "churchill", "serghides", "moody", "blasius")
@@ -157,6 +168,5 @@ def example(name: str) -> str:
 
 def strainer_study() -> dict[str, Any]:
     """The T-strainer study with its quadratic alone."""
-    with open(example("t-strainer.toml"), "rb") as file:  # noqa: PTH123
-        study = tomllib.load(file)
+    study = tomllib.loads(Path(example("t-strainer.toml")).read_text(encoding="utf-8"))
     return study | {"data": example("t-strainer.csv"), "fit": [{"model": "polynomial", "degree": 2}]}

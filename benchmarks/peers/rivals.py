@@ -25,6 +25,9 @@ def _points(re: Any, roughness: Any) -> Any:
     return out
 
 
+clamond_loop = numba.njit(_points)
+
+
 def _grid(re: Any, roughness: Any) -> Any:
     out = np.empty((roughness.size, re.size))
     for row in numba.prange(roughness.size):

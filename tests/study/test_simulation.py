@@ -41,6 +41,7 @@ def test_readings_are_rounded_to_their_resolution():
     found = hl.simulate(content, data=table([2e4], 1.0), k=2.0, experiments=100)
     true_head = table([2e4], 2.0)["h (m)"]
     assert_allclose([found.rows.bias, found.rows.spread], [2 * (0.1 / true_head - 1), [0]], atol=1e-12)
+    assert [warning.code for warning in found.warnings] == ["coarse-scale"]
 
 
 def test_a_pipe_recovers_its_roughness():

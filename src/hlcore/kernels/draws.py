@@ -56,7 +56,7 @@ def _direction(bits: word) -> tuple[float, float]:
 @routine
 def _fill_words(key: int, element: int, first: int, words: Any) -> None:
     for i in range(words.size // 2):
-        words[2 * i], words[2 * i + 1] = philox(word(first // 2 + i), word(element), word(key))
+        words[2 * i], words[2 * i + 1] = philox(word(first // 2 + i), word(element), word(np.int64(key)))
 
 
 @routine

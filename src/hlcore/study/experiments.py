@@ -1,6 +1,6 @@
 """The model of a synthetic experiment: round its readings, analyse them, and see if its intervals hold the truth."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,6 +10,7 @@ from hlcore._arrays import Floats
 from hlcore.study.description import LOSS, Study
 from hlcore.study.effects import StudyEffects
 from hlcore.study.model import StudyModel, stated_by_name
+from hlcore.study.table import Note
 from hlcore.uncertainty import engine, first_order
 from hlcore.uncertainty.problem import Problem
 
@@ -22,6 +23,18 @@ def as_read(study: Study, readings: Mapping[str, Any]) -> dict[str, Any]:
         for step in (error.amount for error in given.errors if error.shape == "resolution" and error.amount):
             rounded[name] = np.rint((rounded[name] + zero) / step) * step - zero
     return rounded
+
+
+def coarse_scales(study: Study, problem: Problem) -> Iterator[Note]:
+    stated = stated_by_name(study)
+    for error in (error for error in problem.errors if stated[error.name].shape == "resolution"):
+        others = (e.u**2 for e in problem.errors if e.input == error.input and stated[e.name].shape != "resolution")
+        if np.any(sum(others) < error.u**2):
+            yield Note(
+                "coarse-scale",
+                f"the other errors of {error.input} are small beside its resolution, so a run rounds the same way in "
+                "most experiments; that shows as bias, and makes its interval hold the truth more or less often",
+            )
 
 
 @dataclass(frozen=True, eq=False)

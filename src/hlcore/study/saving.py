@@ -12,7 +12,8 @@ from hlcore.study.entries import PARTS
 
 def as_table_and_study(study: Study, readings: Mapping[str, Floats]) -> tuple[dict[str, Floats], dict[str, Any]]:
     """Columns keep their names and units where they had them, so that the first study file reads the table too."""
-    table, quantities = {"run": study.rows.astype(float)}, {}
+    table: dict[str, Any] = {"run": study.rows}
+    quantities = {}
     for name, given in study.quantities.items():
         unit = given.unit
         # Twelve digits drop the dust of unit conversion from a rounded reading.

@@ -16,7 +16,7 @@ from hlcore.errors import InputError
 from hlcore.kernels.summaries import VALID
 from hlcore.study import entries, synthetic
 from hlcore.study.description import LOSS, FitRequest, Study
-from hlcore.study.experiments import Analysis, as_read, experiment_problem
+from hlcore.study.experiments import Analysis, as_read, coarse_scales, experiment_problem
 from hlcore.study.file import StudySource, load_study
 from hlcore.study.model import build_problem
 from hlcore.study.result import FORMAT, as_json, by_element
@@ -214,6 +214,7 @@ def _simulate(
     if lost := max(np.max(outcome.invalid) for outcome in outcomes.values()):
         message = f"up to {lost:,} of the {settings.trials:,} experiments had readings that make no physical sense"
         notes.append(Note("invalid-draws", f"{message}, and are left out of the figures that they affect"))
+    notes += coarse_scales(study, problem)
     first = as_read(study, derived.unperturbed() | run.sampler.inputs(1))
     return Simulation(
         title=study.title,

@@ -1,0 +1,94 @@
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+
+import hlcore as hl
+from tests.processes import hlcore
+
+
+@pytest.fixture
+def lab(tmp_path, examples):
+    return shutil.copytree(examples, tmp_path / "lab")
+
+
+def test_json_is_alone_strict_and_equal_to_run_study(lab):
+    before = set(lab.iterdir())
+    done = hlcore("study", "t-strainer.toml", "--json", "--trials", "1e4", "--seed", 3, cwd=lab)
+    printed = json.loads(done.stdout, parse_constant=pytest.fail)
+    assert printed == hl.run_study(lab / "t-strainer.toml", trials=10_000, seed=3).to_dict()
+    assert (printed["format"], printed["trials"], printed["seed"], printed["rows"][0]["row"]) == (1, 10_000, 3, 1)
+    for name in ("flow", "velocity", "head_loss", "reynolds", "k"):
+        assert {"value", "mean", "u", "interval"} <= set(printed["rows"][0][name])
+    assert printed["fits"][1]["coefficients"][0]["value"] == pytest.approx(35.303962)
+    assert "[plateau-slopes]" in done.stderr
+    assert set(lab.iterdir()) == before
+
+
+def test_the_table_is_rounded_and_ends_with_the_advice(lab):
+    done = hlcore("study", "t-strainer.toml", "--out", "out", cwd=lab, FORCE_COLOR=1, TERM="xterm", COLUMNS=200)
+    assert all(text in done.stdout for text in ("7535 ± 59", "25.62 ± 0.65", "24.38 to 26.91", "R² 0.98038"))
+    assert "Most worth improving: the diameter" in done.stdout.splitlines()[-1]
+    assert "100%" in done.stderr
+    written = {path.name for path in (lab / "out").iterdir()}
+    assert written == {"results.csv", "fits.csv", "results.json", "figure.png", "report.html"}
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["study", "missing.toml"], "missing.toml: No such file"),
+        (["study", "t-strainer.csv"], "hlcore init t-strainer.csv"),
+        (["study", "t-strainer.toml", "--trials", "1"], "trials must be"),
+        (["study", "t-strainer.toml", "--out", "elbows.csv"], "not a folder"),
+        (["study", "t-strainer.toml", "--data", "elbows.csv"], 'no column "h1"'),
+        (["simulate", "t-strainer.toml", "--sweep", "volum=1 L"], "did you mean 'volume'"),
+        (["example", "strainer"], "did you mean 't-strainer'"),
+    ],
+)
+def test_bad_input_gets_one_line_and_exit_code_2(lab, words, message):
+    done = hlcore(*words, cwd=lab, status=2)
+    (line,) = done.stderr.splitlines()
+    assert message in line
+    assert not done.stdout
+
+
+def test_an_example_does_not_overwrite_an_edited_copy(lab):
+    (lab / "elbows.csv").write_text("mine")
+    hlcore("example", "elbows", lab, status=2)
+    assert (lab / "elbows.csv").read_text() == "mine"
+
+
+def test_a_saved_synthetic_experiment_is_a_study(lab):
+    plan = ("--k", 12, "--flows", "6 L/min,24 L/min", "--runs", 60, "--experiments", 200)
+    simulated = json.loads(hlcore("simulate", "t-strainer.toml", *plan, "--out", "out", "--json", cwd=lab).stdout)
+    assert simulated["rows"][-1]["k"]["truth"] == pytest.approx(12)
+    for found in (
+        hl.run_study(lab / "out/synthetic.toml", trials=1000),
+        hl.run_study(lab / "t-strainer.toml", data=lab / "out/synthetic.csv", trials=1000),
+    ):
+        assert found["k"].value == pytest.approx([12] * 60, rel=0.12)
+
+
+def test_a_sweep_gives_a_table_and_a_figure(lab):
+    done = hlcore("simulate", "elbows.toml", "--sweep", "runs=5,20", "--experiments", 500, "--out", "out", cwd=lab)
+    assert "by runs" in done.stdout
+    assert (lab / "out/sweep.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
+@pytest.mark.parametrize(("how", "status"), [("SIGINT", 130), ("SIGKILL", -9)])
+def test_a_stopped_run_resumes(lab, how, status):
+    words = ["study", "elbows.toml", "--json", "--trials", "1e7", "--checkpoint", "run.npz"]
+    with subprocess.Popen([sys.executable, "-m", "hlcore", *words], cwd=lab, stderr=subprocess.PIPE) as process:
+        while not (lab / "run.npz").exists() and process.poll() is None:
+            time.sleep(0.005)
+        process.send_signal(getattr(signal, how))
+        assert b"Traceback" not in process.communicate(timeout=30)[1]
+    assert process.returncode == status
+    assert json.loads(hlcore(*words, cwd=lab).stdout) == hl.run_study(lab / "elbows.toml", trials=10**7).to_dict()
