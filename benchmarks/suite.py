@@ -8,6 +8,8 @@ from . import cases, numpy_study, truth
 
 RUNNERS = ["1 thread", "all threads", "reference"]
 
+hl.colebrook(1e5)  # starts Numba once, before asv forks a process for each case
+
 
 def use(runner: str):
     hl.set_threads(1 if runner == "1 thread" else None)

@@ -26,7 +26,8 @@ from .strainers import (
 from .study.fit_results import StudyFit
 from .study.result import StudyResult
 from .study.run import run_study
-from .study.simulation import Simulation, Sweep, simulate, sweep
+from .study.simulation import simulate, sweep
+from .study.simulation_result import Simulation, Sweep
 from .uncertainty.distributions import Arcsine, Normal, Resolution, StudentT, Triangular, Uniform
 from .uncertainty.estimate import Estimate
 from .uncertainty.propagation import propagate

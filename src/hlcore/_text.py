@@ -1,9 +1,11 @@
-"""Users' text in messages."""
+"""Users' text, and numbers, in messages."""
 
 import difflib
+import math
 import re
 from collections.abc import Iterable
 
+MISSING = "n/a"
 _CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
@@ -17,3 +19,11 @@ def suggestion(word: object, known: Iterable[str]) -> str:
     choices = list(known)
     nearest = difflib.get_close_matches(str(word).lower(), choices, n=1, cutoff=0.55)
     return f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(choices)}"
+
+
+def short(value: float, digits: int = 2) -> str:
+    """So many significant digits, with no exponent at everyday sizes."""
+    if not math.isfinite(value):
+        return MISSING
+    rounded = float(f"{value:.{digits}g}")
+    return f"{rounded:.{max(digits, 7)}g}" if 1e-4 <= abs(rounded) < 1e7 else f"{rounded:z.{digits}g}"

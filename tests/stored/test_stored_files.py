@@ -23,7 +23,7 @@ def assert_holds(now, stored, place=""):
         assert now == stored, place
 
 
-@pytest.mark.parametrize("folder", Path(__file__).parent.glob("format-*"), ids=lambda folder: folder.name)
+@pytest.mark.parametrize("folder", sorted(Path(__file__).parent.glob("format-*")), ids=lambda folder: folder.name)
 def test_a_stored_study_resumes_from_its_checkpoint_to_its_stored_result(folder, tmp_path):
     checkpoint, steps = shutil.copy(folder / "checkpoint.npz", tmp_path), []
     options = {"trials": 60_000, "checkpoint": checkpoint, "progress": lambda done, total: steps.append(done)}

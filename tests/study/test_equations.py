@@ -42,6 +42,18 @@ def test_each_way_gives_the_same_fitting(given):
     assert found == pytest.approx(expected, rel=1e-9)
 
 
+def test_the_rows_kernel_agrees_with_the_twins_in_every_trial():
+    errors = {"flow": {"column": "Q", "random": "3 %"}, "diameter": {"value": "20 mm", "random": "1 mm"}}
+    found = run(study(**errors), table([1e4, 3e4], 2.0), 1001, draws=True)
+    flow, diameter = (found["k"].input_draws[name] for name in errors)
+    velocity = flow / (np.pi / 4 * diameter**2)
+    k = hl.reference.loss_coefficient(found["head_loss"].value[:, None], velocity)
+    re = hl.reference.reynolds(velocity, diameter=diameter, kinematic_viscosity=1e-6)
+    expected = {"reynolds": re, "k": k, "cv": hl.reference.cv_from_k(k, diameter=diameter)}
+    for name, values in expected.items():
+        assert_allclose(found[name].draws, values, rtol=1e-13)
+
+
 def test_the_straight_pipe_and_the_outlet_are_taken_off():
     straight = fluids.friction.Clamond(VELOCITY * 2e4, 0.005) * 0.5 / 0.02
     k = 0.4 / VELOCITY_HEAD
@@ -170,5 +182,6 @@ def test_a_faulty_study_names_the_fault(change, message):
 
 @pytest.mark.parametrize(("encoding", "line_end"), [("utf-8-sig", "\r\n"), ("utf-16", "\r\n"), ("utf-8", "\r")])
 def test_a_study_file_saved_by_any_editor(examples, tmp_path, encoding, line_end):
-    (tmp_path / "s.toml").write_text((examples / "t-strainer.toml").read_text(), encoding, newline=line_end)
+    text = (examples / "t-strainer.toml").read_text().replace(" = ", " =\u00a0").replace("two-k", "Two-K")
+    (tmp_path / "s.toml").write_text(text, encoding, newline=line_end)
     assert run(tmp_path / "s.toml", examples / "t-strainer.csv", 100)["k"].value[0] == pytest.approx(25.617249)

@@ -5,6 +5,7 @@ import math
 import sys
 from typing import Any
 
+from hlcore._text import short
 from hlcore.errors import InputError
 
 # For each kind of figure, the metric and the US unit in which it is shown.
@@ -13,9 +14,7 @@ PRESSURE = ("kPa", "psi")
 
 
 def figure(value: float, digits: int = 4) -> str:
-    """So many significant digits, with no exponent at everyday sizes."""
-    rounded = float(f"{value:.{digits}g}")
-    return f"{rounded:.10g}" if 1e-4 <= abs(rounded) < 1e9 else f"{rounded:.{digits}g}"
+    return short(value, digits)
 
 
 def in_units(value: float, units: tuple[str, ...], digits: int = 4) -> str:

@@ -41,6 +41,7 @@ def simulate(
     from hlcore.report import files, terminal
     from hlcore.study import simulation
     from hlcore.study.entries import at, constant
+    from hlcore.study.simulation_result import Simulation, Sweep
     from hlcore.study.units import si_value
 
     options: dict[str, Any] = {
@@ -57,7 +58,7 @@ def simulate(
     options["k"] = _k_law(k, two_k)
     if out is not None:
         files.check_folder(out, (), ())
-    result: simulation.Simulation | simulation.Sweep
+    result: Simulation | Sweep
     with executor_at(scheduler) as executor, progress_bar("Experiments") as progress:
         if sweep is None:
             result = simulation.simulate(file, **options, executor=executor, progress=progress)
@@ -68,7 +69,7 @@ def simulate(
         print(files.as_json_text(result))
     else:
         terminal.show_simulation(result)
-    simulations = result.simulations if isinstance(result, simulation.Sweep) else [result]
+    simulations = result.simulations if isinstance(result, Sweep) else [result]
     tell(dict.fromkeys(warning for each in simulations for warning in each.warnings), written)
 
 

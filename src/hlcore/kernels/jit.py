@@ -44,7 +44,18 @@ def routine(function: Function) -> Function:
 
 def user_callable(function: Function) -> Function:
     """Make a scalar function callable from Python and from users' jitted code."""
-    return numba.njit(error_model="numpy")(function)
+    return _interpreted(function) if numba.config.DISABLE_JIT else numba.njit(error_model="numpy")(function)
+
+
+def _interpreted(function: Function) -> Function:
+    """For NUMBA_DISABLE_JIT=1: NumPy's floats divide by zero in silence, as compiled code does."""
+
+    @functools.wraps(function)
+    def call(*arguments: Any, **options: Any) -> Any:
+        with np.errstate(all="ignore"):
+            return function(*(np.float64(a) if isinstance(a, float) else a for a in arguments), **options)
+
+    return cast(Function, call)
 
 
 def kernel(function: Function) -> Function:
@@ -64,7 +75,7 @@ def kernel(function: Function) -> Function:
 def compile_kernel(function: Callable[..., Any], *, cache: bool = True) -> Any:
     """Return the Numba dispatcher of a plain kernel function. Without `cache` its assembly can be read."""
     if numba.config.DISABLE_JIT:
-        return np.errstate(all="ignore")(function)
+        return _interpreted(function)
     hints = [hint for name, hint in function.__annotations__.items() if name != "return"]
     signature = tuple(_SCALARS.get(hint) or get_args(hint)[1] for hint in hints)
     # Giving up the GIL costs more than a scalar kernel takes.

@@ -1,18 +1,20 @@
 """The scalar functions that users can call from their own jitted code. Arguments are positional and SI."""
 
+from numpy import float64 as real
+
 from hlcore.kernels import explicit, friction, losses, pipes, water
 from hlcore.kernels.jit import user_callable
 
 
 @user_callable
 def colebrook(re: float, rel_roughness: float = 0.0) -> float:
-    return friction.friction_at(float(re), float(rel_roughness), 0.0, 0.0)
+    return friction.friction_at(real(re), real(rel_roughness), 0.0, 0.0)
 
 
 @user_callable
 def friction_factor(re: float, rel_roughness: float = 0.0, lower: float = 2300.0, upper: float = 0.0) -> float:
     """Laminar below `lower`, Colebrook above. An `upper` above `lower` blends the two up to there."""
-    return friction.friction_at(float(re), float(rel_roughness), float(lower), float(max(lower, upper)))
+    return friction.friction_at(real(re), real(rel_roughness), real(lower), real(max(lower, upper)))
 
 
 @user_callable

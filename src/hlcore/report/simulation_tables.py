@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from hlcore._text import short
 from hlcore.report.tables import Table, coverage_name
-from hlcore.report.wording import LABELS, formula, percent, short, with_u
+from hlcore.report.wording import LABELS, formula, percent, with_u
 from hlcore.study.description import LOSS
-from hlcore.study.simulation import Outcome, Simulation, Sweep
+from hlcore.study.simulation_result import Outcome, Simulation, Sweep
 
 _HEADER = ("Truth", "Bias", "Spread", "Stated u", "Holds truth")
 

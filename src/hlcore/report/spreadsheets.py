@@ -13,7 +13,7 @@ from hlcore.report.simulation_tables import outcomes, sweep_figures
 from hlcore.report.wording import LABELS
 from hlcore.study.description import LOSS
 from hlcore.study.result import StudyResult
-from hlcore.study.simulation import Outcome, Simulation, Sweep
+from hlcore.study.simulation_result import Outcome, Simulation, Sweep
 from hlcore.uncertainty.estimate import Estimate
 
 

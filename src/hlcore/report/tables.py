@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hlcore.report.wording import LABELS, MISSING, formula, interval, percent, short, with_u
+from hlcore._text import MISSING, short
+from hlcore.report.wording import LABELS, formula, interval, percent, with_u
 from hlcore.study.fit_results import StudyFit
 from hlcore.study.result import StudyResult
 

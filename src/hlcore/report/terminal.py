@@ -11,7 +11,7 @@ from hlcore._text import printable
 from hlcore.report import simulation_tables, tables
 from hlcore.report.tables import Table
 from hlcore.study.result import StudyResult
-from hlcore.study.simulation import Simulation, Sweep
+from hlcore.study.simulation_result import Simulation, Sweep
 
 _MOST_ROWS = 200
 

@@ -3,10 +3,9 @@
 import math
 from typing import NamedTuple
 
+from hlcore._text import MISSING, short
 from hlcore.study.description import FitRequest
 from hlcore.study.fit_results import StudyFit
-
-MISSING = "n/a"
 
 
 class Label(NamedTuple):
@@ -52,14 +51,6 @@ def formula(fit: StudyFit | FitRequest) -> str:
 
 def percent(share: float, decimals: int = 0) -> str:
     return f"{100 * share:z.{decimals}f} %" if math.isfinite(share) else MISSING
-
-
-def short(value: float, digits: int = 2) -> str:
-    """So many significant digits, with no exponent at everyday sizes."""
-    if not math.isfinite(value):
-        return MISSING
-    rounded = float(f"{value:.{digits}g}")
-    return f"{rounded:.{max(digits, 7)}g}" if 1e-4 <= abs(rounded) < 1e7 else f"{rounded:z.{digits}g}"
 
 
 def _rounded(numbers: tuple[float, ...], u: float, joiner: str) -> str:

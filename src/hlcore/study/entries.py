@@ -43,9 +43,9 @@ def table_with(entry: Any, known: Collection[str]) -> Mapping[str, Any]:
 def one_of(key: str, value: Any, known: Collection[str]) -> str:
     if value is None:
         raise InputError(f"{key} is missing; choose from {', '.join(known)}")
-    if not isinstance(value, str) or value not in known:
+    if not isinstance(value, str) or (word := value.strip().lower()) not in known:
         raise InputError(f"unknown {key} {value!r:.60}; {suggestion(value, known)}")
-    return value
+    return word
 
 
 def is_number(value: Any) -> bool:

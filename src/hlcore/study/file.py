@@ -3,6 +3,7 @@
 import codecs
 import hashlib
 import os
+import re
 import tomllib
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -95,7 +96,8 @@ def _read_toml(path: Path) -> tuple[dict[str, Any], str]:
         line = content.count(b"\n", 0, error.start) + 1
         raise InputError(f"line {line} is not UTF-8 text; save the study file as UTF-8") from None
     try:
-        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n")), hashlib.sha256(content).hexdigest()
+        # Text pasted from a web page brings no-break spaces, which TOML refuses.
+        return tomllib.loads(re.sub(r"\r\n?", "\n", text).replace("\u00a0", " ")), hashlib.sha256(content).hexdigest()
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         hint = (
             "" if path.suffix.lower() == ".toml" else f"; to make a study file for a table, run hlcore init {path.name}"
@@ -171,11 +173,12 @@ def _check_density(study: Study) -> None:
 def _correlated(entry: Any, quantities: Mapping[str, Quantity]) -> list[tuple[tuple[str, str], float]]:
     table = table_with(entry, ("between", "value", "errors"))
     names, value = table.get("between"), table.get("value")
-    if not isinstance(names, list) or len(names) != 2 or names[0] == names[1]:
+    names = [one_of("quantity", name, quantities) for name in names] if isinstance(names, list) else []
+    if len(names) != 2 or names[0] == names[1]:
         raise InputError('between names two quantities, as in between = ["h1", "h2"]')
     if not entries.is_number(value) or not -1 <= value <= 1:  # type: ignore[operator]
         raise InputError(f"value is a number from -1 to 1, not {value!r:.60}")
-    errors = [quantities[one_of("quantity", name, quantities)].errors for name in names]
+    errors = [quantities[name].errors for name in names]
     pairs = []
     for part in [one_of("errors", table["errors"], entries.PARTS)] if "errors" in table else entries.PARTS:
         first, second = ([error for error in stated if error.part == part] for stated in errors)
