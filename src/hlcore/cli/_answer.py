@@ -13,15 +13,11 @@ LENGTH, BORE, FLOW, VELOCITY = ("m", "ft"), ("mm", "in"), ("m3/h", "gpm"), ("m/s
 PRESSURE = ("kPa", "psi")
 
 
-def figure(value: float, digits: int = 4) -> str:
-    return short(value, digits)
-
-
 def in_units(value: float, units: tuple[str, ...], digits: int = 4) -> str:
     """An SI value in the first unit, with the others in brackets."""
     from hlcore.study.units import parse_unit
 
-    first, *others = (f"{figure(value / parse_unit(unit).scale, digits)} {unit}" for unit in units)
+    first, *others = (f"{short(value / parse_unit(unit).scale, digits)} {unit}" for unit in units)
     return f"{first} ({', '.join(others)})" if others else first
 
 

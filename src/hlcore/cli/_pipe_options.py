@@ -9,8 +9,8 @@ from typing import Annotated, Any
 
 import typer
 
-from hlcore._text import suggestion
-from hlcore.cli._answer import BORE, Answer, figure, in_units
+from hlcore._text import short, suggestion
+from hlcore.cli._answer import BORE, Answer, in_units
 from hlcore.errors import DomainWarning, InputError
 
 _METHODS = "colebrook, haaland, swamee-jain, churchill, serghides, moody or blasius"
@@ -122,7 +122,7 @@ class Fluid:
     def describe(self, answer: Answer) -> None:
         text = in_units(self.kinematic_viscosity, ("mm2/s",))
         if self.density is not None:
-            text += f", {figure(self.density)} kg/m3"
+            text += f", {short(self.density, 4)} kg/m3"
         if self.temperature is not None:
             celsius = round(self.temperature - 273.15, 2)
             text = f"water at {celsius:g} C{' (by default)' if self.is_default else ''}: {text}"
@@ -173,7 +173,7 @@ def describe_flow(answer: Answer, re: float, rel_roughness: float, method: str, 
         law = "laminar, exact"
     elif method != "churchill" and regime == "critical":
         law = f"{method}, with the {transition} transition from Re {LAMINAR_LIMIT:g}"
-    answer.add("Reynolds number", figure(re, 5), reynolds=re)
+    answer.add("Reynolds number", short(re, 5), reynolds=re)
     answer.add("Regime", "critical zone" if regime == "critical" else regime, regime=regime)
     answer.add("Friction law", law, method=method, transition=transition)
     if regime == "critical":

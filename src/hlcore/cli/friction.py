@@ -4,8 +4,9 @@ from typing import Annotated
 
 import typer
 
+from hlcore._text import short
 from hlcore.cli import _pipe_options as options
-from hlcore.cli._answer import VELOCITY, Answer, figure, in_units
+from hlcore.cli._answer import VELOCITY, Answer, in_units
 from hlcore.errors import InputError
 
 
@@ -67,11 +68,11 @@ def friction(
         f = float(friction_factor(re, relative, method=method, transition=transition, fanning=fanning))
 
     answer = Answer()
-    answer.add("Fanning f" if fanning else "Darcy f", figure(f, 5), f=f, fanning=fanning)
+    answer.add("Fanning f" if fanning else "Darcy f", short(f, 5), f=f, fanning=fanning)
     options.describe_flow(answer, re, relative, method, transition)
     has_wall = options.given(roughness=roughness, material=material)
     source = wall.source if rel_roughness is None and not has_wall else ""
-    answer.add("Relative roughness", figure(relative) + source, rel_roughness=relative)
+    answer.add("Relative roughness", short(relative, 4) + source, rel_roughness=relative)
     if has_wall:
         wall.describe(answer)
     if fluid is not None:

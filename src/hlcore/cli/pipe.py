@@ -5,8 +5,9 @@ from typing import Annotated, Any
 
 import typer
 
+from hlcore._text import short
 from hlcore.cli import _pipe_options as options
-from hlcore.cli._answer import BORE, FLOW, LENGTH, PRESSURE, VELOCITY, Answer, figure, in_units
+from hlcore.cli._answer import BORE, FLOW, LENGTH, PRESSURE, VELOCITY, Answer, in_units
 from hlcore.errors import DomainWarning, InputError
 
 
@@ -80,18 +81,18 @@ def pipe(
     else:
         answer.add("Pressure drop", in_units(h * weight, PRESSURE), pressure_drop=h * weight)
     answer.add("Velocity", in_units(velocity, VELOCITY), velocity=velocity)
-    answer.add("Darcy f", "not defined in the jump" if jump else figure(f, 5), f=None if jump else f)
+    answer.add("Darcy f", "not defined in the jump" if jump else short(f, 5), f=None if jump else f)
     if jump:
         answer.warn(
             "laminar-jump",
-            f"this head falls in the jump at the laminar limit, from {figure(jump[0])} m (laminar) to "
-            f"{figure(jump[1])} m (turbulent), so the {unknown} shown is that at Re {LAMINAR_LIMIT:g}; "
+            f"this head falls in the jump at the laminar limit, from {short(jump[0], 4)} m (laminar) to "
+            f"{short(jump[1], 4)} m (turbulent), so the {unknown} shown is that at Re {LAMINAR_LIMIT:g}; "
             "--transition smooth has no jump",
         )
     options.describe_flow(answer, LAMINAR_LIMIT if jump else re, wall.roughness / d, method, transition)
     answer.add("Length", in_units(run["length"], LENGTH), length=run["length"])
     wall.describe(answer)
-    answer.add("Fittings' K", figure(k), k=k)
+    answer.add("Fittings' K", short(k, 4), k=k)
     fluid.describe(answer)
     answer.add("Gravity", f"{STANDARD_GRAVITY} m/s2", gravity=STANDARD_GRAVITY, solved_for=unknown)
     answer.show(as_json)

@@ -4,8 +4,9 @@ from typing import Annotated
 
 import typer
 
+from hlcore._text import short
 from hlcore.cli import _pipe_options as options
-from hlcore.cli._answer import BORE, FLOW, Answer, figure, in_units
+from hlcore.cli._answer import BORE, FLOW, Answer, in_units
 from hlcore.errors import InputError
 
 _WATER_SSU, _THICKEST_SSU = 30.0, 10000.0
@@ -56,13 +57,13 @@ def strainer(
     answer = Answer()
     answer.add("Pressure drop", in_units(drop, ("psi", "kPa", "bar"), digits=3), pressure_drop=drop)
     answer.add("Flow", in_units(q, FLOW[::-1]), flow=q)
-    answer.add("Flow coefficient", f"Cv {figure(cv)} (Kv {figure(kv)})", cv=cv, kv=kv)
-    answer.add("Specific gravity", figure(specific_gravity), specific_gravity=specific_gravity)
+    answer.add("Flow coefficient", f"Cv {short(cv, 4)} (Kv {short(kv, 4)})", cv=cv, kv=kv)
+    answer.add("Specific gravity", short(specific_gravity, 4), specific_gravity=specific_gravity)
     water = " (water)" if viscosity_ssu == _WATER_SSU else ""
-    answer.add("Viscosity", f"{figure(viscosity_ssu)} SSU{water}", viscosity_ssu=viscosity_ssu)
+    answer.add("Viscosity", f"{short(viscosity_ssu, 4)} SSU{water}", viscosity_ssu=viscosity_ssu)
     lining, opening = _lining(mesh)
     answer.add("Basket", lining, mesh=mesh, opening=opening)
-    answer.add("Correction", f"x {figure(correction)} for viscosity and mesh", correction=correction)
+    answer.add("Correction", f"x {short(correction, 4)} for viscosity and mesh", correction=correction)
     answer.show(as_json)
 
 

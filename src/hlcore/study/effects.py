@@ -23,7 +23,7 @@ class StudyEffects:
     ) -> None:
         """Find the effects on the row results in `wanted`, at these readings."""
         rig = Problem(model.rig, problem.values, ())
-        self._model, self._errors = model, problem.errors
+        self._errors = problem.errors
         self.results = rig.evaluate(readings)
         self._rows: dict[str, dict[str, Floats]] = {name: {} for name in wanted}
         stated = stated_by_name(study)
