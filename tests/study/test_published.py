@@ -107,7 +107,7 @@ def test_madeiras_pipe(examples):
     assert_allclose(pipe["f_colebrook"].value[[0, -1]], [0.036316, 0.034755], atol=5e-7)
     assert pipe.mean_absolute_deviation.value == pytest.approx(0.01442, abs=5e-6)
     above = 1 / (1 + pipe["relative_deviation"].value[1:]) - 1
-    assert_allclose([above.min(), above.max()], [0.70, 0.83], atol=0.005)
+    assert (int(100 * above.min()), int(100 * above.max())) == (70, 83)
     said = warnings_of(pipe)
     assert re.search("rows 2 to 4.*uncertainty", said["below-smooth-pipe"])
     assert {"colebrook-mismatch", "no-roughness-fits"} <= set(said)

@@ -103,5 +103,5 @@ def _loss_of_one_fitting(readings: Mapping[str, Any], flow: Any, head: Any, visc
 
 def _filled(value: Any, rows: int, trials: int) -> Floats:
     if isinstance(value, np.ndarray) and value.size == rows * trials:
-        return value.reshape(rows, trials)
+        return np.ascontiguousarray(value).reshape(rows, trials)
     return np.full((rows, trials), value)
