@@ -8,7 +8,7 @@ from tests.processes import ROOT, python
 # Each kernel, instructions that its vector loops cannot do without, and the libm calls of its rare scalar path.
 HOT = {
     "friction.colebrook_factors": (["vdivps", "vdivpd", r"vfmadd\d+pd"], ["log"]),
-    "losses.loss_coefficients": (["vdivpd"], []),
+    "losses.loss_coefficients_at_one_g": (["vdivpd"], []),
     "draws.perturb": (["vpmuludq", "vsqrtpd", r"vfmadd\d+pd"], []),
     "measurement.row_results": (["vdivpd", "vsqrtpd"], []),
     "fits.trial_fits": (["vdivpd", r"vfmadd\d+pd"], []),

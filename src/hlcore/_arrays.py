@@ -100,7 +100,9 @@ def _run_range(
     start: int,
     stop: int,
 ) -> int:
-    length = min(stop - start, _CHUNK)
+    # Each call gives up the GIL and has to win it back, so calls are long where nothing needs copying.
+    is_plain = all(a.dtype == float and a.shape == out.shape and a.flags.c_contiguous and a is not out for a in arrays)
+    length = min(stop - start, 16 * _CHUNK if is_plain and out.flags.c_contiguous else _CHUNK)
     if length == 0:
         return 0
     filled = [np.full(length, array.item(), np.float64) if array.size == 1 else None for array in arrays]

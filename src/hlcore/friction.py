@@ -6,8 +6,10 @@ from numbers import Real
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hlcore import _threads
 from hlcore._arrays import FloatOrArray, Floats, as_numbers, elementwise
 from hlcore.kernels import friction as kernels
+from hlcore.kernels.memory import TILE
 
 LAMINAR_LIMIT = 2300.0
 TURBULENT_ONSET = 4000.0
@@ -92,6 +94,18 @@ def moody_grid(
     columns, rows = as_numbers("re", re), as_numbers("rel_roughness", rel_roughness)
     if columns.ndim > 1 or rows.ndim > 1:
         raise ValueError(f"the axes of a grid are 1-D, not re {columns.shape} and rel_roughness {rows.shape}")
+    number, lower, upper = friction_rule(method, transition, laminar_limit)
+    if number == kernels.COLEBROOK and out is None and columns.size >= TILE:
+        grid = np.empty((rows.size, columns.size))
+        re_axis, roughness_axis = (np.require(axis, np.float64, ["C", "A"]).ravel() for axis in (columns, rows))
+
+        def fill(start: int, stop: int) -> int:
+            band, scale = slice(start, stop), 0.25 if fanning else 1.0
+            return kernels.colebrook_grid(re_axis, roughness_axis[band], grid[band], lower, upper, scale)
+
+        # A grid with NaNs goes the general way, which tells their causes apart.
+        if not _threads.split(fill, rows.size, grain=2**16 // columns.size + 1):
+            return grid
     return friction_factor(
         columns.reshape(1, -1),
         rows.reshape(-1, 1),

@@ -21,9 +21,11 @@ def loss_coefficient(
     head_loss: ArrayLike, velocity: ArrayLike, *, g: ArrayLike = STANDARD_GRAVITY, out: Floats | None = None
 ) -> FloatOrArray:
     """K = 2 g h / v**2, from m, m/s and m/s2. Its sign is that of the head loss."""
-    arguments = {"head_loss": head_loss, "velocity": velocity, "g": g}
+    arguments = {"head_loss": head_loss, "velocity": velocity}
     domain = "the velocity must not be zero, and g must be positive"
-    return elementwise(kernels.loss_coefficients, arguments, out=out, domain=domain)
+    if isinstance(g, float) and g > 0:
+        return elementwise(kernels.loss_coefficients_at_one_g, arguments, g, out=out, domain=domain)
+    return elementwise(kernels.loss_coefficients, arguments | {"g": g}, out=out, domain=domain)
 
 
 def two_k(

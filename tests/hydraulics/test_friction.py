@@ -64,6 +64,15 @@ def test_the_grid_has_roughness_down_and_re_across(either):
     assert_allclose(either.moody_grid([1e3, 1e5, 1e7], [0, 1e-3]), expected, rtol=1e-13)
 
 
+@pytest.mark.parametrize("options", [{}, {"fanning": True, "transition": "smooth"}])
+def test_a_wide_grid_has_the_bits_of_its_points(options):
+    re, roughness = np.geomspace(100, 1e8, 701), np.linspace(0, 0.05, 300)
+    points = hl.friction_factor(re, roughness[:, None], **options)
+    assert_array_equal(hl.moody_grid(re, roughness, **options), points)
+    with pytest.warns(hl.DomainWarning, match="701 of 1402"):
+        assert_array_equal(hl.moody_grid(re, [0, 2], **options)[0], points[0])
+
+
 # Each formula's range of Re and of roughness, its worst error there as fluids finds it, and fluids' own version.
 EXPLICIT = {
     "haaland": ((4e3, 1e8), 0.05, 0.0143, fluids.friction.Haaland),

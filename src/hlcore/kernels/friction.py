@@ -8,7 +8,7 @@ import numpy as np
 
 from hlcore.kernels import colebrook_root, explicit
 from hlcore.kernels.colebrook_root import single
-from hlcore.kernels.jit import Vector, VectorOut, inline, kernel, routine
+from hlcore.kernels.jit import MatrixOut, Vector, VectorOut, inline, kernel, routine
 from hlcore.kernels.memory import TILE, prefetch_range, scratch
 
 METHODS = ("colebrook", "haaland", "swamee-jain", "churchill", "serghides", "moody", "blasius")
@@ -130,6 +130,18 @@ def colebrook_factors(re: Vector, roughness: Vector, out: VectorOut, lower: floa
         tile = slice(start, start + TILE)
         missing += colebrook_tile(re[tile], roughness[tile], out[tile], lower, upper)
     _rescale(out, scale)
+    return missing
+
+
+@kernel
+def colebrook_grid(re: Vector, roughness: Vector, out: MatrixOut, lower: float, upper: float, scale: float) -> int:
+    repeated, missing = scratch(1, TILE, np.float64)[0], 0
+    for row in range(roughness.size):
+        for i in range(TILE):
+            repeated[i] = roughness[row]
+        for start in range(0, re.size, TILE):
+            missing += colebrook_tile(re[start : start + TILE], repeated, out[row][start : start + TILE], lower, upper)
+        _rescale(out[row], scale)
     return missing
 
 

@@ -55,6 +55,16 @@ def loss_coefficients(head_loss: Vector, velocity: Vector, g: Vector, out: Vecto
 
 
 @kernel
+def loss_coefficients_at_one_g(head_loss: Vector, velocity: Vector, out: VectorOut, g: float) -> int:
+    """Memory bounds this kernel, and an array of g would be a third more to read."""
+    missing = 0
+    for i in range(out.size):
+        out[i] = loss_coefficient(head_loss[i], velocity[i], g)
+        missing += np.isnan(out[i])
+    return missing
+
+
+@kernel
 def two_k_coefficients(re: Vector, diameter: Vector, k1: Vector, k_inf: Vector, out: VectorOut) -> int:
     missing = 0
     for i in range(out.size):
