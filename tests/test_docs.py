@@ -1,0 +1,48 @@
+"""The manual's examples run, its links lead somewhere, and it leaves nothing public out."""
+
+import re
+import shlex
+
+import matplotlib
+import pytest
+from typer.testing import CliRunner
+
+import hlcore as hl
+from hlcore.cli import app
+from tests.processes import ROOT
+
+PAGES = {path: path.read_text(encoding="utf-8") for path in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]}
+EXAMPLE = re.compile(r"^```(sh|python|\w+ file=(\S+))\n(.*?)^```", re.MULTILINE | re.DOTALL)
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if EXAMPLE.search(PAGES[page])], ids=lambda page: page.name)
+def test_the_examples_run(page, tmp_path, monkeypatch):
+    matplotlib.use("agg")
+    monkeypatch.chdir(tmp_path)
+    names = {}
+    for language, file, code in EXAMPLE.findall(PAGES[page]):
+        if file:
+            (tmp_path / file).write_text(code, encoding="utf-8")
+        elif language == "python":
+            exec(code, names)
+        else:
+            for words in re.findall(r"^hlcore (.*)", code, re.MULTILINE):
+                done = CliRunner().invoke(app, shlex.split(words, comments=True), catch_exceptions=False)
+                assert done.exit_code == 0, done.output
+
+
+def test_the_links_lead_somewhere():
+    for page, text in PAGES.items():
+        for file, anchor in re.findall(r"\]\(([^#)]*)#?([^)]*)\)", text):
+            target = page.parent / (file or page.name)
+            assert target.exists(), (page, file)
+            if anchor:
+                assert f"# {anchor.replace('-', ' ')}\n" in PAGES[target].lower(), (page, anchor)
+
+
+def test_every_public_name_and_warning_code_is_in_the_manual():
+    words = set(re.findall(r"\w+", PAGES[ROOT / "docs/python-api.md"]))
+    assert {*hl.__all__, *hl.kernels.__all__} - words == {"__version__"}
+    source = "".join(path.read_text(encoding="utf-8") for path in ROOT.glob("src/hlcore/study/**/*.py"))
+    for code in re.findall(r'Note\(\s*"([a-z-]+)"', source):
+        assert f"`{code}`" in PAGES[ROOT / "docs/study-file.md"]
