@@ -1,12 +1,16 @@
 import csv
 import hashlib
+import json
 import re
 import shutil
 from html.parser import HTMLParser
 
+import pandas as pd
 import pytest
+from typer.testing import CliRunner
 
 import hlcore as hl
+from hlcore.cli import app
 from hlcore.report import figures, terminal, wording
 from tests.study.rigs import run, study, table
 
@@ -110,3 +114,20 @@ def test_a_failed_write_leaves_the_old_file_whole(examples, tmp_path, monkeypatc
     with pytest.raises(OSError, match="no space"):
         hl.write_report(run(examples / "elbows.toml"), tmp_path)
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("results.csv", "old")]
+
+
+def test_the_reports_command_repeats_a_run_on_another_table(examples, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copytree(examples, tmp_path, dirs_exist_ok=True)
+    (tmp_path / "day 2.csv").write_text("\n".join((examples / "elbows.csv").read_text().splitlines()[:-1]))
+    result = run("elbows.toml", "day 2.csv", seed=3)
+    hl.write_report(result, "out")
+    command = re.search("^Commandhlcore (.*)", Page(tmp_path / "out/report.html").text, re.MULTILINE)[1]
+    assert json.loads(CliRunner().invoke(app, f"{command} --json").stdout) == result.to_dict()
+
+
+def test_no_command_is_offered_for_readings_that_were_in_no_file(examples, tmp_path):
+    hl.write_report(run(examples / "elbows.toml", pd.read_csv(examples / "elbows.csv")), tmp_path)
+    text = Page(tmp_path / "report.html").text
+    assert "elbows.toml, SHA-256" in text
+    assert "hlcore study" not in text

@@ -25,8 +25,12 @@ def _charts(result: StudyResult) -> Iterator[dict[str, str]]:
         yield _embedded(figures.moody_figure(result), "The rows on the Moody diagram")
 
 
-def _command(result: StudyResult) -> str:
+def _command(result: StudyResult) -> str | None:
+    """None where the study or its readings were in no file."""
+    if not result.study_sha256 or (result.data_replaced and len(result.input_files) < 2):
+        return None
     words = ["hlcore", "study", result.study_file, "--trials", str(result.trials), "--seed", str(result.seed)]
+    words += ["--data", result.input_files[-1].name] * result.data_replaced
     words += ["--coverage", str(result.coverage)] * (result.coverage != 0.95) + ["--sobol"] * bool(result.sobol)
     return shlex.join(words)
 
@@ -43,7 +47,7 @@ def report_html(result: StudyResult) -> str:
     return environment.get_template("report.html").render(
         result=result,
         version=__version__,
-        command=_command(result) if result.study_sha256 else None,
+        command=_command(result),
         inputs=tables.inputs_table(result),
         results=[tables.results_table(result), tables.further_table(result)],
         charts=list(_charts(result)),

@@ -97,7 +97,8 @@ class Study:
     data_label: str
     study_sha256: str | None
     data_sha256: str | None
-    input_files: tuple[Path, ...]
+    input_files: tuple[Path, ...]  # the study file, then the table, where each is a file
+    data_replaced: bool = False  # the readings are not from the table that the study names
 
 
 def error_name(quantity: str, error: StatedError, siblings: tuple[StatedError, ...]) -> str:

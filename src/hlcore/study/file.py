@@ -80,7 +80,7 @@ def load_study(source: StudySource, data: Any = None) -> Study:
         pairs = [pair for entry in _tables(table, "correlation", 200) for pair in _correlated(entry, study.quantities)]
         if len({frozenset(names) for names, _ in pairs}) < len(pairs):
             raise InputError("a pair of errors is given twice")
-    return replace(study, correlation=dict(pairs))
+    return replace(study, correlation=dict(pairs), data_replaced=data is not None and origin is not None)
 
 
 def _read_toml(path: Path) -> tuple[dict[str, Any], str]:

@@ -74,6 +74,7 @@ class StudyResult:
     data_file: str
     data_sha256: str | None
     input_files: tuple[Path, ...] = field(default=())
+    data_replaced: bool = False
 
     def __getitem__(self, name: str) -> Estimate:
         if name not in self.columns:

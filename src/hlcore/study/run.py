@@ -111,6 +111,7 @@ def analyse(
         data_file=study.data_label,
         data_sha256=study.data_sha256,
         input_files=tuple(path.absolute() for path in study.input_files),
+        data_replaced=study.data_replaced,
     )
     warnings = (
         *study.notes,
