@@ -74,7 +74,7 @@ def test_a_cut_off_cache_is_compiled_again(tmp_path):
 
 def test_no_folder_can_hold_a_cache(tmp_path, copy):
     # A file where each folder would go stops even root.
-    blocked = tmp_path / "hlcore/kernels/__pycache__"
+    blocked = tmp_path / "hlcore/kernels/physics/__pycache__"
     blocked.touch()
     done = python(WATER, **copy, HOME=blocked, XDG_CACHE_HOME=blocked)
     assert float(done.stdout) == pytest.approx(998.207, abs=2e-3)
@@ -83,7 +83,7 @@ def test_no_folder_can_hold_a_cache(tmp_path, copy):
 
 def test_a_callee_in_another_file_is_edited_after_the_cache_was_warmed(tmp_path, copy):
     before = float(python(WATER, **copy).stdout)
-    callee = tmp_path / "hlcore/kernels/elementary.py"
+    callee = tmp_path / "hlcore/kernels/machinery/elementary.py"
     callee.write_text(callee.read_text().replace("    return total\n", "    return 2 * total\n"))
     assert float(python(WATER, **copy).stdout) == 2 * before
 

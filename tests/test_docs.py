@@ -43,6 +43,6 @@ def test_the_links_lead_somewhere():
 def test_every_public_name_and_warning_code_is_in_the_manual():
     words = set(re.findall(r"\w+", PAGES[ROOT / "docs/python-api.md"]))
     assert {*hl.__all__, *hl.kernels.__all__} - words == {"__version__"}
-    source = "".join(path.read_text(encoding="utf-8") for path in ROOT.glob("src/hlcore/study/**/*.py"))
+    source = "".join(path.read_text(encoding="utf-8") for path in ROOT.glob("src/hlcore/**/*.py"))
     for code in re.findall(r'Note\(\s*"([a-z-]+)"', source):
         assert f"`{code}`" in PAGES[ROOT / "docs/study-file.md"]

@@ -4,14 +4,11 @@ from ._threads import get_threads, set_threads
 from ._version import __version__
 from .errors import ConvergenceWarning, DomainWarning, InputError
 from .fits import Fit, polyfit, power_fit
-from .friction import colebrook, friction_factor, moody_grid, solve_roughness
-from .losses import loss_coefficient, reynolds, three_k, two_k
-from .materials import pipe_roughness
-from .pipes import head_loss, solve_diameter, solve_flow
-from .report.files import write_report
-from .report.moody import plot_moody
-from .report.moody_points import MoodyPoints
-from .strainers import (
+from .hydraulics.friction import colebrook, friction_factor, moody_grid, solve_roughness
+from .hydraulics.losses import loss_coefficient, reynolds, three_k, two_k
+from .hydraulics.materials import pipe_roughness
+from .hydraulics.pipes import head_loss, solve_diameter, solve_flow
+from .hydraulics.strainers import (
     cv_from_k,
     cv_from_kv,
     k_from_cv,
@@ -23,16 +20,19 @@ from .strainers import (
     strainer_correction,
     strainer_pressure_drop,
 )
-from .study.fit_results import StudyFit
-from .study.result import StudyResult
-from .study.run import run_study
-from .study.simulation import simulate, sweep
-from .study.simulation_result import Simulation, Sweep
+from .hydraulics.water import water_density, water_viscosity
+from .report.files import write_report
+from .report.moody.diagram import plot_moody
+from .report.moody.points import MoodyPoints
+from .study.analysis.fit_results import StudyFit
+from .study.analysis.result import StudyResult
+from .study.analysis.run import run_study
+from .study.planning.result import Simulation, Sweep
+from .study.planning.simulate import simulate, sweep
 from .uncertainty.distributions import Arcsine, Normal, Resolution, StudentT, Triangular, Uniform
 from .uncertainty.estimate import Estimate
 from .uncertainty.propagation import propagate
 from .uncertainty.sensitivity import SobolIndices, sobol
-from .water import water_density, water_viscosity
 
 __all__ = [
     "Arcsine",

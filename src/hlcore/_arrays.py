@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from hlcore import _threads
 from hlcore.errors import DomainWarning
-from hlcore.kernels.memory import LINE
+from hlcore.kernels.machinery.memory import LINE
 
 Floats = NDArray[np.float64]
 # A float for scalar arguments and an array otherwise; a union would make every typed caller check which.

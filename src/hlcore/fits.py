@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike, NDArray
 from hlcore import _threads
 from hlcore._arrays import FloatOrArray, Floats, aligned_empty, as_numbers, broadcast_shape
 from hlcore.errors import DomainWarning
-from hlcore.kernels import fits as kernels
-from hlcore.kernels.packs import LANES, whole_packs
+from hlcore.kernels.machinery.packs import LANES, whole_packs
+from hlcore.kernels.statistics import fits as kernels
 
 MAX_DEGREE = 20
 _CHUNK = 2**18  # points copied at a time from strided, partly broadcast or non-float64 arguments

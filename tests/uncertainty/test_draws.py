@@ -5,7 +5,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import hlcore as hl
-from hlcore.kernels import draws as kernels
+from hlcore.kernels.statistics import draws as kernels
 from hlcore.reference.draws import philox
 
 SHAPES = {

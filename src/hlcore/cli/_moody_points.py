@@ -7,8 +7,8 @@ from typing import Any
 import hlcore as hl
 from hlcore._text import printable, suggestion
 from hlcore.errors import InputError
-from hlcore.report.moody_points import MoodyPoints
-from hlcore.study.table import ColumnRequest, DataSource, Table, read_readings, read_table
+from hlcore.report.moody.points import MoodyPoints
+from hlcore.table import ColumnRequest, DataSource, Table, read_readings, read_table
 
 Columns = dict[str, str | int]
 

@@ -62,7 +62,7 @@ def positive(option: str, value: float, *, or_zero: bool = False) -> float:
 
 def quantity(option: str, text: str, dimension: str, *, or_zero: bool = False) -> float:
     """A positive quantity in SI."""
-    from hlcore.study.units import si_value
+    from hlcore.units import si_value
 
     with blaming(option):
         value = si_value(text, dimension)
@@ -100,7 +100,7 @@ class Wall:
 
 
 def read_wall(roughness: str | None, material: str | None) -> Wall:
-    from hlcore.materials import pipe_roughness
+    from hlcore.hydraulics.materials import pipe_roughness
 
     at_most_one(roughness=roughness, material=material)
     if material is not None:
@@ -131,8 +131,8 @@ class Fluid:
 
 
 def read_fluid(temperature: str | None, viscosity: str | None, density: str | None) -> Fluid:
-    from hlcore.study.units import parse_quantity, si_value
-    from hlcore.water import water_density, water_viscosity
+    from hlcore.hydraulics.water import water_density, water_viscosity
+    from hlcore.units import parse_quantity, si_value
 
     at_most_one(temperature=temperature, viscosity=viscosity)
     if viscosity is None:
@@ -156,7 +156,7 @@ def read_fluid(temperature: str | None, viscosity: str | None, density: str | No
 
 
 def check_law(method: str, transition: str) -> None:
-    from hlcore.kernels.friction import METHODS
+    from hlcore.kernels.physics.friction import METHODS
 
     for option, word, known in (("--method", method, METHODS), ("--transition", transition, ("switch", "smooth"))):
         if word not in known:
@@ -165,7 +165,7 @@ def check_law(method: str, transition: str) -> None:
 
 def describe_flow(answer: Answer, re: float, rel_roughness: float, method: str, transition: str) -> None:
     """Add Re, its regime and the law that gave f, with a warning where f deserves little trust."""
-    from hlcore.friction import LAMINAR_LIMIT, TURBULENT_ONSET
+    from hlcore.hydraulics.friction import LAMINAR_LIMIT, TURBULENT_ONSET
 
     regime = "laminar" if re < LAMINAR_LIMIT else "critical" if re < TURBULENT_ONSET else "turbulent"
     law = method

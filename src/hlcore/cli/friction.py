@@ -45,8 +45,8 @@ def friction(
     if re is not None and unused:
         raise InputError(f"{unused[0]} would have no effect, since --re is given")
 
-    from hlcore.friction import friction_factor
-    from hlcore.losses import reynolds
+    from hlcore.hydraulics.friction import friction_factor
+    from hlcore.hydraulics.losses import reynolds
 
     options.check_law(method, transition)
     bore = 1.0 if diameter is None else options.quantity("--diameter", diameter, "length")

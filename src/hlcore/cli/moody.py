@@ -81,7 +81,7 @@ def moody(
         if unused:
             raise InputError(f"{unused[0]} is for a chart, and has no effect on --grid")
 
-    from hlcore.report.moody_curves import checked_range, checked_roughness
+    from hlcore.report.moody.curves import checked_range, checked_roughness
 
     re_range = checked_range("--re-range", re_range)
     f_range = checked_range("--f-range", f_range)
@@ -151,8 +151,8 @@ def _parse_grid(text: str, out: Path) -> tuple[int, int]:
 def _export(out: Path, shape: tuple[int, int], re_range: Ends, ends: list[float] | None, fanning: bool) -> None:
     import numpy as np
 
-    from hlcore.report.moody_curves import RE_RANGE, USUAL_ROUGHNESS
-    from hlcore.report.moody_export import write_grid
+    from hlcore.report.moody.curves import RE_RANGE, USUAL_ROUGHNESS
+    from hlcore.report.moody.export import write_grid
 
     ends = ends or [min(USUAL_ROUGHNESS), max(USUAL_ROUGHNESS)]
     if len(ends) != 2 or not 0 < ends[0] < ends[1]:
@@ -170,7 +170,7 @@ def _draw(out: Path, inches: tuple[float, float], dpi: float | None, **chart: An
     from matplotlib.figure import Figure
 
     from hlcore._files import atomic_path
-    from hlcore.report.moody import add_sheet_axes, plot_moody
+    from hlcore.report.moody.diagram import add_sheet_axes, plot_moody
 
     # The same chart whatever a matplotlibrc says, and with the TrueType fonts that publishers ask for.
     with style.context(["default", {"pdf.fonttype": 42}]):

@@ -38,7 +38,7 @@ def pipe(
 
     import hlcore as hl
     from hlcore._arrays import STANDARD_GRAVITY
-    from hlcore.friction import LAMINAR_LIMIT
+    from hlcore.hydraulics.friction import LAMINAR_LIMIT
 
     options.check_law(method, transition)
     wall = options.read_wall(roughness, material)
@@ -100,7 +100,7 @@ def pipe(
 
 def _solve(q: Any, d: Any, h: Any, run: dict[str, Any]) -> tuple[float, float, float]:
     """Flow, diameter and head, of which one comes in as None."""
-    from hlcore.pipes import head_loss, solve_diameter, solve_flow
+    from hlcore.hydraulics.pipes import head_loss, solve_diameter, solve_flow
 
     if d is None:
         try:
@@ -114,7 +114,7 @@ def _solve(q: Any, d: Any, h: Any, run: dict[str, Any]) -> tuple[float, float, f
 
 def _jump_around(h: float, q: float, d: float, run: dict[str, Any]) -> tuple[float, float] | None:
     """The laminar and the turbulent head of a flow at the laminar limit, if `h` lies between them."""
-    from hlcore.pipes import head_loss
+    from hlcore.hydraulics.pipes import head_loss
 
     low, high = (float(head_loss(q * nudge, diameter=d, **run)) for nudge in (1 - 1e-8, 1 + 1e-8))
     return (low, high) if low * (1 + 1e-6) < h < high * (1 - 1e-6) else None

@@ -39,10 +39,10 @@ def simulate(
     With no true law, a pipe has its stated roughness, and a fitting the two-K curve through its rows.
     """
     from hlcore.report import files, terminal
-    from hlcore.study import simulation
-    from hlcore.study.entries import at, constant
-    from hlcore.study.simulation_result import Simulation, Sweep
-    from hlcore.study.units import si_value
+    from hlcore.study.definition.entries import at, constant
+    from hlcore.study.planning import simulate as planning
+    from hlcore.study.planning.result import Simulation, Sweep
+    from hlcore.units import si_value
 
     options: dict[str, Any] = {
         "runs": runs,
@@ -61,9 +61,9 @@ def simulate(
     result: Simulation | Sweep
     with executor_at(scheduler) as executor, progress_bar("Experiments") as progress:
         if sweep is None:
-            result = simulation.simulate(file, **options, executor=executor, progress=progress)
+            result = planning.simulate(file, **options, executor=executor, progress=progress)
         else:
-            result = simulation.sweep(file, *_choice(sweep), **options, executor=executor, progress=progress)
+            result = planning.sweep(file, *_choice(sweep), **options, executor=executor, progress=progress)
     written = files.write_report(result, out) if out is not None else []
     if as_json:
         print(files.as_json_text(result))
@@ -74,7 +74,7 @@ def simulate(
 
 
 def _k_law(polynomial: str | None, two_k: str | None) -> Any:
-    from hlcore.study.synthetic import PowersOfRe
+    from hlcore.study.planning.true_readings import PowersOfRe
 
     if polynomial is not None and two_k is not None:
         raise InputError("give one true law: --k or --two-k")

@@ -31,7 +31,7 @@ def strainer(
     """
     options.at_most_one(cv=cv, kv=kv)
 
-    from hlcore import strainers
+    from hlcore.hydraulics import strainers
 
     if cv is not None:
         kv = float(strainers.kv_from_cv(options.positive("--cv", cv)))
@@ -68,7 +68,7 @@ def strainer(
 
 
 def _lining(mesh: int | None) -> tuple[str, float | None]:
-    from hlcore.strainers import mesh_opening
+    from hlcore.hydraulics.strainers import mesh_opening
 
     if mesh is None:
         return "unlined", None

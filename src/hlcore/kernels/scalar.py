@@ -2,8 +2,8 @@
 
 from numpy import float64 as real
 
-from hlcore.kernels import explicit, friction, losses, pipes, water
-from hlcore.kernels.jit import user_callable
+from hlcore.kernels.machinery.jit import user_callable
+from hlcore.kernels.physics import explicit, friction, losses, pipes, water
 
 
 @user_callable

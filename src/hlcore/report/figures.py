@@ -10,12 +10,12 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
 from hlcore._text import printable
-from hlcore.report.moody import plot_moody
+from hlcore.report.moody.diagram import plot_moody
 from hlcore.report.simulation_tables import sweep_figures
 from hlcore.report.tables import coverage_name
 from hlcore.report.wording import LABELS
-from hlcore.study.result import StudyResult
-from hlcore.study.simulation_result import Sweep
+from hlcore.study.analysis.result import StudyResult
+from hlcore.study.planning.result import Sweep
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#777777", "#F0E442")

@@ -7,8 +7,8 @@ from pathlib import Path
 
 from hlcore._files import atomic_path
 from hlcore.errors import InputError
-from hlcore.study.result import StudyResult
-from hlcore.study.simulation_result import Simulation, Sweep
+from hlcore.study.analysis.result import StudyResult
+from hlcore.study.planning.result import Simulation, Sweep
 
 STUDY_FILES = ("results.csv", "fits.csv", "results.json", "figure.png", "report.html")
 SIMULATION_FILES = ("simulation.csv", "simulation.json", "synthetic.csv", "synthetic.toml")

@@ -11,7 +11,7 @@ from hlcore._text import printable
 from hlcore._version import __version__
 from hlcore.report import figures, tables
 from hlcore.report.wording import LABELS
-from hlcore.study.result import StudyResult
+from hlcore.study.analysis.result import StudyResult
 
 
 def _embedded(figure: Figure, caption: str) -> dict[str, str]:

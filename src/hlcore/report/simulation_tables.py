@@ -8,8 +8,8 @@ import numpy as np
 from hlcore._text import short
 from hlcore.report.tables import Table, coverage_name
 from hlcore.report.wording import LABELS, formula, percent, with_u
-from hlcore.study.description import LOSS
-from hlcore.study.simulation_result import Outcome, Simulation, Sweep
+from hlcore.study.definition.study import LOSS
+from hlcore.study.planning.result import Outcome, Simulation, Sweep
 
 _HEADER = ("Truth", "Bias", "Spread", "Stated u", "Holds truth")
 

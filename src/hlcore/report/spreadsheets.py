@@ -11,9 +11,9 @@ import numpy as np
 
 from hlcore.report.simulation_tables import outcomes, sweep_figures
 from hlcore.report.wording import LABELS
-from hlcore.study.description import LOSS
-from hlcore.study.result import StudyResult
-from hlcore.study.simulation_result import Outcome, Simulation, Sweep
+from hlcore.study.analysis.result import StudyResult
+from hlcore.study.definition.study import LOSS
+from hlcore.study.planning.result import Outcome, Simulation, Sweep
 from hlcore.uncertainty.estimate import Estimate
 
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from hlcore._text import MISSING, short
 from hlcore.report.wording import LABELS, formula, interval, percent, with_u
-from hlcore.study.fit_results import StudyFit
-from hlcore.study.result import StudyResult
+from hlcore.study.analysis.fit_results import StudyFit
+from hlcore.study.analysis.result import StudyResult
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ from rich.text import Text
 from hlcore._text import printable
 from hlcore.report import simulation_tables, tables
 from hlcore.report.tables import Table
-from hlcore.study.result import StudyResult
-from hlcore.study.simulation_result import Simulation, Sweep
+from hlcore.study.analysis.result import StudyResult
+from hlcore.study.planning.result import Simulation, Sweep
 
 _MOST_ROWS = 200
 

@@ -4,8 +4,8 @@ import math
 from typing import NamedTuple
 
 from hlcore._text import MISSING, short
-from hlcore.study.description import FitRequest
-from hlcore.study.fit_results import StudyFit
+from hlcore.study.analysis.fit_results import StudyFit
+from hlcore.study.definition.study import FitRequest
 
 
 class Label(NamedTuple):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from hlcore._arrays import FloatOrArray, Floats
-from hlcore.kernels.summaries import VALID
+from hlcore.kernels.statistics.summaries import VALID
 from hlcore.uncertainty.engine import Run, tolerance
 from hlcore.uncertainty.first_order import Budget, coverage_factor
 

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hlcore._arrays import Floats
-from hlcore.kernels import draws as kernels
+from hlcore.kernels.statistics import draws as kernels
 from hlcore.uncertainty import correlation
 from hlcore.uncertainty.problem import Error, Problem, axis_message
 

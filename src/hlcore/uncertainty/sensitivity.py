@@ -14,7 +14,7 @@ import numpy as np
 
 from hlcore._arrays import FloatOrArray, Floats
 from hlcore.errors import DomainWarning
-from hlcore.kernels.summaries import VALID
+from hlcore.kernels.statistics.summaries import VALID
 from hlcore.uncertainty import correlation as correlations
 from hlcore.uncertainty import engine
 from hlcore.uncertainty.estimate import plain

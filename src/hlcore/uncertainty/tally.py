@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hlcore._arrays import Floats
-from hlcore.kernels import summaries as kernels
-from hlcore.kernels.packs import whole_packs
+from hlcore.kernels.machinery.packs import whole_packs
+from hlcore.kernels.statistics import summaries as kernels
 from hlcore.uncertainty.sampling import Block
 
 _PILOT_MARGIN = 0.3  # of the interval's width, on each side; ten times the error of the smallest normal pilot

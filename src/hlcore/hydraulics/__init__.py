@@ -1,0 +1,1 @@
+"""The array API for pipes: checks, broadcasting and threads around the kernels."""

@@ -1,0 +1,1 @@
+"""What every kernel is built from: compile options, vector packs, intrinsics and elementary functions."""

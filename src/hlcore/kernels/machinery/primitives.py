@@ -1,0 +1,63 @@
+"""Single instructions that Numba has no name for. Each Python body serves NUMBA_DISABLE_JIT=1."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import lower_builtin, type_callable
+
+from hlcore.kernels.machinery.jit import Function
+
+
+def primitive(result: Callable[..., Any], emit: Callable[..., Any]) -> Callable[[Function], Function]:
+    """Compile a function as `emit(context, builder, signature, arguments)`, of type `result(*types)`."""
+
+    def register(function: Function) -> Function:
+        type_callable(function)(lambda _: result)
+        lower_builtin(function, *[types.Any] * function.__code__.co_argcount)(emit)
+        return function
+
+    return register
+
+
+def call_llvm(builder: Any, name: str, arguments: Any) -> Any:
+    """Call an LLVM intrinsic whose arguments and result share one floating type, scalar or vector."""
+    kind = arguments[0].type
+    suffix = f"v{kind.count}f64" if isinstance(kind, ir.VectorType) else kind.intrinsic_name
+    signature = ir.FunctionType(kind, [kind] * len(arguments))
+    return builder.call(cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.{suffix}"), arguments)
+
+
+def _emit_bitcast(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return builder.bitcast(arguments[0], context.get_value_type(signature.return_type))
+
+
+@primitive(
+    lambda a, b, c: a if a == b == c else None,
+    lambda context, builder, signature, arguments: call_llvm(builder, "fmuladd", arguments),
+)
+def fma(a: Any, b: Any, c: Any) -> Any:
+    """a * b + c, rounded once where the processor can."""
+    return a * b + c
+
+
+@primitive(lambda x: {types.float64: types.uint64, types.float32: types.uint32}.get(x), _emit_bitcast)
+def to_bits(x: Any) -> Any:
+    return x.view(np.uint32) if isinstance(x, np.float32) else np.float64(x).view(np.uint64)
+
+
+@primitive(lambda bits: {types.uint64: types.float64, types.uint32: types.float32}.get(bits), _emit_bitcast)
+def from_bits(bits: Any) -> Any:
+    return bits.view(np.float32 if isinstance(bits, np.uint32) else np.float64)
+
+
+@primitive(
+    lambda bits: types.uint64,
+    lambda context, builder, signature, arguments: builder.cttz(arguments[0], cgutils.true_bit),
+)
+def lowest_bit(bits: np.uint64) -> np.uint64:
+    """The position of the lowest set bit. There must be one."""
+    return np.uint64((int(bits) & -int(bits)).bit_length() - 1)

@@ -1,0 +1,82 @@
+"""Reynolds number and minor-loss coefficients."""
+
+import math
+
+import numpy as np
+
+from hlcore.kernels.machinery.elementary import power
+from hlcore.kernels.machinery.jit import Vector, VectorOut, inline, kernel
+
+INCH = 0.0254
+
+
+@inline
+def bore_area(diameter: float) -> float:
+    return math.pi / 4.0 * diameter * diameter
+
+
+@inline
+def reynolds(velocity: float, diameter: float, viscosity: float) -> float:
+    return abs(velocity) * (diameter / viscosity) if (diameter > 0.0) & (viscosity > 0.0) else np.nan
+
+
+@inline
+def loss_coefficient(head_loss: float, velocity: float, g: float) -> float:
+    return 2.0 * g * head_loss / (velocity * velocity) if (velocity != 0.0) & (g > 0.0) else np.nan
+
+
+@inline
+def two_k(re: float, diameter: float, k1: float, k_inf: float) -> float:
+    return k1 / re + k_inf * (1.0 + INCH / diameter) if (re > 0.0) & (diameter > 0.0) else np.nan
+
+
+@inline
+def three_k(re: float, diameter: float, k1: float, k_i: float, k_d: float) -> float:
+    k = k1 / re + k_i * (1.0 + k_d * power(diameter / INCH, -0.3))
+    return k if (re > 0.0) & (diameter > 0.0) else np.nan
+
+
+@kernel
+def reynolds_numbers(velocity: Vector, diameter: Vector, viscosity: Vector, out: VectorOut) -> int:
+    missing = 0
+    for i in range(out.size):
+        out[i] = reynolds(velocity[i], diameter[i], viscosity[i])
+        missing += np.isnan(out[i])
+    return missing
+
+
+@kernel
+def loss_coefficients(head_loss: Vector, velocity: Vector, g: Vector, out: VectorOut) -> int:
+    missing = 0
+    for i in range(out.size):
+        out[i] = loss_coefficient(head_loss[i], velocity[i], g[i])
+        missing += np.isnan(out[i])
+    return missing
+
+
+@kernel
+def loss_coefficients_at_one_g(head_loss: Vector, velocity: Vector, out: VectorOut, g: float) -> int:
+    """Memory bounds this kernel, and an array of g would be a third more to read."""
+    missing = 0
+    for i in range(out.size):
+        out[i] = loss_coefficient(head_loss[i], velocity[i], g)
+        missing += np.isnan(out[i])
+    return missing
+
+
+@kernel
+def two_k_coefficients(re: Vector, diameter: Vector, k1: Vector, k_inf: Vector, out: VectorOut) -> int:
+    missing = 0
+    for i in range(out.size):
+        out[i] = two_k(re[i], diameter[i], k1[i], k_inf[i])
+        missing += np.isnan(out[i])
+    return missing
+
+
+@kernel
+def three_k_coefficients(re: Vector, diameter: Vector, k1: Vector, k_i: Vector, k_d: Vector, out: VectorOut) -> int:
+    missing = 0
+    for i in range(out.size):
+        out[i] = three_k(re[i], diameter[i], k1[i], k_i[i], k_d[i])
+        missing += np.isnan(out[i])
+    return missing

@@ -1,0 +1,84 @@
+"""Flow coefficients: Kv is m3/h of water at a drop of 1 bar, and Cv is US gal/min at 1 psi."""
+
+import math
+
+import numpy as np
+
+from hlcore.kernels.machinery.jit import Vector, VectorOut, inline, kernel
+from hlcore.kernels.physics.losses import INCH, bore_area
+
+_PSI = 0.45359237 * 9.80665 / INCH**2
+_GALLON_PER_MINUTE = 231.0 * INCH**3 / 60.0
+CV_PER_KV = math.sqrt(_PSI / 1e5) / (3600.0 * _GALLON_PER_MINUTE)
+# The velocity in m/h at which K = 1 loses 1 bar of water at 1000 kg/m3.
+_UNIT_LOSS_VELOCITY = 3600.0 * math.sqrt(2.0 * 1e5 / 1000.0)
+
+
+@inline
+def kv_from_k(k: float, diameter: float) -> float:
+    return _UNIT_LOSS_VELOCITY * bore_area(diameter) / np.sqrt(k) if (k > 0.0) & (diameter > 0.0) else np.nan
+
+
+@kernel
+def flow_coefficients(k: Vector, diameter: Vector, out: VectorOut, per_kv: float) -> int:
+    missing = 0
+    for i in range(out.size):
+        out[i] = per_kv * kv_from_k(k[i], diameter[i])
+        missing += np.isnan(out[i])
+    return missing
+
+
+@kernel
+def loss_coefficients(coefficient: Vector, diameter: Vector, out: VectorOut, per_kv: float) -> int:
+    missing = 0
+    for i in range(out.size):
+        k = (per_kv * _UNIT_LOSS_VELOCITY * bore_area(diameter[i]) / coefficient[i]) ** 2
+        out[i] = k if (coefficient[i] > 0.0) & (diameter[i] > 0.0) else np.nan
+        missing += np.isnan(out[i])
+    return missing
+
+
+@kernel
+def rescaled(coefficient: Vector, out: VectorOut, factor: float) -> int:
+    missing = 0
+    for i in range(out.size):
+        out[i] = factor * coefficient[i] if coefficient[i] >= 0.0 else np.nan
+        missing += np.isnan(out[i])
+    return missing
+
+
+@inline
+def _interpolate(x: float, xs: Vector, ys: Vector) -> float:
+    y = np.nan
+    for i in range(xs.size - 1):
+        if xs[i] <= x <= xs[i + 1]:
+            y = ys[i] + (ys[i + 1] - ys[i]) * ((x - xs[i]) / (xs[i + 1] - xs[i]))
+    return y
+
+
+@kernel
+def corrections(ssu: Vector, out: VectorOut, table_ssu: Vector, table_factor: Vector) -> int:
+    missing = 0
+    for i in range(out.size):
+        out[i] = _interpolate(ssu[i], table_ssu, table_factor)
+        missing += np.isnan(out[i])
+    return missing
+
+
+@kernel
+def pressure_drops(
+    flow: Vector,
+    cv: Vector,
+    gravity: Vector,
+    ssu: Vector,
+    out: VectorOut,
+    table_ssu: Vector,
+    table_factor: Vector,
+) -> int:
+    missing = 0
+    for i in range(out.size):
+        ratio = flow[i] / (_GALLON_PER_MINUTE * cv[i])
+        drop = _PSI * ratio * abs(ratio) * gravity[i] * _interpolate(ssu[i], table_ssu, table_factor)
+        out[i] = drop if (cv[i] > 0.0) & (gravity[i] > 0.0) else np.nan
+        missing += np.isnan(out[i])
+    return missing

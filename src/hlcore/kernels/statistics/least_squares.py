@@ -1,0 +1,158 @@
+"""Polynomial least squares on packs, by polynomials orthogonal on the centred and scaled points.
+
+LAPACK spends longer on calling than on a small fit. Here each lane holds one fit or, for `one_fit`, an
+eighth of the points of a long one. The rows of `points` are x, y, then the weighted basis polynomials, the
+first of which is the weight itself. The rows of `state` hold one pack each.
+"""
+
+import numpy as np
+
+from hlcore.kernels.machinery.jit import MatrixOut, inline, routine
+from hlcore.kernels.machinery.packs import LANES, Pack, greater, if_less, lane, load, power_of_two, splat, store, total
+from hlcore.kernels.machinery.primitives import fma
+
+X, Y, WEIGHT = 0, 1, 2
+# In `state`. Then come `terms` rows each of: coefficients in t = (x - CENTRE) * SCALE, the squared norms of
+# the basis polynomials, and each basis polynomial's own coefficients in t.
+CENTRE, SCALE, SPREAD, FAILED, CENTRED = range(5)
+_SINGULAR = 1e-22  # a basis polynomial's squared norm over the last one's, below which it is rounding noise
+
+
+@inline
+def state_rows(terms: int) -> int:
+    return CENTRED + (2 + terms) * terms
+
+
+@inline
+def norm_row(terms: int, k: int) -> int:
+    return CENTRED + terms + k
+
+
+@inline
+def basis_row(terms: int, k: int) -> int:
+    return CENTRED + (2 + k) * terms
+
+
+@inline
+def _over_points(sums: Pack, one_fit: bool) -> Pack:
+    return splat(total(sums)) if one_fit else sums
+
+
+@inline
+def _add_multiple(matrix: MatrixOut, target: int, factor: Pack, source: int, rows: int) -> None:
+    for j in range(rows):
+        store(matrix, target + j, 0, fma(factor, load(matrix, source + j, 0), load(matrix, target + j, 0)))
+
+
+@routine
+def _reorthogonalise(points: MatrixOut, state: MatrixOut, terms: int, k: int, one_fit: bool) -> None:
+    """The three-term recurrence drifts on unevenly spread points; take out what it left of earlier terms."""
+    for earlier in range(k):
+        overlap = splat(0.0)
+        for i in range(0, points.shape[1], LANES):
+            overlap = fma(load(points, WEIGHT + k, i), load(points, WEIGHT + earlier, i), overlap)
+        factor = splat(0.0) - _over_points(overlap, one_fit) / load(state, norm_row(terms, earlier), 0)
+        for i in range(0, points.shape[1], LANES):
+            store(points, WEIGHT + k, i, fma(factor, load(points, WEIGHT + earlier, i), load(points, WEIGHT + k, i)))
+        _add_multiple(state, basis_row(terms, k), factor, basis_row(terms, earlier), earlier + 1)
+
+
+@routine
+def solve(points: MatrixOut, state: MatrixOut, terms: int, one_fit: bool) -> Pack:
+    """Fill `state`, and return the last orthogonal coefficient, which `points[Y]` still holds.
+
+    The first point must be a real one, and absent ones must repeat it with weight 0.
+    """
+    zero, one, size = splat(0.0), splat(1.0), points.shape[1]
+    # Sums about the first point stay exact where x is large and its range small.
+    x0, y0 = load(points, X, 0), load(points, Y, 0)
+    if one_fit:
+        x0, y0 = splat(lane(x0, 0)), splat(lane(y0, 0))
+    norm = sum_x = sum_y = zero
+    reach = splat(1e-300)
+    for i in range(0, size, LANES):
+        weight, dx = load(points, WEIGHT, i) * load(points, WEIGHT, i), load(points, X, i) - x0
+        norm, sum_x = norm + weight, fma(weight, dx, sum_x)
+        sum_y = fma(weight, load(points, Y, i) - y0, sum_y)
+        reach = greater(power_of_two(dx), reach)
+    norm = _over_points(norm, one_fit)
+    mean_x, mean_y = _over_points(sum_x, one_fit) / norm, y0 + _over_points(sum_y, one_fit) / norm
+    centre, scale = x0 + mean_x, one / power_of_two(_over_points(reach, one_fit))
+    alpha, beta = ((x0 - centre) + mean_x) * scale, zero
+    for row in range(CENTRED, state.shape[0]):
+        store(state, row, 0, zero)
+    store(state, CENTRE, 0, centre)
+    store(state, SCALE, 0, scale)
+    store(state, CENTRED, 0, mean_y)
+    store(state, norm_row(terms, 0), 0, norm)
+    store(state, basis_row(terms, 0), 0, one)
+    failed, coefficient = (mean_x + mean_y) * zero, zero
+
+    for k in range(1, max(terms, 2)):
+        squares = moment = overlap = zero
+        if k == 1:
+            spread = zero
+            for i in range(0, size, LANES):
+                t, weight = (load(points, X, i) - centre) * scale, load(points, WEIGHT, i)
+                p, residual = (t - alpha) * weight, (load(points, Y, i) - mean_y) * weight
+                store(points, X, i, t)
+                store(points, Y, i, residual)
+                store(points, WEIGHT + 1, i, p)
+                square = p * p
+                squares, moment = squares + square, fma(square, t, moment)
+                overlap, spread = fma(p, residual, overlap), fma(residual, residual, spread)
+            store(state, SPREAD, 0, _over_points(spread, one_fit))
+            if terms == 1:
+                break
+        else:
+            for i in range(0, size, LANES):
+                t, last = load(points, X, i), load(points, WEIGHT + k - 1, i)
+                p = fma(t - alpha, last, beta * load(points, WEIGHT + k - 2, i))
+                residual = fma(zero - coefficient, last, load(points, Y, i))
+                store(points, Y, i, residual)
+                store(points, WEIGHT + k, i, p)
+                square = p * p
+                squares, moment, overlap = squares + square, fma(square, t, moment), fma(p, residual, overlap)
+        own, previous = basis_row(terms, k), basis_row(terms, k - 1)
+        _add_multiple(state, own + 1, one, previous, k)
+        _add_multiple(state, own, zero - alpha, previous, k)
+        _add_multiple(state, own, beta, previous - terms, k - 1)
+        if k > 2:
+            _reorthogonalise(points, state, terms, k, one_fit)
+            squares = moment = overlap = zero
+            for i in range(0, size, LANES):
+                p = load(points, WEIGHT + k, i)
+                squares, moment = fma(p, p, squares), fma(p * p, load(points, X, i), moment)
+                overlap = fma(p, load(points, Y, i), overlap)
+        squares = _over_points(squares, one_fit)
+        coefficient = _over_points(overlap, one_fit) / squares
+        failed = if_less(splat(_SINGULAR) * norm, squares, failed, splat(np.nan))
+        alpha, beta, norm = _over_points(moment, one_fit) / squares, zero - squares / norm, squares
+        store(state, norm_row(terms, k), 0, norm)
+        _add_multiple(state, CENTRED, coefficient, own, k + 1)
+    store(state, FAILED, 0, failed)
+    return coefficient
+
+
+@inline
+def residual_squares(points: MatrixOut, terms: int, coefficient: Pack, one_fit: bool) -> Pack:
+    squares = splat(0.0)
+    for i in range(0, points.shape[1], LANES):
+        residual = fma(splat(0.0) - coefficient, load(points, WEIGHT + terms - 1, i), load(points, Y, i))
+        squares = fma(residual, residual, squares)
+    return _over_points(squares, one_fit)
+
+
+@inline
+def expand_in_x(state: MatrixOut, first: int, count: int) -> None:
+    """Rewrite `count` rows of coefficients in t as coefficients in x, in place."""
+    scale, shift = load(state, SCALE, 0), splat(0.0) - load(state, CENTRE, 0)
+    factor = scale
+    for j in range(first + 1, first + count):
+        store(state, j, 0, load(state, j, 0) * factor)
+        factor = factor * scale
+    for done in range(first, first + count - 1):
+        carried = load(state, first + count - 1, 0)
+        for j in range(first + count - 2, done - 1, -1):
+            carried = fma(shift, carried, load(state, j, 0))
+            store(state, j, 0, carried)

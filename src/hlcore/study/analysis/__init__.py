@@ -1,0 +1,1 @@
+"""From a `Study` to its result: equations, fits and warnings."""

@@ -1,0 +1,104 @@
+"""A study as a problem for the uncertainty engine."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from hlcore._arrays import Floats
+from hlcore.errors import InputError
+from hlcore.hydraulics.friction import TURBULENT_ONSET, friction_factor
+from hlcore.study.analysis.curves import Trend, straighten_x
+from hlcore.study.analysis.equations import Rig
+from hlcore.study.definition.entries import at
+from hlcore.study.definition.study import LOSS, ROLES, FitRequest, StatedError, Study, error_name, name_rows
+from hlcore.table import Note
+from hlcore.uncertainty import correlation
+from hlcore.uncertainty.problem import Error, Problem
+
+
+@dataclass(frozen=True, eq=False)
+class StudyModel:
+    """The rows' results, each fit made anew, and a pipe's roughness and mean absolute deviation."""
+
+    rig: Rig
+    trends: tuple[Trend, ...]
+    roughness_weights: Floats | None
+
+    def __call__(self, **readings: Any) -> dict[str, Floats]:
+        results = self.rig(**readings)
+        for trend in self.trends:
+            results[trend.name], results[f"{trend.name} curve"] = trend.refit(results)
+        if self.roughness_weights is not None:
+            weights = self.roughness_weights[:, None]
+            results["roughness"] = np.sum(weights * results["implied_roughness"], axis=0, where=weights > 0)
+        if "deviation" in results:
+            results["mean_absolute_deviation"] = abs(results["deviation"]).mean(axis=0)
+        return results
+
+
+def error_scale(stated: StatedError, values: Any) -> Any:
+    """A percentage keeps the reading's sign, so that a systematic one is an error of gain."""
+    return stated.amount * (values if stated.relative else 0.5 if stated.shape == "resolution" else 1.0)
+
+
+def stated_by_name(study: Study) -> dict[str, StatedError]:
+    return {error_name(name, e, given.errors): e for name, given in study.quantities.items() for e in given.errors}
+
+
+def build_problem(study: Study) -> tuple[Problem, StudyModel, list[Note]]:
+    """Also return notes on the fits that the readings do not allow."""
+    values, errors = {}, []
+    for name, given in study.quantities.items():
+        by_row = any(stated.part == "random" for stated in given.errors)
+        values[name] = np.broadcast_to(given.values, study.rows.shape) if by_row else given.values
+        for stated in given.errors:
+            scale = np.broadcast_to(error_scale(stated, values[name]), values[name].shape)
+            shape, shared = "uniform" if stated.shape == "resolution" else stated.shape, stated.part == "systematic"
+            key = error_name(name, stated, given.errors)
+            errors.append(Error(key, name, ROLES[name].source, shape, scale, shared, stated.dof))
+    with at(study.label):
+        for group in correlation.groups(errors, study.correlation):
+            correlation.normal_factor(group, study.correlation)
+    rig = Rig.of(study)
+    nominal = Problem(rig, values, ()).nominal()
+    if (lost := ~np.isfinite(nominal[LOSS[study.kind]] * nominal["reynolds"])).any():
+        raise InputError(f"{study.label}: the readings of {name_rows(study.rows[lost])} give no finite result")
+    chosen = [_choose_rows(study, request, nominal) for request in study.fits]
+    weights = _roughness_weights(nominal, values["diameter"]) if study.kind == "pipe" else None
+    model = StudyModel(rig, tuple(trend for trend in chosen if isinstance(trend, Trend)), weights)
+    floors = {name: floor for name in values if (floor := ROLES[name].floor) is not None}
+    problem = Problem(model, values, tuple(errors), study.correlation, floors)
+    return problem, model, [note for note in chosen if isinstance(note, Note)]
+
+
+def _choose_rows(study: Study, request: FitRequest, nominal: Mapping[str, Floats]) -> Trend | Note:
+    x, y = nominal[request.x], nominal[request.y]
+    low, high = request.range or (-np.inf, np.inf)
+    rows = np.flatnonzero(~((x < low) | (x > high)))
+    unusable = ~np.isfinite(x + y) | (request.model == "power") & ((x <= 0) | (y <= 0))
+    if (wrong := rows[(unusable | (request.model == "two-k") & (x == 0))[rows]]).size:
+        cause = f"a {request.model} fit cannot take the {request.x} or {request.y} of {name_rows(study.rows[wrong])}"
+        return Note("fit-skipped", f"fit {request.number} is left out: {cause}")
+    if (distinct := len(np.unique(x[rows]))) <= request.degree:
+        raise InputError(
+            f"{study.label}: fit {request.number} needs {request.degree + 1} rows with different {request.x}, and has "
+            f"{distinct}{' in its range' if request.range else ''}; it runs from {x.min():.6g} to {x.max():.6g}"
+        )
+    straight = straighten_x(request.model, x[rows])
+    return Trend(request, rows, (straight.min(), straight.max()))
+
+
+def _roughness_weights(nominal: Mapping[str, Floats], diameter: Floats) -> Floats | None:
+    """Weights that make the mean of the turbulent rows' roughnesses a least-squares fit of log f, linearised."""
+    re, implied = nominal["reynolds"], nominal["implied_roughness"]
+    usable = (re >= TURBULENT_ONSET) & np.isfinite(implied)
+    if not usable.any():
+        return None
+    weights = usable / usable.sum()
+    for _ in range(5):
+        relative = np.clip(weights[usable] @ implied[usable] / diameter, 0.0, 0.9)
+        response = np.log(friction_factor(re, relative + 1e-9) / friction_factor(re, relative)) / diameter
+        weights = usable * response**2 / np.sum(usable * response**2)
+    return weights

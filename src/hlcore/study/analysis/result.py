@@ -1,0 +1,159 @@
+"""The result of a study, and its JSON form."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, fields, is_dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hlcore._text import suggestion
+from hlcore._version import __version__
+from hlcore.study.analysis.fit_results import StudyFit
+from hlcore.study.analysis.roughness import Roughness
+from hlcore.study.definition.study import LOSS
+from hlcore.table import Note
+from hlcore.uncertainty.estimate import Estimate
+from hlcore.uncertainty.sensitivity import SobolIndices
+
+FORMAT = 1
+_NOT_IN_JSON = {"trials", "coverage", "converged", "cov", "draws", "input_draws"}
+
+
+@dataclass(frozen=True)
+class InputSummary:
+    """A quantity as it was understood. `reading` is in the user's unit; `least` and `most` are SI."""
+
+    name: str
+    columns: tuple[str, ...]
+    reading: str
+    least: float
+    most: float
+    random: tuple[str, ...]
+    systematic: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Advice:
+    """The source with the largest mean share of the variance of K or f, and u's fall if its error were halved."""
+
+    source: str
+    share: float
+    gain: float
+    statement: str
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StudyResult:
+    """`result["k"]` is an `Estimate` over the rows, in SI; `columns` holds all of them.
+
+    `sobol`, if asked for, has the indices of K or f under its name, and those of each fit under "fit 1" and so on.
+    """
+
+    title: str
+    kind: str
+    trials: int
+    seed: int
+    coverage: float
+    converged: bool | None
+    row_numbers: NDArray[np.int64]
+    lines: NDArray[np.int64]
+    columns: Mapping[str, Estimate]
+    fits: tuple[StudyFit, ...]
+    roughness: Roughness | None
+    mean_absolute_deviation: Estimate | None
+    sobol: Mapping[str, SobolIndices] | None
+    advice: Advice | None
+    warnings: tuple[Note, ...]
+    inputs: tuple[InputSummary, ...]
+    correlations: Mapping[tuple[str, str], float]
+    study_file: str
+    study_sha256: str | None
+    data_file: str
+    data_sha256: str | None
+    input_files: tuple[Path, ...] = field(default=())
+    data_replaced: bool = False
+
+    def __getitem__(self, name: str) -> Estimate:
+        if name not in self.columns:
+            raise KeyError(f"this study has no {name!r}; {suggestion(name, self.columns)}")
+        return self.columns[name]
+
+    def __repr__(self) -> str:
+        counts = f"{len(self.row_numbers)} rows, {len(self.fits)} fits, {len(self.warnings)} warnings"
+        return f"<StudyResult {self.title!r}: {counts}, {self.trials:,} trials>"
+
+    @property
+    def loss(self) -> str:
+        """The name of what this kind of study measures: "k" or "f"."""
+        return LOSS[self.kind]
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `hlcore study --json` prints: plain Python in SI, with None for what is not finite."""
+        columns = {name: by_element(estimate, len(self.row_numbers)) for name, estimate in self.columns.items()}
+        for entry, indices in zip(columns[self.loss], self._sobol(self.loss), strict=False):
+            entry["sobol"] = indices
+        places = zip(self.row_numbers.tolist(), self.lines.tolist(), strict=True)
+        summary = {"roughness": self.roughness, "mean_absolute_deviation": self.mean_absolute_deviation}
+        return {
+            "format": FORMAT,
+            "version": __version__,
+            **{key: getattr(self, key) for key in ("title", "kind", "trials", "seed", "coverage", "converged")},
+            "rows": [
+                {"row": row, "line": line, **{name: entries[i] for name, entries in columns.items()}}
+                for i, (row, line) in enumerate(places)
+            ],
+            "fits": [self._fit(fit) for fit in self.fits],
+            **(as_json(summary) if self.kind == "pipe" else {}),
+            "warnings": as_json(self.warnings),
+            "advice": as_json(self.advice),
+            "inputs": as_json(self.inputs),
+            "correlations": [{"between": list(pair), "value": value} for pair, value in self.correlations.items()],
+            **{key: getattr(self, key) for key in ("study_file", "study_sha256", "data_file", "data_sha256")},
+        }
+
+    def _fit(self, fit: StudyFit) -> dict[str, Any]:
+        coefficients = by_element(fit.coefficients, len(fit.cov))
+        for entry, indices in zip(coefficients, self._sobol(f"fit {fit.number}"), strict=False):
+            entry["sobol"] = indices
+        return as_json(fit) | {"coefficients": coefficients}
+
+    def _sobol(self, name: str) -> list[dict[str, Any]]:
+        if not self.sobol:
+            return []
+        indices = as_json(self.sobol[name])
+        del indices["trials"]
+        return _transposed(indices, len(indices["invalid"]))
+
+
+def as_json(item: Any) -> Any:
+    if isinstance(item, np.ndarray):
+        return np.where(np.isfinite(item), item.astype(object), None).tolist()  # type: ignore[call-overload]
+    if isinstance(item, float):
+        return float(item) if math.isfinite(item) else None
+    if isinstance(item, (tuple, list)):
+        return tuple(map(as_json, item)) if item and isinstance(item[0], np.ndarray) else list(map(as_json, item))
+    if isinstance(item, Mapping):
+        return {key: as_json(value) for key, value in item.items()}
+    if is_dataclass(item):
+        skipped = _NOT_IN_JSON if isinstance(item, Estimate) else ()
+        return {
+            f.name: as_json(getattr(item, f.name)) for f in fields(item) if f.name[0] != "_" and f.name not in skipped
+        }
+    return item
+
+
+def by_element(item: Any, count: int) -> list[Any]:
+    """The JSON form of something whose arrays are all `count` long, as one entry for each element."""
+    return _transposed(as_json(item), count)
+
+
+def _transposed(item: Any, count: int) -> list[Any]:
+    """From dicts and pairs of lists, to a list of dicts and pairs."""
+    if isinstance(item, list):
+        return item
+    parts = [_transposed(part, count) for part in (item.values() if isinstance(item, dict) else item)]
+    rows = zip(*parts, strict=True) if parts else [()] * count
+    return [dict(zip(item, row, strict=True)) if isinstance(item, dict) else list(row) for row in rows]

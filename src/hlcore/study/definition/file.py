@@ -1,0 +1,194 @@
+"""Reading a study file, and checking that it describes one whole experiment."""
+
+import codecs
+import hashlib
+import os
+import re
+import tomllib
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hlcore.errors import InputError
+from hlcore.study.definition import entries, rows
+from hlcore.study.definition.entries import at, one_of, table_with
+from hlcore.study.definition.study import LOSS, ROLES, Quantity, Study, error_name, read_by_density, row_outputs
+from hlcore.table import DataSource, Note, read_readings
+
+FORMAT = 1
+MAX_FITS = 50
+_MAX_BYTES = 1_000_000
+_KEYS = ("format", "title", "kind", "data", "quantities", "fit", "correlation")
+_DATA_KEYS = {
+    "file": (str,),
+    "sheet": (str, int),
+    "header_row": (int,),
+    "where": (dict,),
+    "encoding": (str,),
+    "decimal": (str,),
+}
+_NEEDS = {
+    "flow": ("flow", "volume + time", "mass + time", "tank_area + rise + time"),
+    "head": ("h1 + h2", "head_loss", "pressure_drop", "deflection + gauge_density"),
+    "fluid": ("temperature", "density + viscosity", "kinematic_viscosity", "kinematic_viscosity + density"),
+    "bore": ("diameter",),
+}
+
+StudySource = str | os.PathLike[str] | Mapping[str, Any]
+
+
+def load_study(source: StudySource, data: Any = None) -> Study:
+    """`source` is a study file or a dict of its content. `data` takes the place of the table that it names."""
+    path = None if isinstance(source, Mapping) else Path(source)
+    label = path.name if path else "the study"
+    with at(label):
+        content, digest = _read_toml(path) if path else (source, None)
+        table = table_with(content, _KEYS)
+        kind = _check_outline(table)
+        given = {}
+        for name, entry in table["quantities"].items():
+            with at(name):
+                given[name] = entries.quantity_table(entry)
+        requests = {}
+        for name in (name for name in given if "column" in given[name]):
+            with at(name):
+                requests[name] = entries.column_request(name, given[name])
+        origin = _data_source(table.get("data"), data, path.parent if path else Path()) if requests else None
+    readings = read_readings(origin, requests) if origin else None
+    with at(label):
+        quantities = {}
+        for name, entry in given.items():
+            with at(name):
+                quantities[name] = entries.quantity(name, entry, readings.columns.get(name) if readings else None)
+        fits = []
+        for number, entry in enumerate(_tables(table, "fit", MAX_FITS), 1):
+            with at(f"fit {number}"):
+                fits.append(entries.fit_request(number, entry, row_outputs(kind, quantities), LOSS[kind]))
+        files = tuple(file for file in (path, origin and origin.data) if isinstance(file, Path))
+        title, one_row = table.get("title", path.stem if path else "Study"), np.array([1])
+        notes = tuple(_unused(kind, quantities))
+        study = Study(title, kind, quantities, {}, tuple(fits), one_row, one_row, notes, label, "", digest, None, files)
+        _check_density(study)
+    if readings:
+        study = rows.with_rows(replace(study, data_label=readings.label, data_sha256=readings.sha256), readings)
+    rows.refuse_impossible(study)
+    with at(f"{label}: correlation"):
+        pairs = [pair for entry in _tables(table, "correlation", 200) for pair in _correlated(entry, study.quantities)]
+        if len({frozenset(names) for names, _ in pairs}) < len(pairs):
+            raise InputError("a pair of errors is given twice")
+    return replace(study, correlation=dict(pairs), data_replaced=data is not None and origin is not None)
+
+
+def _read_toml(path: Path) -> tuple[dict[str, Any], str]:
+    with path.open("rb") as file:
+        content = file.read(_MAX_BYTES + 1)
+    if len(content) > _MAX_BYTES:
+        raise InputError("a study file is at most 1 MB; the readings go in the table that `data` names")
+    try:
+        text = content.decode(
+            "utf-16" if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
+        )
+    except UnicodeDecodeError as error:
+        line = content.count(b"\n", 0, error.start) + 1
+        raise InputError(f"line {line} is not UTF-8 text; save the study file as UTF-8") from None
+    try:
+        # Text pasted from a web page brings no-break spaces, which TOML refuses.
+        return tomllib.loads(re.sub(r"\r\n?", "\n", text).replace("\u00a0", " ")), hashlib.sha256(content).hexdigest()
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        hint = (
+            "" if path.suffix.lower() == ".toml" else f"; to make a study file for a table, run hlcore init {path.name}"
+        )
+        raise InputError(f"this is not valid TOML: {error}{hint}") from None
+
+
+def _unfilled(entry: Any, place: str) -> Iterator[str]:
+    if isinstance(entry, str) and entry == "FILL IN":
+        yield place
+    elif isinstance(entry, (Mapping, list)):
+        for key, item in entry.items() if isinstance(entry, Mapping) else (("", item) for item in entry):
+            yield from _unfilled(item, f"{place}.{key}".strip(".").removeprefix("quantities."))
+
+
+def _check_outline(table: Mapping[str, Any]) -> str:
+    """Return the kind of study, once its quantities are known to give a flow, a head, a fluid and a bore."""
+    if table.get("format", FORMAT) != FORMAT:
+        raise InputError(f"its format is {table['format']!r:.20}, and this release reads format {FORMAT}")
+    if unfilled := list(_unfilled(table, "")):
+        raise InputError(f'replace "FILL IN" with your own values at {", ".join(unfilled)}')
+    if not isinstance(table.get("title", ""), str):
+        raise InputError("title is text, in quotes")
+    kind = one_of("kind", table.get("kind"), LOSS)
+    with at("quantities"):
+        names = set(table_with(table.get("quantities", {}), ROLES))
+    for need, ways in _NEEDS.items():
+        choices = [set(way.split(" + ")) for way in ways]
+        if (found := names & set().union(*choices)) not in choices:
+            has = f"it has {', '.join(sorted(found))}" if found else "it has none"
+            raise InputError(f"for the {need}, [quantities] needs just one of: {'; '.join(ways)}. Here {has}")
+    if kind == "pipe" and "length" not in names:
+        raise InputError("a pipe needs the length between its taps in [quantities]")
+    if kind == "pipe" and (extra := names & {"count", "outlet_diameter"}):
+        raise InputError(f'{", ".join(sorted(extra))} goes with kind = "fitting", not with a pipe')
+    return kind
+
+
+def _data_source(entry: Any, data: Any, folder: Path) -> DataSource:
+    with at("data"):
+        options = dict(table_with({"file": entry} if isinstance(entry, str) else entry or {}, _DATA_KEYS))
+        for key, value in options.items():
+            if type(value) not in _DATA_KEYS[key]:
+                kinds = {str: "text", int: "a whole number", dict: "a table"}
+                raise InputError(f"{key} is {' or '.join(kinds[kind] for kind in _DATA_KEYS[key])}, not {value!r:.60}")
+        file = options.pop("file", None)
+        if data is None and not file:
+            raise InputError('a quantity names a column, so name the table too, as in data = "readings.csv"')
+    if data is None or isinstance(data, (str, os.PathLike)):
+        return DataSource(folder / file.replace("\\", "/") if data is None else Path(data), **options)
+    return DataSource(data, where=options.get("where"), decimal=options.get("decimal"))
+
+
+def _tables(table: Mapping[str, Any], key: str, most: int) -> list[Any]:
+    listed = table.get(key, [])
+    if not isinstance(listed, list) or len(listed) > most:
+        raise InputError(f"write each {key} under its own [[{key}]], with two brackets; a study takes up to {most}")
+    return listed
+
+
+def _unused(kind: str, quantities: Mapping[str, Quantity]) -> Iterator[Note]:
+    if kind == "fitting" and "roughness" in quantities and "length" not in quantities:
+        yield Note("unused-quantity", "roughness has no effect without the length of straight pipe between the taps")
+
+
+def _check_density(study: Study) -> None:
+    if not study.quantities.keys() & {"density", "temperature"}:
+        needing = read_by_density(study) | study.quantities.keys() & {"mass", "deflection"}
+        if needing:
+            raise InputError(f"{', '.join(sorted(needing))}, as given, needs the fluid's density too; add density")
+
+
+def _correlated(entry: Any, quantities: Mapping[str, Quantity]) -> list[tuple[tuple[str, str], float]]:
+    table = table_with(entry, ("between", "value", "errors"))
+    names, value = table.get("between"), table.get("value")
+    names = [one_of("quantity", name, quantities) for name in names] if isinstance(names, list) else []
+    if len(names) != 2 or names[0] == names[1]:
+        raise InputError('between names two quantities, as in between = ["h1", "h2"]')
+    if not entries.is_number(value) or not -1 <= value <= 1:  # type: ignore[operator]
+        raise InputError(f"value is a number from -1 to 1, not {value!r:.60}")
+    errors = [quantities[name].errors for name in names]
+    pairs = []
+    for part in [one_of("errors", table["errors"], entries.PARTS)] if "errors" in table else entries.PARTS:
+        first, second = ([error for error in stated if error.part == part] for stated in errors)
+        if first and second:
+            if len(first) + len(second) > 2:
+                raise InputError(f"{names[0]} and {names[1]} can be correlated only if each has one {part} error")
+            pairs.append(
+                ((error_name(names[0], first[0], errors[0]), error_name(names[1], second[0], errors[1])), value)
+            )
+    if not pairs:
+        raise InputError(
+            f"{names[0]} and {names[1]} have no {table.get('errors', 'random or systematic')} errors to pair"
+        )
+    return pairs  # type: ignore[return-value]

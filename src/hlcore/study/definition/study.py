@@ -1,0 +1,131 @@
+"""A study as it was understood: SI readings, their stated errors, and the fits to make."""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hlcore._arrays import Floats
+from hlcore.table import Note
+from hlcore.units import Unit
+
+
+class Role(NamedTuple):
+    dimensions: tuple[str, ...]
+    source: str  # its line in the budget
+    floor: float | None = 0.0  # a reading or a draw must lie above this
+
+
+_HEAD = Role(("length", "pressure"), "manometer", None)
+ROLES = {
+    "flow": Role(("flow", "mass flow"), "flow meter"),
+    "volume": Role(("volume",), "volume"),
+    "mass": Role(("mass",), "mass"),
+    "tank_area": Role(("area",), "volume"),
+    "rise": Role(("length",), "volume"),
+    "time": Role(("time",), "timing"),
+    "h1": _HEAD,
+    "h2": _HEAD,
+    "head_loss": _HEAD,
+    "pressure_drop": Role(("pressure",), "manometer", None),
+    "deflection": Role(("length",), "manometer", None),
+    "gauge_density": Role(("density",), "manometer"),
+    "temperature": Role(("temperature",), "temperature"),
+    "density": Role(("density",), "density"),
+    "viscosity": Role(("viscosity",), "viscosity"),
+    "kinematic_viscosity": Role(("kinematic viscosity",), "viscosity"),
+    "diameter": Role(("length",), "diameter"),
+    "outlet_diameter": Role(("length",), "diameter"),
+    "length": Role(("length",), "length"),
+    "roughness": Role(("length",), "roughness", -1e-300),  # a smooth pipe's is 0
+    "gravity": Role(("acceleration",), "gravity"),
+    "count": Role(("dimensionless",), "count"),
+}
+FLOW_READINGS = ("flow", "time", "volume", "mass", "rise")
+HEAD_READINGS = ("h1", "head_loss", "pressure_drop", "deflection")
+LOSS = {"fitting": "k", "pipe": "f"}  # what each kind of study measures
+
+
+@dataclass(frozen=True, eq=False)
+class StatedError:
+    """`amount` is the shape's scale: in SI, or as a fraction of the reading if `relative`."""
+
+    part: str  # "random" or "systematic"
+    shape: str  # a distribution's, or "resolution", whose amount is the step
+    amount: float | Floats
+    relative: bool
+    text: str
+    dof: float = math.inf
+
+
+@dataclass(frozen=True, eq=False)
+class Quantity:
+    """`values` is SI, less the offset: one number, or one for each row. `unit` is the one it was given in."""
+
+    values: Floats
+    unit: Unit
+    errors: tuple[StatedError, ...] = ()
+    columns: tuple[str, ...] = ()
+    offset: float = 0.0
+
+
+@dataclass(frozen=True)
+class FitRequest:
+    number: int
+    model: str
+    degree: int
+    x: str
+    y: str
+    range: tuple[float, float] | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    title: str
+    kind: str
+    quantities: Mapping[str, Quantity]
+    correlation: Mapping[tuple[str, str], float]  # between errors, by `error_name`
+    fits: tuple[FitRequest, ...]
+    rows: NDArray[np.int64]  # each row's number among the table's data rows
+    lines: NDArray[Any]
+    notes: tuple[Note, ...]
+    label: str  # the study file's name, for messages
+    data_label: str
+    study_sha256: str | None
+    data_sha256: str | None
+    input_files: tuple[Path, ...]  # the study file, then the table, where each is a file
+    data_replaced: bool = False  # the readings are not from the table that the study names
+
+
+_COMMON = ("flow", "velocity", "head_loss", "reynolds")
+_FITTING = (*_COMMON, "k", "resistance", "kv")
+_PIPE = (*_COMMON, "f", "unit_head_loss", "above_smooth", "implied_roughness")
+_COLEBROOK = ("f_colebrook", "deviation", "relative_deviation")
+
+
+def row_outputs(kind: str, quantities: Collection[str]) -> tuple[str, ...]:
+    return _FITTING if kind == "fitting" else _PIPE + (_COLEBROOK if "roughness" in quantities else ())
+
+
+def read_by_density(study: Study) -> frozenset[str]:
+    """The heads that were read as pressures, and a flow that was read as a mass flow."""
+    dimensions = ("pressure", "mass flow")
+    return frozenset(name for name, given in study.quantities.items() if given.unit.dimension in dimensions)
+
+
+def error_name(quantity: str, error: StatedError, siblings: tuple[StatedError, ...]) -> str:
+    """Such as "h1 random 1". It keys the error's draws, so other errors coming or going leave them alone."""
+    return f"{quantity} {error.part} {[e for e in siblings if e.part == error.part].index(error) + 1}"
+
+
+def name_rows(numbers: Any) -> str:
+    """Such as "row 3" or "rows 2 to 4, 7", cut short where they are many."""
+    numbers = np.asarray(numbers)
+    runs = np.split(numbers, np.flatnonzero(np.diff(numbers) != 1) + 1)
+    words = [f"{run[0]} to {run[-1]}" if len(run) > 2 else ", ".join(map(str, run)) for run in runs[:12]]
+    more = f" and {sum(map(len, runs[12:]))} more" if runs[12:] else ""
+    return f"row{'s' * (len(numbers) > 1)} {', '.join(words)}{more}"

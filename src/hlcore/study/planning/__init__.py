@@ -1,0 +1,1 @@
+"""Trying a study's instruments on a known truth: `simulate` and `sweep`."""

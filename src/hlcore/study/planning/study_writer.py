@@ -1,0 +1,53 @@
+"""Turning a study with given readings back into a table and the content of a study file."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from hlcore._arrays import Floats
+from hlcore.study.definition.entries import PARTS
+from hlcore.study.definition.study import FitRequest, Quantity, StatedError, Study
+
+
+def as_table_and_study(study: Study, readings: Mapping[str, Floats]) -> tuple[dict[str, Floats], dict[str, Any]]:
+    """Columns keep their names and units where they had them, so that the first study file reads the table too."""
+    table: dict[str, Any] = {"run": study.rows}
+    quantities = {}
+    for name, given in study.quantities.items():
+        unit = given.unit
+        # Twelve digits drop the dust of unit conversion from a rounded reading.
+        numbers = [
+            float(f"{value:.12g}") for value in np.ravel((readings[name] + given.offset - unit.offset) / unit.scale)
+        ]
+        entry: dict[str, Any] = {"value": f"{numbers[0]!r} {unit.text}".strip()}
+        if readings[name].ndim or given.columns:
+            heading = f"{given.columns[0] if len(given.columns) == 1 else name} [{unit.text or '-'}]"
+            table[f"{name} {heading}" if heading in table else heading] = np.broadcast_to(numbers, study.rows.shape)
+            entry = {"column": len(table)}
+        if given.offset:
+            entry["offset"] = _amount(given.offset, given)
+        errors = {part: [_error(error, given) for error in given.errors if error.part == part] for part in PARTS}
+        quantities[name] = entry | {part: stated for part, stated in errors.items() if stated}
+    correlations = [
+        {"between": [a.split()[0], b.split()[0]], "errors": a.split()[1], "value": value}
+        for (a, b), value in study.correlation.items()
+    ]
+    lists = {"fit": [_fit(request) for request in study.fits], "correlation": correlations}
+    content = {"title": f"{study.title} (synthetic)", "kind": study.kind, "quantities": quantities}
+    return table, content | {key: entries for key, entries in lists.items() if entries}
+
+
+def _amount(amount: Any, given: Quantity) -> str:
+    return f"{np.mean(amount) / given.unit.scale:.12g} {given.unit.text}".strip()
+
+
+def _error(error: StatedError, given: Quantity) -> dict[str, Any]:
+    amount = f"{100 * error.amount:.12g} %" if error.relative else _amount(error.amount, given)
+    return {error.shape: amount} | ({"dof": error.dof} if error.shape == "t" else {})
+
+
+def _fit(request: FitRequest) -> dict[str, Any]:
+    entry: dict[str, Any] = {"model": request.model, "x": request.x, "y": request.y}
+    entry |= {"degree": request.degree} if request.model == "polynomial" else {}
+    return entry | ({"range": list(request.range)} if request.range else {})

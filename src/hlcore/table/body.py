@@ -1,0 +1,150 @@
+"""Sorting the rows under the header into runs, and remarks, footers and summaries."""
+
+import re
+from collections.abc import Sequence
+
+from hlcore.errors import InputError
+from hlcore.table.cells import Kind, is_numeric, is_word, kind_of, rough_value
+from hlcore.table.grid import Grid, Row, excerpt, quoted
+from hlcore.table.header import is_unit_row
+from hlcore.table.headings import is_unit, loose_name, read_headings
+from hlcore.table.model import Note
+from hlcore.table.summaries import is_marked_apart, is_named_summary, label_of, sums_up
+
+_RULE = re.compile(r"[-=_+:*~─ ]{3,}")
+_TAG = re.compile(r"[:=]|[)\]]$")
+_MAX_SUMMARY_ROWS = 5
+
+
+class Body:
+    """The `runs` among the rows, and `notes` on each other row that might have been one, by its line."""
+
+    def __init__(self, grid: Grid, rows: Sequence[Row], header: Sequence[Row], numeric: Sequence[int]) -> None:
+        self.runs: list[Row] = []
+        self.notes: dict[int, Note] = {}
+        self._grid, self._rows, self._header, self._numeric = grid, rows, header, numeric
+        full = [index for index, row in enumerate(rows) if self._starts_with_number(row)]
+        self._span = range(full[0], full[-1] + 1) if full else range(len(rows))
+        self._follows_summary = False
+        for index, row in enumerate(rows):
+            if not self._starts_with_number(row) and self._starts_other_table(index):
+                self._leave_out(row, "another table starts here, and nothing further down is read")
+                break
+            self._sort(index, row)
+        self._drop_unnamed_summaries()
+
+    def _starts_with_number(self, row: Row) -> bool:
+        return not row.is_comment and bool(self._numeric) and is_numeric(row.cell(self._numeric[0]))
+
+    def _leave_out(self, row: Row, reason: str) -> None:
+        self.notes[row.line] = self._grid.left_out(row, reason)
+
+    def _sort(self, index: int, row: Row) -> None:
+        label = label_of(row)
+        if not self._starts_with_number(row) and not any(map(is_numeric, row.cells)):
+            self._sort_text(index, row)
+        elif self._repeats_header(row):
+            pass
+        elif row.is_comment:
+            if sum(is_numeric(row.cell(column)) for column in self._numeric) > len(self._numeric) / 2:
+                self._leave_out(row, "it is marked as a comment")
+        elif is_named_summary(row, self.runs[-1] if self.runs else None, self._follows_summary):
+            self._leave_out(row, f"{quoted(label)} marks a summary or an uncertainty, not a run")
+            self._follows_summary = True
+        elif index == 0 and self._header and self._numbers_the_columns():
+            self._leave_out(row, "it only numbers the columns")
+        elif index not in self._span and self._is_setting(index):
+            self._leave_out(row, f"{quoted(label)} is taken as a remark")
+        else:
+            self.runs.append(row)
+            self._follows_summary = False
+
+    def _sort_text(self, index: int, row: Row) -> None:
+        if row.is_comment or self._repeats_header(row):
+            return
+        filled = [row.cells[column] for column in row.filled()]
+        is_rule = bool(filled) and all(_RULE.fullmatch(str(cell)) for cell in filled)
+        if is_rule and (len(filled) == 1 or index not in self._span):
+            return
+        kinds = {kind_of(row.cell(column)) for column in self._numeric}
+        if not filled or (Kind.GAP in kinds and Kind.TEXT not in kinds):
+            self.runs.append(row)  # a run with every reading missing
+        elif index in self._span or (Kind.BLANK not in kinds and not self._is_set_apart(index)):
+            self._leave_out(row, f"{quoted(filled[0])} is taken as a remark")
+
+    def _repeats_header(self, row: Row) -> bool:
+        return any(row.cells == header.cells for header in self._header)
+
+    def _numbers_the_columns(self) -> bool:
+        """Whether the first row is the 1, 2, 3, 4 that printed forms put under the header."""
+        first, *second = ([rough_value(cell) for cell in row.cells] for row in self._rows[:2])
+        counts_up = len(first) > 3 and first == list(range(1, len(first) + 1))
+        return counts_up and bool(second) and second[0][0] != 2
+
+    def _is_set_apart(self, index: int) -> bool:
+        """Whether a blank line or a remark lies between this row and the runs."""
+        row = self._rows[index]
+        if index < self._span.start:
+            return self._rows[self._span.start].line - row.line > self._span.start - index
+        return bool(self.runs) and row.line > self.runs[-1].line + 1
+
+    def _is_setting(self, index: int) -> bool:
+        """Whether a row outside the runs is like "Temperature, 25, C" and not a run with a slip in it."""
+        row = self._rows[index]
+        label = label_of(row)
+        is_tagged = kind_of(label) is Kind.TEXT and _TAG.search(str(label)) is not None
+        if not (is_word(label) or is_tagged):
+            return False
+        cells = [row.cell(column) for column in self._numeric]
+        has_shape_of_run = "" not in cells and is_numeric(cells[-1])
+        return not has_shape_of_run or is_tagged or self._is_set_apart(index)
+
+    def _starts_other_table(self, index: int) -> bool:
+        """Whether the row heads an unrelated table. Raises if it gives these columns a new order or unit."""
+        row, below = self._rows[index], self._rows[index + 1 : index + 3]
+        if not self.runs or row.is_comment or self._repeats_header(row) or any(map(is_numeric, row.cells)):
+            return False
+        numbers = next((found for x in below if (found := {i for i in x.filled() if is_numeric(x.cells[i])})), None)
+        if not numbers or sum(kind_of(cell) is Kind.TEXT for cell in row.cells) < 2:
+            return False
+        theirs = _names_and_units(row)
+        ours = _names_and_units(self._header[0]) if self._header else []
+        if theirs == ours:
+            return False
+        names = {name for name, _ in ours if name}
+        is_units = is_unit_row(row, self._numeric) and (
+            not self._is_set_apart(index) or all(is_unit(row.cell(column)) for column in self._numeric)
+        )
+        if is_units or 2 * len(names & {name for name, _ in theirs}) > len(names):
+            raise InputError(
+                f"{self._grid.place(row.line)}: the columns or their units change here "
+                f"({excerpt(', '.join(map(str, row.cells)))}): "
+                "give the whole table one header, or save each part in a file of its own"
+            )
+        has_units = any(unit for _, unit in theirs)
+        return numbers <= set(row.filled()) and (has_units or self._is_set_apart(index))
+
+    def _drop_unnamed_summaries(self) -> None:
+        """Find by its arithmetic a mean or total whose label is missing or in another language."""
+        for index in range(max(len(self.runs) - _MAX_SUMMARY_ROWS, 1), len(self.runs)):
+            row, above = self.runs[index], self.runs[:index]
+            is_last = index == len(self.runs) - 1
+            is_marked = is_marked_apart(row, above) if above[0].filled() else False
+            if not (is_marked or is_last) or not sums_up(row, above, self._numeric):
+                continue
+            if not is_marked:
+                self.notes[row.line] = Note(
+                    "possible-summary-row",
+                    f"{self._grid.place(row.line)} is read as a run, but equals the mean or total of the "
+                    "rows above: delete it if it is a summary.",
+                )
+            elif all(is_marked_apart(later, above) for later in self.runs[index + 1 :]):
+                for summary in self.runs[index:]:
+                    self._leave_out(summary, "it is a summary of the rows above, not a run")
+                del self.runs[index:]
+                return
+
+
+def _names_and_units(row: Row) -> list[tuple[str, float | None]]:
+    headings = read_headings(row.cells, (), max(row.filled(), default=-1) + 1)
+    return [(loose_name(heading.name), heading.unit.scale if heading.unit else None) for heading in headings]

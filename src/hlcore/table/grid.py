@@ -1,0 +1,73 @@
+"""The cells of a source before any meaning is given to them, and the limits on their number."""
+
+from dataclasses import dataclass
+from datetime import timedelta
+
+from hlcore.errors import InputError
+from hlcore.table.model import Note
+
+MAX_FILE_BYTES = 64 * 2**20
+MAX_UNPACKED_BYTES = 256 * 2**20
+MAX_ROWS = 250_000
+MAX_COLUMNS = 2_000
+MAX_CELLS = 20_000_000
+
+# Text is stripped, and an empty cell is "". Only workbooks and arrays give the other two types.
+Cell = str | float | timedelta
+
+
+@dataclass(slots=True)
+class Row:
+    """A line that is not blank."""
+
+    line: int
+    cells: list[Cell]
+    is_comment: bool = False
+
+    def cell(self, index: int) -> Cell:
+        return self.cells[index] if index < len(self.cells) else ""
+
+    def filled(self) -> list[int]:
+        return [index for index, cell in enumerate(self.cells) if cell != ""]
+
+
+@dataclass(frozen=True)
+class Grid:
+    """One text file, sheet or set of arrays."""
+
+    label: str
+    rows: list[Row]
+    separator: str | None = None  # None unless the source is text
+
+    def line_name(self, line: int) -> str:
+        return f"{'line' if self.separator else 'row'} {line}" if line else "column names"
+
+    def place(self, line: int) -> str:
+        return f"{self.label}, {self.line_name(line)}"
+
+    def left_out(self, row: Row, reason: str) -> Note:
+        return Note("row-left-out", f"{self.place(row.line)} is left out: {reason}.")
+
+
+def check_size(label: str, rows: int, columns: int = 1) -> None:
+    """Refuse a table that is past a limit."""
+    for count, limit, what in [
+        (rows, MAX_ROWS, "rows"),
+        (columns, MAX_COLUMNS, "columns"),
+        (rows * columns, MAX_CELLS, "cells"),
+    ]:
+        if count > limit:
+            raise InputError(
+                f"{label} spans {count:,} {what}, and the limit is {limit:,}: copy the readings to a smaller table"
+            )
+
+
+def excerpt(cell: Cell, length: int = 60) -> str:
+    """A user's text cut down to one short line that is safe to print."""
+    text = f"{cell:.15g}" if isinstance(cell, float) else str(cell)
+    shown = "".join(letter if letter.isprintable() else " " for letter in text[:length])
+    return shown + "..." if len(text) > length else shown
+
+
+def quoted(cell: Cell) -> str:
+    return f'"{excerpt(cell)}"'

@@ -1,0 +1,126 @@
+"""Making a table, with headings and runs, of a grid of cells."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import timedelta
+
+from hlcore.errors import InputError
+from hlcore.table.body import Body
+from hlcore.table.cells import is_numeric, plain_text, split_number
+from hlcore.table.grid import Grid, Row, excerpt, quoted
+from hlcore.table.header import SEARCHED_ROWS, find_header, find_unit_row, numeric_columns
+from hlcore.table.headings import Heading, matching, read_headings
+from hlcore.table.model import DataSource, Note
+from hlcore.table.sources import is_file, open_grids
+from hlcore.table.stopwatch import stopwatch_seconds
+from hlcore.units import Unit, parse_unit
+
+
+@dataclass(frozen=True)
+class Table:
+    """A source's headings and runs, with the cells still as they were written."""
+
+    grid: Grid
+    sheet: str  # "" unless the source is a workbook
+    header: Row | None
+    headings: list[Heading]
+    numeric: list[int]  # indices of the columns in which a typical run has numbers
+    runs: list[Row]
+    notes: dict[int, Note]  # by line
+    sha256: str
+
+    @property
+    def label(self) -> str:
+        return self.grid.label
+
+    def has_numbers(self, heading: Heading) -> bool:
+        return any(is_numeric(row.cell(heading.position - 1)) for row in self.runs[:SEARCHED_ROWS])
+
+    def unit_of(self, heading: Heading) -> Unit | None:
+        """The column's unit as far as the table gives it: in the header, or else in the first cells."""
+        if heading.has_multiplier:
+            return None
+        if heading.unit:
+            return heading.unit
+        for row in self.runs[:10]:
+            cell = row.cell(heading.position - 1)
+            if isinstance(cell, timedelta) or stopwatch_seconds(plain_text(str(cell))) is not None:
+                return parse_unit("s")
+            if isinstance(cell, str) and (number := split_number(cell)) and number[1]:
+                return number[1]
+        return None
+
+    def place(self, heading: Heading, row: Row | None = None) -> str:
+        """The file, line and column of a cell, or of the heading itself."""
+        row = row or self.header
+        return f"{self.grid.place(row.line) if row and row.line else self.label}, column {heading.label}"
+
+
+def read_table(source: DataSource, names: Sequence[str] = ()) -> Table:
+    """Find the table in a source. The `names` of wanted columns help to find its sheet and header."""
+    if source.decimal not in (None, ".", ","):
+        raise InputError(f'decimal = {quoted(str(source.decimal))} is not a decimal mark: use "." or ","')
+    grids, sha256 = open_grids(source, names)
+    tables: list[Table] = []
+    faults: dict[str, InputError] = {}
+    absences: list[InputError] = []
+    for sheet, grid in grids.items():
+        try:
+            tables.append(_lay_out(grid, sheet, sha256, source, names))
+        except _NoTableError as error:
+            absences.append(InputError(str(error)))
+        except InputError as error:
+            faults[sheet] = error
+    fitting = [table for table in tables if all(matching(table.headings, name) for name in names)]
+    # A sheet with a fault may be the one that was meant, so it is never passed over for another.
+    if not faults and len(fitting or tables) == 1:
+        return (fitting or tables)[0]
+    if not tables and (faults or absences):
+        raise [*faults.values(), *absences][0]
+    likely = {table.sheet for table in fitting or tables} | faults.keys()
+    sheets = ", ".join(quoted(sheet) for sheet in grids if sheet in likely) or "all are hidden"
+    raise InputError(
+        f"{excerpt(str(source.data), 500)}: say which sheet holds the readings ({sheets}), "
+        'with data = { file = "...", sheet = "..." } in the study file, or --sheet for hlcore init'
+    )
+
+
+class _NoTableError(InputError):
+    """There are no readings here, as on the cover sheet of a workbook."""
+
+
+def _lay_out(grid: Grid, sheet: str, sha256: str, source: DataSource, names: Sequence[str]) -> Table:
+    index = _header_index(grid, source, names)
+    header = [] if index is None else [grid.rows[index]]
+    above, rows = grid.rows[: index or 0], grid.rows[0 if index is None else index + 1 :]
+    numeric = numeric_columns(rows)
+    if (unit_index := find_unit_row(rows, numeric)) is not None:
+        header.append(rows.pop(unit_index))
+    body = Body(grid, rows, header, numeric)
+    if not numeric or not body.runs:
+        raise _NoTableError(f"{grid.label} has no rows of numbers: it needs a row for each run, under the header")
+    if source.header_row is None:
+        for row in above:
+            if len(numeric) > 1 and all(is_numeric(row.cell(column)) for column in numeric):
+                body.notes[row.line] = grid.left_out(row, "it is above the header")
+    width = max(len(row.cells) for row in [*header, *body.runs])
+    name_row = None if index is None else header[0]
+    units = header[-1].cells if unit_index is not None else ()
+    headings = read_headings(name_row.cells if name_row else (), units, width)
+    return Table(grid, sheet, name_row, headings, numeric, body.runs, body.notes, sha256)
+
+
+def _header_index(grid: Grid, source: DataSource, names: Sequence[str]) -> int | None:
+    if not is_file(source):
+        return 0
+    if source.header_row is None:
+        return find_header(grid.rows, names)
+    if source.header_row == 0:
+        return None
+    for index, row in enumerate(grid.rows):
+        if row.line == source.header_row:
+            return index
+    raise _NoTableError(
+        f"{grid.place(source.header_row)} is empty or outside the table: "
+        "set header_row to the line with the column names, counting from 1, or to 0 if there is none"
+    )

@@ -1,0 +1,96 @@
+"""Picking out columns by name or position, and rows by `where`."""
+
+from collections import Counter
+from collections.abc import Hashable, Mapping
+from difflib import get_close_matches
+from typing import Any
+
+from hlcore.errors import InputError
+from hlcore.table.arrays import as_cell
+from hlcore.table.cells import Kind, kind_of, rough_value
+from hlcore.table.grid import Cell, Row, quoted
+from hlcore.table.header import SEARCHED_ROWS, count_names
+from hlcore.table.headings import Heading, matching
+from hlcore.table.layout import Table
+from hlcore.table.model import Note
+
+_LISTED = 20
+
+
+def find_column(table: Table, column: str | int) -> Heading:
+    """The one column with this name, or at this position from 1."""
+    if not isinstance(column, str):
+        if 1 <= column <= len(table.headings):
+            return table.headings[column - 1]
+        raise InputError(f"{table.label} has no column {column}: use a position from 1 to {len(table.headings)}")
+    found = matching(table.headings, column)
+    if len(found) == 1:
+        return found[0]
+    if not found:
+        raise InputError(f"{table.label} has no column {quoted(column)}. {_advice(table, column)}")
+    listed = " and ".join(f"{heading.position} ({quoted(heading.text)})" for heading in found[:_LISTED])
+    whole = "its whole heading or " if len({heading.text for heading in found}) > 1 else ""
+    raise InputError(
+        f"{table.place(found[0])}: the name is a duplicate, in columns {listed}: "
+        f"rename one, or choose one by {whole}its position, as in column = {found[0].position}"
+    )
+
+
+def _advice(table: Table, name: str) -> str:
+    first_cells = Row(0, [row.cell(0) for row in table.grid.rows[:SEARCHED_ROWS]])
+    if count_names(first_cells, [name]):
+        return "That name starts a row: turn the table so that each quantity is a column and each run a row"
+    if table.header is None:
+        return "No header was found: give the column by its position, as in column = 2, or set header_row"
+    names = [heading.name for heading in table.headings if heading.name]
+    advice = f"Its header ({table.grid.line_name(table.header.line)}) has {_listed(names)}"
+    if close := get_close_matches(name[:100], [other[:100] for other in names], n=1):
+        return f"{advice}: did you mean {quoted(close[0])}?"
+    encoding = "" if "".join(names).isascii() else ", or encoding if the names look garbled"
+    return f"{advice}: use one of these, or set header_row if that is not the header{encoding}"
+
+
+def _listed(cells: list[Any]) -> str:
+    return ", ".join(map(quoted, cells[:_LISTED])) + (", ..." if len(cells) > _LISTED else "")
+
+
+def select_runs(table: Table, where: Mapping[str, Any], notes: dict[int, Note]) -> dict[int, Hashable]:
+    """The index of each run that `where` keeps, with the group that it belongs to."""
+    groups: dict[int, tuple[Hashable, ...]] = dict.fromkeys(range(len(table.runs)), ())
+    for name, wanted in where.items():
+        heading = find_column(table, name)
+        cells = _labels(table, heading)
+        keys = [_key(cell) for cell in cells]
+        values = [as_cell(value) for value in (wanted if isinstance(wanted, list | tuple | set) else [wanted])]
+        wanted_keys = {_key(value) for value in values}
+        for value in values:
+            if _key(value) not in keys:
+                raise InputError(
+                    f"{table.place(heading)}: no row has {quoted(value)}: "
+                    f"set where to one of {_listed([cell for cell in dict.fromkeys(cells) if cell != ''])}"
+                )
+        for index in groups:
+            unassigned = kind_of(cells[index]) in (Kind.BLANK, Kind.GAP) and keys[index] not in wanted_keys
+            if unassigned:
+                row = table.runs[index]
+                notes[row.line] = table.grid.left_out(row, f"column {heading.label} has nothing to select it by")
+        groups = {index: (*group, keys[index]) for index, group in groups.items() if keys[index] in wanted_keys}
+    if not groups:
+        raise InputError(f"{table.label}: no row meets all of where: loosen it")
+    return dict(groups)
+
+
+def _labels(table: Table, heading: Heading) -> list[Cell]:
+    """A column's cells. If each label is written just once, it heads a block and stands for all of it."""
+    cells = [row.cell(heading.position - 1) for row in table.runs]
+    counts = Counter(cell for cell in cells if cell != "")
+    if cells[0] != "" and max(counts.values()) == 1:
+        for index in range(1, len(cells)):
+            if cells[index] == "":
+                cells[index] = cells[index - 1]
+    return cells
+
+
+def _key(cell: Cell) -> Hashable:
+    number = rough_value(cell)
+    return " ".join(str(cell).casefold().split()) if number is None else number

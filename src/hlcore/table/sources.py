@@ -1,0 +1,53 @@
+"""Opening a source of any kind as grids of cells."""
+
+import hashlib
+import os
+from collections.abc import Sequence
+from pathlib import Path
+
+from hlcore.errors import InputError
+from hlcore.table.arrays import grid_of_arrays
+from hlcore.table.decoding import decode_lines
+from hlcore.table.delimited import split_lines
+from hlcore.table.grid import MAX_FILE_BYTES, Grid, excerpt
+from hlcore.table.model import DataSource
+from hlcore.table.workbook import is_workbook, read_sheets
+
+
+def is_file(source: DataSource) -> bool:
+    return isinstance(source.data, str | os.PathLike)
+
+
+def open_grids(source: DataSource, names: Sequence[str]) -> tuple[dict[str, Grid], str]:
+    """The grids that might hold the readings, by sheet name ("" for no sheet), and the data's hash."""
+    if not is_file(source):
+        grid = grid_of_arrays(source.data)
+        digest = hashlib.sha256()
+        for row in grid.rows:
+            digest.update(ascii(row.cells).encode())
+        return {"": grid}, digest.hexdigest()
+    path = Path(os.fspath(source.data))  # type: ignore[arg-type]
+    label = excerpt(path.name, 255)
+    content = _read_bytes(path)
+    if is_workbook(content):
+        grids = read_sheets(content, label, source.sheet)
+    elif source.sheet is not None:
+        raise InputError(f"{label} is a text file and has no sheets: leave out the sheet")
+    else:
+        grids = {"": split_lines(decode_lines(content, label, source.encoding, names), label)}
+    return grids, hashlib.sha256(content).hexdigest()
+
+
+def _read_bytes(path: Path) -> bytes:
+    shown = excerpt(str(path), 500)
+    try:
+        with path.open("rb") as file:
+            content = file.read(MAX_FILE_BYTES + 1)
+    except (OSError, ValueError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(f"{shown} cannot be read ({cause}): check the name of the data file") from None
+    if len(content) > MAX_FILE_BYTES:
+        raise InputError(
+            f"{shown} is over the limit of {MAX_FILE_BYTES >> 20} MB: copy the readings to a smaller table"
+        )
+    return content

@@ -1,0 +1,131 @@
+"""Turning the cells of one column into SI numbers."""
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from datetime import timedelta
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hlcore.errors import InputError
+from hlcore.table.cells import Kind, kind_of, plain_text, split_number
+from hlcore.table.column_unit import same_unit, stated_unit, unstated_unit
+from hlcore.table.decimals import DecimalReader
+from hlcore.table.grid import Cell, Row, quoted
+from hlcore.table.headings import Heading
+from hlcore.table.layout import Table
+from hlcore.table.model import ColumnRequest
+from hlcore.table.stopwatch import stopwatch_seconds
+from hlcore.units import Unit, describe_need, parse_unit
+
+
+class ColumnReader:
+    """Reads one column of the given rows."""
+
+    def __init__(
+        self,
+        table: Table,
+        heading: Heading,
+        request: ColumnRequest,
+        rows: Sequence[Row],
+        table_marks: Counter[str],
+        decimal: str | None,
+    ) -> None:
+        self._table, self._heading, self._request, self._rows = table, heading, request, rows
+        self._cells = [row.cell(heading.position - 1) for row in rows]
+        self._numbers = [split_number(cell) if isinstance(cell, str) else None for cell in self._cells]
+        digits = [number[0] for number in self._numbers if number]
+        self._decimals = DecimalReader(digits, table_marks, decimal, table.grid.separator)
+        self._has_decimals = any("." in number or "," in number for number in digits) or any(
+            isinstance(cell, float) and not cell.is_integer() for cell in self._cells
+        )
+        self._durations = [cell.total_seconds() for cell in self._cells if isinstance(cell, timedelta)]
+        self._whole_minutes = not any(seconds % 60 for seconds in self._durations)
+        try:
+            self._stated = stated_unit(heading, request)
+        except InputError as error:
+            raise InputError(f"{table.place(heading)}: {error}") from None
+        self._unit = self._stated
+
+    def read(self) -> tuple[Unit, NDArray[np.float64]]:
+        """The column's unit, and its values with NaN for each gap."""
+        if not self._stated and self._has_only_bare_numbers():
+            self._stated = self._unit = self._unit_for_want_of_any()
+        values = np.empty(len(self._rows))
+        for index, (cell, number) in enumerate(zip(self._cells, self._numbers, strict=True)):
+            try:
+                values[index] = self._value(cell, number)
+            except InputError as error:
+                raise InputError(f"{self._table.place(self._heading, self._rows[index])}: {error}") from None
+        return self._unit or self._unit_for_want_of_any(), values
+
+    def _has_only_bare_numbers(self) -> bool:
+        return not any(
+            number[1] if number else not isinstance(cell, float) and kind_of(cell) is Kind.NUMBER
+            for cell, number in zip(self._cells, self._numbers, strict=True)
+        )
+
+    def _unit_for_want_of_any(self) -> Unit:
+        try:
+            return unstated_unit(self._heading, self._request)
+        except InputError as error:
+            raise InputError(f"{self._table.place(self._heading)}: {error}") from None
+
+    def _value(self, cell: Cell, number: tuple[str, Unit | None] | None) -> float:
+        if isinstance(cell, timedelta):
+            return self._time(str(cell), cell.total_seconds(), is_cell_of_time=True)
+        if isinstance(cell, float):
+            return self._in_si(cell, cell, None)
+        if number:
+            return self._in_si(cell, self._decimals.read(number[0]), number[1])
+        if kind_of(cell) in (Kind.BLANK, Kind.GAP):
+            return math.nan
+        if (seconds := stopwatch_seconds(plain_text(cell))) is not None:
+            return self._time(cell, seconds, is_cell_of_time=False)
+        raise InputError(f"{quoted(cell)} is not a number: correct it, or write N/A there to leave the row out")
+
+    def _in_si(self, cell: Cell, number: float, own_unit: Unit | None) -> float:
+        if own_unit:
+            unit = parse_unit(own_unit.text, self._request.dimensions)
+            if self._stated and not same_unit(unit, self._stated):
+                raise InputError(
+                    f"{quoted(cell)} contradicts the column's unit, {quoted(self._stated.text)}: correct one of them"
+                )
+            if self._unit and unit.dimension != self._unit.dimension:
+                raise InputError(f"{quoted(cell)} is not a {self._unit.dimension} like the cells above: convert it")
+        elif self._stated:
+            unit = self._stated
+        elif number == 0 and "temperature" not in self._request.dimensions:
+            return 0.0  # the same in any unit, as on the no-flow row among stopwatch times
+        else:
+            unit = unstated_unit(self._heading, self._request)
+        self._unit = self._unit or unit
+        value = number * unit.scale + unit.offset
+        if not math.isfinite(value):
+            raise InputError(f"{quoted(cell)} is not a finite number: correct it, or write N/A there")
+        return value
+
+    def _time(self, text: str, seconds: float, *, is_cell_of_time: bool) -> float:
+        if "time" not in self._request.dimensions:
+            raise InputError(f"{quoted(text)} is a time, but {describe_need(self._request.dimensions)}: correct it")
+        says_hours = self._heading.unit_text.casefold().startswith("h")
+        has_fraction = seconds % 1 != 0 or "." in text or "," in text
+        doubt = None
+        if text.count(":") == 1 and not has_fraction:
+            if self._has_decimals or (seconds >= 3600 and self._stated and self._stated.scale == 1):
+                doubt = "a slip for a decimal point"
+            elif self._stated and self._stated.scale > 60:
+                doubt = "hours and minutes"
+        elif is_cell_of_time and self._whole_minutes and seconds >= 600 and not says_hours:
+            # A spreadsheet takes a typed 1:25 as an hour and 25 minutes, and 0:58 as 58 minutes.
+            doubt = "minutes and seconds taken as hours and minutes"
+        elif seconds >= 3600 and not has_fraction and not says_hours:
+            doubt = "minutes:seconds:hundredths"
+        if doubt:
+            raise InputError(
+                f"the time {quoted(text)} is ambiguous, since it may be {doubt}: "
+                "write it in seconds, or with decimals as in 01:25.0"
+            )
+        self._unit = self._unit or parse_unit("s")
+        return seconds

@@ -1,0 +1,222 @@
+"""Units as people spell them, turned into a scale and an offset to SI.
+
+Spellings are looked up here, and Pint is given only the canonical names. Left to itself it would read a
+prefix or a plural into any word, and a bare "C" as a coulomb.
+"""
+
+import math
+import re
+import unicodedata
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from typing import Any
+
+from hlcore.errors import InputError
+from hlcore.units import names
+
+MAX_LENGTH = 80
+MAX_NESTING = 4
+MAX_EXPONENT = 6
+
+_SUPERSCRIPTS = re.compile("[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
+_FRACTION_SIGNS = re.compile("[¼-¾⅐-⅞]")
+_SIGNS = str.maketrans(
+    dict.fromkeys("−–—‐‑", "-") | dict.fromkeys("·⋅∙•×", "*") | dict.fromkeys("⁄∕", "/") | {"”": '"', "’": "'"}
+)
+_TOKEN = re.compile(r"\s*(?:(?P<word>(?:[^\W\d]|[%\"'])+)|(?P<sign>[*./()]))")
+_EXPONENT = re.compile(r"\s*(?:\^|\*\*)\s*(?:\(([-+]?\d+)\)|([-+]?\d+))|(-?\d+)")
+_POWER_OF_TEN = r"10(?:\s*(?:\^|\*\*)\s*\(?(?P<power>[-+]?\d{1,2})\)?|(?P<negative>-\d{1,2}))(?!\d)"
+_UNIT_FACTOR = re.compile(rf"[x*]?\s*{_POWER_OF_TEN}\s*\*?\s*")
+_NUMBER = re.compile(
+    r"(?P<sign>[-+]?)\s*(?:(?:(?P<whole>\d+)[ -]+)?(?P<top>\d+)\s*/\s*(?P<bottom>\d+)"
+    rf"|(?P<digits>(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][-+]?\d+)?)(?:\s*[x*]\s*{_POWER_OF_TEN})?)"
+)
+
+
+@dataclass(frozen=True)
+class Unit:
+    """A unit as it was written and what it measures. SI = number * scale + offset."""
+
+    text: str
+    dimension: str
+    scale: float
+    offset: float = 0.0
+
+
+def parse_unit(text: str, dimensions: Sequence[str] | None = None) -> Unit:
+    """Read a unit, which has to measure one of `dimensions` if they are given."""
+    unit = _parse_unit(_within_length(text))
+    if dimensions is None or unit.dimension in dimensions:
+        return unit
+    if not unit.text:
+        raise InputError(f"the unit is missing: {describe_need(dimensions)}")
+    raise InputError(f'"{unit.text}" is {_a_unit_of(unit.dimension)}, but {describe_need(dimensions)}')
+
+
+def parse_quantity(text: str, dimensions: Sequence[str] | None = None) -> tuple[float, Unit]:
+    """Read text such as "9 L" or "3/4 in" as the number that was written and its unit."""
+    text = _within_length(text)
+    plain = _plain_signs(text)
+    match = _NUMBER.match(plain)
+    if match is None:
+        example = names.DIMENSIONS[dimensions[0]][1] if dimensions else "mm"
+        raise InputError(f'"{text}" does not start with a number: write it like "{f"2.5 {example}".strip()}"')
+    number = _number(match, text)
+    rest = plain[match.end() :].strip()
+    # Keep the user's own spelling of the unit, such as m³, for messages and reports.
+    written = next((text[at:].strip() for at in range(len(text)) if _plain_signs(text[at:]) == rest), rest)
+    if re.match(r"[.,]?\d", rest):
+        raise InputError(f'"{text}" is not one number and a unit: write the number without spaces or grouping')
+    try:
+        return number, parse_unit(written, dimensions)
+    except InputError as error:
+        raise InputError(f'in "{text}", {error}') from None
+
+
+def si_value(text: str, dimension: str) -> float:
+    """The value in SI of text such as "25 °C"."""
+    number, unit = parse_quantity(text, (dimension,))
+    return number * unit.scale + unit.offset
+
+
+def describe_need(dimensions: Sequence[str]) -> str:
+    """The end of a message: what kind of unit is needed, with an example of each."""
+    kinds = (
+        "a plain number" if name == "dimensionless" else f'a unit of {name} (such as "{names.DIMENSIONS[name][1]}")'
+        for name in dimensions
+    )
+    return f"{' or '.join(kinds)} is needed"
+
+
+def _a_unit_of(dimension: str) -> str:
+    return "dimensionless" if dimension == "dimensionless" else f"a unit of {dimension}"
+
+
+def _within_length(text: str) -> str:
+    text = text.strip()
+    if len(text) > MAX_LENGTH:
+        raise InputError(f'"{text[:20]}..." is too long: a unit or quantity has at most {MAX_LENGTH} characters')
+    return text
+
+
+def _plain_signs(text: str) -> str:
+    # Compatibility normalisation alone would run 10³ together as 103, and 1½ as 11/2.
+    text = _FRACTION_SIGNS.sub(r" \g<0>", _SUPERSCRIPTS.sub(r"^\g<0>", text))
+    text = unicodedata.normalize("NFKC", text.replace("˚", "°").replace("″", '"'))
+    return text.translate(_SIGNS).strip()
+
+
+def _number(match: re.Match[str], text: str) -> float:
+    if match["top"]:
+        if not int(match["bottom"]):
+            raise InputError(f'"{text}" divides by zero')
+        number = int(match["whole"] or 0) + int(match["top"]) / int(match["bottom"])
+    else:
+        digits = match["digits"]
+        if re.fullmatch(r"[1-9]\d{0,2},\d{3}", digits):
+            raise InputError(f'"{text}" is ambiguous: write {digits.replace(",", ".")} or {digits.replace(",", "")}')
+        number = float(digits.replace(",", ".")) * _ten_to_the(match)
+    if not math.isfinite(number):
+        raise InputError(f'the number in "{text}" is too large')
+    return -number if match["sign"] == "-" else number
+
+
+def _ten_to_the(match: re.Match[str]) -> float:
+    return float(f"1e{match['power'] or match['negative'] or 0}")
+
+
+@lru_cache(maxsize=1024)
+def _parse_unit(text: str) -> Unit:
+    plain = _plain_signs(text)
+    squeezed = plain.casefold().replace(" ", "")
+    if squeezed in names.TEMPERATURES:
+        return Unit(text, "temperature", *names.TEMPERATURES[squeezed])
+    if squeezed in names.PLAIN_NUMBER:
+        return Unit(text, "dimensionless", 1.0)
+    factor = 1.0
+    if match := _UNIT_FACTOR.match(plain):
+        factor, plain = _ten_to_the(match), plain[match.end() :]
+    for pattern, replacement in names.PHRASES:
+        plain = pattern.sub(replacement, plain)
+    powers = _powers(plain.strip(), text)
+    if any(abs(power) > MAX_EXPONENT for power in powers.values()):
+        raise InputError(f'the unit "{text}" has a power above {MAX_EXPONENT}')
+    registry = _registry()
+    scale, base = registry.get_root_units(registry.UnitsContainer({n: p for n, p in powers.items() if p}))
+    dimension = _dimension_names().get(base.dimensionality)
+    if dimension is None:
+        raise InputError(f'the unit "{text}" measures nothing that a pipe-flow study uses: check its spelling')
+    # Rounding drops the last-bit noise of Pint's chain of factors, so that a litre is exactly 1e-3.
+    scale = factor * scale
+    rounded = float(f"{scale:.12g}")
+    return Unit(text, dimension, rounded if math.isclose(rounded, scale, rel_tol=1e-15) else scale)
+
+
+def _powers(plain: str, text: str) -> dict[str, int]:
+    """Each canonical unit's power. All that follows a slash divides, as in "kg/m s"."""
+    malformed = InputError(f'"{text}" is not a unit: write it like "mm", "m3/h" or "kg/(m s)"')
+    groups: list[dict[str, int]] = [{}]
+    directions = [1]
+    at, expects_unit = 0, bool(plain)
+    while at < len(plain):
+        token = _TOKEN.match(plain, at)
+        if token is None:
+            raise malformed
+        at, sign = token.end(), token["sign"]
+        if sign == "(":
+            if len(groups) > MAX_NESTING:
+                raise InputError(f'the unit "{text}" nests brackets more than {MAX_NESTING} deep')
+            groups.append({})
+            directions.append(1)
+            expects_unit = True
+        elif sign and (expects_unit or (sign == ")" and len(groups) == 1)):
+            raise malformed
+        elif sign in ("*", ".", "/"):
+            directions[-1] = -1 if sign == "/" else directions[-1]
+            expects_unit = sign != "."  # a full stop may end an abbreviation
+        else:
+            power = 1
+            if exponent := _EXPONENT.match(plain, at):
+                at, power = exponent.end(), int(exponent[1] or exponent[2] or exponent[3])
+            if sign == ")":
+                directions.pop()
+                term = {name: inner * power for name, inner in groups.pop().items()}
+            else:
+                term = _word_powers(token["word"], power, text)
+            for name, inner in term.items():
+                groups[-1][name] = groups[-1].get(name, 0) + inner * directions[-1]
+            expects_unit = False
+    if expects_unit or len(groups) > 1:
+        raise malformed
+    return groups[0]
+
+
+def _word_powers(word: str, power: int, text: str) -> dict[str, int]:
+    if power < 0 and word.casefold() != "mm":
+        # In "ms-1" and "kgm-3" two units are run together, and the power belongs to the second.
+        for cut in range(1, len(word)):
+            first, second = names.look_up(word[:cut]), names.look_up(word[cut:])
+            if first and second and first != second and (word == "ms" or not names.look_up(word)):
+                return {first: 1, second: power}
+    if name := names.look_up(word):
+        return {name: power}
+    if word.casefold() == "mpa":
+        raise InputError(f'the unit "{text}" is ambiguous: write "MPa" or "mPa"')
+    raise InputError(f'the unit "{text}" is not known: use one such as mm, L, s, kg, m3/h, kPa, mmHg or °C')
+
+
+@cache
+def _registry() -> Any:
+    import pint
+
+    # Pint's own definitions take a quarter of a second to load; these take a few milliseconds.
+    registry: Any = pint.UnitRegistry(None)
+    for name, (definition, _) in names.UNITS.items():
+        registry.define(f"{name} = {definition}")
+    return registry
+
+
+@cache
+def _dimension_names() -> dict[Any, str]:
+    return {_registry().Unit(si).dimensionality: name for name, (si, _) in names.DIMENSIONS.items()}

@@ -1,0 +1,50 @@
+"""With the processor held to AVX2, the hot kernels stay vectorised, free of libm, and right."""
+
+import llvmlite.binding
+import pytest
+
+from tests.processes import ROOT, python
+
+# Each kernel, instructions that its vector loops cannot do without, and the libm calls of its rare scalar path.
+HOT = {
+    "physics.friction.colebrook_factors": (["vdivps", "vdivpd", r"vfmadd\d+pd"], ["log"]),
+    "physics.losses.loss_coefficients_at_one_g": (["vdivpd"], []),
+    "statistics.draws.perturb": (["vpmuludq", "vsqrtpd", r"vfmadd\d+pd"], []),
+    "physics.measurement.row_results": (["vdivpd", "vsqrtpd"], []),
+    "statistics.fits.trial_fits": (["vdivpd", r"vfmadd\d+pd"], []),
+    "statistics.summaries.tally": (["vminpd", r"vfmadd\d+pd"], []),
+}
+AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma,+bmi,+bmi2"}
+
+pytestmark = pytest.mark.skipif(not llvmlite.binding.get_host_cpu_features().get("avx2"), reason="no AVX2 here")
+
+
+def test_the_hot_kernels_hold_packed_instructions_and_no_libm():
+    code = rf"""
+        import pkgutil, re
+        from hlcore.kernels.machinery.jit import compile_kernel
+
+        for name, (instructions, allowed) in {HOT!r}.items():
+            compiled = compile_kernel(pkgutil.resolve_name("hlcore.kernels." + name).__wrapped__, cache=False)
+            (assembly,) = compiled.inspect_asm().values()
+            assert "zmm" not in assembly
+            for instruction in instructions:
+                assert re.search(instruction + r"\s.*ymm", assembly), (name, instruction)
+            calls = re.findall(r"\b_?(log\w*|exp\w*|pow|sin|cos|sincos|fma|sqrt)f?\b", assembly)
+            assert sorted(set(calls)) == allowed, (name, calls)
+    """
+    python(code, **AVX2)
+
+
+def test_the_digits_hold():
+    code = """
+        import numpy as np
+        import hlcore as hl
+        from benchmarks import cases, truth
+
+        assert truth.worst_error(hl.colebrook, "chart", 500) <= 1.5e-15
+        for name in ("polyfit", "propagate"):
+            found, plain = (cases.main_figure(cases.prepared(name, 4000, module)()) for module in (hl, hl.reference))
+            np.testing.assert_allclose(found, plain, rtol=1e-9)
+    """
+    python(code, cwd=ROOT, **AVX2)

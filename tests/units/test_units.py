@@ -1,0 +1,128 @@
+from contextlib import suppress
+
+import pint
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy import constants as c
+
+from hlcore.errors import InputError
+from hlcore.units import names as unit_names
+from hlcore.units import parse_quantity, parse_unit, si_value
+
+SPELLINGS = [
+    ("length", 1e-3, "mm|MM|millimetres|㎜|мм"),
+    ("length", 1e-6, "µm|μm|um|microns"),
+    ("length", c.inch, 'in|in.|inch|"|″'),
+    ("area", c.foot**2, "ft2|ft²|sq ft|ft**2"),
+    ("volume", 1e-3, "L|l|litres|dm3|ℓ"),
+    ("volume", 1e-6, "cc|mL|ml|ML|cm³"),
+    ("volume", c.gallon_US, "gal|US gal"),
+    ("volume", c.gallon_imp, "imp gal|UK gallons"),
+    ("time", 1, "s|sec|Seconds|S"),
+    ("time", 1e-3, "ms"),
+    ("time", 60, "min|mins"),
+    ("time", 3600, "h|hr"),
+    ("mass", c.pound, "lb|lbs"),
+    ("flow", 1 / 3600, "m3/h|m³/h|m^3/hr|M3/H|m3 h-1|m³·h⁻¹|m3h-1|cubic metres per hour"),
+    ("flow", 1e-3 / 60, "LPM|l/min|L min^-1|Lmin-1"),
+    ("flow", c.gallon_US / 60, "gpm|GPM|gal/min"),
+    ("flow", 1e-4, "10^-4 m3/s|×10⁻⁴ m³/s|x10-4 m3/s"),
+    ("mass flow", 1 / 60, "kg/min"),
+    ("velocity", 1, "m/s|ms-1|m s⁻¹"),
+    ("acceleration", 1, "m/s2|m/s/s|ms^-2"),
+    ("pressure", c.g, "mmH2O|mm H₂O|mmca|mm of water|mmWS|mmH20|мм вод. ст."),
+    ("pressure", 1000 * c.g, "mca|m.c.a.|mH2O|mCE"),
+    ("pressure", 1000 * c.g * c.inch, "inH2O|in w.c.|inches of water"),
+    ("pressure", 133.322387415, "mmHg|mm Hg|MMHG"),
+    ("pressure", c.psi, "psi|psig|lb/in2"),
+    ("pressure", 1e4 * c.g, "kgf/cm2|kg/cm²"),
+    ("pressure", 1e6, "MPa|N/mm2"),
+    ("pressure", 1e3, "kPa|KPA|kN/m2"),
+    ("density", 1, "kg/m3|kgm-3|g/L"),
+    ("viscosity", 1, "Pa s|Pa.s|Pa·s|Pa-s|Pas|Ns/m2|kg/(m s)|kg/m.s|kg/ms"),
+    ("viscosity", 1e-3, "cP|cp|mPa s|mPas|mPa*s"),
+    ("kinematic viscosity", 1e-6, "cSt|mm2/s"),
+    ("dimensionless", 1, "|-|m/m"),
+    ("dimensionless", 0.01, "%"),
+]
+
+
+@pytest.mark.parametrize(("dimension", "scale", "spellings"), SPELLINGS)
+def test_spellings(dimension, scale, spellings):
+    for text in spellings.split("|"):
+        unit = parse_unit(text)
+        assert (unit.text, unit.dimension, unit.offset) == (text, dimension, 0)
+        assert unit.scale == pytest.approx(scale, rel=1e-12), text
+
+
+def test_definitions_agree_with_pints_own():
+    theirs = pint.UnitRegistry()
+    forces = {"newton", "kilonewton", "kilogram_force", "pound_force"}  # of use only over an area
+    abbreviations = {"lps", "lpm", "lph", "gpm", "gph", "cmh", "cfs", "cfm", "fps", "psf"}
+    shared = [name for name in unit_names.UNITS if name in theirs and name not in forces | abbreviations]
+    assert len(shared) > 40
+    for name in shared:
+        assert parse_unit(name).scale == pytest.approx(theirs(f"1 {name}").to_base_units().m, rel=1e-12), name
+
+
+@pytest.mark.parametrize("text", ["25 °C", "25ºC", "25 ℃", "25 degC", "25 C", "77 °F", "298.15 K"])
+def test_temperatures(text):
+    assert si_value(text, "temperature") == pytest.approx(298.15)
+
+
+@pytest.mark.parametrize(
+    ("text", "number", "unit"),
+    [
+        ("9L", 9, "L"),
+        ("0.891 mPa s", 0.891, "mPa s"),
+        ("2 %", 2, "%"),
+        ("3/4 in", 0.75, "in"),
+        ('1-1/2"', 1.5, '"'),
+        ("1½ in", 1.5, "in"),
+        ("36,5 mm", 36.5, "mm"),
+        ("−3 mm", -3, "mm"),
+        ("1e-6 m2/s", 1e-6, "m2/s"),
+        ("1×10⁻⁶ m²/s", 1e-6, "m²/s"),
+        ("44", 44, ""),
+    ],
+)
+def test_quantities(text, number, unit):
+    read_number, read_unit = parse_quantity(text)
+    assert (read_number, read_unit.text) == (number, unit)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("20", 'unit is missing.*"mm"'),
+        ("20 kg", '"kg" is a unit of mass.*length'),
+        ("20 furlongs", '"furlongs" is not known'),
+        ("mm", "does not start with a number"),
+        ("1,015 mm", "1.015 or 1015"),
+        ("1 015 mm", "not one number"),
+        ("0.87.3 m", "not one number"),
+        ("1e999 m", "too large"),
+        ("1/0 in", "divides by zero"),
+        ("1 mpa", '"MPa" or "mPa"'),
+        ("1 m/", "not a unit"),
+        ("1 m**9**9**9", "not a unit"),
+        ("1 m^999999999", "power above"),
+        ("1 (((((m)))))", "nests"),
+        ("1 " + "m/" * 100, "too long"),
+    ],
+)
+def test_refusals(text, message):
+    with pytest.raises(InputError, match=message):
+        parse_quantity(text, ["length"])
+
+
+PIECES = [*"msL%()/*^-.,02e²⁻½x ", "kg", "in", "Pa", "H2O", "°C", "**", "10", "999", "per"]
+
+
+@settings(derandomize=True, database=None, deadline=None, max_examples=400)
+@given(st.lists(st.sampled_from(PIECES), max_size=12).map("".join) | st.text(max_size=12))
+def test_any_text_is_a_unit_or_is_refused(text):
+    for candidate in (text, f"1 {text}"):
+        with suppress(InputError):
+            assert 0 < parse_quantity(candidate)[1].scale < float("inf")
