@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 from scipy import constants as c
 
 from hlcore.errors import InputError
+from hlcore.units import ANY_DIMENSION, parse_quantity, parse_unit, si_value
 from hlcore.units import names as unit_names
-from hlcore.units import parse_quantity, parse_unit, si_value
 
 SPELLINGS = [
     ("length", 1e-3, "mm|MM|millimetres|㎜|мм"),
@@ -126,3 +126,32 @@ def test_any_text_is_a_unit_or_is_refused(text):
     for candidate in (text, f"1 {text}"):
         with suppress(InputError):
             assert 0 < parse_quantity(candidate)[1].scale < float("inf")
+
+
+@pytest.mark.parametrize(
+    ("text", "si", "dimension"),
+    [
+        ("90 Hz", 90, "1/s"),
+        ("120 rpm", 2, "1/s"),
+        ("450 1/L", 450e3, "1/m3"),
+        ("450 pulses/L", 450e3, "1/m3"),
+        ("450 /L", 450e3, "1/m3"),
+        ("12 mA", 0.012, "A"),
+        ("3 mV/kPa", 3e-6, "m3/(s A)"),
+        ("2 L/s/mm^0.5", 2e-3 / 1e-3**0.5, "m^(5/2)/s"),
+        ("2 L/s/mm^(1/2)", 2e-3 / 1e-3**0.5, "m^(5/2)/s"),
+        ("0.02 %/°C", 2e-4, "1/K"),
+        ("1.5 kW", 1500, "W"),
+        ("0.98", 0.98, "dimensionless"),
+    ],
+)
+def test_a_quantity_of_the_users_own_takes_any_unit(text, si, dimension):
+    number, unit = parse_quantity(text, ANY_DIMENSION)
+    assert (number * unit.scale, unit.dimension) == (pytest.approx(si), dimension)
+    assert parse_quantity(text, (dimension,))[1] == unit
+
+
+@pytest.mark.parametrize("symbol", ["V", "A", "Hz", "W", "1/L"])
+def test_an_instruments_unit_is_no_unit_in_a_plain_header(symbol):
+    with pytest.raises(InputError):
+        parse_unit(symbol)

@@ -1,5 +1,29 @@
 """From units as people spell them to SI."""
 
-from hlcore.units.parsing import MAX_LENGTH, Unit, describe_need, parse_quantity, parse_unit, si_value
+from hlcore.units.parsing import (
+    ANY_DIMENSION,
+    MAX_LENGTH,
+    Powers,
+    Unit,
+    describe_need,
+    dimension_of,
+    parse_quantity,
+    parse_unit,
+    powers_of,
+    si_symbol,
+    si_value,
+)
 
-__all__ = ["MAX_LENGTH", "Unit", "describe_need", "parse_quantity", "parse_unit", "si_value"]
+__all__ = [
+    "ANY_DIMENSION",
+    "MAX_LENGTH",
+    "Powers",
+    "Unit",
+    "describe_need",
+    "dimension_of",
+    "parse_quantity",
+    "parse_unit",
+    "powers_of",
+    "si_symbol",
+    "si_value",
+]

@@ -85,6 +85,29 @@ UNITS = {
     "centistokes": ("1e-6 * meter ** 2 / second", "cSt"),
 }
 
+# Only a quantity of the user's own may have these: elsewhere a "V" or an "A" in a header is a symbol.
+INSTRUMENT_UNITS = {
+    "ampere": ("[current]", "A amp amps amperes"),
+    "milliampere": ("0.001 * ampere", "mA"),
+    "microampere": ("1e-6 * ampere", "μA uA"),
+    "joule": ("newton * meter", "J"),
+    "kilojoule": ("1000 * joule", "kJ"),
+    "watt": ("joule / second", "W watts"),
+    "kilowatt": ("1000 * watt", "kW"),
+    "volt": ("watt / ampere", "V volts"),
+    "millivolt": ("0.001 * volt", "mV"),
+    "microvolt": ("1e-6 * volt", "μV uV"),
+    "ohm": ("volt / ampere", "Ω ohms"),
+    "hertz": ("1 / second", "Hz"),
+    "kilohertz": ("1000 * hertz", "kHz"),
+    "rpm": ("1 / minute", ""),
+    "count": ("1", "counts pulse pulses imp rev revs revolutions div divisions"),
+    "degree_of_difference": ("kelvin", "K degC"),
+}
+# The base dimensions, in the order of a unit's powers, with their SI symbols.
+BASES = {"[mass]": "kg", "[length]": "m", "[time]": "s", "[current]": "A", "[temperature]": "K"}
+DERIVED = {"kg/(m s2)": "Pa", "kg/(m s)": "Pa s", "kg m/s2": "N", "kg m2/s2": "J", "kg m2/s3": "W", "kg m2/(s3 A)": "V"}
+
 _HEIGHT = r"\b(mm|cm|m|inches|inch|in|feet|ft|met(?:er|re)s?|мм|см|м)[ ._]*(?:of |de )?"
 _WATER = r"(?:h2[o0]|water|agua|aq|w\.? ?[cgs]|c\.? ?d?\.? ?[ae]|вод\.? ?ст)"
 
@@ -125,8 +148,12 @@ _EXACT = {spelling: name for name, (_, others) in UNITS.items() for spelling in 
 _ANY_CASE = {
     spelling.casefold(): name for spelling, name in _EXACT.items() if name not in ("millipascal", "megapascal")
 }
+_INSTRUMENTS = {
+    spelling.casefold(): name for name, (_, others) in INSTRUMENT_UNITS.items() for spelling in [name, *others.split()]
+}
 
 
-def look_up(word: str) -> str | None:
+def look_up(word: str, *, instruments: bool = False) -> str | None:
     """The canonical name for a spelling. Letter case matters only where it tells milli from mega."""
-    return _EXACT.get(word) or _ANY_CASE.get(word.casefold())
+    name = _EXACT.get(word) or _ANY_CASE.get(word.casefold())
+    return name or (_INSTRUMENTS.get(word.casefold()) if instruments and not re.fullmatch("M[AV]", word) else None)

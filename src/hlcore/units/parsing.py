@@ -9,6 +9,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cache, lru_cache
 from typing import Any
 
@@ -18,6 +19,9 @@ from hlcore.units import names
 MAX_LENGTH = 80
 MAX_NESTING = 4
 MAX_EXPONENT = 6
+ANY_DIMENSION = ()  # for a quantity of the user's own, which may also have an instrument's units, such as Hz or mA
+
+Powers = tuple[Fraction, ...]  # of each of `names.BASES`
 
 _SUPERSCRIPTS = re.compile("[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 _FRACTION_SIGNS = re.compile("[¼-¾⅐-⅞]")
@@ -25,7 +29,8 @@ _SIGNS = str.maketrans(
     dict.fromkeys("−–—‐‑", "-") | dict.fromkeys("·⋅∙•×", "*") | dict.fromkeys("⁄∕", "/") | {"”": '"', "’": "'"}
 )
 _TOKEN = re.compile(r"\s*(?:(?P<word>(?:[^\W\d]|[%\"'])+)|(?P<sign>[*./()]))")
-_EXPONENT = re.compile(r"\s*(?:\^|\*\*)\s*(?:\(([-+]?\d+)\)|([-+]?\d+))|(-?\d+)")
+_POWER = r"[-+]?\d+(?:\.\d{1,4})?"
+_EXPONENT = re.compile(rf"\s*(?:\^|\*\*)\s*(?:\(([-+]?\d+/[1-9]\d{{0,3}}|{_POWER})\)|({_POWER}))|(-?\d+)")
 _POWER_OF_TEN = r"10(?:\s*(?:\^|\*\*)\s*\(?(?P<power>[-+]?\d{1,2})\)?|(?P<negative>-\d{1,2}))(?!\d)"
 _UNIT_FACTOR = re.compile(rf"[x*]?\s*{_POWER_OF_TEN}\s*\*?\s*")
 _NUMBER = re.compile(
@@ -36,18 +41,49 @@ _NUMBER = re.compile(
 
 @dataclass(frozen=True)
 class Unit:
-    """A unit as it was written and what it measures. SI = number * scale + offset."""
+    """A unit as it was written and what it measures. SI = number * scale + offset.
+
+    `dimension` is a name in `names.DIMENSIONS`, or else the SI unit.
+    """
 
     text: str
     dimension: str
     scale: float
     offset: float = 0.0
 
+    @property
+    def powers(self) -> Powers:
+        return powers_of(self.dimension)
+
+
+@cache
+def powers_of(dimension: str) -> Powers:
+    """The powers of a named dimension, or of an SI unit as `si_symbol` writes it."""
+    if dimension in names.DIMENSIONS:
+        return _base_powers(_registry().Unit(names.DIMENSIONS[dimension][0]))
+    return _base_powers(_root_units(_powers(dimension, dimension, True))[1])
+
+
+def si_symbol(powers: Powers) -> str:
+    """Such as "m3/s", "W" or "kg/(m s)", and "" for a plain number."""
+
+    def side(sign: int) -> list[str]:
+        own = ((symbol, sign * power) for symbol, power in zip(names.BASES.values(), powers, strict=True))
+        return [f"{s}^({p})" if p % 1 else f"{s}{p}".removesuffix("1" * (p == 1)) for s, p in own if p > 0]
+
+    above, below = " ".join(side(1)), " ".join(side(-1))
+    symbol = f"{above or 1}/{f'({below})' if ' ' in below else below}" if below else above
+    return names.DERIVED.get(symbol, symbol)
+
 
 def parse_unit(text: str, dimensions: Sequence[str] | None = None) -> Unit:
-    """Read a unit, which has to measure one of `dimensions` if they are given."""
-    unit = _parse_unit(_within_length(text))
-    if dimensions is None or unit.dimension in dimensions:
+    """Read a unit, which has to measure one of `dimensions` if there are any.
+
+    Instruments' units are known only where `dimensions` is `ANY_DIMENSION`, or is none that a pipe study names.
+    """
+    is_users_own = dimensions is not None and not names.DIMENSIONS.keys() & dimensions
+    unit = _parse_unit(_within_length(text), is_users_own)
+    if not dimensions or unit.dimension in dimensions:
         return unit
     if not unit.text:
         raise InputError(f"the unit is missing: {describe_need(dimensions)}")
@@ -60,13 +96,13 @@ def parse_quantity(text: str, dimensions: Sequence[str] | None = None) -> tuple[
     plain = _plain_signs(text)
     match = _NUMBER.match(plain)
     if match is None:
-        example = names.DIMENSIONS[dimensions[0]][1] if dimensions else "mm"
+        example = _example(dimensions[0]) if dimensions else "mm"
         raise InputError(f'"{text}" does not start with a number: write it like "{f"2.5 {example}".strip()}"')
     number = _number(match, text)
     rest = plain[match.end() :].strip()
     # Keep the user's own spelling of the unit, such as m³, for messages and reports.
     written = next((text[at:].strip() for at in range(len(text)) if _plain_signs(text[at:]) == rest), rest)
-    if re.match(r"[.,]?\d", rest):
+    if re.match(r"[.,]?\d", rest) and not re.match(r"1\s*/\s*\D", rest):
         raise InputError(f'"{text}" is not one number and a unit: write the number without spaces or grouping')
     try:
         return number, parse_unit(written, dimensions)
@@ -83,10 +119,14 @@ def si_value(text: str, dimension: str) -> float:
 def describe_need(dimensions: Sequence[str]) -> str:
     """The end of a message: what kind of unit is needed, with an example of each."""
     kinds = (
-        "a plain number" if name == "dimensionless" else f'a unit of {name} (such as "{names.DIMENSIONS[name][1]}")'
+        "a plain number" if name == "dimensionless" else f'a unit of {name} (such as "{_example(name)}")'
         for name in dimensions
     )
-    return f"{' or '.join(kinds)} is needed"
+    return f"{' or '.join(kinds) or 'a number'} is needed"
+
+
+def _example(dimension: str) -> str:
+    return names.DIMENSIONS[dimension][1] if dimension in names.DIMENSIONS else dimension
 
 
 def _a_unit_of(dimension: str) -> str:
@@ -127,7 +167,7 @@ def _ten_to_the(match: re.Match[str]) -> float:
 
 
 @lru_cache(maxsize=1024)
-def _parse_unit(text: str) -> Unit:
+def _parse_unit(text: str, instruments: bool) -> Unit:
     plain = _plain_signs(text)
     squeezed = plain.casefold().replace(" ", "")
     if squeezed in names.TEMPERATURES:
@@ -139,13 +179,12 @@ def _parse_unit(text: str) -> Unit:
         factor, plain = _ten_to_the(match), plain[match.end() :]
     for pattern, replacement in names.PHRASES:
         plain = pattern.sub(replacement, plain)
-    powers = _powers(plain.strip(), text)
+    powers = _powers(plain.strip(), text, instruments)
     if any(abs(power) > MAX_EXPONENT for power in powers.values()):
         raise InputError(f'the unit "{text}" has a power above {MAX_EXPONENT}')
-    registry = _registry()
-    scale, base = registry.get_root_units(registry.UnitsContainer({n: p for n, p in powers.items() if p}))
-    dimension = _dimension_names().get(base.dimensionality)
-    if dimension is None:
+    scale, base = _root_units(powers)
+    dimension = dimension_of(_base_powers(base))
+    if dimension not in names.DIMENSIONS and not instruments:
         raise InputError(f'the unit "{text}" measures nothing that a pipe-flow study uses: check its spelling')
     # Rounding drops the last-bit noise of Pint's chain of factors, so that a litre is exactly 1e-3.
     scale = factor * scale
@@ -153,11 +192,13 @@ def _parse_unit(text: str) -> Unit:
     return Unit(text, dimension, rounded if math.isclose(rounded, scale, rel_tol=1e-15) else scale)
 
 
-def _powers(plain: str, text: str) -> dict[str, int]:
+def _powers(plain: str, text: str, instruments: bool) -> dict[str, Fraction]:
     """Each canonical unit's power. All that follows a slash divides, as in "kg/m s"."""
     malformed = InputError(f'"{text}" is not a unit: write it like "mm", "m3/h" or "kg/(m s)"')
-    groups: list[dict[str, int]] = [{}]
+    groups: list[dict[str, Fraction]] = [{}]
     directions = [1]
+    if instruments:
+        plain = re.sub(r"^1?\s*/", "count/", plain.replace("°C", "K"))
     at, expects_unit = 0, bool(plain)
     while at < len(plain):
         token = _TOKEN.match(plain, at)
@@ -176,14 +217,14 @@ def _powers(plain: str, text: str) -> dict[str, int]:
             directions[-1] = -1 if sign == "/" else directions[-1]
             expects_unit = sign != "."  # a full stop may end an abbreviation
         else:
-            power = 1
+            power = Fraction(1)
             if exponent := _EXPONENT.match(plain, at):
-                at, power = exponent.end(), int(exponent[1] or exponent[2] or exponent[3])
+                at, power = exponent.end(), Fraction(exponent[1] or exponent[2] or exponent[3])
             if sign == ")":
                 directions.pop()
                 term = {name: inner * power for name, inner in groups.pop().items()}
             else:
-                term = _word_powers(token["word"], power, text)
+                term = _word_powers(token["word"], power, text, instruments)
             for name, inner in term.items():
                 groups[-1][name] = groups[-1].get(name, 0) + inner * directions[-1]
             expects_unit = False
@@ -192,14 +233,14 @@ def _powers(plain: str, text: str) -> dict[str, int]:
     return groups[0]
 
 
-def _word_powers(word: str, power: int, text: str) -> dict[str, int]:
+def _word_powers(word: str, power: Fraction, text: str, instruments: bool) -> dict[str, Fraction]:
     if power < 0 and word.casefold() != "mm":
         # In "ms-1" and "kgm-3" two units are run together, and the power belongs to the second.
         for cut in range(1, len(word)):
             first, second = names.look_up(word[:cut]), names.look_up(word[cut:])
             if first and second and first != second and (word == "ms" or not names.look_up(word)):
-                return {first: 1, second: power}
-    if name := names.look_up(word):
+                return {first: Fraction(1), second: power}
+    if name := names.look_up(word, instruments=instruments):
         return {name: power}
     if word.casefold() == "mpa":
         raise InputError(f'the unit "{text}" is ambiguous: write "MPa" or "mPa"')
@@ -212,11 +253,21 @@ def _registry() -> Any:
 
     # Pint's own definitions take a quarter of a second to load; these take a few milliseconds.
     registry: Any = pint.UnitRegistry(None)
-    for name, (definition, _) in names.UNITS.items():
+    for name, (definition, _) in (names.UNITS | names.INSTRUMENT_UNITS).items():
         registry.define(f"{name} = {definition}")
     return registry
 
 
+def _root_units(powers: dict[str, Fraction]) -> tuple[float, Any]:
+    registry = _registry()
+    return registry.get_root_units(registry.UnitsContainer({n: float(p) for n, p in powers.items() if p}))
+
+
+def _base_powers(unit: Any) -> Powers:
+    return tuple(Fraction(unit.dimensionality[base]).limit_denominator(10_000) for base in names.BASES)
+
+
 @cache
-def _dimension_names() -> dict[Any, str]:
-    return {_registry().Unit(si).dimensionality: name for name, (si, _) in names.DIMENSIONS.items()}
+def dimension_of(powers: Powers) -> str:
+    """The dimension's name, or else its SI unit."""
+    return next((name for name in names.DIMENSIONS if powers_of(name) == powers), None) or si_symbol(powers)
