@@ -16,8 +16,9 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# ONLY="fits friction.colebrook" picks subjects, or single contests, from benchmarks/peers/contests.
 bench: .venv/.bench
-	@$(BIN)/python -m benchmarks.peers
+	@$(BIN)/python -m benchmarks.peers $(ONLY)
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

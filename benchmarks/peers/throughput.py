@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 import hlcore as hl
 from benchmarks import cases
-from benchmarks.peers import rivals
+from benchmarks.peers.clamond import clamond_loop
 
 
 def _curves(size: int) -> dict:
@@ -18,7 +18,7 @@ def _curves(size: int) -> dict:
         "numpy.add, the memory limit": functools.partial(np.add, *pair),
         **{name: cases.prepared(name, size) for name in ("loss_coefficient", "colebrook", "solve_flow")},
         "polyfit (points)": cases.prepared("polyfit", size),
-        "fluids' Clamond, jitted loop": functools.partial(rivals.clamond_loop, *pair),
+        "fluids' Clamond, jitted loop": functools.partial(clamond_loop, *pair),
         "reference.colebrook": cases.prepared("colebrook", size, hl.reference),
     }
 

@@ -1,0 +1,91 @@
+"""Propagation of uncertainty, and a whole study."""
+
+import math
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import metrolopy
+import numba
+import numpy as np
+from numpy.testing import assert_allclose
+
+import hlcore as hl
+from benchmarks import cases, numpy_study
+from benchmarks.peers.race import Row, on_all_threads, on_one_thread, race
+
+
+def _summarised(results: list[Any], trials: int) -> Any:
+    metrolopy.gummy.simulate(results, n=trials)
+    for result in results:
+        result.p, result.cimethod = 0.95, "symmetric"
+    return np.array([(result.xsim, result.usim, *result.cisim) for result in results])
+
+
+def metrolopy_mass_calibration(trials: int) -> Any:
+    uniforms = ((1.2, 0.1), (8000, 1000), (8000, 50))
+    bounded = (metrolopy.gummy(metrolopy.UniformDist(center=c, half_width=w)) for c, w in uniforms)
+    model = cases.mass_calibration(metrolopy.gummy(1e5, 0.05), metrolopy.gummy(1.234, 0.02), *bounded)
+    return _summarised([model], trials)[0]
+
+
+def metrolopy_strainer(trials: int) -> Any:
+    """K alone, with no fit: less than the study gives."""
+    volume, diameter = metrolopy.gummy(9e-3, 5e-5), metrolopy.gummy(0.02, 1e-4)
+    area, rows = math.pi / 4 * diameter**2, []
+    for h1, h2, time in numpy_study.readings()[..., 0].T:
+        velocity = volume / metrolopy.gummy(time, 0.2) / area
+        rows.append(2 * 9.81 * (metrolopy.gummy(h1, 1e-3) - metrolopy.gummy(h2, 1e-3)) / velocity**2)
+    return _summarised(rows, trials)
+
+
+@on_one_thread
+def propagate() -> Iterator[Row]:
+    own, others = cases.prepared("propagate", 10**7), {"MetroloPy": lambda: metrolopy_mass_calibration(10**7)}
+    found = own()
+    assert_allclose(others["MetroloPy"](), [found.mean, found.u, *found.interval], rtol=2e-3)
+    return race("`propagate`, JCGM 9.3, 1e7 trials", 10**7, own, others)
+
+
+def _strainer() -> hl.StudyResult:
+    return hl.run_study(cases.strainer_study(), trials=10**6)
+
+
+@on_one_thread
+def study() -> Iterator[Row]:
+    found, plain = _strainer(), numpy_study.run(10**6)
+    for name, figures in plain.items():
+        estimate = found.fits[0].coefficients if name == "fit" else found[name]
+        for figure, values in figures.items():
+            assert_allclose(values, getattr(estimate, figure), rtol=5e-3)
+    assert_allclose(metrolopy_strainer(10**6)[:, 1], found["k"].u, rtol=5e-3)
+    others = {
+        "blocked NumPy": lambda: numpy_study.run(10**6),
+        "MetroloPy, K alone": lambda: metrolopy_strainer(10**6),
+    }
+    return race("T-strainer study, 1e6 trials", 10**6, _strainer, others)
+
+
+@numba.njit(nogil=True)
+def _spin(values: Any, turns: int) -> None:
+    for _ in range(turns):
+        for i in range(values.size):
+            values[i] = values[i] * 0.999 + 1.0
+
+
+@on_all_threads
+def scaling() -> Iterator[Row]:
+    """The second row shares nothing between its threads, so it shows what this machine's cores allow."""
+
+    def strainer(threads: int | None) -> None:
+        hl.set_threads(threads)
+        _strainer()
+        hl.set_threads(None)
+
+    def spin(threads: int) -> None:
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(lambda _: _spin(np.ones(1024), 3_000_000 // threads), range(threads)))
+
+    cores = hl.get_threads()
+    for work, units, run in (("T-strainer study, 1e6 trials", 10**6, strainer), ("arithmetic alone", 1, spin)):
+        yield from race(work, units, lambda run=run: run(cores), {"itself on one thread": lambda run=run: run(1)})
