@@ -1,13 +1,13 @@
 """Reading a lab table, in whatever form it was saved, as columns of SI numbers.
 
-Data passes through three stages: a source becomes a grid of cells (`sources`), the grid's header and data
-rows are found (`layout`), and the requested columns become numbers (`readings`).
+Data passes through three stages: a source becomes a grid of cells (`formats`), the grid's header and data
+rows are found (`layout`), and the requested columns become numbers (`columns`).
 """
 
-from hlcore.table.headings import Heading
-from hlcore.table.layout import Table, read_table
-from hlcore.table.model import Column, ColumnRequest, DataSource, Note, Readings
-from hlcore.table.readings import read_readings
+from hlcore.table.columns.readings import read_readings
+from hlcore.table.interface import Column, ColumnRequest, DataSource, Note, Readings
+from hlcore.table.layout.find_table import Table, read_table
+from hlcore.table.names_and_units import Heading
 
 __all__ = [
     "Column",

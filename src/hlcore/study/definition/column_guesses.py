@@ -3,7 +3,7 @@
 import re
 
 from hlcore.table import Heading, Table
-from hlcore.table.headings import loose_name, matching
+from hlcore.table.names_and_units import loose_name, matching
 
 _HEAD = ("length", "pressure")
 _TAP = r"(?:h|p|head|height|pressure|hohe|druck|altura|hauteur)"

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from itertools import pairwise
 from typing import NamedTuple
 
-from hlcore.table.cells import Kind, is_numeric, kind_of
+from hlcore.table.cell_kinds import Kind, is_numeric, kind_of
 
 # A word takes along a bracketed unit that follows it.
 _WORD = re.compile(r'"[^"]{0,200}"(?!\S)|\S+(?: / \S+| ?\([^()]{0,40}\)(?!\S)| ?\[[^\[\]]{0,40}\](?!\S))?')

@@ -5,14 +5,13 @@ from dataclasses import dataclass
 from datetime import timedelta
 
 from hlcore.errors import InputError
-from hlcore.table.body import Body
-from hlcore.table.cells import is_numeric, plain_text, split_number
+from hlcore.table.cell_kinds import is_numeric, plain_text, split_number, stopwatch_seconds
+from hlcore.table.formats.opening import is_file, open_grids
 from hlcore.table.grid import Grid, Row, excerpt, quoted
-from hlcore.table.header import SEARCHED_ROWS, find_header, find_unit_row, numeric_columns
-from hlcore.table.headings import Heading, matching, read_headings
-from hlcore.table.model import DataSource, Note
-from hlcore.table.sources import is_file, open_grids
-from hlcore.table.stopwatch import stopwatch_seconds
+from hlcore.table.interface import DataSource, Note
+from hlcore.table.layout.header_row import SEARCHED_ROWS, find_header, find_unit_row, numeric_columns
+from hlcore.table.layout.run_rows import Body
+from hlcore.table.names_and_units import Heading, matching, read_headings
 from hlcore.units import Unit, parse_unit
 
 

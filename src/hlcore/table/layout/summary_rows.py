@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Sequence
 
-from hlcore.table.cells import Kind, is_numeric, is_word, kind_of, rough_value
+from hlcore.table.cell_kinds import Kind, is_numeric, is_word, kind_of, rough_value
 from hlcore.table.grid import Cell, Row
 
 _SUMMARY = re.compile(

@@ -3,9 +3,9 @@
 from collections import Counter
 
 from hlcore.errors import InputError
-from hlcore.table.cells import is_numeric
+from hlcore.table.cell_kinds import is_numeric
 from hlcore.table.grid import Row
-from hlcore.table.layout import Table
+from hlcore.table.layout.find_table import Table
 
 
 class WidthCheck:

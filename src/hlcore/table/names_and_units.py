@@ -7,9 +7,8 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from hlcore.errors import InputError
-from hlcore.table.cells import INVISIBLE, Kind, kind_of
+from hlcore.table.cell_kinds import INVISIBLE, Kind, is_stopwatch_format, kind_of
 from hlcore.table.grid import Cell, excerpt
-from hlcore.table.stopwatch import is_stopwatch_format
 from hlcore.units import Unit, parse_unit
 
 _UNCERTAINTY_OF = re.compile(r"u\([A-Za-z]{1,2}\)")  # the GUM's u(f) or u(h): no Fahrenheit, no hours

@@ -6,15 +6,15 @@ from collections.abc import Hashable, Mapping, Sequence
 import numpy as np
 
 from hlcore.errors import InputError
-from hlcore.table.decimals import count_decimal_marks
+from hlcore.table.columns.decimal_marks import count_decimal_marks
+from hlcore.table.columns.selection import find_column, select_runs
+from hlcore.table.columns.si_values import ColumnReader
+from hlcore.table.columns.slipped_cells import WidthCheck
 from hlcore.table.grid import Row, quoted
-from hlcore.table.header import SEARCHED_ROWS
-from hlcore.table.headings import Heading
-from hlcore.table.layout import Table, read_table
-from hlcore.table.model import Column, ColumnRequest, DataSource, Note, Readings
-from hlcore.table.ragged import WidthCheck
-from hlcore.table.selection import find_column, select_runs
-from hlcore.table.values import ColumnReader
+from hlcore.table.interface import Column, ColumnRequest, DataSource, Note, Readings
+from hlcore.table.layout.find_table import Table, read_table
+from hlcore.table.layout.header_row import SEARCHED_ROWS
+from hlcore.table.names_and_units import Heading
 
 
 def read_readings(source: DataSource, requests: Mapping[str, ColumnRequest]) -> Readings:

@@ -3,9 +3,9 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from hlcore.table.cells import Kind, is_numeric, kind_of
+from hlcore.table.cell_kinds import Kind, is_numeric, kind_of
 from hlcore.table.grid import Row, excerpt
-from hlcore.table.headings import is_unit, loose_name, matching, read_headings
+from hlcore.table.names_and_units import is_unit, loose_name, matching, read_headings
 
 SEARCHED_ROWS = 1000
 # Each is a unit, but a row of nothing else is more likely a header: m and t, or L and h.

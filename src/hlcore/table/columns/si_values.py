@@ -1,4 +1,4 @@
-"""Turning the cells of one column into SI numbers."""
+"""Turning the cells of one column into SI numbers, in the unit that its heading or the study file gives."""
 
 import math
 from collections import Counter
@@ -9,15 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hlcore.errors import InputError
-from hlcore.table.cells import Kind, kind_of, plain_text, split_number
-from hlcore.table.column_unit import same_unit, stated_unit, unstated_unit
-from hlcore.table.decimals import DecimalReader
+from hlcore.table.cell_kinds import Kind, is_stopwatch_format, kind_of, plain_text, split_number, stopwatch_seconds
+from hlcore.table.columns.decimal_marks import DecimalReader
 from hlcore.table.grid import Cell, Row, quoted
-from hlcore.table.headings import Heading
-from hlcore.table.layout import Table
-from hlcore.table.model import ColumnRequest
-from hlcore.table.stopwatch import stopwatch_seconds
+from hlcore.table.interface import ColumnRequest
+from hlcore.table.layout.find_table import Table
+from hlcore.table.names_and_units import Heading
 from hlcore.units import Unit, describe_need, parse_unit
+from hlcore.units.names import DIMENSIONS
 
 
 class ColumnReader:
@@ -43,7 +42,7 @@ class ColumnReader:
         self._durations = [cell.total_seconds() for cell in self._cells if isinstance(cell, timedelta)]
         self._whole_minutes = not any(seconds % 60 for seconds in self._durations)
         try:
-            self._stated = stated_unit(heading, request)
+            self._stated = _stated_unit(heading, request)
         except InputError as error:
             raise InputError(f"{table.place(heading)}: {error}") from None
         self._unit = self._stated
@@ -68,7 +67,7 @@ class ColumnReader:
 
     def _unit_for_want_of_any(self) -> Unit:
         try:
-            return unstated_unit(self._heading, self._request)
+            return _unstated_unit(self._heading, self._request)
         except InputError as error:
             raise InputError(f"{self._table.place(self._heading)}: {error}") from None
 
@@ -88,7 +87,7 @@ class ColumnReader:
     def _in_si(self, cell: Cell, number: float, own_unit: Unit | None) -> float:
         if own_unit:
             unit = parse_unit(own_unit.text, self._request.dimensions)
-            if self._stated and not same_unit(unit, self._stated):
+            if self._stated and not _same_unit(unit, self._stated):
                 raise InputError(
                     f"{quoted(cell)} contradicts the column's unit, {quoted(self._stated.text)}: correct one of them"
                 )
@@ -99,7 +98,7 @@ class ColumnReader:
         elif number == 0 and "temperature" not in self._request.dimensions:
             return 0.0  # the same in any unit, as on the no-flow row among stopwatch times
         else:
-            unit = unstated_unit(self._heading, self._request)
+            unit = _unstated_unit(self._heading, self._request)
         self._unit = self._unit or unit
         value = number * unit.scale + unit.offset
         if not math.isfinite(value):
@@ -129,3 +128,51 @@ class ColumnReader:
             )
         self._unit = self._unit or parse_unit("s")
         return seconds
+
+
+def _stated_unit(heading: Heading, request: ColumnRequest) -> Unit | None:
+    """The unit that the header or the study file gives, if any. The caller adds the place to errors."""
+    has_unit = request.unit is not None and not is_stopwatch_format(request.unit)
+    given = parse_unit(request.unit or "", request.dimensions) if has_unit else None
+    if heading.has_multiplier:
+        if given is None:
+            raise InputError(
+                f"{quoted(heading.text)} does not say whether to multiply or divide by its factor: "
+                'put the factor in the unit, as in unit = "10^-4 m3/s"'
+            )
+        return given
+    if heading.unit is None:
+        return given
+    if heading.second_unit and not _same_unit(heading.unit, heading.second_unit):
+        raise InputError(
+            f"the heading says {quoted(heading.unit.text)} but the row under it says "
+            f"{quoted(heading.second_unit.text)}: correct one of them"
+        )
+    if given and not _same_unit(given, heading.unit):
+        raise InputError(
+            f"the header says {quoted(heading.unit.text)} but the study file says "
+            f"unit = {quoted(given.text)}: remove the unit from the study file, or correct the header"
+        )
+    return parse_unit(heading.unit.text, request.dimensions)
+
+
+def _unstated_unit(heading: Heading, request: ColumnRequest) -> Unit:
+    """The unit of a bare number in a column without one, which only a dimensionless quantity can have."""
+    if is_stopwatch_format(heading.unit_text):
+        raise InputError(f"the header says {quoted(heading.unit_text)}: write the time like 01:25.09")
+    if "dimensionless" in request.dimensions:
+        return parse_unit("")
+    example = DIMENSIONS[request.dimensions[0]][1]
+    fault = f"the unit {quoted(heading.unit_text)} is not known" if heading.unit_text else "the unit is missing"
+    in_header = f'write it in the header, as in "{heading.label} ({example})", or ' if heading.name else ""
+    raise InputError(
+        f'{fault}: {in_header}add unit = "{example}" (or the right one) beside the column in the study file'
+    )
+
+
+def _same_unit(first: Unit, second: Unit) -> bool:
+    return (
+        first.dimension == second.dimension
+        and math.isclose(first.scale, second.scale, rel_tol=1e-9)
+        and first.offset == second.offset
+    )

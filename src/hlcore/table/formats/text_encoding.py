@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from hlcore.errors import InputError
 from hlcore.table.grid import quoted
-from hlcore.table.headings import is_unit, loose_name
+from hlcore.table.names_and_units import is_unit, loose_name
 
 # UTF-32's little-endian mark starts with UTF-16's, so it is tried first.
 _MARKS = [

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable
 
 from hlcore.errors import InputError
-from hlcore.table.cells import split_number
+from hlcore.table.cell_kinds import split_number
 from hlcore.table.grid import Cell
 
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")

@@ -6,13 +6,13 @@ from difflib import get_close_matches
 from typing import Any
 
 from hlcore.errors import InputError
-from hlcore.table.arrays import as_cell
-from hlcore.table.cells import Kind, kind_of, rough_value
+from hlcore.table.cell_kinds import Kind, kind_of, rough_value
+from hlcore.table.formats.dataframe import as_cell
 from hlcore.table.grid import Cell, Row, quoted
-from hlcore.table.header import SEARCHED_ROWS, count_names
-from hlcore.table.headings import Heading, matching
-from hlcore.table.layout import Table
-from hlcore.table.model import Note
+from hlcore.table.interface import Note
+from hlcore.table.layout.find_table import Table
+from hlcore.table.layout.header_row import SEARCHED_ROWS, count_names
+from hlcore.table.names_and_units import Heading, matching
 
 _LISTED = 20
 

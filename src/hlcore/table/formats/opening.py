@@ -6,12 +6,12 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from hlcore.errors import InputError
-from hlcore.table.arrays import grid_of_arrays
-from hlcore.table.decoding import decode_lines
-from hlcore.table.delimited import split_lines
+from hlcore.table.formats.dataframe import grid_of_arrays
+from hlcore.table.formats.delimited_text import split_lines
+from hlcore.table.formats.text_encoding import decode_lines
+from hlcore.table.formats.workbook import is_workbook, read_sheets
 from hlcore.table.grid import MAX_FILE_BYTES, Grid, excerpt
-from hlcore.table.model import DataSource
-from hlcore.table.workbook import is_workbook, read_sheets
+from hlcore.table.interface import DataSource
 
 
 def is_file(source: DataSource) -> bool:

@@ -1,4 +1,4 @@
-"""Splitting lines of text into cells: CSV, TSV and Markdown here, space-aligned tables in `aligned`."""
+"""Splitting lines of text into cells: CSV, TSV and Markdown here, space-aligned tables in `aligned_text`."""
 
 import csv
 import re
@@ -6,8 +6,8 @@ from collections import Counter
 from collections.abc import Iterator
 
 from hlcore.errors import InputError
-from hlcore.table.aligned import split_aligned
-from hlcore.table.cells import Kind, is_numeric, kind_of
+from hlcore.table.cell_kinds import Kind, is_numeric, kind_of
+from hlcore.table.formats.aligned_text import split_aligned
 from hlcore.table.grid import MAX_COLUMNS, Grid, Row, check_size
 
 # In order of trust: a comma or a space may also be part of a number or a name.

@@ -4,12 +4,12 @@ import re
 from collections.abc import Sequence
 
 from hlcore.errors import InputError
-from hlcore.table.cells import Kind, is_numeric, is_word, kind_of, rough_value
+from hlcore.table.cell_kinds import Kind, is_numeric, is_word, kind_of, rough_value
 from hlcore.table.grid import Grid, Row, excerpt, quoted
-from hlcore.table.header import is_unit_row
-from hlcore.table.headings import is_unit, loose_name, read_headings
-from hlcore.table.model import Note
-from hlcore.table.summaries import is_marked_apart, is_named_summary, label_of, sums_up
+from hlcore.table.interface import Note
+from hlcore.table.layout.header_row import is_unit_row
+from hlcore.table.layout.summary_rows import is_marked_apart, is_named_summary, label_of, sums_up
+from hlcore.table.names_and_units import is_unit, loose_name, read_headings
 
 _RULE = re.compile(r"[-=_+:*~─ ]{3,}")
 _TAG = re.compile(r"[:=]|[)\]]$")

@@ -1,0 +1,1 @@
+"""From a table to readings: the requested columns and rows, as SI numbers."""

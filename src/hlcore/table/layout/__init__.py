@@ -1,0 +1,1 @@
+"""From a grid of cells to a table: which rows are the header, and which are runs."""
