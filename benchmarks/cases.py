@@ -119,6 +119,11 @@ def _temperatures(between: Any, size: int) -> Arguments:
     return (between(273.15, 373.15),), {}
 
 
+@_case("air_density", "air_viscosity")
+def _air(between: Any, size: int) -> Arguments:
+    return (between(200, 600), between(5e3, 1e6)), {}
+
+
 @_case("kv_from_k", "cv_from_k", "k_from_kv", "k_from_cv")
 def _valves(between: Any, size: int) -> Arguments:
     return (between(0.1, 100),), {"diameter": between(0.01, 0.5)}

@@ -4,6 +4,7 @@ from ._threads import get_threads, set_threads
 from ._version import __version__
 from .errors import ConvergenceWarning, DomainWarning, InputError
 from .fits import Fit, polyfit, power_fit
+from .hydraulics.air import air_density, air_viscosity
 from .hydraulics.friction import colebrook, friction_factor, moody_grid, solve_roughness
 from .hydraulics.losses import loss_coefficient, reynolds, three_k, two_k
 from .hydraulics.materials import pipe_roughness
@@ -53,6 +54,8 @@ __all__ = [
     "Triangular",
     "Uniform",
     "__version__",
+    "air_density",
+    "air_viscosity",
     "colebrook",
     "cv_from_k",
     "cv_from_kv",

@@ -5,6 +5,8 @@ They never warn. The six explicit formulas are bare: they check no domain and kn
 """
 
 from hlcore.kernels.scalar import (
+    air_density,
+    air_viscosity,
     blasius,
     churchill,
     colebrook,
@@ -23,6 +25,8 @@ from hlcore.kernels.scalar import (
 )
 
 __all__ = [
+    "air_density",
+    "air_viscosity",
     "blasius",
     "churchill",
     "colebrook",

@@ -3,7 +3,7 @@
 from numpy import float64 as real
 
 from hlcore.kernels.machinery.jit import user_callable
-from hlcore.kernels.physics import explicit, friction, losses, pipes, water
+from hlcore.kernels.physics import air, explicit, friction, losses, pipes, water
 
 
 @user_callable
@@ -35,6 +35,16 @@ def head_loss(
 @user_callable
 def loss_coefficient(head_loss: float, velocity: float, g: float = 9.80665) -> float:
     return losses.loss_coefficient(head_loss, velocity, g)
+
+
+@user_callable
+def air_density(kelvin: float, pressure: float = 101325.0) -> float:
+    return air.density(real(kelvin), real(pressure))
+
+
+@user_callable
+def air_viscosity(kelvin: float, pressure: float = 101325.0) -> float:
+    return air.viscosity(real(kelvin), real(pressure))
 
 
 reynolds = user_callable(losses.reynolds)

@@ -1,5 +1,6 @@
 """Plain NumPy twins of the kernel-backed functions: called the same way, and written to be read."""
 
+from hlcore.reference.air import air_density, air_viscosity
 from hlcore.reference.fits import polyfit, power_fit
 from hlcore.reference.friction import colebrook, friction_factor, moody_grid, solve_roughness
 from hlcore.reference.losses import loss_coefficient, reynolds, three_k, two_k
@@ -18,6 +19,8 @@ from hlcore.reference.strainers import (
 from hlcore.reference.water import water_density, water_viscosity
 
 __all__ = [
+    "air_density",
+    "air_viscosity",
     "colebrook",
     "cv_from_k",
     "cv_from_kv",

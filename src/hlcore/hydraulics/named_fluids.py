@@ -1,0 +1,144 @@
+"""Fluids by name: water and air of our own, and any other through CoolProp.
+
+It gives one state at a time, from the NumPy reference, so it needs no compiler.
+"""
+
+import difflib
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from hlcore._text import short
+from hlcore.errors import InputError
+from hlcore.reference.air import air_density, air_viscosity
+from hlcore.reference.water import water_density, water_viscosity
+
+ATMOSPHERE = 101325.0
+BUILT_IN = ("water", "air")
+_AIR_HEAT_CAPACITY_RATIO = 1.4  # which gives the speed of sound within 1 % over air's range
+_LARGEST_DROP, _LARGEST_MACH = 0.1, 0.3
+
+
+@dataclass(frozen=True)
+class FluidState:
+    """A fluid at one temperature and absolute pressure, in SI. Only a gas has its speed of sound given."""
+
+    name: str
+    temperature: float
+    pressure: float
+    density: float
+    viscosity: float
+    speed_of_sound: float | None = None
+
+    @property
+    def is_gas(self) -> bool:
+        return self.speed_of_sound is not None
+
+    def compressibility_warning(self, pressure_drop: float, velocity: float) -> str | None:
+        """The text of the warning `compressible`, if this flow has earned it."""
+        if self.speed_of_sound is None:
+            return None
+        drop, mach = abs(pressure_drop) / self.pressure, abs(velocity) / self.speed_of_sound
+        causes = []
+        if drop > _LARGEST_DROP:
+            causes.append(f"the drop is {short(100 * drop, 3)} % of the absolute pressure")
+        if mach > _LARGEST_MACH:
+            causes.append(f"the flow reaches Mach {short(mach)}")
+        if not causes:
+            return None
+        return (
+            f"{' and '.join(causes)}. The density of {self.name} is taken as constant, which holds only up to a drop "
+            f"of {100 * _LARGEST_DROP:g} % and Mach {_LARGEST_MACH:g}"
+        )
+
+
+def fluid_name(name: str) -> str:
+    """The name water or air, from any case, or else a name that CoolProp knows, as it was written."""
+    name = name.strip()
+    if name.lower() in BUILT_IN:
+        return name.lower()
+    coolprop = _coolprop(name)
+    try:
+        coolprop.PropsSI("Tmin", name)
+    except ValueError:
+        known = {fluid.lower(): fluid for fluid in coolprop.FluidsList()} | {fluid: fluid for fluid in BUILT_IN}
+        hint = _near_miss(name, known) or "give water, air or a CoolProp name, such as Nitrogen or INCOMP::MEG-30%"
+        raise InputError(f"unknown fluid {name!r}; {hint}") from None
+    return name
+
+
+def fluid_state(name: str, temperature: float, pressure: float = ATMOSPHERE) -> FluidState:
+    """The named fluid at so many K and Pa, or an `InputError` that says why it is not known there."""
+    name = fluid_name(name)
+    state = {"water": _water, "air": _air}.get(name, _from_coolprop)
+    return FluidState(name, temperature, pressure, *state(name, temperature, pressure))
+
+
+def conditions(temperature: float, pressure: float) -> str:
+    return f"{round(temperature - 273.15, 2):zg} C and {short(pressure / 1e3, 6)} kPa"
+
+
+def _water(name: str, kelvin: float, pressure: float) -> tuple[float, float, None]:
+    elsewhere = "The fluid H2O is CoolProp's water and steam, at any state"
+    if not 273.15 <= round(kelvin, 10) <= 373.15:
+        raise InputError(f"water is liquid from 0 to 100 C, not at {kelvin - 273.15:g} C. {elsewhere}")
+    if not 50e3 <= pressure <= 2e6:
+        raise InputError(
+            f"water has its properties at one atmosphere, which serve from 50 to 2000 kPa absolute, not at "
+            f"{pressure / 1e3:g} kPa. {elsewhere}"
+        )
+    return water_density(kelvin), water_viscosity(kelvin), None
+
+
+def _air(name: str, kelvin: float, pressure: float) -> tuple[float, float, float]:
+    if not (200 <= kelvin <= 600 and 5e3 <= pressure <= 1e6):
+        raise InputError(
+            f"air is known from 200 to 600 K and from 5 to 1000 kPa absolute, not at {kelvin:g} K and "
+            f"{pressure / 1e3:g} kPa. The fluid HEOS::Air is CoolProp's, which goes further"
+        )
+    density = air_density(kelvin, pressure)
+    return density, air_viscosity(kelvin, pressure), math.sqrt(_AIR_HEAT_CAPACITY_RATIO * pressure / density)
+
+
+def _from_coolprop(name: str, kelvin: float, pressure: float) -> tuple[float, float, float | None]:
+    coolprop = _coolprop(name)
+
+    def look_up(key: str, what: str) -> float:
+        try:
+            value = float(coolprop.PropsSI(key, "T", kelvin, "P", pressure, name))
+            if math.isfinite(value):
+                return value
+            reason = f"it gives {value}"
+        except ValueError as error:
+            reason = str(error).split(" : PropsSI")[0].strip()
+        raise InputError(f"CoolProp has no {what} for {name} at {conditions(kelvin, pressure)}: {reason}")
+
+    density, viscosity = look_up("D", "density"), look_up("V", "viscosity")
+    # CoolProp carries its equations on beyond their range without a word.
+    coldest, hottest = coolprop.PropsSI("Tmin", name), coolprop.PropsSI("Tmax", name)
+    if not coldest <= kelvin <= hottest:
+        raise InputError(f"CoolProp knows {name} from {coldest:g} to {hottest:g} K, not at {kelvin:g} K")
+    if name.startswith("INCOMP::"):
+        return density, viscosity, None
+    phase = look_up("Phase", "phase")
+    if phase == int(coolprop.iphase_twophase):
+        raise InputError(f"{name} is part liquid and part vapour at {conditions(kelvin, pressure)}")
+    is_liquid = phase in (int(coolprop.iphase_liquid), int(coolprop.iphase_supercritical_liquid))
+    return density, viscosity, None if is_liquid else look_up("A", "speed of sound")
+
+
+def _coolprop(name: str) -> Any:
+    try:
+        from CoolProp import CoolProp
+    except ImportError:
+        hint = _near_miss(name, {fluid: fluid for fluid in BUILT_IN})
+        raise InputError(
+            f'the fluid {name!r} needs CoolProp: pip install "hlcore[coolprop]". Without it there are water and air'
+            + (f"; {hint}" if hint else "")
+        ) from None
+    return CoolProp
+
+
+def _near_miss(name: str, known: dict[str, str]) -> str | None:
+    nearest = difflib.get_close_matches(name.lower(), known, n=1, cutoff=0.75)
+    return f"did you mean {known[nearest[0]]!r}?" if nearest else None
