@@ -14,6 +14,8 @@ import numpy as np
 from hlcore._arrays import Floats
 from hlcore._files import atomic_path
 from hlcore.errors import InputError
+from hlcore.kernels.statistics.summaries import LEAST, MOST
+from hlcore.uncertainty import probes
 from hlcore.uncertainty.problem import Problem
 from hlcore.uncertainty.tally import Grid, Tally
 
@@ -47,12 +49,20 @@ def _layout(state: State) -> list[Any]:
     return [(array.shape, array.dtype, array.flags.c_contiguous) for array in arrays]
 
 
+def _finite_range(draws: Floats) -> Floats:
+    finite = np.isfinite(draws)
+    return np.array([draws.min(axis=1, where=finite, initial=np.inf), draws.max(axis=1, where=finite, initial=-np.inf)])
+
+
 class Checkpoint:
     def __init__(self, path: Path, problem: Problem, settings: Mapping[str, Any], pilot: Mapping[str, Floats]) -> None:
         self._path = path
         self._identity = {**settings, "inputs": _digest(problem), "outputs": [str(name) for name in pilot]}
-        # A model cannot be hashed, but its first few results tell whether it changed.
+        # A model cannot be hashed, but its results tell whether it changed: the first few, and many in the tails.
         self._probe = np.concatenate([draws[:, :_PROBE_TRIALS] for draws in pilot.values()])
+        self._tail_probe = probes.sums(problem, settings["trials"])
+        self._pilot_trials = min(draws.shape[1] for draws in pilot.values())
+        self._pilot_range = np.hstack([_finite_range(draws) for draws in pilot.values()])
         self._due = 0.0
 
     def is_due(self) -> bool:
@@ -63,8 +73,9 @@ class Checkpoint:
         header = {"format": FORMAT, "run": self._identity, "done": tally.trials, "restarts": state.restarts}
         arrays: dict[str, Any] = {f"products_{number}": table for number, table in enumerate(tally.products.values())}
         arrays |= {name: getattr(grid, name) for name in _GRID} | {"sums": tally.sums, "counts": tally.counts}
+        arrays |= {"probe": self._probe, "tail_probe": self._tail_probe}
         with atomic_path(self._path) as draft, draft.open("wb") as file:
-            np.savez(file, header=json.dumps(header | {"rejected": tally.rejected}), probe=self._probe, **arrays)
+            np.savez(file, header=json.dumps(header | {"rejected": tally.rejected}), **arrays)
         self._due = time.monotonic() + max(_LEAST_SECONDS_APART, 20 * (time.monotonic() - began))
 
     def load(self, fresh: State) -> State:
@@ -82,6 +93,8 @@ class Checkpoint:
                 # The kernels trust these shapes and bin numbers.
                 if _layout(state) != _layout(fresh) or not np.all((grid.quiet >= 1) & (grid.quiet < grid.bins)):
                     raise ValueError
+                if not self._is_same_model(tally, stored.get("tail_probe")):
+                    raise self._refusal("the model or its fits have changed")
                 return state
         except InputError:
             raise
@@ -99,6 +112,15 @@ class Checkpoint:
                 raise self._refusal(changed)
         if probe.shape != self._probe.shape or not np.allclose(probe, self._probe, rtol=1e-9, atol=0, equal_nan=True):
             raise self._refusal("the model or its fits have changed")
+
+    def _is_same_model(self, tally: Tally, tail_probe: Floats | None) -> bool:
+        if tail_probe is not None:
+            return probes.same_sums(self._tail_probe, tail_probe)
+        # The first release wrote no tail probe. Its trials include the pilot's, so their range must too.
+        (low, high), least, most = self._pilot_range, tally.sums[:, LEAST], tally.sums[:, MOST]
+        with np.errstate(invalid="ignore"):
+            slack = 1e-9 * (abs(low) + abs(high))
+            return tally.trials < self._pilot_trials or not np.any((low + slack < least) | (high - slack > most))
 
     def _refusal(self, cause: str) -> InputError:
         return InputError(f"{self._path}: cannot resume from this checkpoint: {cause}. Name a new file to start afresh")

@@ -13,15 +13,15 @@ from pathlib import Path
 
 import numpy as np
 
-from hlcore._arrays import Floats
-from hlcore.uncertainty import tasks
+from hlcore.uncertainty import tasks, workers
 from hlcore.uncertainty.checkpoint import Checkpoint, State
 from hlcore.uncertainty.problem import Problem
 from hlcore.uncertainty.sampling import Sampler
+from hlcore.uncertainty.stopping import StoppingRule
 from hlcore.uncertainty.tally import Grid, Statistics, Tally, better_grid, statistics
 
 MAX_TRIALS = 10**15  # counts are held in float64 sums, which are exact to 2**53
-_MOST_RESTARTS = 12
+_STRICT_RESTARTS, _MOST_RESTARTS = 6, 12
 
 Progress = Callable[[int, int], None]
 
@@ -56,35 +56,23 @@ class Run:
     grid: Grid
     tally: Tally
     statistics: Statistics
+    rule: StoppingRule | None
 
     @property
     def converged(self) -> bool | None:
-        digits = self.settings.digits
-        return None if digits is None else _stable(self.statistics, digits)
+        return None if self.rule is None else self.rule.obstacle(self.statistics) is None
 
     @property
     def shortfall(self) -> str | None:
         """What the run could not deliver, in words."""
-        if self.converged is False:
+        if self.rule and (obstacle := self.rule.obstacle(self.statistics)):
             return (
                 f"the ceiling of {self.tally.trials:,} trials came before {self.settings.digits} digits of u were "
-                "stable; allow more trials or ask for fewer digits"
+                f"stable; {obstacle}"
             )
         if not self.statistics.resolved.all():
             return "the tails are so heavy that an interval's ends could not be placed within 0.2 % of its width"
         return None
-
-
-def tolerance(u: Floats, digits: int) -> Floats:
-    """Half a unit in the last of u's significant digits (JCGM 101, 7.9.2)."""
-    with np.errstate(all="ignore"):
-        unit = 10 ** (np.floor(np.log10(u)) - digits + 1)
-        return np.where(np.rint(u / unit) >= 10**digits, 10 * unit, unit) / 2
-
-
-def _stable(found: Statistics, digits: int) -> bool:
-    """Twice the Monte Carlo error of the mean, u and the symmetric interval is within tolerance (7.9.4)."""
-    return not np.any(2 * found.errors[:4] > tolerance(found.figures[1], digits))
 
 
 def run(
@@ -112,10 +100,12 @@ def run(
     state = State(grid, Tally.empty(grid, covariances, np.uint64), 0)
     if store:
         state = store.load(state)
+    rule = StoppingRule(problem, sampler.nominal, settings.digits) if settings.digits else None
+    executor = workers.watched(executor, checkpoint)
     while True:
-        found = _advance(sampler, state, settings, intervals, executor, store, progress)
+        found = _advance(sampler, state, settings, rule, intervals, executor, store, progress)
         if found.resolved.all() or not intervals or state.restarts == _MOST_RESTARTS:
-            return Run(settings, sampler, state.grid, state.tally, found)
+            return Run(settings, sampler, state.grid, state.tally, found, rule)
         grid = better_grid(state.tally, state.grid, found)
         state = State(grid, Tally.empty(grid, covariances, np.uint64), state.restarts + 1)
 
@@ -124,6 +114,7 @@ def _advance(
     sampler: Sampler,
     state: State,
     settings: Settings,
+    rule: StoppingRule | None,
     intervals: bool,
     executor: Executor | None,
     store: Checkpoint | None,
@@ -137,12 +128,12 @@ def _advance(
         while True:
             # An early look spares a long run from finding a misplaced histogram only at its end.
             early_look = may_restart and tally.trials == tasks.early_trials(sampler) < settings.trials / 32
-            if tally.trials == settings.trials or early_look or (settings.digits and tally.trials):
-                found = statistics(tally, state.grid, settings.coverage)
+            if tally.trials == settings.trials or early_look or (rule and tally.trials):
+                found = statistics(tally, state.grid, settings.coverage, state.restarts >= _STRICT_RESTARTS)
                 if (
                     tally.trials == settings.trials
                     or (may_restart and not found.resolved.all())
-                    or (settings.digits and _stable(found, settings.digits))
+                    or (rule and rule.may_stop(found))
                 ):
                     if store:
                         store.save(state)

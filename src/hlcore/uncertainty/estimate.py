@@ -8,8 +8,9 @@ import numpy as np
 
 from hlcore._arrays import FloatOrArray, Floats
 from hlcore.kernels.statistics.summaries import VALID
-from hlcore.uncertainty.engine import Run, tolerance
+from hlcore.uncertainty.engine import Run
 from hlcore.uncertainty.first_order import Budget, coverage_factor
+from hlcore.uncertainty.stopping import tolerance
 
 Interval = tuple[FloatOrArray, FloatOrArray]
 _VALIDATION_DIGITS = 2

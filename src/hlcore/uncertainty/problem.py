@@ -28,6 +28,7 @@ class Error:
     shared: bool = False
     dof: float = math.inf
     scipy: Any = None  # a scipy.stats distribution, whose draws replace the input; `scale` is then its u
+    salt: str = ""  # joins the name in the stream's key
 
     @property
     def u(self) -> Floats:

@@ -33,6 +33,11 @@ class _Step:
     floor: float
 
 
+def _key(seed: int, error: Error) -> int:
+    digest = hashlib.sha256(f"{seed} {error.name}{error.salt}".encode()).digest()
+    return int.from_bytes(digest[:8], "little", signed=True)
+
+
 class Sampler:
     """A problem and a seed, made ready for drawing. It is pickled to reach a worker."""
 
@@ -54,7 +59,7 @@ class Sampler:
                 self._steps[error.name] = _Step(
                     error,
                     kernels.SHAPES.index(error.shape) if error.scipy is None else kernels.UNIFORM,
-                    int.from_bytes(hashlib.sha256(f"{seed} {error.name}".encode()).digest()[:8], "little", signed=True),
+                    _key(seed, error),
                     value.flatten() if error is errors[0] else _NO_VECTOR,
                     error.scale.flatten(),
                     problem.floors.get(name, np.nan) if error is errors[-1] else np.nan,
@@ -103,7 +108,9 @@ class Sampler:
             normals = [self._standard(self._steps[error.name], kernels.NORMAL, first, trials) for error in group]
             for error, weights in zip(group, factor, strict=True):
                 # Summed in order: a BLAS product would round differently from one machine to the next.
-                mixed = sum((weight * z for weight, z in zip(weights, normals, strict=False) if weight), np.zeros(1))
+                mixed = sum(
+                    (weight * z for weight, z in zip(weights, normals, strict=False) if weight.any()), np.zeros(1)
+                )
                 drawn[error.name] = np.ascontiguousarray(correlation.from_normal(error, mixed), float)
         return drawn
 

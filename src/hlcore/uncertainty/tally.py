@@ -115,7 +115,11 @@ class Statistics:
     resolved: NDArray[np.bool_]
 
 
-def statistics(tally: Tally, grid: Grid, coverage: float) -> Statistics:
+def statistics(tally: Tally, grid: Grid, coverage: float, lenient: bool = False) -> Statistics:
+    """`lenient` also accepts bins that are narrow beside the Monte Carlo error of the intervals' ends.
+
+    The few draws in a short run's tails can lie too far apart for any one grid to hold them finely.
+    """
     ends = np.full((len(tally.sums), kernels.OFF_GRID + 1), np.nan)
     kernels.interval_ends(tally.counts, *grid.of(slice(None)), tally.sums, coverage, ends, np.empty(grid.bins))
     valid, constant = tally.sums[:, kernels.VALID], tally.sums[:, kernels.LEAST] == tally.sums[:, kernels.MOST]
@@ -134,6 +138,8 @@ def statistics(tally: Tally, grid: Grid, coverage: float) -> Statistics:
     for end in ends.T[: kernels.END_ERRORS]:
         np.copyto(end, grid.centres, where=abs(end - grid.centres) <= 2 * _least_step(grid.centres))
     finest = np.maximum(_FINEST * (ends[:, 1] - ends[:, 0]), negligible)
+    if lenient:
+        finest = np.fmax(finest, errors[2:].max(axis=0) / 4)
     resolved = ~off_grid & ~(1 / grid.per_units > finest) | constant
     return Statistics(np.vstack([mean, u, ends[:, : kernels.END_ERRORS].T]), errors, off_grid, resolved)
 

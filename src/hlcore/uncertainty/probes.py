@@ -1,0 +1,66 @@
+"""Trials that reach far into the tails, to learn what a run's own trials may not show about a model.
+
+They depend on the problem alone, not on the seed or the engine's streams. Checkpoints keep their sums, so the
+numbers here are part of that format. NumPy never changes what `RandomState` draws.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from hlcore._arrays import Floats
+from hlcore.uncertainty import correlation
+from hlcore.uncertainty.problem import Problem
+
+_VALUES, _FEWEST, _MOST = 2**18, 64, 2**14  # of one batch: inputs and outputs together, and the limits on its trials
+_STRETCHES = (1.0, 2.0)  # of the errors, in each batch. Twice takes one trial in 700 beyond six sigma
+_PARTS = 16  # of a batch, summed apart so that one huge result cannot hide a change in the rest
+
+
+def perturbed(problem: Problem, trials: int, stretch: float = 1.0) -> dict[str, Floats]:
+    """The model's arguments, roughly as a run draws them. No draw leaves its distribution's range."""
+    inputs, generator = problem.unperturbed(trials), np.random.RandomState(0)
+    for error in problem.errors:
+        z, rows = stretch * generator.standard_normal((error.independent_draws, trials)), inputs[error.input]
+        if error.scipy is not None:
+            rows[...] = correlation.from_normal(error, z).reshape(rows.shape)
+        else:
+            z = np.tanh(z) if error.shape not in ("normal", "t") else z * (1 + z * z / (4 * error.dof))
+            rows += (error.scale.reshape(-1, 1) * z).reshape(rows.shape)
+    return inputs
+
+
+def _batches(problem: Problem, run_trials: int) -> Iterator[Floats]:
+    """All outputs, flattened and joined, of shape (elements, trials). NaN stands for no finite result."""
+    nominal = problem.nominal()
+    elements = sum(value.size for value in nominal.values())
+    width = elements + sum(value.size for value in problem.values.values())
+    trials = max(min(_VALUES // width, run_trials, _MOST), _FEWEST) // _PARTS * _PARTS
+    for stretch in _STRETCHES:
+        try:
+            outputs = problem.evaluate(perturbed(problem, trials, stretch))
+        except Exception:  # a model may refuse values that its run never draws
+            yield np.full((elements, trials), np.nan)
+            continue
+        rows = [np.broadcast_to(outputs[name], (*value.shape, trials)) for name, value in nominal.items()]
+        joined = np.concatenate([row.reshape(-1, trials) for row in rows], dtype=float)
+        yield np.where(np.isfinite(joined), joined, np.nan)
+
+
+def sums(problem: Problem, run_trials: int) -> Floats:
+    """For each part of each element's probes: the sum, the sum of sizes, and the count of finite results."""
+    parts = np.hstack([batch.reshape(len(batch), _PARTS, -1) for batch in _batches(problem, run_trials)])
+    with np.errstate(all="ignore"):
+        return np.array([np.nansum(term, axis=-1) for term in (parts, abs(parts), ~np.isnan(parts))])
+
+
+def same_sums(now: Floats, then: Floats) -> bool:
+    """Equal but for the rounding of another processor or release."""
+    with np.errstate(all="ignore"):
+        return now.shape == then.shape and not np.any(abs(now - then) > 1e-9 * now[[1, 1, 2]])
+
+
+def varying(problem: Problem) -> np.ndarray:
+    """Which elements of the outputs take more than one finite value."""
+    results = np.hstack(list(_batches(problem, _MOST)))
+    return np.fmin.reduce(results, axis=1) < np.fmax.reduce(results, axis=1)
