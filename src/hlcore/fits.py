@@ -9,12 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from hlcore import _threads
-from hlcore._arrays import FloatOrArray, Floats, aligned_empty, as_numbers, broadcast_shape
+from hlcore._arrays import FloatOrArray, Floats, aligned_empty, as_numbers
+from hlcore._fit_arguments import MAX_DEGREE as MAX_DEGREE
+from hlcore._fit_arguments import count_terms, fits_shape, rounding
 from hlcore.errors import DomainWarning
 from hlcore.kernels.machinery.packs import LANES, whole_packs
 from hlcore.kernels.statistics import fits as kernels
+from hlcore.kernels.statistics.uncertain_x_fits import DATA_ROWS, uncertain_x_fits
 
-MAX_DEGREE = 20
 _CHUNK = 2**18  # points copied at a time from strided, partly broadcast or non-float64 arguments
 
 
@@ -30,6 +32,7 @@ class Fit:
     _centre: Floats = field(repr=False)
     _scale: Floats = field(repr=False)
     _in_logs: bool = field(repr=False, default=False)
+    _through_origin: bool = field(repr=False, default=False)
 
     def __call__(self, x: ArrayLike) -> FloatOrArray:
         """Evaluate at one x, or at points on the last axis. This keeps digits that `coef` loses far from 0."""
@@ -40,33 +43,43 @@ class Fit:
             y = np.where(np.isnan(t), np.nan, self._centred[-1, ...][per_fit])
             for j in range(len(self._centred) - 2, -1, -1):
                 y = y * t + self._centred[j, ...][per_fit]
-            y = np.exp(y) if self._in_logs else y
+            y = np.exp(y) if self._in_logs else y * at if self._through_origin else y
         return y if y.ndim else float(y)
 
 
-def polyfit(x: ArrayLike, y: ArrayLike, degree: int, *, sigma: ArrayLike | None = None) -> Fit:
-    """Fit y = coef[0] + coef[1] x + ..., leaving out points that are not finite.
+def polyfit(
+    x: ArrayLike,
+    y: ArrayLike,
+    degree: int,
+    *,
+    sigma: ArrayLike | None = None,
+    sigma_x: ArrayLike | None = None,
+    intercept: bool = True,
+) -> Fit:
+    """Fit y = coef[0] + coef[1] x + ..., leaving out points that are masked or not finite.
 
     `sigma` is each y's standard uncertainty: it weights the fit and sets `cov`. Without it, `cov` comes
-    from the scatter of the residuals.
+    from the scatter of the residuals. `sigma_x` is each x's, and makes the fit an orthogonal distance regression,
+    which for a line is York's. Without an `intercept`, coef[0] is 0 and R squared is taken about 0.
     """
-    if not isinstance(degree, (int, np.integer)) or not 0 <= degree <= MAX_DEGREE:
-        raise ValueError(f"degree must be a whole number from 0 to {MAX_DEGREE}, not {degree!r}")
-    arrays = {"x": as_numbers("x", x), "y": as_numbers("y", y)}
+    terms = count_terms(degree, intercept)
+    errors = {name: value for name, value in (("sigma", sigma), ("sigma_x", sigma_x)) if value is not None}
+    arrays = {name: as_numbers(name, value) for name, value in ({"x": x, "y": y} | errors).items()}
+    table = _fit_table(arrays, terms, not intercept, rounding(arrays["x"]))
     if sigma is not None:
-        arrays["sigma"] = as_numbers("sigma", sigma)
-    table = _fit_table(arrays, int(degree) + 1)
-    if sigma is not None:
-        _refuse(table, [arrays["sigma"]], "every sigma must be positive")
-    return _as_fit(table, int(degree) + 1, in_logs=False)
+        _refuse(table, [arrays["sigma"] <= 0], "every sigma must be positive")
+    if sigma_x is not None:
+        _refuse(table, [arrays["sigma_x"] < 0], "no sigma_x may be negative")
+    return _as_fit(table, terms, in_logs=False, through_origin=not intercept)
 
 
 def power_fit(x: ArrayLike, y: ArrayLike) -> Fit:
     """Fit y = coef[0] * x**coef[1] by least squares in logs, as spreadsheets do. R squared is in logs too."""
     arrays = {"x": as_numbers("x", x), "y": as_numbers("y", y)}
-    table = _fit_table({name: logarithm(array) for name, array in arrays.items()}, 2)
-    _refuse(table, list(arrays.values()), "a power law needs positive x and y")
-    fit = _as_fit(table, 2, in_logs=True)
+    logs = {name: logarithm(array) for name, array in arrays.items()}
+    table = _fit_table(logs, 2, False, rounding(arrays["x"], in_logs=True))
+    _refuse(table, [array <= 0 for array in arrays.values()], "a power law needs positive x and y")
+    fit = _as_fit(table, 2, in_logs=True, through_origin=False)
     fit.coef[..., 0] = factor = np.exp(fit.coef[..., 0])
     fit.cov[..., 0, :] *= factor[..., None]
     fit.cov[..., :, 0] *= factor[..., None]
@@ -79,11 +92,9 @@ def logarithm(array: NDArray[Any]) -> Floats:
     return out
 
 
-def _fit_table(arrays: dict[str, NDArray[Any]], terms: int) -> Floats:
+def _fit_table(arrays: dict[str, NDArray[Any]], terms: int, through_origin: bool, noise: tuple[float, float]) -> Floats:
     """Run the kernel. Its results lie along the first axis, and the batch along the others."""
-    shape = broadcast_shape(arrays)
-    if not shape or (shape[-1] < terms and 0 not in shape[:-1]):
-        raise ValueError(f"{terms} coefficients need at least {terms} points on the last axis, not shape {shape}")
+    shape = fits_shape(arrays, terms)
     fits, count = math.prod(shape[:-1]), max(shape[-1], 1)
     step = max(_CHUNK // count // LANES, 1) * LANES
     table = aligned_empty(kernels.OUT_COEFFICIENTS + (2 + terms) * terms, whole_packs(fits))
@@ -93,8 +104,11 @@ def _fit_table(arrays: dict[str, NDArray[Any]], terms: int) -> Floats:
         for start in range(first_chunk * step, min(last_chunk * step, fits), step):
             stop = min(start + step, fits)
             x, y, *given = (_data_sets(array, shape, start, stop) for array in arrays.values())
-            sigma = given[0] if given else np.empty((0, 0))
-            kernels.polynomial_fits(x, y, sigma, terms, stop - start, table, start, points)
+            settings = terms, through_origin, *noise, table, start, stop - start, points
+            if "sigma_x" in arrays:
+                uncertain_x_fits(x, y, given[0], given[1], *settings, aligned_empty(DATA_ROWS, points.shape[1]))
+            else:
+                kernels.polynomial_fits(x, y, given[0] if given else np.empty((0, 0)), *settings)
         return 0
 
     _threads.split(fit_chunks, math.ceil(fits / step), grain=1)
@@ -111,10 +125,10 @@ def _data_sets(array: NDArray[Any], shape: tuple[int, ...], start: int, stop: in
     return np.require(rows, np.float64, ["C", "A"])
 
 
-def _refuse(table: Floats, positive: list[NDArray[Any]], cause: str) -> None:
+def _refuse(table: Floats, bad_points: list[NDArray[Any]], cause: str) -> None:
     outside = np.zeros(table.shape[1:], bool)
-    for array in positive:
-        outside |= np.any(np.atleast_1d(array) <= 0, axis=-1)
+    for array in bad_points:
+        outside |= np.any(np.atleast_1d(array), axis=-1)
     if outside.any():
         np.copyto(table, np.nan, where=outside)
         if not _threads.in_trial.get():
@@ -122,17 +136,22 @@ def _refuse(table: Floats, positive: list[NDArray[Any]], cause: str) -> None:
             warnings.warn(message, DomainWarning, stacklevel=3)
 
 
-def _as_fit(table: Floats, terms: int, *, in_logs: bool) -> Fit:
+def _as_fit(table: Floats, terms: int, *, in_logs: bool, through_origin: bool) -> Fit:
     batch = table.shape[1:]
     centred, coef, cov = np.split(table[kernels.OUT_COEFFICIENTS :], [terms, 2 * terms])
     r_squared, ok = table[kernels.OUT_R_SQUARED], np.isfinite(coef[0])
+    cov = cov.reshape(terms, terms, *batch)
+    if through_origin:
+        coef = np.where(ok, np.pad(coef, [(1, 0)] + [(0, 0)] * len(batch)), np.nan)
+        cov = np.where(ok, np.pad(cov, [(1, 0)] * 2 + [(0, 0)] * len(batch)), np.nan)
     return Fit(
         np.moveaxis(coef, 0, -1),
-        np.moveaxis(cov.reshape(terms, terms, *batch), (0, 1), (-2, -1)),
+        np.moveaxis(cov, (0, 1), (-2, -1)),
         r_squared if batch else float(r_squared),
         ok if batch else bool(ok),
         centred,
         table[kernels.OUT_CENTRE, ...],
         table[kernels.OUT_SCALE, ...],
         in_logs,
+        through_origin,
     )

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 from numpy.typing import ArrayLike
 
+from hlcore._fit_arguments import count_terms, fits_shape, rounding
 from hlcore.errors import DomainWarning
 from hlcore.reference._contract import Floats
 
@@ -28,49 +29,139 @@ class Fit:
         return np.vectorize(lambda curve, point: curve(point), otypes=[float])(curves, at)
 
 
-def _fit_one(x: Floats, y: Floats, sigma: Floats, terms: int, scale_by_scatter: bool) -> tuple:
-    keep = np.isfinite(x) & np.isfinite(y) & np.isfinite(sigma)
-    x, y, sigma = x[keep], y[keep], sigma[keep]
-    if len(set(x)) < terms:
-        return np.nan, np.nan, np.nan, Polynomial([np.nan])
+@dataclass(frozen=True)
+class _Curve:
+    """A polynomial in (x - centre) / half_range, times x if it passes through the origin."""
+
+    centred: Polynomial
+    centre: float = 0.0
+    half_range: float = 1.0
+    through_origin: bool = False
+
+    def __call__(self, x: Any, derivative: int = 0) -> Any:
+        def of_order(order: int) -> Any:
+            return self.centred.deriv(order)((x - self.centre) / self.half_range) / self.half_range**order
+
+        if not self.through_origin:
+            return of_order(derivative)
+        return x * of_order(derivative) + (derivative * of_order(derivative - 1) if derivative else 0)
+
+
+_FAILED = np.nan, np.nan, np.nan, _Curve(Polynomial([np.nan]))
+
+
+def _count_distinct(x: Floats, relative: float, absolute: float) -> int:
+    distinct: list[float] = []
+    for value in np.unique(x):
+        if not distinct or value - distinct[-1] > relative * abs(value) + absolute:
+            distinct.append(value)
+    return len(distinct)
+
+
+def _solve(x: Floats, y: Floats, sigma: Floats, terms: int, through_origin: bool) -> tuple[_Curve, Floats]:
+    """The curve, and the R of its weighted design matrix."""
     centre, half_range = (x.max() + x.min()) / 2, np.ptp(x) / 2 or 1.0
-    q, r = np.linalg.qr(np.vander((x - centre) / half_range, terms, increasing=True) / sigma[:, None])
-    centred = Polynomial(np.linalg.solve(r, q.T @ (y / sigma)))
-    residual = np.sum(((y - centred((x - centre) / half_range)) / sigma) ** 2)
-    spread = np.sum(((y - np.average(y, weights=sigma**-2)) / sigma) ** 2)
+    design = np.vander((x - centre) / half_range, terms, increasing=True) * (x[:, None] if through_origin else 1)
+    q, r = np.linalg.qr(design / sigma[:, None])
+    if np.any(abs(np.diag(r)[1:]) <= 1e-11 * abs(np.diag(r)[:-1])):
+        raise np.linalg.LinAlgError("a power of x is rounding noise beside the lower ones")
+    return _Curve(Polynomial(np.linalg.solve(r, q.T @ (y / sigma))), centre, half_range, through_origin), r
 
-    expansion = np.zeros((terms, terms))  # column j holds ((x - centre) / half_range)**j in powers of x
+
+def _true_points(
+    x: Floats, y: Floats, sigma: Floats, sigma_x: Floats, terms: int, through_origin: bool
+) -> tuple[Floats, Floats, Floats]:
+    """The true x, y carried there along the curve, and both errors as one in y. Their plain fit is the answer."""
+    true_x, carried, combined, movement = x, y, sigma, np.inf
+    for rounds in range(1000):
+        curve, _ = _solve(true_x, carried, combined, terms, through_origin)
+        slope, residual = curve(true_x, 1), y - curve(true_x)
+        gradient = sigma_x**2 * slope * residual + sigma**2 * (x - true_x)
+        variance = sigma**2 + (slope * sigma_x) ** 2
+        step = gradient / np.maximum(variance - sigma_x**2 * residual * curve(true_x, 2), variance / 2)
+        damping = 1.0 if rounds < 30 else 0.5
+        true_x = true_x + damping * step
+        slope, before = curve(true_x, 1), combined
+        carried = y + slope * (true_x - x)
+        combined = 1 / (damping / np.hypot(sigma, slope * sigma_x) + (1 - damping) / combined)
+        along = np.maximum(abs(step) - 2 * np.spacing(abs(true_x)), 0) / curve.half_range
+        last, movement = movement, np.mean(along + abs(combined / before - 1))
+        if movement <= (1e-14 if movement < last else 1e-9):
+            return true_x, carried, combined
+    raise np.linalg.LinAlgError("the fit does not settle")
+
+
+def _fit_one(points: Floats, terms: int, through_origin: bool, noise: tuple[float, float]) -> tuple:
+    """`points` has the rows x and y, and then sigma and sigma_x as far as they are given."""
+    x, y, *errors = points[:, np.isfinite(points).all(axis=0)]
+    if _count_distinct(x[x != 0] if through_origin else x, *noise) < terms:
+        return _FAILED
+    carried, sigma = y, errors[0] if errors else np.ones_like(y)
+    try:
+        if len(errors) == 2:
+            x, carried, sigma = _true_points(x, y, sigma, errors[1], terms, through_origin)
+        curve, r = _solve(x, carried, sigma, terms, through_origin)
+    except np.linalg.LinAlgError:
+        return _FAILED
+    residual = np.sum(((carried - curve(x)) / sigma) ** 2)
+    spread = np.sum(((y - (0 if through_origin else np.average(y, weights=sigma**-2))) / sigma) ** 2)
+
+    expansion = np.zeros((terms + through_origin, terms))  # column j holds the curve's term j in powers of x
     for j in range(terms):
-        expansion[: j + 1, j] = (Polynomial([-centre / half_range, 1 / half_range]) ** j).coef
-    coef, root = expansion @ np.asarray(centred.coef, float), expansion @ np.linalg.inv(r)
-    variance = 1.0 if not scale_by_scatter else residual / (len(x) - terms) if len(x) > terms else np.nan
-    r_squared = 1 - residual / spread if np.ptp(y) else np.nan
-    return coef, variance * root @ root.T, r_squared, lambda at: centred((at - centre) / half_range)
+        power = Polynomial([-curve.centre / curve.half_range, 1 / curve.half_range]) ** j
+        expansion[int(through_origin) :][: j + 1, j] = power.coef
+    coef, root = expansion @ np.asarray(curve.centred.coef, float), expansion @ np.linalg.inv(r)
+    variance = 1.0 if errors else residual / (len(x) - terms) if len(x) > terms else np.nan
+    r_squared = 1 - residual / spread if (y.any() if through_origin else np.ptp(y)) else np.nan
+    cov = variance * root @ root.T
+    if through_origin:
+        cov[0] = cov[:, 0] = 0
+    return coef, cov, r_squared, curve
 
 
-def _without(outside: Any, y: Floats) -> Floats:
-    if outside.any():
-        warnings.warn(f"{outside.sum()} of {outside.size} fits are outside the domain", DomainWarning, stacklevel=3)
-    return np.where(outside[..., None], np.nan, y)
-
-
-def polyfit(x: ArrayLike, y: ArrayLike, degree: int, *, sigma: ArrayLike | None = None) -> Fit:
-    xs, ys, sigmas = np.broadcast_arrays(*(np.asarray(a, float) for a in (x, y, 1.0 if sigma is None else sigma)))
-    batch, terms = xs.shape[:-1], degree + 1
-    if degree < 0 or not xs.ndim or xs.shape[-1] < terms:
-        raise ValueError(f"cannot fit degree {degree} to points of shape {xs.shape}")
-    ys = _without(np.any(sigmas <= 0, axis=-1), ys)
-    coef, cov = np.empty((*batch, terms)), np.empty((*batch, terms, terms))
+def _fit_all(points: Floats, terms: int, through_origin: bool, noise: tuple[float, float]) -> Fit:
+    batch, size = points.shape[:-2], terms + through_origin
+    coef, cov = np.empty((*batch, size)), np.empty((*batch, size, size))
     r_squared, curves = np.empty(batch), np.empty(batch, object)
     for i in np.ndindex(batch):
-        coef[i], cov[i], r_squared[i], curves[i] = _fit_one(xs[i], ys[i], sigmas[i], terms, sigma is None)
+        coef[i], cov[i], r_squared[i], curves[i] = _fit_one(points[i], terms, through_origin, noise)
     return Fit(coef, cov, r_squared[()], np.isfinite(coef[..., 0]), curves)
 
 
+def _stacked(arrays: dict[str, Any], terms: int) -> Floats:
+    """All the arguments as one array: the batch, then the argument, then the points."""
+    shape = fits_shape(arrays, terms)
+    return np.stack([np.broadcast_to(array, shape) for array in arrays.values()], axis=-2).astype(float)
+
+
+def _without(bad_points: Any, points: Floats) -> Floats:
+    outside = bad_points.any(axis=(-2, -1))
+    if outside.any():
+        warnings.warn(f"{outside.sum()} of {outside.size} fits are outside the domain", DomainWarning, stacklevel=3)
+    return np.where(outside[..., None, None], np.nan, points)
+
+
+def polyfit(
+    x: ArrayLike,
+    y: ArrayLike,
+    degree: int,
+    *,
+    sigma: ArrayLike | None = None,
+    sigma_x: ArrayLike | None = None,
+    intercept: bool = True,
+) -> Fit:
+    terms = count_terms(degree, intercept)
+    errors = {name: value for name, value in (("sigma", sigma), ("sigma_x", sigma_x)) if value is not None}
+    arrays = {name: np.asarray(value) for name, value in ({"x": x, "y": y} | errors).items()}
+    points = _stacked(arrays, terms)
+    points = _without(np.concatenate([points[..., 2:3, :] <= 0, points[..., 3:, :] < 0], axis=-2), points)
+    return _fit_all(points, terms, not intercept, rounding(arrays["x"]))
+
+
 def power_fit(x: ArrayLike, y: ArrayLike) -> Fit:
-    xs, ys = np.broadcast_arrays(np.asarray(x, float), np.asarray(y, float))
-    with np.errstate(all="ignore"):
-        line = polyfit(np.log(xs), np.log(_without(np.any((xs <= 0) | (ys <= 0), axis=-1), ys)), 1)
+    arrays = {"x": np.asarray(x), "y": np.asarray(y)}
+    points = _stacked(arrays, 2)
+    line = _fit_all(np.log(_without(points <= 0, points)), 2, False, rounding(arrays["x"], in_logs=True))
     factor, exponent = np.exp(line.coef[..., 0]), line.coef[..., 1]
     slopes = np.stack([factor, np.ones_like(factor)], axis=-1)
     curves = np.empty(factor.shape, object)

@@ -13,7 +13,7 @@ from numba import types
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from hlcore.kernels.machinery.jit import inline
-from hlcore.kernels.machinery.primitives import primitive
+from hlcore.kernels.machinery.primitives import call_llvm, primitive
 
 LANES = 8
 Pack = Any
@@ -149,6 +149,16 @@ def _emit_power_of_two(context: Any, builder: Any, signature: Any, args: Any) ->
 def power_of_two(pack: Pack) -> Pack:
     """The magnitude rounded down to a power of two, by which one can scale without rounding."""
     return (pack.view(np.int64) & _EXPONENT).view(np.float64)
+
+
+@primitive(lambda pack: _pack, lambda context, builder, signature, args: call_llvm(builder, "sqrt", args))
+def square_root(pack: Pack) -> Pack:
+    return np.sqrt(pack)
+
+
+@primitive(lambda pack: _pack, lambda context, builder, signature, args: call_llvm(builder, "fabs", args))
+def magnitude(pack: Pack) -> Pack:
+    return np.abs(pack)
 
 
 @inline

@@ -22,7 +22,8 @@ from hlcore.kernels.statistics.least_squares import CENTRE, CENTRED, FAILED, SCA
 
 # The rows of `polynomial_fits`' result. Then come the centred coefficients, those in x, and their covariance.
 OUT_CENTRE, OUT_SCALE, OUT_R_SQUARED, OUT_COEFFICIENTS = range(4)
-_LONG = 512  # a data set with more points fills the lanes by itself
+LONG = 512  # a data set with more points fills the lanes by itself
+SIGMA_X = WEIGHT + 1  # the row in which `gather` leaves the uncertainty of x
 
 
 @inline
@@ -43,23 +44,47 @@ def _transpose(source: Matrix, first: int, points: MatrixOut, row: int) -> None:
 
 
 @routine
-def _gather(x: Matrix, y: Matrix, sigma: Matrix, fit: int, points: MatrixOut, first: int, stride: int) -> int:
+def gather(
+    x: Matrix, y: Matrix, sigma: Matrix, sigma_x: Matrix, fit: int, points: MatrixOut, first: int, stride: int
+) -> int:
     """Copy one data set's finite points to every `stride`-th place, and return how many there are."""
     place = first
     points[X, first] = points[Y, first] = 0.0
     for i in range(x.shape[1]):
         a, b = x[min(fit, x.shape[0] - 1), i], y[min(fit, y.shape[0] - 1), i]
         error = sigma[min(fit, sigma.shape[0] - 1), i] if sigma.size else 1.0
-        if np.isfinite(a) and np.isfinite(b) and np.isfinite(error):
+        error_x = sigma_x[min(fit, sigma_x.shape[0] - 1), i] if sigma_x.size else 0.0
+        if np.isfinite(a) and np.isfinite(b) and np.isfinite(error) and np.isfinite(error_x):
             points[X, place], points[Y, place], points[WEIGHT, place] = a, b, 1.0 / error
+            points[SIGMA_X, place] = error_x
             place += stride
     for i in range(place, points.shape[1], stride):
-        points[X, i], points[Y, i], points[WEIGHT, i] = points[X, first], points[Y, first], 0.0
+        points[X, i], points[Y, i] = points[X, first], points[Y, first]
+        points[WEIGHT, i] = points[SIGMA_X, i] = 0.0
     return (place - first) // stride
 
 
+@routine
+def has_distinct_x(
+    points: MatrixOut, first: int, stride: int, terms: int, through_origin: bool, relative: float, absolute: float
+) -> bool:
+    """Whether `terms` of the x differ by more than rounding from each other and, `through_origin`, from 0."""
+    distinct, found = scratch(1, terms + 1, np.float64), int(through_origin)
+    distinct[0, 0] = 0.0
+    for i in range(first, points.shape[1], stride):
+        x, is_new = points[X, i], True
+        for j in range(found):
+            is_new &= abs(x - distinct[0, j]) > relative * abs(x) + absolute
+        distinct[0, found] = x
+        found += is_new
+        if found == terms + through_origin:
+            return True
+    return False
+
+
 @inline
-def _write_fits(state: MatrixOut, terms: int, failed: Pack, variance: Pack, out: MatrixOut) -> None:
+def write_fits(state: MatrixOut, terms: int, failed: Pack, variance: Pack, out: MatrixOut) -> None:
+    """Fill all of `out`, one pack wide, but for R squared."""
     store(out, OUT_CENTRE, 0, load(state, CENTRE, 0))
     store(out, OUT_SCALE, 0, load(state, SCALE, 0))
     for j in range(terms):
@@ -82,55 +107,69 @@ def _write_fits(state: MatrixOut, terms: int, failed: Pack, variance: Pack, out:
             store(out, covariance + j * terms + i, 0, entry)
 
 
+@inline
+def copy_out(results: MatrixOut, count: int, out: MatrixOut, column: int) -> None:
+    for row in range(len(out)):
+        if count == LANES:
+            store(out, row, column, load(results, row, 0))
+            prefetch(out, row * out.shape[1] + column + 2 * LANES)
+        else:
+            for number in range(count):
+                out[row, column + number] = results[row, number]
+
+
 def points_shape(count: int, terms: int, *, in_trials: bool = False) -> tuple[int, int]:
     """The shape of the kernels' `points`, their room to work on data sets of `count` points."""
-    return WEIGHT + max(terms, 2), whole_packs(count) if count > _LONG and not in_trials else count * LANES
+    return WEIGHT + max(terms, 2), whole_packs(count) if count > LONG and not in_trials else count * LANES
 
 
 @kernel
 def polynomial_fits(
-    x: Matrix, y: Matrix, sigma: Matrix, terms: int, fits: int, out: MatrixOut, column: int, points: MatrixOut
+    x: Matrix,
+    y: Matrix,
+    sigma: Matrix,
+    terms: int,
+    through_origin: bool,
+    relative: float,
+    absolute: float,
+    out: MatrixOut,
+    column: int,
+    fits: int,
+    points: MatrixOut,
 ) -> None:
-    """Fit `fits` data sets into `out` from `column` on. A matrix of one row is shared."""
+    """Fit `fits` data sets into `out` from `column` on. A matrix of one row is shared.
+
+    `relative` and `absolute` bound the rounding of x.
+    """
     count, size = x.shape[1], points.shape[1]
-    one_fit = count > _LONG
+    one_fit = count > LONG
+    together = 1 if one_fit else LANES
     state, used = scratch(least_squares.state_rows(terms), LANES, np.float64), scratch(1, LANES, np.float64)
     results = scratch(len(out), LANES, np.float64)
-    unit_weights = False
-    for first in range(0, fits, 1 if one_fit else LANES):
+    for first in range(0, fits, together):
         # Complete, unweighted data sets go straight into the lanes; a NaN among them shows as a failure.
         direct = not one_fit and sigma.size == 0 and count > 1 and first + LANES <= fits
         while True:
             if direct:
                 _transpose(x, first, points, X)
                 _transpose(y, first, points, Y)
-                for i in range(0, 0 if unit_weights else size, LANES):
+                for i in range(0, size, LANES):
                     store(points, WEIGHT, i, splat(1.0))
-                store(used, 0, 0, splat(np.float64(count)))
-            elif one_fit:
-                store(used, 0, 0, splat(np.float64(_gather(x, y, sigma, first, points, 0, 1))))
-            else:
-                for number in range(LANES):
-                    used[0, number] = _gather(x, y, sigma, first + number, points, number, LANES)
-            unit_weights = direct
-            coefficient = least_squares.solve(points, state, terms, one_fit)
+            for number in range(together):
+                kept = count if direct else gather(x, y, sigma, sigma[:0], first + number, points, number, together)
+                is_posed = has_distinct_x(points, number, together, terms, through_origin, relative, absolute)
+                used[0, number] = kept if is_posed else 0
+            coefficient = least_squares.solve(points, state, terms, one_fit, through_origin)
             if not (direct and np.isnan(total(load(state, FAILED, 0)))):
                 break
             direct = False
         squares = least_squares.residual_squares(points, terms, coefficient, one_fit)
-        dof, nan = load(used, 0, 0) - splat(np.float64(terms)), splat(np.nan)
-        failed = if_less(dof, splat(0.0), nan, load(state, FAILED, 0))
-        variance = splat(1.0) if sigma.size else if_less(splat(0.0), dof, squares / dof, nan)
+        dof = (splat(used[0, 0]) if one_fit else load(used, 0, 0)) - splat(np.float64(terms))
+        failed = if_less(dof, splat(0.0), splat(np.nan), load(state, FAILED, 0))
+        variance = splat(1.0) if sigma.size else if_less(splat(0.0), dof, squares / dof, splat(np.nan))
         store(results, OUT_R_SQUARED, 0, splat(1.0) - squares / load(state, SPREAD, 0) + failed)
-        _write_fits(state, terms, failed, variance, results)
-        done = 1 if one_fit else min(LANES, fits - first)
-        for row in range(len(out)):
-            if done == LANES:
-                store(out, row, column + first, load(results, row, 0))
-                prefetch(out, row * out.shape[1] + column + first + 2 * LANES)
-            else:
-                for number in range(done):
-                    out[row, column + first + number] = results[row, number]
+        write_fits(state, terms, failed, variance, results)
+        copy_out(results, min(together, fits - first), out, column + first)
 
 
 @kernel

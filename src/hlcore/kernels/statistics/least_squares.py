@@ -34,7 +34,7 @@ def basis_row(terms: int, k: int) -> int:
 
 
 @inline
-def _over_points(sums: Pack, one_fit: bool) -> Pack:
+def over_points(sums: Pack, one_fit: bool) -> Pack:
     return splat(total(sums)) if one_fit else sums
 
 
@@ -51,33 +51,39 @@ def _reorthogonalise(points: MatrixOut, state: MatrixOut, terms: int, k: int, on
         overlap = splat(0.0)
         for i in range(0, points.shape[1], LANES):
             overlap = fma(load(points, WEIGHT + k, i), load(points, WEIGHT + earlier, i), overlap)
-        factor = splat(0.0) - _over_points(overlap, one_fit) / load(state, norm_row(terms, earlier), 0)
+        factor = splat(0.0) - over_points(overlap, one_fit) / load(state, norm_row(terms, earlier), 0)
         for i in range(0, points.shape[1], LANES):
             store(points, WEIGHT + k, i, fma(factor, load(points, WEIGHT + earlier, i), load(points, WEIGHT + k, i)))
         _add_multiple(state, basis_row(terms, k), factor, basis_row(terms, earlier), earlier + 1)
 
 
 @routine
-def solve(points: MatrixOut, state: MatrixOut, terms: int, one_fit: bool) -> Pack:
+def solve(points: MatrixOut, state: MatrixOut, terms: int, one_fit: bool, through_origin: bool = False) -> Pack:
     """Fill `state`, and return the last orthogonal coefficient, which `points[Y]` still holds.
 
-    The first point must be a real one, and absent ones must repeat it with weight 0.
+    The first point must be a real one, and absent ones must repeat it with weight 0. `through_origin` fits
+    x times a polynomial of `terms` terms, by taking x into the weights; SPREAD is then about 0.
     """
     zero, one, size = splat(0.0), splat(1.0), points.shape[1]
     # Sums about the first point stay exact where x is large and its range small.
     x0, y0 = load(points, X, 0), load(points, Y, 0)
     if one_fit:
         x0, y0 = splat(lane(x0, 0)), splat(lane(y0, 0))
+    if through_origin:
+        y0 = zero
+        for i in range(0, size, LANES):
+            store(points, Y, i, load(points, Y, i) * load(points, WEIGHT, i))
+            store(points, WEIGHT, i, load(points, X, i) * load(points, WEIGHT, i))
     norm = sum_x = sum_y = zero
     reach = splat(1e-300)
     for i in range(0, size, LANES):
         weight, dx = load(points, WEIGHT, i) * load(points, WEIGHT, i), load(points, X, i) - x0
         norm, sum_x = norm + weight, fma(weight, dx, sum_x)
-        sum_y = fma(weight, load(points, Y, i) - y0, sum_y)
+        sum_y = fma(load(points, WEIGHT, i) if through_origin else weight, load(points, Y, i) - y0, sum_y)
         reach = greater(power_of_two(dx), reach)
-    norm = _over_points(norm, one_fit)
-    mean_x, mean_y = _over_points(sum_x, one_fit) / norm, y0 + _over_points(sum_y, one_fit) / norm
-    centre, scale = x0 + mean_x, one / power_of_two(_over_points(reach, one_fit))
+    norm = over_points(norm, one_fit)
+    mean_x, mean_y = over_points(sum_x, one_fit) / norm, y0 + over_points(sum_y, one_fit) / norm
+    centre, scale = x0 + mean_x, one / power_of_two(over_points(reach, one_fit))
     alpha, beta = ((x0 - centre) + mean_x) * scale, zero
     for row in range(CENTRED, state.shape[0]):
         store(state, row, 0, zero)
@@ -94,14 +100,16 @@ def solve(points: MatrixOut, state: MatrixOut, terms: int, one_fit: bool) -> Pac
             spread = zero
             for i in range(0, size, LANES):
                 t, weight = (load(points, X, i) - centre) * scale, load(points, WEIGHT, i)
-                p, residual = (t - alpha) * weight, (load(points, Y, i) - mean_y) * weight
+                p, y = (t - alpha) * weight, load(points, Y, i)
+                residual = fma(zero - mean_y, weight, y) if through_origin else (y - mean_y) * weight
                 store(points, X, i, t)
                 store(points, Y, i, residual)
                 store(points, WEIGHT + 1, i, p)
                 square = p * p
                 squares, moment = squares + square, fma(square, t, moment)
                 overlap, spread = fma(p, residual, overlap), fma(residual, residual, spread)
-            store(state, SPREAD, 0, _over_points(spread, one_fit))
+            of_mean = mean_y * mean_y * norm if through_origin else zero
+            store(state, SPREAD, 0, over_points(spread, one_fit) + of_mean)
             if terms == 1:
                 break
         else:
@@ -124,10 +132,10 @@ def solve(points: MatrixOut, state: MatrixOut, terms: int, one_fit: bool) -> Pac
                 p = load(points, WEIGHT + k, i)
                 squares, moment = fma(p, p, squares), fma(p * p, load(points, X, i), moment)
                 overlap = fma(p, load(points, Y, i), overlap)
-        squares = _over_points(squares, one_fit)
-        coefficient = _over_points(overlap, one_fit) / squares
+        squares = over_points(squares, one_fit)
+        coefficient = over_points(overlap, one_fit) / squares
         failed = if_less(splat(_SINGULAR) * norm, squares, failed, splat(np.nan))
-        alpha, beta, norm = _over_points(moment, one_fit) / squares, zero - squares / norm, squares
+        alpha, beta, norm = over_points(moment, one_fit) / squares, zero - squares / norm, squares
         store(state, norm_row(terms, k), 0, norm)
         _add_multiple(state, CENTRED, coefficient, own, k + 1)
     store(state, FAILED, 0, failed)
@@ -140,7 +148,7 @@ def residual_squares(points: MatrixOut, terms: int, coefficient: Pack, one_fit: 
     for i in range(0, points.shape[1], LANES):
         residual = fma(splat(0.0) - coefficient, load(points, WEIGHT + terms - 1, i), load(points, Y, i))
         squares = fma(residual, residual, squares)
-    return _over_points(squares, one_fit)
+    return over_points(squares, one_fit)
 
 
 @inline

@@ -1,0 +1,132 @@
+"""Fits with errors in x as well as y: the least sum of both squared errors, each over its variance.
+
+Each round fits y at the estimates of the true x, weighted for both errors, and then moves those estimates to where
+the new curve passes nearest. The last round's covariance is the usual linearised one; for a line it is York's.
+"""
+
+import numpy as np
+
+from hlcore.kernels.machinery.jit import Matrix, MatrixOut, inline, kernel, routine
+from hlcore.kernels.machinery.memory import scratch
+from hlcore.kernels.machinery.packs import (
+    LANES,
+    Pack,
+    greater,
+    if_less,
+    load,
+    magnitude,
+    splat,
+    square_root,
+    store,
+    total,
+)
+from hlcore.kernels.machinery.primitives import fma
+from hlcore.kernels.statistics import least_squares
+from hlcore.kernels.statistics.fits import LONG, OUT_R_SQUARED, SIGMA_X, copy_out, gather, has_distinct_x, write_fits
+from hlcore.kernels.statistics.least_squares import CENTRE, CENTRED, FAILED, SCALE, SPREAD, WEIGHT, X, Y
+
+# `data` holds the readings as `gather` leaves them, and from this row on the x, y and weight of the next round.
+_MOVED = SIGMA_X + 1
+DATA_ROWS = _MOVED + WEIGHT + 1
+_ROUNDS, _UNDAMPED_ROUNDS = 1000, 30  # half steps then settle a fit that swings between two curves
+# A fit has settled when the points' mean movement is below the first, or below the second and no longer falling.
+_SETTLED, _NOISE = 1e-14, 1e-9
+
+
+@inline
+def _curve(state: MatrixOut, terms: int, through_origin: bool, x: Pack) -> tuple[Pack, Pack, Pack]:
+    """The value, slope and second derivative at x."""
+    scale = load(state, SCALE, 0)
+    t = (x - load(state, CENTRE, 0)) * scale
+    value = slope = bend = splat(0.0)
+    for j in range(terms - 1, -1, -1):
+        value, slope, bend = fma(value, t, load(state, CENTRED + j, 0)), fma(slope, t, value), fma(bend, t, slope)
+    slope, bend = slope * scale, (bend + bend) * scale * scale
+    if through_origin:
+        return x * value, fma(x, slope, value), fma(x, bend, slope + slope)
+    return value, slope, bend
+
+
+@routine
+def _move_points(
+    data: MatrixOut, state: MatrixOut, terms: int, through_origin: bool, damping: float, moving: Pack
+) -> Pack:
+    """Take a Newton step to each point's true x, in the lanes where `moving` is 1. Return the summed movement."""
+    zero, one, movement = splat(0.0), splat(1.0), splat(0.0)
+    for i in range(0, data.shape[1], LANES):
+        x, y, weight, sigma_x = load(data, X, i), load(data, Y, i), load(data, WEIGHT, i), load(data, SIGMA_X, i)
+        old_x, old_weight = load(data, _MOVED + X, i), load(data, _MOVED + WEIGHT, i)
+        value, slope, bend = _curve(state, terms, through_origin, old_x)
+        ratio, residual = (sigma_x * weight) * (sigma_x * weight), y - value
+        stiffness = fma(ratio * slope, slope, one)
+        # Inside a bend Newton's divisor can fall to nothing.
+        stiffness = greater(stiffness - ratio * residual * bend, splat(0.5) * stiffness)
+        step = splat(damping) * fma(ratio * slope, residual, x - old_x) / stiffness
+        new_x, slope = old_x + step, fma(bend, step, slope)
+        new_weight = weight / square_root(fma(ratio * slope, slope, one))
+        new_weight = fma(splat(damping), new_weight - old_weight, old_weight) if damping < 1.0 else new_weight
+        # A step that x is too coarse to take is no movement.
+        along = greater(magnitude(step) - splat(2.0**-52) * magnitude(old_x), zero) * load(state, SCALE, 0)
+        movement = movement + if_less(zero, weight, along + magnitude(new_weight - old_weight) / new_weight, zero)
+        store(data, _MOVED + X, i, if_less(zero, moving, new_x, old_x))
+        store(data, _MOVED + Y, i, if_less(zero, moving, fma(slope, new_x - x, y), load(data, _MOVED + Y, i)))
+        store(data, _MOVED + WEIGHT, i, if_less(zero, moving, new_weight, old_weight))
+    return movement
+
+
+@routine
+def _copy_points(source: MatrixOut, source_row: int, target: MatrixOut, target_row: int) -> None:
+    for row in range(WEIGHT + 1):
+        for i in range(0, source.shape[1], LANES):
+            store(target, target_row + row, i, load(source, source_row + row, i))
+
+
+@kernel
+def uncertain_x_fits(
+    x: Matrix,
+    y: Matrix,
+    sigma: Matrix,
+    sigma_x: Matrix,
+    terms: int,
+    through_origin: bool,
+    relative: float,
+    absolute: float,
+    out: MatrixOut,
+    column: int,
+    fits: int,
+    points: MatrixOut,
+    data: MatrixOut,
+) -> None:
+    """As `polynomial_fits`. A fit that does not settle fails."""
+    one_fit = x.shape[1] > LONG
+    together, zero, one = 1 if one_fit else LANES, splat(0.0), splat(1.0)
+    state, used = scratch(least_squares.state_rows(terms), LANES, np.float64), scratch(1, LANES, np.float64)
+    results = scratch(len(out), LANES, np.float64)
+    for first in range(0, fits, together):
+        for number in range(together):
+            kept = gather(x, y, sigma, sigma_x, first + number, data, number, together)
+            is_posed = has_distinct_x(data, number, together, terms, through_origin, relative, absolute)
+            used[0, number] = kept if is_posed else np.nan
+        count = splat(used[0, 0]) if one_fit else load(used, 0, 0)
+        _copy_points(data, X, data, _MOVED)
+        # A settled lane keeps its points, and so its bits, however long its neighbours take.
+        moving, movement, coefficient = one, splat(np.inf), zero
+        for rounds in range(_ROUNDS + 1):
+            _copy_points(data, _MOVED, points, X)
+            coefficient = least_squares.solve(points, state, terms, one_fit, through_origin)
+            if total(moving) == 0.0 or rounds == _ROUNDS:
+                break
+            damping, before = 1.0 if rounds < _UNDAMPED_ROUNDS else 0.5, movement
+            movement = _move_points(data, state, terms, through_origin, damping, moving)
+            movement = least_squares.over_points(movement, one_fit) / count
+            moving = if_less(if_less(movement, before, splat(_SETTLED), splat(_NOISE)), movement, moving, zero)
+        failed = if_less(zero, moving, splat(np.nan), load(state, FAILED, 0) + zero * count)
+        squares = least_squares.residual_squares(points, terms, coefficient, one_fit)
+        write_fits(state, terms, failed, one, results)
+        # R squared is against the spread of the readings themselves, under the final weights.
+        _copy_points(data, X, points, X)
+        for i in range(0, data.shape[1], LANES):
+            store(points, WEIGHT, i, load(data, _MOVED + WEIGHT, i))
+        least_squares.solve(points, state, min(terms, 1), one_fit, through_origin)
+        store(results, OUT_R_SQUARED, 0, one - squares / load(state, SPREAD, 0) + failed)
+        copy_out(results, min(together, fits - first), out, column + first)
