@@ -163,3 +163,51 @@ def test_a_duplicate_name_is_refused_until_one_is_chosen(tmp_path):
 def test_a_missing_column_is_explained(tmp_path, text, columns, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path, text, {"h": ColumnRequest(columns, HEAD)})
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell", "expected"),
+    [
+        ("meter (kHz)", "9", 9000),
+        ("meter", "9 kHz", 9000),
+        ("I_mA", "9", 0.009),
+        ("I / mA", "9", 0.009),
+        ("U [V]", "9", 9),
+        ("factor (1/L)", "9", 9000),
+        ("h (mm)", "9", 0.009),
+        ("Cd", "9", 9),
+        ("Q_A", "9", 9),
+        ("lap", "1:25.5", 85.5),
+    ],
+)
+def test_a_quantity_of_the_users_own_takes_any_unit_or_none(tmp_path, heading, cell, expected):
+    assert read_column(tmp_path, heading, [cell, cell], ()) == pytest.approx([expected] * 2)
+
+
+def test_instruments_units_may_fill_a_row_of_units(tmp_path):
+    readings = read(tmp_path, "meter,gauge\nkHz,mA\n1,4\n2,8\n", {"x": ColumnRequest(("gauge",), ())})
+    assert readings.columns["x"].values[:, 0] == pytest.approx([0.004, 0.008])
+
+
+@pytest.mark.parametrize(
+    ("heading", "cells", "unit", "message"),
+    [
+        ("meter (blips)", ["1", "2"], None, "not known"),
+        ("meter (Hz)", ["1", "2"], "kHz", "ignore_header_unit"),
+        ("meter", ["1 kHz", "2"], None, "like the cells above"),
+    ],
+)
+def test_a_doubtful_unit_of_the_users_own_is_refused(tmp_path, heading, cells, unit, message):
+    with pytest.raises(InputError, match=message):
+        read_column(tmp_path, heading, cells, (), unit)
+
+
+def test_a_letter_in_brackets_is_no_instruments_unit_beside_a_head(tmp_path):
+    assert read_column(tmp_path, "dh (A)", ["9", "9"], unit="mm") == pytest.approx([0.009] * 2)
+
+
+@pytest.mark.parametrize("heading", ["dh (psi)", "dh (s)", "dh (cm)", "dh"])
+def test_a_wrong_unit_in_the_header_can_be_ignored(tmp_path, heading):
+    request = ColumnRequest(("dh",), ("length", "pressure"), "mm", ignore_header_unit=True)
+    column = read(tmp_path, f"run,{heading}\n1,25\n2,56\n", {"x": request}).columns["x"]
+    assert column.values[:, 0] == pytest.approx([0.025, 0.056])

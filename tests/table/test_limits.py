@@ -28,7 +28,7 @@ def test_a_workbook_is_judged_by_its_unpacked_size(tmp_path):
 
 @pytest.mark.parametrize(
     ("text", "message"),
-    [("1,2,3\n" * 250_001, "250,001 rows"), ("1," * 2000 + "1", "2,001 columns"), ("1" * 100_001, "characters")],
+    [("1,2,3\n" * 1_000_001, "1,000,001 rows"), ("1," * 2000 + "1", "2,001 columns"), ("1" * 100_001, "characters")],
     ids=["rows", "columns", "line"],
 )
 def test_a_table_past_a_limit_is_refused(tmp_path, text, message):

@@ -66,4 +66,4 @@ def test_a_written_table_comes_back(folder, runs, form, mark, title, encoding, l
     readings = read(folder, text.replace("\n", line_end).encode(encoding))
     whole = [run for run in runs if run[0] is not None]
     assert list(zip(*(values(readings, key) for key in REQUESTS), strict=True)) == whole
-    assert sum(note.code == "row-left-out" for note in readings.notes) == len(runs) - len(whole)
+    assert len(readings.left_out) == len(runs) - len(whole)

@@ -5,7 +5,7 @@ rows are found (`layout`), and the requested columns become numbers (`columns`).
 """
 
 from hlcore.table.columns.readings import read_readings
-from hlcore.table.interface import Column, ColumnRequest, DataSource, Note, Readings
+from hlcore.table.interface import Column, ColumnRequest, DataSource, Note, Readings, TableCache
 from hlcore.table.layout.find_table import Table, read_table
 from hlcore.table.names_and_units import Heading
 
@@ -17,6 +17,7 @@ __all__ = [
     "Note",
     "Readings",
     "Table",
+    "TableCache",
     "read_readings",
     "read_table",
 ]

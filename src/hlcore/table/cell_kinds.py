@@ -6,7 +6,7 @@ from functools import lru_cache
 
 from hlcore.errors import InputError
 from hlcore.table.grid import Cell
-from hlcore.units import MAX_LENGTH, Unit, parse_unit
+from hlcore.units import ANY_DIMENSION, MAX_LENGTH, Unit, parse_unit
 
 _SECONDS = r"(?P<seconds>[0-5]?\d(?:[.,]\d+)?)"
 _FORMS = [
@@ -76,7 +76,7 @@ def split_number(text: str) -> tuple[str, Unit | None] | None:
         return digits, None
     if (match := _NUMBER_THEN_UNIT.fullmatch(text)) and (digits := _digits(match[1])):
         try:
-            unit = parse_unit(match[2])
+            unit = parse_unit(match[2], ANY_DIMENSION)
         except InputError:
             return None
         # A trailing dash would pass for "no unit", though it may be a minus sign.

@@ -4,11 +4,10 @@ from dataclasses import dataclass
 from datetime import timedelta
 
 from hlcore.errors import InputError
-from hlcore.table.interface import Note
 
 MAX_FILE_BYTES = 64 * 2**20
 MAX_UNPACKED_BYTES = 256 * 2**20
-MAX_ROWS = 250_000
+MAX_ROWS = 1_000_000
 MAX_COLUMNS = 2_000
 MAX_CELLS = 20_000_000
 
@@ -31,7 +30,7 @@ class Row:
         return [index for index, cell in enumerate(self.cells) if cell != ""]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Grid:
     """One text file, sheet or set of arrays."""
 
@@ -39,14 +38,15 @@ class Grid:
     rows: list[Row]
     separator: str | None = None  # None unless the source is text
 
+    @property
+    def line_word(self) -> str:
+        return "line" if self.separator else "row"
+
     def line_name(self, line: int) -> str:
-        return f"{'line' if self.separator else 'row'} {line}" if line else "column names"
+        return f"{self.line_word} {line}" if line else "column names"
 
     def place(self, line: int) -> str:
         return f"{self.label}, {self.line_name(line)}"
-
-    def left_out(self, row: Row, reason: str) -> Note:
-        return Note("row-left-out", f"{self.place(row.line)} is left out: {reason}.")
 
 
 def check_size(label: str, rows: int, columns: int = 1) -> None:

@@ -21,6 +21,8 @@ _TOLERANCE = re.compile(r",? ?(?:±|\+/?-) ?[\d.,]+")
 _MULTIPLIER = re.compile(r"10 ?(?:\^|\*\*|[⁻⁰¹²³⁴⁵⁶⁷⁸⁹])|[x×*/·] ?(?:10+|1e-?\d+)(?![.\d])", re.IGNORECASE)
 # After a space or an underscore these are as likely to be subscripts: h_m, p_in, Q_min, h_L.
 _SUBSCRIPTS = re.compile(r"[^s]|in|min|st|std|mn|cp|cl|dl|gm|kp|lt|pol|none|\W*|\d+", re.IGNORECASE)
+# The instruments' units that no name or subscript looks like. Any other is known only in brackets.
+_SIGNAL = re.compile(r"k?Hz|[mµμ][AV]|kW|rpm|RPM")
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,9 @@ def read_headings(names: Sequence[Cell], units: Sequence[Cell], width: int) -> l
 def is_unit(cell: Cell) -> bool:
     """Whether a cell holds a unit and nothing else."""
     text = _unbracketed(cell)
-    return kind_of(cell) is Kind.TEXT and (_known_unit(text) is not None or is_stopwatch_format(text))
+    return kind_of(cell) is Kind.TEXT and bool(
+        _known_unit(text) or is_stopwatch_format(text) or _SIGNAL.fullmatch(text)
+    )
 
 
 def matching(headings: Sequence[Heading], name: str) -> list[Heading]:
@@ -134,4 +138,4 @@ def _split(position: int, cell: Cell) -> Heading:
             return Heading(position, text, name or text, unit_text, unit)
     if ends_in_bracket and groups[-1].start():
         return Heading(position, text, text[: groups[-1].start()].rstrip(" /,"), groups[-1][1].strip())
-    return Heading(position, text, text)
+    return Heading(position, text, text, next((part for *_, part in unbracketed if _SIGNAL.fullmatch(part)), ""))

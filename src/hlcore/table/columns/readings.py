@@ -7,50 +7,74 @@ import numpy as np
 
 from hlcore.errors import InputError
 from hlcore.table.columns.decimal_marks import count_decimal_marks
-from hlcore.table.columns.selection import find_column, select_runs
+from hlcore.table.columns.selection import find_column, read_labels, select_runs
 from hlcore.table.columns.si_values import ColumnReader
 from hlcore.table.columns.slipped_cells import WidthCheck
 from hlcore.table.grid import Row, quoted
-from hlcore.table.interface import Column, ColumnRequest, DataSource, Note, Readings
+from hlcore.table.interface import Column, ColumnRequest, DataSource, LeftOut, Readings, TableCache
 from hlcore.table.layout.find_table import Table, read_table
 from hlcore.table.layout.header_row import SEARCHED_ROWS
 from hlcore.table.names_and_units import Heading
 
 
-def read_readings(source: DataSource, requests: Mapping[str, ColumnRequest]) -> Readings:
-    """Read each requested quantity. A row that lacks one is left out, with a note that names it."""
-    where = source.where or {}
-    wanted = [*(column for request in requests.values() for column in request.columns), *where]
-    table = read_table(source, [name for name in dict.fromkeys(wanted) if isinstance(name, str)])
-    headings = {key: _find_repeats(table, key, request) for key, request in requests.items()}
-    notes = dict(table.notes)
-    groups = _without_ragged(table, select_runs(table, where, notes), headings, notes)
-    marks = count_decimal_marks(cell for row in table.runs[:SEARCHED_ROWS] for cell in row.cells)
+def read_readings(
+    source: DataSource,
+    requests: Mapping[str, ColumnRequest],
+    labels: Sequence[str | int] = (),
+    cache: TableCache | None = None,
+) -> Readings:
+    """Read each requested quantity. A row that lacks one is left out, with a note that names it.
 
-    columns, origins = {}, {}
-    for key, request in requests.items():
-        origins[key] = _origins(table, groups, headings[key], request)
-        columns[key] = _read_column(table, headings[key], request, origins[key], marks, source.decimal)
+    `labels` are columns that sort the rows into groups, the widest first. Calls with one `cache` parse a table once.
+    """
+    where = source.where or {}
+    wanted = [*(column for request in requests.values() for column in request.columns), *where, *labels]
+    table = read_table(source, [name for name in dict.fromkeys(wanted) if isinstance(name, str)], cache)
+    headings = {key: _find_repeats(table, key, request) for key, request in requests.items()}
+    label_headings = {name: find_column(table, name) for name in labels}
+    texts = {name: read_labels(table, heading) for name, heading in label_headings.items()}
+    left_out = {line: LeftOut(reason) for line, reason in table.left_out.items()}
+    groups = select_runs(table, where, left_out)
+
+    def leave_out(faults: Mapping[int, str], lack: str) -> None:
+        for index, reason in faults.items():
+            left_out[table.runs[index].line] = LeftOut(reason, {name: texts[name][index] for name in texts})
+            del groups[index]
+        if not groups:
+            index, reason = min(faults.items())
+            example = f"{table.grid.place(table.runs[index].line)} is left out: {reason}."
+            raise InputError(f"{table.label} has no {lack}. For example, {example}")
+
+    check = WidthCheck(table, {0} | {heading.position - 1 for repeats in headings.values() for heading in repeats})
+    leave_out({index: fault for index in groups if (fault := check.fault(table.runs[index]))}, "complete row")
+    for name, heading in label_headings.items():
+        reason = f"column {heading.label} gives it no label"
+        leave_out({index: reason for index in groups if not texts[name][index]}, "row with a label")
 
     indices = np.array(list(groups), dtype=np.int64)
-    kept = np.ones(len(indices), dtype=bool)
-    for key, column in columns.items():
-        missing = np.isnan(column.values).all(axis=1)
-        for at in np.flatnonzero(missing & kept):
-            row = table.runs[indices[at]]
-            notes[row.line] = table.grid.left_out(row, _describe_gap(origins[key][at], headings[key]))
-        kept &= ~missing
-    if not kept.any():
-        first = notes[table.runs[indices[0]].line].message
-        raise InputError(f"{table.label} has no row with every reading: fill in the gaps. For example, {first}")
+    row_labels = {name: np.array(column, dtype=object)[indices] for name, column in texts.items()}
+    runs = [table.runs[index] for index in groups]
+    levels = [list(groups.values()), *(column.tolist() for column in row_labels.values())]
+    marks = count_decimal_marks(cell for row in table.runs[:SEARCHED_ROWS] for cell in row.cells)
+    columns: dict[str, Column] = {}
+    gaps: dict[int, str] = {}
+    for key, request in requests.items():
+        origins = _origins(table, runs, levels, headings[key]) if request.may_be_constant else runs
+        columns[key] = _read_column(table, headings[key], request, origins, marks, source.decimal)
+        for at in np.flatnonzero(np.isnan(columns[key].values).all(axis=1)):
+            gaps.setdefault(int(indices[at]), _describe_gap(origins[at], headings[key]))
+    leave_out(gaps, "row with every reading: fill in the gaps")
     return Readings(
         label=table.label,
-        columns={key: Column(column.names, column.unit, column.values[kept]) for key, column in columns.items()},
-        rows=indices[kept] + 1,
-        lines=np.array([table.runs[index].line for index in indices[kept]], dtype=np.int64),
-        notes=tuple(notes[line] for line in sorted(notes)),
+        columns=columns,
+        rows=indices + 1,
+        lines=np.array([row.line for row in runs], dtype=np.int64),
         sha256=table.sha256,
-    )
+        labels=row_labels,
+        left_out=left_out,
+        other_notes=table.notes,
+        line_word=table.grid.line_word,
+    ).take(~np.isin(indices, list(gaps)))
 
 
 def _find_repeats(table: Table, key: str, request: ColumnRequest) -> list[Heading]:
@@ -63,41 +87,31 @@ def _find_repeats(table: Table, key: str, request: ColumnRequest) -> list[Headin
     return headings
 
 
-def _without_ragged(
-    table: Table, groups: dict[int, Hashable], headings: Mapping[str, list[Heading]], notes: dict[int, Note]
-) -> dict[int, Hashable]:
-    check = WidthCheck(table, {0} | {heading.position - 1 for repeats in headings.values() for heading in repeats})
-    whole = {}
-    for index, group in groups.items():
-        row = table.runs[index]
-        if fault := check.fault(row):
-            notes[row.line] = table.grid.left_out(row, fault)
-        else:
-            whole[index] = group
-    if not whole:
-        raise InputError(f"{table.label} has no complete row. For example, {notes[row.line].message}")
-    return whole
-
-
 def _origins(
-    table: Table, groups: Mapping[int, Hashable], headings: Sequence[Heading], request: ColumnRequest
+    table: Table, runs: list[Row], levels: Sequence[Sequence[Hashable]], headings: Sequence[Heading]
 ) -> list[Row]:
-    """For each run, the row with its value: its own, or the first if a constant is written only there."""
+    """For each run, the row with its value: its own, or the first of its group if a constant is written only there.
+
+    Each of the `levels` has a key for each run, and divides the groups of the level before it.
+    """
 
     def is_blank(row: Row) -> bool:
         return all(row.cell(heading.position - 1) == "" for heading in headings)
 
-    if not request.may_be_constant:
-        return [table.runs[index] for index in groups]
+    if all(row.cell(headings[0].position - 1) != "" for row in runs):
+        return runs
     if all(map(is_blank, table.runs[1:])):
-        return [table.runs[0]] * len(groups)
-    first_rows: dict[Hashable, Row] = {}
-    varying = set()
-    for index, group in groups.items():
-        row = table.runs[index]
-        if first_rows.setdefault(group, row) is not row and not is_blank(row):
-            varying.add(group)
-    return [table.runs[index] if group in varying else first_rows[group] for index, group in groups.items()]
+        return [table.runs[0]] * len(runs)
+    origins = list(runs)
+    for depth in range(1, len(levels) + 1):
+        members: dict[Hashable, list[int]] = {}
+        for at, group in enumerate(zip(*levels[:depth], strict=True)):
+            members.setdefault(group, []).append(at)
+        for first, *others in members.values():
+            if all(is_blank(origins[at]) for at in others):
+                for at in others:
+                    origins[at] = origins[first]
+    return origins
 
 
 def _read_column(

@@ -1,4 +1,4 @@
-"""Picking out columns by name or position, and rows by `where`."""
+"""Picking out columns by name or position, and rows by `where` and by their labels."""
 
 from collections import Counter
 from collections.abc import Hashable, Mapping
@@ -8,13 +8,17 @@ from typing import Any
 from hlcore.errors import InputError
 from hlcore.table.cell_kinds import Kind, kind_of, rough_value
 from hlcore.table.formats.dataframe import as_cell
-from hlcore.table.grid import Cell, Row, quoted
-from hlcore.table.interface import Note
+from hlcore.table.grid import Cell, Row, excerpt, quoted
+from hlcore.table.interface import LeftOut
 from hlcore.table.layout.find_table import Table
 from hlcore.table.layout.header_row import SEARCHED_ROWS, count_names
 from hlcore.table.names_and_units import Heading, matching
 
 _LISTED = 20
+_DITTO = ("", '"', "''", "〃", "”")
+_NAMES_NOT_GAPS = ("x", "none", "nil")  # of a pipe, or of the run without a fitting
+
+Group = tuple[Hashable, ...]  # a run's value in each column that selects or labels it
 
 
 def find_column(table: Table, column: str | int) -> Heading:
@@ -54,12 +58,12 @@ def _listed(cells: list[Any]) -> str:
     return ", ".join(map(quoted, cells[:_LISTED])) + (", ..." if len(cells) > _LISTED else "")
 
 
-def select_runs(table: Table, where: Mapping[str, Any], notes: dict[int, Note]) -> dict[int, Hashable]:
+def select_runs(table: Table, where: Mapping[str, Any], left_out: dict[int, LeftOut]) -> dict[int, Group]:
     """The index of each run that `where` keeps, with the group that it belongs to."""
-    groups: dict[int, tuple[Hashable, ...]] = dict.fromkeys(range(len(table.runs)), ())
+    groups: dict[int, Group] = dict.fromkeys(range(len(table.runs)), ())
     for name, wanted in where.items():
         heading = find_column(table, name)
-        cells = _labels(table, heading)
+        cells = _where_cells(table, heading)
         keys = [_key(cell) for cell in cells]
         values = [as_cell(value) for value in (wanted if isinstance(wanted, list | tuple | set) else [wanted])]
         wanted_keys = {_key(value) for value in values}
@@ -72,15 +76,29 @@ def select_runs(table: Table, where: Mapping[str, Any], notes: dict[int, Note]) 
         for index in groups:
             unassigned = kind_of(cells[index]) in (Kind.BLANK, Kind.GAP) and keys[index] not in wanted_keys
             if unassigned:
-                row = table.runs[index]
-                notes[row.line] = table.grid.left_out(row, f"column {heading.label} has nothing to select it by")
+                left_out[table.runs[index].line] = LeftOut(f"column {heading.label} has nothing to select it by")
         groups = {index: (*group, keys[index]) for index, group in groups.items() if keys[index] in wanted_keys}
     if not groups:
         raise InputError(f"{table.label}: no row meets all of where: loosen it")
     return dict(groups)
 
 
-def _labels(table: Table, heading: Heading) -> list[Cell]:
+def read_labels(table: Table, heading: Heading) -> list[str]:
+    """Each run's label, or "" if it has none. A blank carries on the one above, and 1.0 or "a" repeats 1 or "A"."""
+    cells = [row.cell(heading.position - 1) for row in table.runs]
+    spellings: dict[Hashable, str] = {}
+    texts = {
+        cell: ""
+        if kind_of(cell) is Kind.GAP and str(cell).casefold() not in _NAMES_NOT_GAPS
+        else spellings.setdefault(_key(cell), excerpt(cell, len(str(cell)) + 20))
+        for cell in dict.fromkeys(cells)
+        if cell not in _DITTO
+    }
+    label = ""
+    return [label := texts.get(cell, label) for cell in cells]
+
+
+def _where_cells(table: Table, heading: Heading) -> list[Cell]:
     """A column's cells. If each label is written just once, it heads a block and stands for all of it."""
     cells = [row.cell(heading.position - 1) for row in table.runs]
     counts = Counter(cell for cell in cells if cell != "")

@@ -3,6 +3,8 @@
 import math
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 from datetime import timedelta
 
 import numpy as np
@@ -15,7 +17,7 @@ from hlcore.table.grid import Cell, Row, quoted
 from hlcore.table.interface import ColumnRequest
 from hlcore.table.layout.find_table import Table
 from hlcore.table.names_and_units import Heading
-from hlcore.units import Unit, describe_need, parse_unit
+from hlcore.units import ANY_DIMENSION, Unit, describe_need, parse_unit
 from hlcore.units.names import DIMENSIONS
 
 
@@ -31,6 +33,7 @@ class ColumnReader:
         table_marks: Counter[str],
         decimal: str | None,
     ) -> None:
+        heading = _as_requested(heading, request)
         self._table, self._heading, self._request, self._rows = table, heading, request, rows
         self._cells = [row.cell(heading.position - 1) for row in rows]
         self._numbers = [split_number(cell) if isinstance(cell, str) else None for cell in self._cells]
@@ -91,14 +94,14 @@ class ColumnReader:
                 raise InputError(
                     f"{quoted(cell)} contradicts the column's unit, {quoted(self._stated.text)}: correct one of them"
                 )
-            if self._unit and unit.dimension != self._unit.dimension:
-                raise InputError(f"{quoted(cell)} is not a {self._unit.dimension} like the cells above: convert it")
         elif self._stated:
             unit = self._stated
         elif number == 0 and "temperature" not in self._request.dimensions:
             return 0.0  # the same in any unit, as on the no-flow row among stopwatch times
         else:
             unit = _unstated_unit(self._heading, self._request)
+        if self._unit and unit.dimension != self._unit.dimension:
+            raise InputError(f"{quoted(cell)} is not a {self._unit.dimension} like the cells above: convert it")
         self._unit = self._unit or unit
         value = number * unit.scale + unit.offset
         if not math.isfinite(value):
@@ -106,7 +109,7 @@ class ColumnReader:
         return value
 
     def _time(self, text: str, seconds: float, *, is_cell_of_time: bool) -> float:
-        if "time" not in self._request.dimensions:
+        if self._request.dimensions != ANY_DIMENSION and "time" not in self._request.dimensions:
             raise InputError(f"{quoted(text)} is a time, but {describe_need(self._request.dimensions)}: correct it")
         says_hours = self._heading.unit_text.casefold().startswith("h")
         has_fraction = seconds % 1 != 0 or "." in text or "," in text
@@ -130,6 +133,16 @@ class ColumnReader:
         return seconds
 
 
+def _as_requested(heading: Heading, request: ColumnRequest) -> Heading:
+    """The heading without its unit if that is to be ignored, or with an instrument's unit if one may be meant."""
+    if request.ignore_header_unit:
+        return replace(heading, unit_text="", unit=None, second_unit=None)
+    if heading.unit_text and not heading.unit:
+        with suppress(InputError):
+            return replace(heading, unit=parse_unit(heading.unit_text, request.dimensions))
+    return heading
+
+
 def _stated_unit(heading: Heading, request: ColumnRequest) -> Unit | None:
     """The unit that the header or the study file gives, if any. The caller adds the place to errors."""
     has_unit = request.unit is not None and not is_stopwatch_format(request.unit)
@@ -151,7 +164,8 @@ def _stated_unit(heading: Heading, request: ColumnRequest) -> Unit | None:
     if given and not _same_unit(given, heading.unit):
         raise InputError(
             f"the header says {quoted(heading.unit.text)} but the study file says "
-            f"unit = {quoted(given.text)}: remove the unit from the study file, or correct the header"
+            f"unit = {quoted(given.text)}: remove the unit from the study file, "
+            "or add ignore_header_unit = true beside it if the header is wrong"
         )
     return parse_unit(heading.unit.text, request.dimensions)
 
@@ -160,9 +174,10 @@ def _unstated_unit(heading: Heading, request: ColumnRequest) -> Unit:
     """The unit of a bare number in a column without one, which only a dimensionless quantity can have."""
     if is_stopwatch_format(heading.unit_text):
         raise InputError(f"the header says {quoted(heading.unit_text)}: write the time like 01:25.09")
-    if "dimensionless" in request.dimensions:
+    if "dimensionless" in request.dimensions or (request.dimensions == ANY_DIMENSION and not heading.unit_text):
         return parse_unit("")
-    example = DIMENSIONS[request.dimensions[0]][1]
+    dimension = next(iter(request.dimensions), "1")
+    example = DIMENSIONS[dimension][1] if dimension in DIMENSIONS else dimension
     fault = f"the unit {quoted(heading.unit_text)} is not known" if heading.unit_text else "the unit is missing"
     in_header = f'write it in the header, as in "{heading.label} ({example})", or ' if heading.name else ""
     raise InputError(

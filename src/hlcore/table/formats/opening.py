@@ -11,21 +11,31 @@ from hlcore.table.formats.delimited_text import split_lines
 from hlcore.table.formats.text_encoding import decode_lines
 from hlcore.table.formats.workbook import is_workbook, read_sheets
 from hlcore.table.grid import MAX_FILE_BYTES, Grid, excerpt
-from hlcore.table.interface import DataSource
+from hlcore.table.interface import DataSource, TableCache
 
 
 def is_file(source: DataSource) -> bool:
     return isinstance(source.data, str | os.PathLike)
 
 
-def open_grids(source: DataSource, names: Sequence[str]) -> tuple[dict[str, Grid], str]:
+def open_grids(source: DataSource, names: Sequence[str], cache: TableCache) -> tuple[dict[str, Grid], str]:
     """The grids that might hold the readings, by sheet name ("" for no sheet), and the data's hash."""
     if not is_file(source):
-        grid = grid_of_arrays(source.data)
-        digest = hashlib.sha256()
-        for row in grid.rows:
-            digest.update(ascii(row.cells).encode())
-        return {"": grid}, digest.hexdigest()
+        # The cache keeps the data alive, so that nothing else can take its id.
+        return cache.once(id(source.data), lambda: (source.data, _open_arrays(source.data)))[1]
+    telling = tuple(name for name in names if not name.isascii())  # only these help to find the encoding
+    return cache.once((source.data, source.sheet, source.encoding, telling), lambda: _open_file(source, names))
+
+
+def _open_arrays(data: object) -> tuple[dict[str, Grid], str]:
+    grid = grid_of_arrays(data)
+    digest = hashlib.sha256()
+    for row in grid.rows:
+        digest.update(ascii(row.cells).encode())
+    return {"": grid}, digest.hexdigest()
+
+
+def _open_file(source: DataSource, names: Sequence[str]) -> tuple[dict[str, Grid], str]:
     path = Path(os.fspath(source.data))  # type: ignore[arg-type]
     label = excerpt(path.name, 255)
     content = _read_bytes(path)

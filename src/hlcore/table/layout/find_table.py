@@ -8,8 +8,8 @@ from hlcore.errors import InputError
 from hlcore.table.cell_kinds import is_numeric, plain_text, split_number, stopwatch_seconds
 from hlcore.table.formats.opening import is_file, open_grids
 from hlcore.table.grid import Grid, Row, excerpt, quoted
-from hlcore.table.interface import DataSource, Note
-from hlcore.table.layout.header_row import SEARCHED_ROWS, find_header, find_unit_row, numeric_columns
+from hlcore.table.interface import DataSource, Note, TableCache
+from hlcore.table.layout.header_row import SEARCHED_ROWS, find_header, find_unit_row, has_numbers, numeric_columns
 from hlcore.table.layout.run_rows import Body
 from hlcore.table.names_and_units import Heading, matching, read_headings
 from hlcore.units import Unit, parse_unit
@@ -25,7 +25,8 @@ class Table:
     headings: list[Heading]
     numeric: list[int]  # indices of the columns in which a typical run has numbers
     runs: list[Row]
-    notes: dict[int, Note]  # by line
+    left_out: dict[int, str]  # the reason, by line
+    notes: tuple[Note, ...]
     sha256: str
 
     @property
@@ -55,17 +56,18 @@ class Table:
         return f"{self.grid.place(row.line) if row and row.line else self.label}, column {heading.label}"
 
 
-def read_table(source: DataSource, names: Sequence[str] = ()) -> Table:
+def read_table(source: DataSource, names: Sequence[str] = (), cache: TableCache | None = None) -> Table:
     """Find the table in a source. The `names` of wanted columns help to find its sheet and header."""
     if source.decimal not in (None, ".", ","):
         raise InputError(f'decimal = {quoted(str(source.decimal))} is not a decimal mark: use "." or ","')
-    grids, sha256 = open_grids(source, names)
+    cache = cache or TableCache()
+    grids, sha256 = open_grids(source, names, cache)
     tables: list[Table] = []
     faults: dict[str, InputError] = {}
     absences: list[InputError] = []
     for sheet, grid in grids.items():
         try:
-            tables.append(_lay_out(grid, sheet, sha256, source, names))
+            tables.append(_table_in(grid, sheet, sha256, source, names, cache))
         except _NoTableError as error:
             absences.append(InputError(str(error)))
         except InputError as error:
@@ -88,35 +90,64 @@ class _NoTableError(InputError):
     """There are no readings here, as on the cover sheet of a workbook."""
 
 
-def _lay_out(grid: Grid, sheet: str, sha256: str, source: DataSource, names: Sequence[str]) -> Table:
-    index = _header_index(grid, source, names)
-    header = [] if index is None else [grid.rows[index]]
-    above, rows = grid.rows[: index or 0], grid.rows[0 if index is None else index + 1 :]
+def _table_in(
+    grid: Grid, sheet: str, sha256: str, source: DataSource, names: Sequence[str], cache: TableCache
+) -> Table:
+    rows = _chosen_rows(grid, source)
+    index = _header_index(grid, rows, source, names)
+    key = (grid, index, source.header_row, tuple(source.lines or ()))
+    return cache.once(key, lambda: _lay_out(grid, rows, index, sheet, sha256, source))
+
+
+def _chosen_rows(grid: Grid, source: DataSource) -> list[Row]:
+    """The rows within `lines`, after those above them that may be their header and units."""
+    if source.lines is None:
+        return grid.rows
+    if [type(line) for line in source.lines] != [int, int] or not 1 <= source.lines[0] <= source.lines[1]:
+        raise InputError(
+            f"lines = {excerpt(str(source.lines))} is not a range: give the first and last line to read, "
+            "counting from 1, as in lines = [2, 20]"
+        )
+    if not is_file(source):
+        raise InputError("lines counts the lines of a file: leave it out, and pass only the rows that are wanted")
+    first, last = source.lines
+    within = [row for row in grid.rows if first <= row.line <= last]
+    if not (numeric := numeric_columns(within)):
+        raise _NoTableError(f"{grid.label} has no rows of numbers in lines = [{first}, {last}]: correct the range")
+    above = [row for row in grid.rows if row.line < first]
+    return [row for row in above if row.line == source.header_row or not has_numbers(row, numeric)] + within
+
+
+def _lay_out(grid: Grid, rows: list[Row], index: int | None, sheet: str, sha256: str, source: DataSource) -> Table:
+    header = [] if index is None else [rows[index]]
+    above, rows = rows[: index or 0], rows[0 if index is None else index + 1 :]
     numeric = numeric_columns(rows)
     if (unit_index := find_unit_row(rows, numeric)) is not None:
         header.append(rows.pop(unit_index))
+    if source.lines:
+        rows = [row for row in rows if row.line >= source.lines[0]]
     body = Body(grid, rows, header, numeric)
     if not numeric or not body.runs:
         raise _NoTableError(f"{grid.label} has no rows of numbers: it needs a row for each run, under the header")
     if source.header_row is None:
         for row in above:
             if len(numeric) > 1 and all(is_numeric(row.cell(column)) for column in numeric):
-                body.notes[row.line] = grid.left_out(row, "it is above the header")
+                body.left_out[row.line] = "it is above the header"
     width = max(len(row.cells) for row in [*header, *body.runs])
     name_row = None if index is None else header[0]
     units = header[-1].cells if unit_index is not None else ()
     headings = read_headings(name_row.cells if name_row else (), units, width)
-    return Table(grid, sheet, name_row, headings, numeric, body.runs, body.notes, sha256)
+    return Table(grid, sheet, name_row, headings, numeric, body.runs, body.left_out, tuple(body.notes), sha256)
 
 
-def _header_index(grid: Grid, source: DataSource, names: Sequence[str]) -> int | None:
+def _header_index(grid: Grid, rows: Sequence[Row], source: DataSource, names: Sequence[str]) -> int | None:
     if not is_file(source):
         return 0
     if source.header_row is None:
-        return find_header(grid.rows, names)
+        return find_header(rows, names)
     if source.header_row == 0:
         return None
-    for index, row in enumerate(grid.rows):
+    for index, row in enumerate(rows):
         if row.line == source.header_row:
             return index
     raise _NoTableError(

@@ -28,7 +28,9 @@ def find_header(rows: Sequence[Row], names: Sequence[str]) -> int | None:
     index = _header_by_shape(rows)
     found = 0 if index is None else count_names(rows[index], names)
     loose_names = [loose_name(name) for name in names]
-    for other, row in enumerate(rows[:SEARCHED_ROWS]):
+    # Of two tables with these names, the header is the one that is nearest above the numbers.
+    for other in [*range(index or 0)[::-1][:SEARCHED_ROWS], *range(index or 0, min(len(rows), SEARCHED_ROWS))]:
+        row = rows[other]
         if found == len(names):
             break
         words = [cell for cell in row.cells if isinstance(cell, str) and kind_of(cell) is not Kind.NUMBER]
@@ -50,7 +52,7 @@ def find_unit_row(rows: Sequence[Row], numeric: Sequence[int]) -> int | None:
     for index, row in enumerate(rows[:3]):
         if is_unit_row(row, numeric):
             return index
-        if _has_numbers(row, numeric):
+        if has_numbers(row, numeric):
             break
     return None
 
@@ -65,7 +67,7 @@ def is_unit_row(row: Row, numeric: Sequence[int]) -> bool:
     return units > bool(numbers) and 2 * units >= len(texts)
 
 
-def _has_numbers(row: Row, numeric: Sequence[int]) -> bool:
+def has_numbers(row: Row, numeric: Sequence[int]) -> bool:
     return any(is_numeric(row.cell(column)) for column in numeric)
 
 
@@ -91,4 +93,4 @@ def _header_by_shape(rows: Sequence[Row]) -> int | None:
 
 def _names_most_columns(row: Row, numeric: Sequence[int]) -> bool:
     texts = sum(kind_of(row.cell(column)) is Kind.TEXT or row.cell(column) in ("x", "X") for column in numeric)
-    return 2 * texts > len(numeric) and not _has_numbers(row, numeric)
+    return 2 * texts > len(numeric) and not has_numbers(row, numeric)

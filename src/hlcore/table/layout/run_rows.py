@@ -17,18 +17,20 @@ _MAX_SUMMARY_ROWS = 5
 
 
 class Body:
-    """The `runs` among the rows, and `notes` on each other row that might have been one, by its line."""
+    """The `runs` among the rows, why each other row that might have been one is `left_out`, and further `notes`."""
 
     def __init__(self, grid: Grid, rows: Sequence[Row], header: Sequence[Row], numeric: Sequence[int]) -> None:
         self.runs: list[Row] = []
-        self.notes: dict[int, Note] = {}
+        self.left_out: dict[int, str] = {}
+        self.notes: list[Note] = []
         self._grid, self._rows, self._header, self._numeric = grid, rows, header, numeric
         full = [index for index, row in enumerate(rows) if self._starts_with_number(row)]
         self._span = range(full[0], full[-1] + 1) if full else range(len(rows))
         self._follows_summary = False
         for index, row in enumerate(rows):
             if not self._starts_with_number(row) and self._starts_other_table(index):
-                self._leave_out(row, "another table starts here, and nothing further down is read")
+                reason = "another table starts here, and nothing further down is read"
+                self.notes.append(Note("row-left-out", f"{grid.place(row.line)} is left out: {reason}."))
                 break
             self._sort(index, row)
         self._drop_unnamed_summaries()
@@ -37,7 +39,7 @@ class Body:
         return not row.is_comment and bool(self._numeric) and is_numeric(row.cell(self._numeric[0]))
 
     def _leave_out(self, row: Row, reason: str) -> None:
-        self.notes[row.line] = self._grid.left_out(row, reason)
+        self.left_out[row.line] = reason
 
     def _sort(self, index: int, row: Row) -> None:
         label = label_of(row)
@@ -133,10 +135,12 @@ class Body:
             if not (is_marked or is_last) or not sums_up(row, above, self._numeric):
                 continue
             if not is_marked:
-                self.notes[row.line] = Note(
-                    "possible-summary-row",
-                    f"{self._grid.place(row.line)} is read as a run, but equals the mean or total of the "
-                    "rows above: delete it if it is a summary.",
+                self.notes.append(
+                    Note(
+                        "possible-summary-row",
+                        f"{self._grid.place(row.line)} is read as a run, but equals the mean or total of the "
+                        "rows above: delete it if it is a summary.",
+                    )
                 )
             elif all(is_marked_apart(later, above) for later in self.runs[index + 1 :]):
                 for summary in self.runs[index:]:
