@@ -27,3 +27,18 @@ def short(value: float, digits: int = 2) -> str:
         return MISSING
     rounded = float(f"{value:.{digits}g}")
     return f"{rounded:.{max(digits, 7)}g}" if 1e-4 <= abs(rounded) < 1e7 else f"{rounded:z.{digits}g}"
+
+
+def rounded_to_u(numbers: tuple[float, ...], u: float, joiner: str, digits: int = 2) -> str:
+    """The numbers to the place of the last of u's digits, with one shared power of ten if they need any."""
+    place = int(f"{u:.{digits - 1}e}".split("e")[1]) - digits + 1
+    size = math.floor(math.log10(max(u, *map(abs, numbers))))
+    power = 0 if -4 <= size < 7 and place < 4 else size
+    place = max(place, size - 15)
+    text = joiner.join(f"{round(number, -place) / 10.0**power:z.{max(power - place, 0)}f}" for number in numbers)
+    return f"({text})e{power}" if power else text
+
+
+def is_uncertain(*numbers: float, u: float) -> bool:
+    """Whether there is a u to round to, beyond the rounding of float64."""
+    return all(map(math.isfinite, (*numbers, u))) and u > 1e-13 * max(map(abs, numbers))

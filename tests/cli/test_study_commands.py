@@ -82,7 +82,7 @@ def test_a_sweep_gives_a_table_and_a_figure(lab):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
-@pytest.mark.parametrize(("how", "status"), [("SIGINT", 130), ("SIGKILL", -9)])
+@pytest.mark.parametrize(("how", "status"), [("SIGINT", 130), ("SIGTERM", 143), ("SIGKILL", -9)])
 def test_a_stopped_run_resumes(lab, how, status):
     words = ["study", "elbows.toml", "--json", "--trials", "1e7", "--checkpoint", "run.npz"]
     with subprocess.Popen([sys.executable, "-m", "hlcore", *words], cwd=lab, stderr=subprocess.PIPE) as process:

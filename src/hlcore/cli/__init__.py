@@ -44,16 +44,19 @@ def _options(
     """Friction factors and loss coefficients from pipe-flow measurements, with honest uncertainty."""
 
 
-def _stop_now(*_: Any) -> None:
+def _stop_now(number: int, _frame: Any) -> None:
     # KeyboardInterrupt would be swallowed by the compiler's callbacks, or wait for the worker threads.
     discard_unfinished()
     show_cursor = b"\x1b[?25h\n" if os.isatty(2) else b""
     os.write(2, show_cursor + b"hlcore: interrupted\n")
-    os._exit(130)
+    os._exit(128 + number)
 
 
 def main() -> None:
     signal.signal(signal.SIGINT, _stop_now)
+    for name in ("SIGTERM", "SIGHUP"):  # Windows lacks the second, and nohup has it ignored
+        if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:
+            signal.signal(getattr(signal, name), _stop_now)
     warnings.formatwarning = lambda message, *_, **__: f"warning: {printable(str(message))}\n"
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]

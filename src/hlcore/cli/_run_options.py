@@ -1,8 +1,8 @@
 """What `study` and `simulate` have in common."""
 
 import sys
-from collections.abc import Iterable
-from contextlib import AbstractContextManager, nullcontext
+from collections.abc import Iterable, Iterator
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -32,6 +32,19 @@ def executor_at(scheduler: str | None) -> AbstractContextManager[Any]:
     from hlcore.uncertainty.cluster import dask_executor
 
     return nullcontext() if scheduler is None else dask_executor(scheduler)
+
+
+@contextmanager
+def saved(result: Any, folder: Path | None) -> Iterator[list[Path]]:
+    """Yield the files written. If writing fails, the block still shows the results, and the error comes after."""
+    from hlcore.report.files import write_report
+
+    try:
+        written = [] if folder is None else write_report(result, folder)
+    except Exception:
+        yield []
+        raise
+    yield written
 
 
 def tell(warnings: Iterable[Any], written: Iterable[Path]) -> None:

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from hlcore._files import atomic_path
+from hlcore._files import write_together
 from hlcore._text import printable, suggestion
 from hlcore.errors import InputError
 
@@ -27,7 +27,6 @@ def example(
     for target, content in contents.items():
         if target.exists() and target.read_bytes() != content:
             raise InputError(f"{target} exists and differs from the example; choose another folder")
-    for target, content in contents.items():
-        with atomic_path(target) as draft:
-            draft.write_bytes(content)
+    write_together(contents)
+    for target in contents:
         print(printable(str(target)))

@@ -6,7 +6,7 @@ from typing import Annotated, Any
 import typer
 
 from hlcore.cli._console import progress_bar
-from hlcore.cli._run_options import Coverage, Data, Json, Scheduler, Seed, StudyFile, count, executor_at, tell
+from hlcore.cli._run_options import Coverage, Data, Json, Scheduler, Seed, StudyFile, count, executor_at, saved, tell
 from hlcore.errors import InputError
 
 
@@ -64,13 +64,13 @@ def simulate(
             result = planning.simulate(file, **options, executor=executor, progress=progress)
         else:
             result = planning.sweep(file, *_choice(sweep), **options, executor=executor, progress=progress)
-    written = files.write_report(result, out) if out is not None else []
-    if as_json:
-        print(files.as_json_text(result))
-    else:
-        terminal.show_simulation(result)
-    simulations = result.simulations if isinstance(result, Sweep) else [result]
-    tell(dict.fromkeys(warning for each in simulations for warning in each.warnings), written)
+    with saved(result, out) as written:
+        if as_json:
+            print(files.as_json_text(result))
+        else:
+            terminal.show_simulation(result)
+        simulations = result.simulations if isinstance(result, Sweep) else [result]
+        tell(dict.fromkeys(warning for each in simulations for warning in each.warnings), written)
 
 
 def _k_law(polynomial: str | None, two_k: str | None) -> Any:

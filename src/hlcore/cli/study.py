@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from hlcore.cli._console import progress_bar
-from hlcore.cli._run_options import Coverage, Data, Json, Scheduler, Seed, StudyFile, count, executor_at, tell
+from hlcore.cli._run_options import Coverage, Data, Json, Scheduler, Seed, StudyFile, count, executor_at, saved, tell
 
 
 def study(
@@ -37,11 +37,11 @@ def study(
         files.check_folder(out, files.STUDY_FILES, (*loaded.input_files, *([checkpoint] if checkpoint else [])))
     with executor_at(scheduler) as executor, progress_bar("Trials") as progress:
         result = analyse(loaded, settings, sobol=sobol, executor=executor, checkpoint=checkpoint, progress=progress)
-    written = files.write_report(result, out) if out is not None else []
-    if as_json:
-        tell(result.warnings, written)
-        print(files.as_json_text(result))
-    else:
-        from hlcore.report.terminal import show_study
+    with saved(result, out) as written:
+        if as_json:
+            tell(result.warnings, written)
+            print(files.as_json_text(result))
+        else:
+            from hlcore.report.terminal import show_study
 
-        show_study(result, before_advice=lambda: tell(result.warnings, written))
+            show_study(result, before_advice=lambda: tell(result.warnings, written))

@@ -1,11 +1,11 @@
-"""Writing a result's files into a folder: each one whole or not at all, and never over an input."""
+"""Writing a result's files into a folder: all of them or none, and never over an input."""
 
 import json
 import os
 from collections.abc import Iterable
 from pathlib import Path
 
-from hlcore._files import atomic_path
+from hlcore._files import write_together
 from hlcore.errors import InputError
 from hlcore.study.analysis.result import StudyResult
 from hlcore.study.planning.result import Simulation, Sweep
@@ -55,7 +55,5 @@ def write_report(result: StudyResult | Simulation | Sweep, folder: str | os.Path
         figure = figures.add_title(figures.sweep_figure(result), result.simulations[0].title)
         contents = [spreadsheets.sweep_csv(result), as_json, figures.rendered(figure, "png")]
     check_folder(Path(folder), names, inputs)
-    for name, content in zip(names, contents, strict=True):
-        with atomic_path(Path(folder, name)) as draft:
-            draft.write_bytes(content)
+    write_together({Path(folder, name): content for name, content in zip(names, contents, strict=True)})
     return [Path(folder, name) for name in names]

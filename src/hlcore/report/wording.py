@@ -3,7 +3,7 @@
 import math
 from typing import NamedTuple
 
-from hlcore._text import MISSING, short
+from hlcore._text import MISSING, is_uncertain, rounded_to_u, short
 from hlcore.study.analysis.fit_results import StudyFit
 from hlcore.study.definition.study import FitRequest
 
@@ -53,25 +53,11 @@ def percent(share: float, decimals: int = 0) -> str:
     return f"{100 * share:z.{decimals}f} %" if math.isfinite(share) else MISSING
 
 
-def _rounded(numbers: tuple[float, ...], u: float, joiner: str) -> str:
-    """The numbers to the place of u's second digit, with one shared power of ten if they need any."""
-    place = int(f"{u:.1e}".split("e")[1]) - 1
-    size = math.floor(math.log10(max(u, *map(abs, numbers))))
-    power = 0 if -4 <= size < 7 and place < 4 else size
-    place = max(place, size - 15)
-    text = joiner.join(f"{round(number, -place) / 10.0**power:z.{max(power - place, 0)}f}" for number in numbers)
-    return f"({text})e{power}" if power else text
-
-
-def _is_uncertain(*numbers: float, u: float) -> bool:
-    return all(map(math.isfinite, (*numbers, u))) and u > 1e-13 * max(map(abs, numbers))
-
-
 def with_u(value: float, u: float) -> str:
-    return _rounded((value, u), u, " ± ") if _is_uncertain(value, u=u) else short(value, 6)
+    return rounded_to_u((value, u), u, " ± ") if is_uncertain(value, u=u) else short(value, 6)
 
 
 def interval(low: float, high: float) -> str:
     """Rounded as if u were a quarter of the width, which holds even where heavy tails make u meaningless."""
     u = (high - low) / 4
-    return _rounded((low, high), u, " to ") if _is_uncertain(low, high, u=u) else MISSING
+    return rounded_to_u((low, high), u, " to ") if is_uncertain(low, high, u=u) else MISSING
