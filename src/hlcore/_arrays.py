@@ -9,6 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from hlcore import _threads
+from hlcore._inputs import as_arrays
+from hlcore._inputs import as_numbers as as_numbers
 from hlcore.errors import DomainWarning
 from hlcore.kernels.machinery.memory import LINE
 
@@ -18,23 +20,6 @@ FloatOrArray = Any
 
 STANDARD_GRAVITY = 9.80665
 _CHUNK = 32768  # broadcast, strided and non-float64 arguments are copied this many elements at a time
-
-
-def as_numbers(name: str, value: ArrayLike) -> NDArray[Any]:
-    """Return real numbers as an array, with masked and missing values as NaN. Refuse anything else."""
-    if hasattr(value, "magnitude") or hasattr(value, "unit"):
-        raise ValueError(f"{name} carries a unit; give plain numbers in SI")
-    if isinstance(value, np.ma.MaskedArray):
-        return np.where(np.ma.getmaskarray(value), np.nan, as_numbers(name, value.data))
-    array = np.asarray(value)
-    if array.dtype.kind in "fiub":
-        return array
-    if array.dtype.kind == "O" and value is not None and not any(isinstance(item, str) for item in array.flat):
-        try:
-            return value.to_numpy(float, na_value=np.nan) if hasattr(value, "to_numpy") else array.astype(float)
-        except (TypeError, ValueError):
-            pass
-    raise ValueError(f"{name} must hold real numbers, not {value!r:.60}")
 
 
 def aligned_empty(*shape: int) -> Floats:
@@ -64,7 +49,7 @@ def elementwise(
 
     `domain` says what the arguments must satisfy, for the warning about NaNs that no NaN input explains.
     """
-    named = {name: as_numbers(name, value) for name, value in arguments.items()}
+    named = as_arrays(arguments)
     shape = broadcast_shape(named)
     result = np.empty(shape) if out is None else _checked_out(out, shape)
     arrays = [array if out is None else _apart_from(out, array) for array in named.values()]

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hlcore import _threads
-from hlcore._arrays import FloatOrArray, Floats, as_numbers, elementwise
+from hlcore._arrays import FloatOrArray, Floats, elementwise
+from hlcore._inputs import as_numbers
 from hlcore.kernels.machinery.memory import TILE
 from hlcore.kernels.physics import friction as kernels
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from hlcore._inputs import as_arrays
 from hlcore.errors import DomainWarning
 
 Floats = NDArray[np.float64]
@@ -25,7 +26,8 @@ def twin(formula: Callable[..., Floats]) -> Callable[..., Any]:
         bound = signature.bind(*args, **kwargs)
         bound.apply_defaults()
         names = [name for name in bound.arguments if name not in _OPTIONS]
-        arrays = np.broadcast_arrays(*(np.asarray(bound.arguments[name], float) for name in names))
+        given = as_arrays({name: bound.arguments[name] for name in names})
+        arrays = np.broadcast_arrays(*(np.asarray(array, float) for array in given.values()))
         with np.errstate(all="ignore"):
             result = formula(**(bound.arguments | dict(zip(names, arrays, strict=True))))
         if np.isnan(result).any() and (outside := np.sum(np.isnan(result) & ~np.isnan(arrays).any(axis=0))):

@@ -6,6 +6,7 @@ import numpy as np
 from numpy import log, log10, sqrt
 from numpy.typing import ArrayLike
 
+from hlcore._inputs import as_numbers
 from hlcore.reference._contract import Floats, only, twin
 
 
@@ -84,9 +85,10 @@ def friction_factor(
 
 
 def moody_grid(re: ArrayLike, rel_roughness: ArrayLike, **options: Any) -> Floats:
-    if np.ndim(re) > 1 or np.ndim(rel_roughness) > 1:
+    columns, rows = as_numbers("re", re), as_numbers("rel_roughness", rel_roughness)
+    if columns.ndim > 1 or rows.ndim > 1:
         raise ValueError("the axes of a grid are 1-D")
-    return friction_factor(*np.meshgrid(np.asarray(re), np.asarray(rel_roughness)), **options)
+    return friction_factor(*np.meshgrid(columns, rows), **options)
 
 
 @twin

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from hlcore._inputs import as_numbers, check_model_inputs
 from hlcore.reference._contract import Floats
 from hlcore.reference.draws import standard_draws
 
@@ -33,6 +34,7 @@ def _summarise(draws: Floats, coverage: float) -> list[float]:
 
 
 def _estimate(value: Any, output: Any, trials: int, coverage: float) -> Estimate:
+    value, output = (as_numbers("the model's output", each) for each in (value, output))
     nominal = np.asarray(value, float)[..., 0] if np.ndim(value) else np.asarray(value, float)
     draws = np.broadcast_to(output, (*nominal.shape, trials)).astype(float)
     mean, u, *ends = np.moveaxis(np.apply_along_axis(_summarise, -1, draws, coverage), -1, 0)
@@ -68,6 +70,7 @@ def propagate(
     executor: Any = None,
 ) -> Any:
     """Uncorrelated inputs get the engine's own draws. All trials run here: `digits` and `executor` do nothing."""
+    check_model_inputs(inputs)
     trials = int(trials)
     z = {
         name: standard_draws(given.shape, given.dof, seed, name, 1 if given.shared else given.value.size, trials)
@@ -88,7 +91,7 @@ def propagate(
             values[name] = mean[..., None]
             drawn[name] = np.moveaxis(given.ppf(probability.T.reshape(trials, *mean.shape)), 0, -1)
         else:
-            values[name] = drawn[name] = np.asarray(given, float)[..., None]
+            values[name] = drawn[name] = as_numbers(f"input {name!r}", given).astype(float)[..., None]
     with np.errstate(all="ignore"):
         nominal, outputs = model(**values), model(**drawn)
     if isinstance(outputs, Mapping):

@@ -1,13 +1,15 @@
 """What is known about an input: its value, and the shape and size of its error."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hlcore._arrays import Floats, as_numbers, broadcast_shape
+from hlcore._arrays import Floats, broadcast_shape
+from hlcore._inputs import as_numbers, labels_of
+from hlcore._labels import Axes
 
 
 @dataclass(eq=False)
@@ -22,9 +24,11 @@ class Distribution:
     scale: Floats
     shared: bool
     dof: float = math.inf
+    labelled_axes: Axes = field(default=(), init=False, repr=False)  # kept to be compared with other inputs'
 
 
-def _checked(value: ArrayLike, name: str, size: ArrayLike) -> list[Floats]:
+def _checked(distribution: Distribution, value: ArrayLike, name: str, size: ArrayLike) -> list[Floats]:
+    distribution.labelled_axes = labels_of({"value": value, name: size})
     arrays = {"value": as_numbers("value", value).astype(float), name: as_numbers(name, size).astype(float)}
     if not np.isfinite(arrays["value"]).all():
         raise ValueError(f"the value must be finite, not {value!r:.60}")
@@ -37,13 +41,13 @@ class Normal(Distribution):
     """A normal error of standard uncertainty `u`."""
 
     def __init__(self, value: ArrayLike, *, u: ArrayLike, shared: bool = False) -> None:
-        centre, scale = _checked(value, "u", u)
+        centre, scale = _checked(self, value, "u", u)
         super().__init__("normal", centre, scale, shared)
 
 
 class _Bounded(Distribution):
     def __init__(self, value: ArrayLike, *, half_width: ArrayLike, shared: bool = False) -> None:
-        centre, scale = _checked(value, "half_width", half_width)
+        centre, scale = _checked(self, value, "half_width", half_width)
         super().__init__(self.shape, centre, scale, shared)
 
 
@@ -69,7 +73,7 @@ class Resolution(Distribution):
     """A reading rounded to `step`: uniform within half a step."""
 
     def __init__(self, value: ArrayLike, *, step: ArrayLike, shared: bool = False) -> None:
-        centre, scale = _checked(value, "step", step)
+        centre, scale = _checked(self, value, "step", step)
         super().__init__("uniform", centre, scale / 2, shared)
 
 
@@ -79,7 +83,7 @@ class StudentT(Distribution):
     def __init__(self, value: ArrayLike, *, scale: ArrayLike, dof: float, shared: bool = False) -> None:
         if np.ndim(dof) or not dof > 0:
             raise ValueError(f"dof must be one positive number, not {dof!r}")
-        centre, width = _checked(value, "scale", scale)
+        centre, width = _checked(self, value, "scale", scale)
         super().__init__("t" if dof < math.inf else "normal", centre, width, shared, float(dof))
 
 

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from hlcore import _threads
-from hlcore._arrays import Floats, aligned_empty, as_numbers
+from hlcore._arrays import Floats, aligned_empty
+from hlcore._inputs import as_numbers, check_model_inputs
 from hlcore.uncertainty.distributions import Distribution, is_scipy
 
 ONLY_OUTPUT = ""  # the name under which a model's bare array is kept
@@ -95,6 +96,7 @@ def axis_message(name: str, shape: tuple[int, ...], trials: int) -> str:
 def problem_from_inputs(
     model: Callable[..., Any], inputs: Mapping[str, Any], correlation: Mapping[tuple[str, str], float] | None
 ) -> Problem:
+    check_model_inputs(inputs)
     values, errors = {}, []
     for name, given in inputs.items():
         if isinstance(given, Distribution):

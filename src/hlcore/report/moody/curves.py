@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hlcore._arrays import Floats
+from hlcore._inputs import as_numbers
 from hlcore.hydraulics.friction import LAMINAR_LIMIT, colebrook, friction_factor
 from hlcore.report.moody.points import LARGEST, SMALLEST, Range, Series, reach
 
@@ -38,7 +39,7 @@ def checked_range(name: str, given: Any) -> Range | None:
 
 def checked_roughness(name: str, given: ArrayLike) -> Floats:
     """The distinct values above 0, rising. The smooth curve is always drawn."""
-    values = np.unique(np.asarray(given, dtype=float))
+    values = np.unique(as_numbers(name, given).astype(float))
     if not ((values >= 0) & (values <= 1)).all():
         raise ValueError(f"{name} is roughness over diameter, and must be from 0 to 1")
     if values.size > MOST_CURVES:

@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hlcore._arrays import Floats
+from hlcore._inputs import as_arrays
 from hlcore._text import printable
 
 if TYPE_CHECKING:
@@ -79,12 +80,14 @@ def _as_points(item: Any) -> MoodyPoints:
 
 def _checked(points: MoodyPoints, default_label: str, f_scale: float) -> Series:
     label = printable(str(points.label or default_label))
-    re, f = (np.atleast_1d(np.asarray(values, dtype=float)) for values in (points.re, points.f))
+    re_u, f_u = (0.0 if u is None else u for u in (points.re_u, points.f_u))
+    given = as_arrays({"re": points.re, "f": points.f, "re_u": re_u, "f_u": f_u})
+    re, f = (np.atleast_1d(given[name].astype(float)) for name in ("re", "f"))
     if re.ndim > 1 or re.shape != f.shape:
         raise ValueError(f"{label}: re and f must be 1-D and equally long, not {re.shape} and {f.shape}")
     spreads = []
-    for name, given in (("re_u", points.re_u), ("f_u", points.f_u)):
-        u = np.asarray(0.0 if given is None else given, dtype=float)
+    for name in ("re_u", "f_u"):
+        u = given[name].astype(float)
         if u.shape not in ((), (1,), re.shape) or (u < 0).any():
             raise ValueError(f"{label}: {name} must be one number or one for each point, and not negative")
         spreads.append(np.broadcast_to(np.where(np.isnan(u), 0.0, np.minimum(u, LARGEST)), re.shape))

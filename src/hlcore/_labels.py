@@ -1,0 +1,99 @@
+"""Arrays pair by position. This refuses pandas and xarray objects whose labels would pair them otherwise.
+
+They are not aligned, because a result is a bare array, and nothing in it would say whose order it took.
+"""
+
+import itertools
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+
+class Axis(NamedTuple):
+    size: int
+    labels: Any = None  # a pandas Index
+    dimension: Any = None  # xarray's name for it
+    is_columns: bool = False
+
+
+Axes = tuple[Axis, ...]
+
+
+def is_pandas(value: Any) -> bool:
+    # The class is asked, since these objects also give their labels as attributes.
+    return hasattr(type(value), "iloc")
+
+
+def is_xarray(value: Any) -> bool:
+    return hasattr(type(value), "dims") and hasattr(type(value), "attrs")
+
+
+def axes_of(name: str, value: Any) -> Axes:
+    """The labelled axes, which are the last ones. Those of a list are its items', which have to agree."""
+    if is_pandas(value):
+        return tuple(Axis(len(labels), labels, is_columns=place == 1) for place, labels in enumerate(value.axes))
+    if is_xarray(value):
+        indexes = getattr(value, "indexes", {})
+        return tuple(Axis(size, indexes.get(dimension), dimension) for dimension, size in value.sizes.items())
+    if isinstance(value, (list, tuple)) and not set(map(type, value)) <= {float, int}:
+        items = {f"{name}[{place}]": axes_of(f"{name}[{place}]", item) for place, item in enumerate(value)}
+        labelled = [(label, axes) for label, axes in items.items() if axes]
+        for other in labelled[1:]:
+            _check_pair(*labelled[0], *other)
+        return labelled[0][1] if labelled else ()
+    return ()
+
+
+def common_axes(named: Mapping[str, Axes]) -> Axes:
+    """The labels of arrays once they are broadcast together. Raises ValueError where they disagree."""
+    for first, second in itertools.combinations(named.items(), 2):
+        _check_pair(*first, *second)
+    places = itertools.zip_longest(*(axes[::-1] for axes in named.values()), fillvalue=Axis(0))
+    return tuple(max(place, key=lambda axis: (axis.size, axis.labels is not None)) for place in places)[::-1]
+
+
+def _check_pair(name: str, axes: Axes, other_name: str, other_axes: Axes) -> None:
+    pairs = list(zip(axes[::-1], other_axes[::-1], strict=False))
+    if any(a.size != b.size and 1 not in (a.size, b.size) for a, b in pairs):
+        return  # these do not broadcast, so nothing pairs them in silence
+    for a, b in pairs:
+        if a.dimension is not None and b.dimension is not None and a.dimension != b.dimension:
+            ours, theirs = ([axis.dimension for axis in each] for each in (axes, other_axes))
+            if (
+                min(a.size, b.size) > 1
+                or (a.size > 1 and a.dimension in theirs)
+                or (b.size > 1 and b.dimension in ours)
+            ):
+                raise ValueError(
+                    f"{name} has dimensions {tuple(ours)} and {other_name} has {tuple(theirs)}, but arrays pair by "
+                    "position: pass them through xarray.broadcast, or give .values to pair them as they stand"
+                )
+        if a.labels is None or b.labels is None or a.labels.equals(b.labels):
+            continue
+        if _lies_along(a, other_axes) or _lies_along(b, axes):
+            raise ValueError(
+                f"the labels of {name} {_shape(axes)} and {other_name} {_shape(other_axes)} match on different axes, "
+                "so rows would pair with columns: transpose the table, or take one column of it"
+            )
+        # Columns with no name in common, such as h1, h2 and v1, v2, can only be meant in order.
+        in_order = (a.is_columns or b.is_columns) and set(a.labels).isdisjoint(b.labels)
+        if a.size == b.size and not in_order:
+            raise ValueError(
+                f"the labels of {name} ({_first(a)}) and {other_name} ({_first(b)}) differ, but arrays pair by "
+                "position: align them first, as with .reindex_like(), or give .to_numpy() to pair them as they stand"
+            )
+
+
+def _lies_along(axis: Axis, others: Axes) -> bool:
+    """Whether the rows of a table have this axis's labels, while its columns do not."""
+    if len(others) != 2 or not others[1].is_columns or axis.size == 1 or axis.size != others[0].size:
+        return False
+    rows, columns = (set(other.labels) == set(axis.labels) for other in others)
+    return rows and not columns
+
+
+def _shape(axes: Axes) -> tuple[int, ...]:
+    return tuple(axis.size for axis in axes)
+
+
+def _first(axis: Axis) -> str:
+    return ", ".join(f"{label!s:.20}" for label in axis.labels[:4]) + (", ..." if axis.size > 4 else "")
