@@ -95,6 +95,11 @@ def _three_k(between: Any, size: int) -> Arguments:
     return (between(10, 1e7),), {"diameter": between(0.01, 1), "k1": 800.0, "k_i": 0.14, "k_d": 4.0}
 
 
+@_case("fitting_k")
+def _elbows(between: Any, size: int) -> Arguments:
+    return ("elbow-90-threaded", between(10, 1e7)), {"diameter": between(0.01, 1)}
+
+
 def _pipes(between: Any) -> dict[str, Any]:
     return {"length": between(1, 1000), "roughness": between(1e-6, 3e-4), "kinematic_viscosity": 1e-6, "k": 1.5}
 

@@ -2,11 +2,14 @@
 from . import kernels, reference
 from ._threads import get_threads, set_threads
 from ._version import __version__
+from .catalogue.baskets import mesh_opening, perforation_opening
+from .catalogue.fittings import fittings
+from .catalogue.pipe_sizes import pipe_bore
 from .errors import ConvergenceWarning, DomainWarning, InputError
 from .fits import Fit, polyfit, power_fit
 from .hydraulics.air import air_density, air_viscosity
 from .hydraulics.friction import colebrook, friction_factor, moody_grid, solve_roughness
-from .hydraulics.losses import loss_coefficient, reynolds, three_k, two_k
+from .hydraulics.losses import fitting_k, loss_coefficient, reynolds, three_k, two_k
 from .hydraulics.materials import pipe_roughness
 from .hydraulics.pipes import head_loss, solve_diameter, solve_flow
 from .hydraulics.strainers import (
@@ -16,8 +19,6 @@ from .hydraulics.strainers import (
     k_from_kv,
     kv_from_cv,
     kv_from_k,
-    mesh_opening,
-    perforation_opening,
     strainer_correction,
     strainer_pressure_drop,
 )
@@ -59,6 +60,8 @@ __all__ = [
     "colebrook",
     "cv_from_k",
     "cv_from_kv",
+    "fitting_k",
+    "fittings",
     "friction_factor",
     "get_threads",
     "head_loss",
@@ -71,6 +74,7 @@ __all__ = [
     "mesh_opening",
     "moody_grid",
     "perforation_opening",
+    "pipe_bore",
     "pipe_roughness",
     "plot_moody",
     "polyfit",

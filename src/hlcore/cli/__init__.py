@@ -12,6 +12,7 @@ from hlcore._files import discard_unfinished
 from hlcore._text import printable
 from hlcore._version import __version__
 from hlcore.cli.example import example
+from hlcore.cli.fittings import fittings
 from hlcore.cli.friction import friction
 from hlcore.cli.init import init
 from hlcore.cli.moody import moody
@@ -29,6 +30,7 @@ app.command()(moody)
 app.command()(friction)
 app.command()(pipe)
 app.command()(strainer)
+app.command()(fittings)
 
 
 def _show_version(wanted: bool) -> None:

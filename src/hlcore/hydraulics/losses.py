@@ -3,6 +3,7 @@
 from numpy.typing import ArrayLike
 
 from hlcore._arrays import STANDARD_GRAVITY, FloatOrArray, Floats, elementwise
+from hlcore.catalogue.fittings import find_fitting
 from hlcore.kernels.physics import losses as kernels
 
 _FITTING_DOMAIN = "Re and the diameter must be positive"
@@ -47,4 +48,14 @@ def three_k(
 ) -> FloatOrArray:
     """K = k1 / Re + k_i (1 + k_d / (D / 1 inch)**0.3), with the nominal size in m. Source: Darby (1999)."""
     arguments = {"re": re, "diameter": diameter, "k1": k1, "k_i": k_i, "k_d": k_d}
+    return elementwise(kernels.three_k_coefficients, arguments, out=out, domain=_FITTING_DOMAIN)
+
+
+def fitting_k(name: str, re: ArrayLike, *, diameter: ArrayLike, out: Floats | None = None) -> FloatOrArray:
+    """The handbook's K of one of `fittings()`. The diameter is the nominal size in m: 0.0508 for a 2 in pipe.
+
+    K and Re refer to the mean velocity in the pipe, and at a sudden change of bore to that in the smaller one.
+    Entrances, exits and changes of bore have one K, which is for turbulent flow.
+    """
+    arguments = {"re": re, "diameter": diameter, **find_fitting(name).constants}
     return elementwise(kernels.three_k_coefficients, arguments, out=out, domain=_FITTING_DOMAIN)

@@ -4,17 +4,12 @@ Kv is the flow of water in m3/h at a drop of 1 bar; Cv is in US gal/min at 1 psi
 "Pressure Drop Calculations for Simplex and Duplex Strainers"; docs/published-results.md lists its misprints.
 """
 
-from collections.abc import Mapping
-from typing import Any, TypeVar
-
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hlcore._arrays import FloatOrArray, Floats, elementwise
+from hlcore.catalogue.baskets import look_up
 from hlcore.kernels.physics import strainers as kernels
-from hlcore.kernels.physics.losses import INCH
-
-Entry = TypeVar("Entry")
 
 _SSU = np.array([30.0, 500.0, 1000.0, 2000.0, 3000.0, 5000.0, 10000.0])
 _CORRECTIONS = {
@@ -26,23 +21,9 @@ _CORRECTIONS = {
     200: np.array([2.0, 3.1, 3.3, 3.8, 4.1, 5.3, 7.1]),
     325: np.array([2.5, 3.6, 3.8, 4.0, 4.3, 6.3, 8.5]),
 }
-# fmt: off
-_MESH_INCHES = {20: 0.034, 40: 0.015, 60: 0.009, 80: 0.007, 100: 0.0065,
-                150: 0.0041, 200: 0.0027, 250: 0.0024, 300: 0.0018, 400: 0.0015}
-_PERFORATION_INCHES = {"1/32": 0.033, "3/64": 0.045, "1/16": 0.070, "3/32": 0.094, "1/8": 0.125,
-                       "5/32": 0.150, "3/16": 0.1875, "1/4": 0.250, "3/8": 0.375, "1/2": 0.500}
-# fmt: on
 _TABLE_DOMAIN = "Eaton's table covers viscosities from 30 SSU (water) to 10000 SSU"
 _POSITIVE = "the coefficient and the diameter must be positive"
 _NOT_NEGATIVE = "a flow coefficient cannot be negative"
-
-
-def _look_up(table: Mapping[Any, Entry], key: Any, what: str) -> Entry:
-    try:
-        return table[key]
-    except (KeyError, TypeError):
-        known = ", ".join(str(entry) for entry in table if entry is not None)
-        raise ValueError(f"Eaton's table has no {what} {key!r}; it has {known}") from None
 
 
 def strainer_pressure_drop(
@@ -58,7 +39,7 @@ def strainer_pressure_drop(
 
     `flow` is in m3/s, and the sign follows it.
     """
-    factors = _look_up(_CORRECTIONS, mesh, "correction for mesh")
+    factors = look_up(_CORRECTIONS, mesh, "correction for mesh")
     arguments = {"flow": flow, "cv": cv, "specific_gravity": specific_gravity, "viscosity_ssu": viscosity_ssu}
     domain = f"Cv and the specific gravity must be positive, and {_TABLE_DOMAIN}"
     return elementwise(kernels.pressure_drops, arguments, _SSU, factors, out=out, domain=domain)
@@ -68,19 +49,9 @@ def strainer_correction(
     viscosity_ssu: ArrayLike = 30.0, *, mesh: int | None = None, out: Floats | None = None
 ) -> FloatOrArray:
     """Eaton's factor for viscosity and mesh lining (None: unlined), linear between 30 and 10000 SSU."""
-    factors = _look_up(_CORRECTIONS, mesh, "correction for mesh")
+    factors = look_up(_CORRECTIONS, mesh, "correction for mesh")
     arguments = {"viscosity_ssu": viscosity_ssu}
     return elementwise(kernels.corrections, arguments, _SSU, factors, out=out, domain=_TABLE_DOMAIN)
-
-
-def mesh_opening(mesh: int) -> float:
-    """The opening in m of a basket lining with this mesh count."""
-    return _look_up(_MESH_INCHES, mesh, "mesh") * INCH
-
-
-def perforation_opening(size: str) -> float:
-    """The opening in m of a perforated basket of this nominal size, such as "1/16"."""
-    return _look_up(_PERFORATION_INCHES, size, "perforation") * INCH
 
 
 def kv_from_k(k: ArrayLike, *, diameter: ArrayLike, out: Floats | None = None) -> FloatOrArray:

@@ -3,7 +3,7 @@
 from hlcore.reference.air import air_density, air_viscosity
 from hlcore.reference.fits import polyfit, power_fit
 from hlcore.reference.friction import colebrook, friction_factor, moody_grid, solve_roughness
-from hlcore.reference.losses import loss_coefficient, reynolds, three_k, two_k
+from hlcore.reference.losses import fitting_k, loss_coefficient, reynolds, three_k, two_k
 from hlcore.reference.pipes import head_loss, solve_diameter, solve_flow
 from hlcore.reference.propagation import propagate
 from hlcore.reference.strainers import (
@@ -24,6 +24,7 @@ __all__ = [
     "colebrook",
     "cv_from_k",
     "cv_from_kv",
+    "fitting_k",
     "friction_factor",
     "head_loss",
     "k_from_cv",

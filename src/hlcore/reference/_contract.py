@@ -14,7 +14,7 @@ from hlcore.errors import DomainWarning
 
 Floats = NDArray[np.float64]
 STANDARD_GRAVITY = 9.80665
-_OPTIONS = {"method", "transition", "laminar_limit", "fanning", "mesh"}
+_OPTIONS = {"method", "transition", "laminar_limit", "fanning", "mesh", "name"}
 
 
 def twin(formula: Callable[..., Floats]) -> Callable[..., Any]:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from hlcore.catalogue.fittings import find_fitting
 from hlcore.reference._contract import STANDARD_GRAVITY, Floats, only, twin
 
 
@@ -20,6 +21,15 @@ def two_k(re: Floats, *, diameter: Floats, k1: Floats, k_inf: Floats) -> Floats:
     return only((re > 0) & (diameter > 0), k1 / re + k_inf * (1 + 1 / (diameter / 0.0254)))
 
 
+def darby(re: Floats, diameter: Any, k1: Any, k_i: Any, k_d: Any) -> Floats:
+    return only((re > 0) & (diameter > 0), k1 / re + k_i * (1 + k_d / (diameter / 0.0254) ** 0.3))
+
+
 @twin
 def three_k(re: Floats, *, diameter: Floats, k1: Floats, k_i: Floats, k_d: Floats) -> Floats:
-    return only((re > 0) & (diameter > 0), k1 / re + k_i * (1 + k_d / (diameter / 0.0254) ** 0.3))
+    return darby(re, diameter, k1, k_i, k_d)
+
+
+@twin
+def fitting_k(name: str, re: Floats, *, diameter: Floats) -> Floats:
+    return darby(re, diameter, **find_fitting(name).constants)

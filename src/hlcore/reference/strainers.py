@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from hlcore.catalogue.baskets import look_up
 from hlcore.reference._contract import Floats, only, twin
 
 _BAR, _PSI = 1e5, 6894.757293168361
@@ -24,7 +25,8 @@ _EATON = np.array(
 
 
 def _correction(ssu: Floats, mesh: int | None) -> Floats:
-    return np.interp(ssu, _EATON[:, 0], _EATON[:, 1 + _MESHES.index(mesh)], left=np.nan, right=np.nan)
+    factors = look_up(dict(zip(_MESHES, _EATON.T[1:], strict=True)), mesh, "correction for mesh")
+    return np.interp(ssu, _EATON[:, 0], factors, left=np.nan, right=np.nan)
 
 
 def _kv(k: Floats, diameter: Floats) -> Floats:
