@@ -1,24 +1,35 @@
-"""A caller's executor, made safe for a long run."""
+"""A caller's executor, made safe for a long run: its workers must have this hlcore, and a lost cluster is reported."""
 
-import uuid
+import os
+import platform
 from collections.abc import Callable
 from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
 
+from hlcore._release import release
+from hlcore.errors import InputError
+from hlcore.uncertainty.cluster import WRONG_RELEASE, WatchedCluster
 
-def _call(_unique: str, task: Callable[..., Any], *arguments: Any) -> Any:
+
+def _checked_call(expected: str, task: Callable[..., Any], *arguments: Any) -> Any:
+    if release() != expected:
+        name = f"{os.getpid()} on {platform.node()}"
+        raise InputError(WRONG_RELEASE.format(name=name, found=release(), expected=expected))
     return task(*arguments)
 
 
-class _Watched(Executor):
+class _Checked(Executor):
     def __init__(self, executor: Executor) -> None:
         self._executor = executor
 
     def submit(self, task: Callable[..., Any], /, *arguments: Any) -> Any:  # type: ignore[override]
-        # Dask gives equal calls one key, so that cancelling one run's task would cancel another's.
-        return self._executor.submit(_call, uuid.uuid4().hex, task, *arguments)
+        return self._executor.submit(_checked_call, release(), task, *arguments)
 
 
 def watched(executor: Executor | None, checkpoint: str | Path | None) -> Executor | None:
-    return None if executor is None else _Watched(executor)
+    """Only `result()` and `cancel()` are to be asked of its futures."""
+    if executor is None:
+        return None
+    is_dask = any(kind.__module__ == "distributed.cfexecutor" for kind in type(executor).__mro__)
+    return WatchedCluster(executor, checkpoint) if is_dask else _Checked(executor)
