@@ -1,14 +1,14 @@
-"""The roughness of new pipes by material.
+"""The roughness of new pipes and ducts by material, in m. "smooth" and "rough" name the ends of a wide range."""
 
-Sources: eFunda, "Absolute Pipe Roughness", which quotes Binder (1973); for glass and plastic,
-Piping Designer, "Absolute Roughness". Where they give a range, "smooth" and "rough" name its two ends.
-"""
+import re
 
-from hlcore._text import suggestion
+from hlcore.catalogue.spelling import respelled
 
 ROUGHNESS = {
+    # Piping Designer, "Absolute Roughness"
     "glass": 1.5e-6,
     "plastic": 1.5e-6,
+    # eFunda, "Absolute Pipe Roughness", which quotes Binder (1973)
     "drawn brass": 1.5e-6,
     "drawn copper": 1.5e-6,
     "commercial steel": 45e-6,
@@ -22,22 +22,49 @@ ROUGHNESS = {
     "rough concrete": 3e-3,
     "smooth riveted steel": 0.9e-3,
     "rough riveted steel": 9e-3,
+    # NeqSim, "Friction Factor Models in NeqSim Pipelines"
+    "stainless steel": 15e-6,
+    "fiberglass": 10e-6,
+    # The Engineering ToolBox, "Roughness & Surface Coefficients"
+    "drawn aluminum": 1.5e-6,
+    "drawn lead": 1.5e-6,
+    "welded steel": 45e-6,
+    "galvanized steel": 0.15e-3,
+    # nafta.wiki, "Surface roughness"
+    "smooth rubber": 10e-6,
+    # "Colebrook-White Roughness Values", Table 5, in normal condition
+    "lined ductile iron": 30e-6,
+    "clay": 60e-6,
+    # Engineers Edge, "Duct Roughness Factors Table"
+    "galvanized duct": 0.09e-3,
+    "flexible duct": 0.9e-3,
 }
 _OTHER_NAMES = {
-    "pvc": "plastic",
-    "brass": "drawn brass",
-    "copper": "drawn copper",
-    "galvanised iron": "galvanized iron",
+    **dict.fromkeys(("pvc", "pe", "hdpe", "polyethylene"), "plastic"),
+    **dict.fromkeys(("grp", "frp"), "fiberglass"),
+    **{metal: f"drawn {metal}" for metal in ("brass", "copper", "aluminum", "lead")},
+    "carbon steel": "commercial steel",
+    "stainless": "stainless steel",
 }
+_BRITISH = {"galvanised": "galvanized", "aluminium": "aluminum", "fibreglass": "fiberglass"}
 
 
 def pipe_roughness(material: str) -> float:
     """The equivalent sand roughness in m of a new pipe, such as "cast iron". Used pipes can be far rougher."""
-    name = " ".join(str(material).lower().replace("-", " ").replace("_", " ").split())
-    name = _OTHER_NAMES.get(name, name)
-    if name in ROUGHNESS:
-        return ROUGHNESS[name]
-    # One guess for "concrete" or "steel" would hide that the kinds differ tenfold or more.
-    kinds = [known for known in ROUGHNESS if known.endswith(f" {name}")]
-    hint = f"choose from {', '.join(kinds)}" if len(kinds) > 1 else suggestion(name, ROUGHNESS)
-    raise ValueError(f"unknown material {material!r}; {hint}")
+    words = [_BRITISH.get(word, word) for word in re.findall(r"[^\s_-]+", str(material).lower())]
+    name = " ".join(words)
+    if roughness := ROUGHNESS.get(_OTHER_NAMES.get(name, name)):
+        return roughness
+    raise ValueError(f"unknown material {material!r}; {_hint(words)}")
+
+
+def _hint(words: list[str]) -> str:
+    """One name only for a slip of spelling: the kinds of steel or concrete differ tenfold or more."""
+    names = [*ROUGHNESS, *_OTHER_NAMES]
+    vocabulary = {word for name in names for word in name.split()}
+    meant = [respelled(word, vocabulary) or word for word in words]
+    for name in names:
+        if sorted(name.split()) == sorted(meant) or name.replace(" ", "") == "".join(meant):
+            return f"did you mean {name!r}?"
+    kinds = [name for name in ROUGHNESS if set(name.split()) & (set(meant) - {"smooth", "rough"})]
+    return f"give its roughness or, for a new pipe, choose from {', '.join(kinds or ROUGHNESS)}"
