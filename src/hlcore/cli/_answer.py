@@ -10,7 +10,7 @@ from hlcore.errors import InputError
 
 # For each kind of figure, the metric and the US unit in which it is shown.
 LENGTH, BORE, FLOW, VELOCITY = ("m", "ft"), ("mm", "in"), ("m3/h", "gpm"), ("m/s", "ft/s")
-PRESSURE = ("kPa", "psi")
+PRESSURE, GAS_PRESSURE = ("kPa", "psi"), ("Pa", "mmH2O", "psi")
 
 
 def in_units(value: float, units: tuple[str, ...], digits: int = 4) -> str:
@@ -31,6 +31,10 @@ class Answer:
 
     def add(self, name: str, text: str, **values: Any) -> None:
         self._lines.append((name, text))
+        self.note(**values)
+
+    def note(self, **values: Any) -> None:
+        """Values for programs alone."""
         self._values |= values
 
     def warn(self, code: str, message: str) -> None:
@@ -44,6 +48,6 @@ class Answer:
             print(json.dumps({"format": 1, **self._values, "warnings": self._warnings}, allow_nan=False))
         else:
             width = max(len(name) for name, _ in self._lines)
-            print("\n".join(f"{name:{width}}  {text}" for name, text in self._lines))
+            print("\n".join(f"{name:{width}}  {text}".rstrip() for name, text in self._lines))
         for warning in self._warnings:
             print(f"warning: {warning['message']}", file=sys.stderr)

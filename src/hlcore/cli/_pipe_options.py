@@ -27,11 +27,6 @@ Roughness = Annotated[str | None, quantity_option('Absolute roughness, such as "
 Material = Annotated[
     str | None, typer.Option(metavar="NAME", help='Take the roughness of a new pipe, such as "cast iron".')
 ]
-Temperature = Annotated[str | None, quantity_option('The fluid is water at this temperature. Default: "20 C".')]
-Viscosity = Annotated[
-    str | None, quantity_option('Another fluid: kinematic ("32 cSt"), or dynamic ("28 cP") with --density.')
-]
-Density = Annotated[str | None, quantity_option('Density of that fluid, such as "870 kg/m3".')]
 Method = Annotated[str, typer.Option(metavar="NAME", help=f"Turbulent law: {_METHODS}.")]
 Transition = Annotated[
     str, typer.Option(metavar="RULE", help="switch jumps at Re 2300; smooth blends from there to 4000.")
@@ -112,51 +107,8 @@ def read_wall(roughness: str | None, material: str | None) -> Wall:
     return Wall(0.0 if is_zero else quantity("--roughness", roughness, "length", or_zero=True), "")
 
 
-@dataclass(frozen=True)
-class Fluid:
-    kinematic_viscosity: float
-    density: float | None
-    temperature: float | None = None
-    is_default: bool = False
-
-    def describe(self, answer: Answer) -> None:
-        text = in_units(self.kinematic_viscosity, ("mm2/s",))
-        if self.density is not None:
-            text += f", {short(self.density, 4)} kg/m3"
-        if self.temperature is not None:
-            celsius = round(self.temperature - 273.15, 2)
-            text = f"water at {celsius:g} C{' (by default)' if self.is_default else ''}: {text}"
-        values = {key: getattr(self, key) for key in ("kinematic_viscosity", "density", "temperature")}
-        answer.add("Fluid", text, **values)
-
-
-def read_fluid(temperature: str | None, viscosity: str | None, density: str | None) -> Fluid:
-    from hlcore.hydraulics.water import water_density, water_viscosity
-    from hlcore.units import parse_quantity, si_value
-
-    at_most_one(temperature=temperature, viscosity=viscosity)
-    if viscosity is None:
-        if density is not None:
-            raise InputError("--density needs --viscosity; water takes both from --temperature")
-        with blaming("--temperature"):
-            kelvin = round(si_value("20 C" if temperature is None else temperature, "temperature"), 10)
-        if not 273.15 <= kelvin <= 373.15:
-            raise InputError(f'--temperature: water is liquid from 0 to 100 C, not at "{temperature}"')
-        rho = float(water_density(kelvin))
-        return Fluid(float(water_viscosity(kelvin)) / rho, rho, kelvin, is_default=temperature is None)
-    with blaming("--viscosity"):
-        number, unit = parse_quantity(viscosity, ("kinematic viscosity", "viscosity"))
-    value = positive("--viscosity", number * unit.scale)
-    if density is None:
-        if unit.dimension == "viscosity":
-            raise InputError(f'--viscosity "{viscosity}" is a dynamic viscosity, so give --density too')
-        return Fluid(value, None)
-    rho = quantity("--density", density, "density")
-    return Fluid(value / rho if unit.dimension == "viscosity" else value, rho)
-
-
 def check_law(method: str, transition: str) -> None:
-    from hlcore.kernels.physics.friction import METHODS
+    from hlcore.reference.friction import METHODS
 
     for option, word, known in (("--method", method, METHODS), ("--transition", transition, ("switch", "smooth"))):
         if word not in known:
@@ -165,7 +117,7 @@ def check_law(method: str, transition: str) -> None:
 
 def describe_flow(answer: Answer, re: float, rel_roughness: float, method: str, transition: str) -> None:
     """Add Re, its regime and the law that gave f, with a warning where f deserves little trust."""
-    from hlcore.hydraulics.friction import LAMINAR_LIMIT, TURBULENT_ONSET
+    from hlcore.reference.friction import LAMINAR_LIMIT, TURBULENT_ONSET
 
     regime = "laminar" if re < LAMINAR_LIMIT else "critical" if re < TURBULENT_ONSET else "turbulent"
     law = method

@@ -5,6 +5,7 @@ from typing import Annotated
 import typer
 
 from hlcore._text import short
+from hlcore.cli import _fluid_options as fluids
 from hlcore.cli import _pipe_options as options
 from hlcore.cli._answer import VELOCITY, Answer, in_units
 from hlcore.errors import InputError
@@ -20,9 +21,11 @@ def friction(
     diameter: options.Diameter = None,
     flow: options.Flow = None,
     velocity: Annotated[str | None, options.quantity_option('Mean velocity, such as "2 m/s".')] = None,
-    temperature: options.Temperature = None,
-    viscosity: options.Viscosity = None,
-    density: options.Density = None,
+    fluid_name: fluids.Name = None,
+    temperature: fluids.Temperature = None,
+    pressure: fluids.Pressure = None,
+    viscosity: fluids.Viscosity = None,
+    density: fluids.Density = None,
     method: options.Method = "colebrook",
     transition: options.Transition = "switch",
     fanning: Annotated[bool, typer.Option("--fanning", help="Give Fanning's f, a quarter of Darcy's.")] = False,
@@ -40,13 +43,17 @@ def friction(
     if sized and diameter is None:
         raise InputError(f"{sized[0]} needs --diameter")
     unused = options.given(
-        temperature=temperature, viscosity=viscosity, density=density, diameter=None if sized else diameter
+        fluid=fluid_name,
+        temperature=temperature,
+        pressure=pressure,
+        viscosity=viscosity,
+        density=density,
+        diameter=None if sized else diameter,
     )
     if re is not None and unused:
         raise InputError(f"{unused[0]} would have no effect, since --re is given")
 
-    from hlcore.hydraulics.friction import friction_factor
-    from hlcore.hydraulics.losses import reynolds
+    from hlcore.reference import friction_factor, reynolds
 
     options.check_law(method, transition)
     bore = 1.0 if diameter is None else options.quantity("--diameter", diameter, "length")
@@ -56,7 +63,7 @@ def friction(
         raise InputError("--rel-roughness is roughness over diameter, and must be from 0 to 1")
     relative = wall.roughness / bore if rel_roughness is None else rel_roughness
     if re is None:
-        fluid = options.read_fluid(temperature, viscosity, density)
+        fluid = fluids.read_fluid(fluid_name, temperature, pressure, viscosity, density)
         if flow is None:
             speed = options.quantity("--velocity", str(velocity), "velocity")
         else:
@@ -78,4 +85,5 @@ def friction(
     if fluid is not None:
         answer.add("Velocity", in_units(speed, VELOCITY), velocity=speed)
         fluid.describe(answer)
+        fluid.warn_if_compressible(answer, velocity=speed)
     answer.show(as_json)

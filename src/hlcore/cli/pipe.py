@@ -1,87 +1,167 @@
 """`hlcore pipe`: the flow, diameter or head loss of one pipe, from the other two."""
 
 import math
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from hlcore._text import short
+from hlcore.cli import _fluid_options as fluids
 from hlcore.cli import _pipe_options as options
-from hlcore.cli._answer import BORE, FLOW, LENGTH, PRESSURE, VELOCITY, Answer, in_units
-from hlcore.errors import DomainWarning, InputError
+from hlcore.cli._answer import BORE, FLOW, GAS_PRESSURE, LENGTH, PRESSURE, VELOCITY, Answer, in_units
+from hlcore.errors import InputError
+
+if TYPE_CHECKING:
+    from hlcore.hydraulics.lines import Duty, Line
+
+_UNITS = {"flow": FLOW, "diameter": BORE, "head_loss": LENGTH}
 
 
 def pipe(
     length: Annotated[str, options.quantity_option('Length of the pipe, such as "120 m".')],
     flow: options.Flow = None,
     diameter: options.Diameter = None,
-    head_loss: Annotated[str | None, options.quantity_option('Loss as a height of the fluid: "3 m".')] = None,
+    size: Annotated[
+        str | None, typer.Option(metavar="NOMINAL", help='A standard pipe in place of --diameter: "2 in" or "DN50".')
+    ] = None,
+    schedule: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Schedule of --size (default 40), or from which to choose a size."),
+    ] = None,
+    head_loss: Annotated[str | None, options.quantity_option('Loss as a height of the liquid: "3 m".')] = None,
+    gauge_density: Annotated[
+        str | None, options.quantity_option("--head-loss is read on a U-tube that holds a liquid of this density.")
+    ] = None,
     pressure_drop: Annotated[str | None, options.quantity_option('Loss as a pressure: "30 kPa".')] = None,
     roughness: options.Roughness = None,
     material: options.Material = None,
-    k: Annotated[float, typer.Option(metavar="NUMBER", help="Sum of the fittings' loss coefficients.")] = 0.0,
-    temperature: options.Temperature = None,
-    viscosity: options.Viscosity = None,
-    density: options.Density = None,
+    fitting: Annotated[
+        list[str] | None,
+        typer.Option(metavar="NAME:COUNT", help="From `hlcore fittings`, such as elbow-90-threaded:4. Repeat it."),
+    ] = None,
+    k: Annotated[float, typer.Option(metavar="NUMBER", help="Sum of other fittings' loss coefficients.")] = 0.0,
+    fluid_name: fluids.Name = None,
+    temperature: fluids.Temperature = None,
+    pressure: fluids.Pressure = None,
+    viscosity: fluids.Viscosity = None,
+    density: fluids.Density = None,
     method: options.Method = "colebrook",
     transition: options.Transition = "switch",
     as_json: options.Json = False,
 ) -> None:
     """Solve a pipe for flow, diameter or head loss.
 
-    Give two of --flow, --diameter and --head-loss (or --pressure-drop) to get the third.
+    Give two of --flow, --diameter (or --size) and --head-loss (or --pressure-drop) to get the third.
     """
     options.at_most_one(head_loss=head_loss, pressure_drop=pressure_drop)
-    known = options.given(flow=flow, diameter=diameter, head_loss=head_loss, pressure_drop=pressure_drop)
+    options.at_most_one(diameter=diameter, size=size)
+    known = options.given(flow=flow, diameter=diameter, size=size, head_loss=head_loss, pressure_drop=pressure_drop)
     if len(known) != 2:
-        raise InputError("give exactly two of --flow, --diameter and --head-loss (or --pressure-drop)")
+        raise InputError("give exactly two of --flow, --diameter (or --size) and --head-loss (or --pressure-drop)")
+    if schedule is not None and diameter is not None:
+        raise InputError("--schedule would have no effect on --diameter, which is the bore; give --size in its place")
 
-    import hlcore as hl
-    from hlcore._arrays import STANDARD_GRAVITY
-    from hlcore.hydraulics.friction import LAMINAR_LIMIT
+    from hlcore.cli import _line_parts as parts
+    from hlcore.hydraulics.lines import Line
+    from hlcore.reference._contract import STANDARD_GRAVITY
+    from hlcore.units import parse_unit
 
     options.check_law(method, transition)
     wall = options.read_wall(roughness, material)
-    fluid = options.read_fluid(temperature, viscosity, density)
-    run: dict[str, Any] = {
-        "length": options.quantity("--length", length, "length", or_zero=True),
-        "k": options.positive("--k", k, or_zero=True),
-        "roughness": wall.roughness,
-        "kinematic_viscosity": fluid.kinematic_viscosity,
-        "method": method,
-        "transition": transition,
-    }
-    if not run["length"] and not k:
+    fluid = fluids.read_fluid(fluid_name, temperature, pressure, viscosity, density)
+    standard = None if size is None else parts.read_size(size, schedule)
+    line = Line(
+        length=options.quantity("--length", length, "length", or_zero=True),
+        k=options.positive("--k", k, or_zero=True),
+        roughness=wall.roughness,
+        kinematic_viscosity=fluid.kinematic_viscosity,
+        fittings=parts.read_fittings(fitting or []),
+        size=standard.nominal if standard else None,
+        method=method,
+        transition=transition,
+    )
+    if not (line.length or k or fitting):
         raise InputError("--length and --k are both 0, so nothing would lose any head")
-    weight = None if fluid.density is None else fluid.density * STANDARD_GRAVITY
-    h = None if head_loss is None else options.quantity("--head-loss", head_loss, "length")
-    if pressure_drop is not None:
-        if weight is None:
-            raise InputError("--pressure-drop needs --density, to turn it into a head")
-        h = options.quantity("--pressure-drop", pressure_drop, "pressure") / weight
+    answer = Answer()
+    h = _read_head(answer, fluid, head_loss, gauge_density, pressure_drop)
     q = None if flow is None else options.quantity("--flow", flow, "flow")
     d = None if diameter is None else options.quantity("--diameter", diameter, "length")
-
+    d = standard.bore if standard else d
     if d is not None:
         wall.check_fits(d)
     unknown = "flow" if q is None else "diameter" if d is None else "head_loss"
     with options.blaming(" and ".join(known)):
-        q, d, h = _solve(q, d, h, run)
-        velocity = q / options.bore_area(d)
-        re = float(hl.reynolds(velocity, diameter=d, kinematic_viscosity=fluid.kinematic_viscosity))
-        f = float(hl.friction_factor(re, wall.roughness / d, method=method, transition=transition))
-    jump = _jump_around(h, q, d, run) if math.isclose(re, LAMINAR_LIMIT, rel_tol=1e-9) else None
+        duty = line.solve(q, d, h)
 
-    answer = Answer()
-    lines = {"flow": (q, FLOW), "diameter": (d, BORE), "head_loss": (h, LENGTH)}
-    for key in sorted(lines, key=lambda key: key != unknown):
-        answer.add(key.replace("_", " ").capitalize(), in_units(*lines[key]), **{key: lines[key][0]})
+    weight = None if fluid.density is None else fluid.density * STANDARD_GRAVITY
+    gas_weight = weight if fluid.is_gas else None  # a height of gas tells people little, so they are shown its pressure
+
+    def loss(head: float) -> str:
+        return in_units(head * gas_weight, GAS_PRESSURE[:1]) if gas_weight else in_units(head, LENGTH[:1])
+
+    for key in sorted(_UNITS, key=lambda key: key != unknown):
+        text = in_units(getattr(duty, key), _UNITS[key]) + (" of the gas" if gas_weight and key == "head_loss" else "")
+        answer.add(key.replace("_", " ").capitalize(), text, **{key: getattr(duty, key)})
     if weight is None:
         answer.add("Pressure drop", "needs --density", pressure_drop=None)
     else:
-        answer.add("Pressure drop", in_units(h * weight, PRESSURE), pressure_drop=h * weight)
-    answer.add("Velocity", in_units(velocity, VELOCITY), velocity=velocity)
-    answer.add("Darcy f", "not defined in the jump" if jump else short(f, 5), f=None if jump else f)
+        drop = duty.head_loss * weight
+        answer.add("Pressure drop", in_units(drop, GAS_PRESSURE if gas_weight else PRESSURE), pressure_drop=drop)
+        fluid.warn_if_compressible(answer, drop=drop, velocity=duty.velocity)
+    if fitting:
+        unit = _UNITS[unknown][0]
+        shown = (1 / gas_weight, "Pa") if gas_weight and unknown == "head_loss" else (parse_unit(unit).scale, unit)
+        with options.blaming(" and ".join(known)):
+            parts.describe_spread(answer, line, duty, unknown, shown)
+    if standard:
+        parts.describe_size(answer, standard, is_default=schedule is None)
+    elif schedule is not None:
+        parts.describe_next_size(answer, line, duty, parts.read_schedule(schedule), loss)
+    _describe_friction(answer, line, duty, unknown)
+    answer.add("Length", in_units(line.length, LENGTH), length=line.length)
+    wall.describe(answer)
+    parts.describe_parts(answer, line, duty, loss)
+    fluid.describe(answer)
+    answer.add("Gravity", f"{STANDARD_GRAVITY} m/s2", gravity=STANDARD_GRAVITY, solved_for=unknown)
+    answer.show(as_json)
+
+
+def _read_head(
+    answer: Answer, fluid: fluids.Fluid, head_loss: str | None, gauge_density: str | None, pressure_drop: str | None
+) -> float | None:
+    """The loss as a height of the flowing fluid, if it is given."""
+    from hlcore.reference._contract import STANDARD_GRAVITY
+
+    if gauge_density is not None and head_loss is None:
+        raise InputError("--gauge-density needs --head-loss, the difference between the U-tube's levels")
+    if needs_density := options.given(pressure_drop=pressure_drop, gauge_density=gauge_density):
+        if fluid.density is None:
+            raise InputError(f"{needs_density[0]} needs --density, to turn it into a head")
+        if pressure_drop is not None:
+            return options.quantity("--pressure-drop", pressure_drop, "pressure") / (fluid.density * STANDARD_GRAVITY)
+        ratio = options.quantity("--gauge-density", str(gauge_density), "density") / fluid.density
+        if math.isclose(ratio, 1, rel_tol=0.01):
+            raise InputError("--gauge-density is that of the flowing fluid; for a height of that fluid, leave it out")
+        return options.quantity("--head-loss", str(head_loss), "length") * abs(ratio - 1)
+    if head_loss is None:
+        return None
+    head = options.quantity("--head-loss", head_loss, "length")
+    mend = 'give the gauge\'s liquid, as --gauge-density "1000 kg/m3" or as in --pressure-drop "25 mmH2O"'
+    if fluid.is_gas and fluid.name:
+        raise InputError(f'--head-loss "{head_loss}" is ambiguous in a gas: {mend}')
+    if fluid.is_gas:  # scripts may rely on this reading, so it is not refused
+        answer.warn("ambiguous-head", f"--head-loss is taken as a height of the gas itself. If it is not, {mend}")
+    return head
+
+
+def _describe_friction(answer: Answer, line: "Line", duty: "Duty", unknown: str) -> None:
+    from hlcore.reference.friction import LAMINAR_LIMIT, friction_factor
+
+    re, relative = line.reynolds(duty.flow, duty.diameter), line.roughness / duty.diameter
+    jump = _jump_around(line, duty) if math.isclose(re, LAMINAR_LIMIT, rel_tol=1e-9) else None
+    f = None if jump else friction_factor(re, relative, method=line.method, transition=line.transition)
+    answer.add("Velocity", in_units(duty.velocity, VELOCITY), velocity=duty.velocity)
+    answer.add("Darcy f", "not defined in the jump" if f is None else short(f, 5), f=f)
     if jump:
         answer.warn(
             "laminar-jump",
@@ -89,32 +169,10 @@ def pipe(
             f"{short(jump[1], 4)} m (turbulent), so the {unknown} shown is that at Re {LAMINAR_LIMIT:g}; "
             "--transition smooth has no jump",
         )
-    options.describe_flow(answer, LAMINAR_LIMIT if jump else re, wall.roughness / d, method, transition)
-    answer.add("Length", in_units(run["length"], LENGTH), length=run["length"])
-    wall.describe(answer)
-    answer.add("Fittings' K", short(k, 4), k=k)
-    fluid.describe(answer)
-    answer.add("Gravity", f"{STANDARD_GRAVITY} m/s2", gravity=STANDARD_GRAVITY, solved_for=unknown)
-    answer.show(as_json)
+    options.describe_flow(answer, LAMINAR_LIMIT if jump else re, relative, line.method, line.transition)
 
 
-def _solve(q: Any, d: Any, h: Any, run: dict[str, Any]) -> tuple[float, float, float]:
-    """Flow, diameter and head, of which one comes in as None."""
-    from hlcore.hydraulics.pipes import head_loss, solve_diameter, solve_flow
-
-    if d is None:
-        try:
-            return q, float(solve_diameter(q, h, **run)), h
-        except DomainWarning:
-            raise InputError("the diameter would be less than the pipe's roughness") from None
-    if q is None:
-        return float(solve_flow(h, diameter=d, **run)), d, h
-    return q, d, float(head_loss(q, diameter=d, **run))
-
-
-def _jump_around(h: float, q: float, d: float, run: dict[str, Any]) -> tuple[float, float] | None:
-    """The laminar and the turbulent head of a flow at the laminar limit, if `h` lies between them."""
-    from hlcore.hydraulics.pipes import head_loss
-
-    low, high = (float(head_loss(q * nudge, diameter=d, **run)) for nudge in (1 - 1e-8, 1 + 1e-8))
-    return (low, high) if low * (1 + 1e-6) < h < high * (1 - 1e-6) else None
+def _jump_around(line: "Line", duty: "Duty") -> tuple[float, float] | None:
+    """The laminar and the turbulent head of a flow at the laminar limit, if the duty's lies between them."""
+    low, high = (float(line.head_loss(duty.flow * nudge, duty.diameter)) for nudge in (1 - 1e-8, 1 + 1e-8))
+    return (low, high) if low * (1 + 1e-6) < duty.head_loss < high * (1 - 1e-6) else None

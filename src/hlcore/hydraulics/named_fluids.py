@@ -3,12 +3,12 @@
 It gives one state at a time, from the NumPy reference, so it needs no compiler.
 """
 
-import difflib
 import math
 from dataclasses import dataclass
 from typing import Any
 
 from hlcore._text import short
+from hlcore.catalogue.spelling import respelled
 from hlcore.errors import InputError
 from hlcore.reference.air import air_density, air_viscosity
 from hlcore.reference.water import water_density, water_viscosity
@@ -74,8 +74,19 @@ def fluid_state(name: str, temperature: float, pressure: float = ATMOSPHERE) -> 
     return FluidState(name, temperature, pressure, *state(name, temperature, pressure))
 
 
-def conditions(temperature: float, pressure: float) -> str:
-    return f"{round(temperature - 273.15, 2):zg} C and {short(pressure / 1e3, 6)} kPa"
+def conditions(temperature: float, pressure: float | None) -> str:
+    celsius = f"{round(temperature - 273.15, 2):zg} C"
+    return celsius if pressure is None else f"{celsius} and {short(pressure / 1e3, 6)} kPa"
+
+
+def diatomic_speed_of_sound(pressure: float, density: float) -> float:
+    return math.sqrt(_AIR_HEAT_CAPACITY_RATIO * pressure / density)
+
+
+def saybolt_seconds(kinematic_viscosity: float) -> float:
+    """Saybolt Universal seconds at 100 F, from m2/s. Source: ASTM D2161, as the chemicals package gives it."""
+    cst = kinematic_viscosity * 1e6
+    return 4.6324 * cst + (1 + 0.03264 * cst) / (1e-5 * (3930.2 + 262.7 * cst + 23.97 * cst**2 + 1.646 * cst**3))
 
 
 def _water(name: str, kelvin: float, pressure: float) -> tuple[float, float, None]:
@@ -97,7 +108,7 @@ def _air(name: str, kelvin: float, pressure: float) -> tuple[float, float, float
             f"{pressure / 1e3:g} kPa. The fluid HEOS::Air is CoolProp's, which goes further"
         )
     density = air_density(kelvin, pressure)
-    return density, air_viscosity(kelvin, pressure), math.sqrt(_AIR_HEAT_CAPACITY_RATIO * pressure / density)
+    return density, air_viscosity(kelvin, pressure), diatomic_speed_of_sound(pressure, density)
 
 
 def _from_coolprop(name: str, kelvin: float, pressure: float) -> tuple[float, float, float | None]:
@@ -140,5 +151,5 @@ def _coolprop(name: str) -> Any:
 
 
 def _near_miss(name: str, known: dict[str, str]) -> str | None:
-    nearest = difflib.get_close_matches(name.lower(), known, n=1, cutoff=0.75)
-    return f"did you mean {known[nearest[0]]!r}?" if nearest else None
+    meant = respelled(name.lower(), known)
+    return meant and f"did you mean {known[meant]!r}?"

@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 from hlcore._inputs import as_numbers
 from hlcore.reference._contract import Floats, only, twin
 
+LAMINAR_LIMIT, TURBULENT_ONSET = 2300.0, 4000.0
+
 
 def _colebrook(re: Floats, roughness: Floats) -> Floats:
     """Newton's method on x + 2 log10(a + b x) = 0, where x = 1 / sqrt(f). From below it cannot overshoot."""
@@ -36,7 +38,7 @@ def _serghides(re: Floats, roughness: Floats) -> Floats:
     return np.where(c - b == b - a, c, a - (b - a) ** 2 / ((c - b) - (b - a))) ** -2
 
 
-_METHODS: dict[str, Any] = {
+METHODS: dict[str, Any] = {
     "colebrook": _colebrook,
     "haaland": lambda re, roughness: (-1.8 * log10((roughness / 3.7) ** 1.11 + 6.9 / re)) ** -2,
     "swamee-jain": lambda re, roughness: 0.25 / log10(roughness / 3.7 + 5.74 / re**0.9) ** 2,
@@ -50,17 +52,17 @@ _METHODS: dict[str, Any] = {
 def _turbulent_share(re: Floats, transition: str, laminar_limit: float) -> Floats:
     if transition == "switch" and laminar_limit >= 0:
         return np.where(re >= laminar_limit, 1.0, 0.0)
-    if transition == "smooth" and 0 <= laminar_limit < 4000:
-        position = np.clip((re - laminar_limit) / (4000 - laminar_limit), 0, 1)
+    if transition == "smooth" and 0 <= laminar_limit < TURBULENT_ONSET:
+        position = np.clip((re - laminar_limit) / (TURBULENT_ONSET - laminar_limit), 0, 1)
         return 3 * position**2 - 2 * position**3
     raise ValueError(f"no transition {transition!r} starts at Re {laminar_limit}")
 
 
 def darcy(re: Floats, roughness: Floats, method: str, transition: str, laminar_limit: float) -> Floats:
-    if method not in _METHODS:
+    if method not in METHODS:
         raise ValueError(f"unknown method {method!r}")
     share = _turbulent_share(re, transition, laminar_limit)
-    f = _METHODS[method](re, roughness)
+    f = METHODS[method](re, roughness)
     if method != "churchill":
         f = np.select([share == 0, share == 1], [64 / re, f], (1 - share) * 64 / re + share * f)
     return only((re > 0) & (roughness >= 0) & (roughness <= 1), f)
@@ -78,7 +80,7 @@ def friction_factor(
     *,
     method: str = "colebrook",
     transition: str = "switch",
-    laminar_limit: float = 2300.0,
+    laminar_limit: float = LAMINAR_LIMIT,
     fanning: bool = False,
 ) -> Floats:
     return darcy(re, rel_roughness, method, transition, laminar_limit) / (4 if fanning else 1)
@@ -92,7 +94,9 @@ def moody_grid(re: ArrayLike, rel_roughness: ArrayLike, **options: Any) -> Float
 
 
 @twin
-def solve_roughness(re: Floats, f: Floats, *, transition: str = "switch", laminar_limit: float = 2300.0) -> Floats:
+def solve_roughness(
+    re: Floats, f: Floats, *, transition: str = "switch", laminar_limit: float = LAMINAR_LIMIT
+) -> Floats:
     share = _turbulent_share(re, transition, laminar_limit)
     turbulent = (f - (1 - share) * 64 / re) / share
     viscous = 2.51 / (re * sqrt(turbulent))

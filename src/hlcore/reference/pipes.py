@@ -9,7 +9,7 @@ from hlcore.reference._contract import STANDARD_GRAVITY, Floats, only, twin
 from hlcore.reference.friction import darcy
 
 
-def _head(flow: Floats, diameter: Floats, pipe: tuple, rule: tuple[str, str, float]) -> Floats:
+def pipe_head(flow: Floats, diameter: Floats, pipe: tuple, rule: tuple[str, str, float]) -> Floats:
     length, roughness, viscosity, k, g = pipe
     velocity = flow / (np.pi * diameter**2 / 4)
     speed = np.maximum(abs(velocity), 1e-100)  # f * speed is constant in laminar flow, and f must stay finite
@@ -18,10 +18,10 @@ def _head(flow: Floats, diameter: Floats, pipe: tuple, rule: tuple[str, str, flo
     return only((diameter > 0) & (viscosity > 0) & (length >= 0) & (g > 0), head)
 
 
-def _bisect(excess: Callable[[Floats], Floats], low: Any, high: Any) -> Floats:
+def bisect(excess: Callable[[Floats], Floats], low: Any, high: Any, steps: int = 66) -> Floats:
     """Where a rising function crosses zero between two positive bounds."""
     bracketed = (excess(low) <= 0) & (excess(high) >= 0)
-    for _ in range(66):
+    for _ in range(steps):
         middle = np.sqrt(low) * np.sqrt(high)
         too_low = excess(middle) < 0
         low, high = np.where(too_low, middle, low), np.where(too_low, high, middle)
@@ -42,7 +42,9 @@ def head_loss(
     transition: str = "switch",
     laminar_limit: float = 2300.0,
 ) -> Floats:
-    return _head(flow, diameter, (length, roughness, kinematic_viscosity, k, g), (method, transition, laminar_limit))
+    return pipe_head(
+        flow, diameter, (length, roughness, kinematic_viscosity, k, g), (method, transition, laminar_limit)
+    )
 
 
 @twin
@@ -60,8 +62,8 @@ def solve_flow(
     laminar_limit: float = 2300.0,
 ) -> Floats:
     pipe, rule = (length, roughness, kinematic_viscosity, k, g), (method, transition, laminar_limit)
-    flow = _bisect(lambda flow: _head(flow, diameter, pipe, rule) - abs(head_loss), 1e-307, 1e60)
-    at_rest = _head(head_loss, diameter, pipe, rule)  # 0, or NaN for a pipe outside the domain
+    flow = bisect(lambda flow: pipe_head(flow, diameter, pipe, rule) - abs(head_loss), 1e-307, 1e60)
+    at_rest = pipe_head(head_loss, diameter, pipe, rule)  # 0, or NaN for a pipe outside the domain
     return only(k >= 0, np.where(head_loss == 0, at_rest, np.sign(head_loss) * flow))
 
 
@@ -81,5 +83,5 @@ def solve_diameter(
 ) -> Floats:
     pipe, rule = (length, roughness, kinematic_viscosity, k, g), (method, transition, laminar_limit)
     smallest = np.maximum(roughness, 1e-30)
-    diameter = _bisect(lambda diameter: abs(head_loss) - _head(abs(flow), diameter, pipe, rule), smallest, 1e30)
+    diameter = bisect(lambda diameter: abs(head_loss) - pipe_head(abs(flow), diameter, pipe, rule), smallest, 1e30)
     return only((k >= 0) & (np.sign(flow) * np.sign(head_loss) > 0), diameter)

@@ -1,0 +1,133 @@
+"""One pipe with the handbook's fittings, whose K follows Re and the size.
+
+It answers one question at a time, from the NumPy reference, so it needs no compiler.
+"""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from hlcore.catalogue.fittings import Fitting
+from hlcore.catalogue.variation import Variation, offset_of_sum
+from hlcore.errors import InputError
+from hlcore.reference._contract import STANDARD_GRAVITY
+from hlcore.reference.friction import LAMINAR_LIMIT
+from hlcore.reference.losses import darby, reynolds
+from hlcore.reference.pipes import bisect, pipe_head
+
+COVERAGE = 0.95
+_FLOWS, _LARGEST_DIAMETER, _SMALLEST_DIAMETER = (1e-250, 1e120), 1e50, 1e-50
+# No range moves a flow or a diameter by this factor, and so many steps narrow it to 1e-8.
+_WIDEST_MOVE, _INTERVAL_STEPS = 8.0, 29
+
+
+@dataclass(frozen=True)
+class Duty:
+    """A flow in m3/s through a bore in m, and the head in m that it loses."""
+
+    flow: float
+    diameter: float
+    head_loss: float
+
+    @property
+    def velocity(self) -> float:
+        return _velocity(self.flow, self.diameter)
+
+
+@dataclass(frozen=True)
+class Part:
+    """So many of one fitting, the K of each, and the head that they lose together."""
+
+    fitting: Fitting
+    count: int
+    k: float
+    head_loss: float
+    variation: Variation | None
+
+
+@dataclass(frozen=True)
+class Line:
+    """`k` is a fixed K beside the fittings'. Without a nominal `size`, in m, the bore stands in for it."""
+
+    length: float
+    roughness: float
+    kinematic_viscosity: float
+    k: float = 0.0
+    fittings: Mapping[Fitting, int] = field(default_factory=dict)
+    size: float | None = None
+    method: str = "colebrook"
+    transition: str = "switch"
+
+    def reynolds(self, flow: Any, diameter: Any) -> Any:
+        return reynolds(_velocity(flow, diameter), diameter=diameter, kinematic_viscosity=self.kinematic_viscosity)
+
+    def head_loss(self, flow: Any, diameter: Any, extra_k: Any = 0.0) -> Any:
+        with np.errstate(all="ignore"):
+            k = self.k + sum(self._fitting_ks(flow, diameter)) + extra_k
+            pipe = self.length, self.roughness, self.kinematic_viscosity, k, STANDARD_GRAVITY
+            rule = self.method, self.transition, LAMINAR_LIMIT
+            return pipe_head(np.asarray(flow), np.asarray(diameter), pipe, rule)
+
+    def solve(self, flow: float | None, diameter: float | None, head_loss: float | None) -> Duty:
+        """Fill in the one that is None."""
+        given: dict[str, Any] = {"flow": flow, "diameter": diameter, "head_loss": head_loss}
+        unknown = next(name for name, value in given.items() if value is None)
+        bounds = _FLOWS if unknown == "flow" else (_SMALLEST_DIAMETER, _LARGEST_DIAMETER)
+        return Duty(**given | {unknown: float(self._find(unknown, Duty(**given), self.head_loss, *bounds))})
+
+    def parts(self, duty: Duty) -> list[Part]:
+        ks = map(float, self._fitting_ks(duty.flow, duty.diameter))
+        size = self.size or duty.diameter
+        return [
+            Part(fitting, count, k / count, self.minor_loss(duty, k), fitting.variation_at(size))
+            for (fitting, count), k in zip(self.fittings.items(), ks, strict=True)
+        ]
+
+    def minor_loss(self, duty: Duty, k: float) -> float:
+        """The head that this K loses by itself."""
+        return float(Line(0.0, 0.0, self.kinematic_viscosity, k).head_loss(duty.flow, duty.diameter))
+
+    def spread(self, duty: Duty, unknown: str) -> list[float] | None:
+        """The unknown's lower limit, the ends of its interval and its upper limit, if any fitting has a range.
+
+        The loss is monotonic in the unknown, so the unknown's quantile is where the loss's quantile meets the duty.
+        """
+        variations = [part.variation for part in self.parts(duty)]
+        if not any(variations):
+            return None
+        probabilities = [0.0, (1 - COVERAGE) / 2, (1 + COVERAGE) / 2, 1.0]
+
+        def heads(flow: Any, diameter: Any) -> Any:
+            flow, diameter, _ = np.broadcast_arrays(flow, diameter, probabilities)
+            ks = np.transpose(self._fitting_ks(flow, diameter))
+            offsets = [offset_of_sum(k, variations, p) for k, p in zip(ks, probabilities, strict=True)]
+            return self.head_loss(flow, diameter, np.array(offsets))
+
+        value = getattr(duty, unknown)
+        ends = self._find(unknown, duty, heads, value / _WIDEST_MOVE, value * _WIDEST_MOVE, _INTERVAL_STEPS)
+        return sorted(ends.tolist())
+
+    def _fitting_ks(self, flow: Any, diameter: Any) -> list[Any]:
+        """Of each kind of fitting, all together."""
+        if not self.fittings:
+            return []
+        re = np.asarray(self.reynolds(flow, diameter))
+        return [count * darby(re, self.size or diameter, **each.constants) for each, count in self.fittings.items()]
+
+    def _find(self, unknown: str, duty: Duty, head: Callable[..., Any], low: float, high: float, *steps: int) -> Any:
+        if unknown == "head_loss":
+            return head(duty.flow, duty.diameter)
+        if unknown == "flow":
+            return bisect(lambda flow: head(flow, duty.diameter) - duty.head_loss, low, high, *steps)
+        low = max(low, self.roughness)
+        diameter = bisect(lambda diameter: duty.head_loss - head(duty.flow, diameter), low, high, *steps)
+        if np.isnan(diameter).any():
+            raise InputError("the diameter would be less than the pipe's roughness")
+        return diameter
+
+
+def _velocity(flow: Any, diameter: Any) -> Any:
+    return flow / (math.pi / 4 * diameter**2)
