@@ -101,7 +101,6 @@ def estimate(run: Run, name: str, budget: Budget, factor: float = 1.0) -> Estima
     allowed = np.maximum(tolerance(u, run.settings.digits or _VALIDATION_DIGITS), 4 * np.spacing(abs(value)))
     with np.errstate(all="ignore"):
         validated = np.maximum(abs(value - expanded - low), abs(value + expanded - high)) <= allowed
-        shares = {source: np.where(linear_u == 0, 0.0, part / budget.u**2) for source, part in budget.by_source.items()}
     flat = Estimate(
         value,
         mean,
@@ -111,7 +110,7 @@ def estimate(run: Run, name: str, budget: Budget, factor: float = 1.0) -> Estima
         run.tally.trials - run.tally.sums[rows, VALID].astype(np.int64),
         MonteCarloError(errors[0], errors[1], (errors[2], errors[3]), (errors[4], errors[5])),
         FirstOrder(linear_u, dof, (value - expanded, value + expanded), allowed, validated),
-        shares,
+        _shares(budget),
         run.tally.trials,
         run.settings.coverage,
         run.converged,
@@ -120,6 +119,23 @@ def estimate(run: Run, name: str, budget: Budget, factor: float = 1.0) -> Estima
     return (
         replace(shaped, cov=factor**2 * _covariance(run.tally.products[name])) if name in run.tally.products else shaped
     )
+
+
+def first_order_estimate(value: Floats, budget: Budget, coverage: float, factor: float = 1.0) -> Estimate:
+    """For an output that no trial tallied: the GUM's figures stand in for Monte Carlo's, unvalidated."""
+    value, unknown = factor * value, np.full(value.shape, np.nan)
+    u, dof = (np.broadcast_to(figure, value.shape).copy() for figure in (factor * budget.u, budget.dof))
+    expanded = coverage_factor(dof, coverage) * u
+    interval = value - expanded, value + expanded
+    errors = MonteCarloError(unknown, unknown, (unknown, unknown), (unknown, unknown))
+    linear = FirstOrder(u, dof, interval, unknown, np.zeros(value.shape, bool))
+    invalid = np.zeros(value.shape, np.int64)
+    return Estimate(value, value, u, interval, interval, invalid, errors, linear, _shares(budget), 0, coverage)
+
+
+def _shares(budget: Budget) -> dict[str, Any]:
+    with np.errstate(all="ignore"):
+        return {source: np.where(budget.u == 0, 0.0, part / budget.u**2) for source, part in budget.by_source.items()}
 
 
 def with_draws(run: Run, estimates: dict[str, Estimate]) -> dict[str, Estimate]:

@@ -83,8 +83,8 @@ class Tally:
             rows = grid.rows[name]
             kernels.tally(values, *grid.of(rows), self.sums[rows], self.counts[rows])
             if name in self.products:
-                offsets = np.zeros((len(values) + 1, whole_packs(values.shape[1])))
-                kernels.tally_products(values, grid.centres[rows], self.products[name], offsets)
+                work = np.zeros((1, (len(values) + 1) * whole_packs(values.shape[1])))
+                kernels.tally_products(values, grid.centres[rows], self.products[name].reshape(-1), work)
         self.trials += values.shape[1]
         self._add_rejected(block.rejected)
 

@@ -18,6 +18,8 @@ ROUNDER = 1.5 * 2.0**52
 _MANTISSA_BITS = np.uint64(52)
 _MANTISSA = np.uint64(2**52 - 1)
 _ROOT_HALF = np.float64(math.sqrt(0.5)).view(np.uint64)
+_SINGLE_MANTISSA = np.uint32(2**23 - 1)
+_SINGLE_ROOT_HALF = np.float32(math.sqrt(0.5)).view(np.uint32)
 _ONE = np.float64(1.0).view(np.uint64)
 _TWO_TO_52 = np.float64(2.0**52).view(np.uint64)
 _SIGN_SHIFT = np.uint64(63)
@@ -34,6 +36,10 @@ _SINPI = (3.141592653589793, -5.167712780049954, 2.5501640398733763, -0.59926452
           0.08214586918000175, -0.007370021586907771, 0.000461531855383581)
 _COSPI = (1.0, -4.934802200544605, 4.058712126397836, -1.3352627670365804, 0.2353305472106652,
           -0.025804938510627626, 0.0019068093183945778)
+_SINGLE_LOG2 = tuple(map(np.float32, (1.442696523046545, -0.7213601785760351, 0.4806131254729207, -0.3595244554631842,
+                                      0.29611955722185523, -0.26796387051589704, 0.16818659110749742)))
+_SINGLE_SINPI = tuple(map(np.float32, (3.14159264, -5.16770782, 2.54976696, -0.589075099)))
+_SINGLE_COSPI = tuple(map(np.float32, (0.999999972, -4.93478803, 4.05757714, -1.30612214)))
 # fmt: on
 
 
@@ -84,6 +90,14 @@ def log(x: float) -> float:
 
 
 @inline
+def single_log2(x: np.float32) -> np.float32:
+    """log2(x) to 1e-6 of itself, for a positive, finite, normal x."""
+    shifted = np.uint32(to_bits(x) - _SINGLE_ROOT_HALF)
+    excess = from_bits(np.uint32(np.uint32(shifted & _SINGLE_MANTISSA) + _SINGLE_ROOT_HALF)) - np.float32(1.0)
+    return fma(excess, polynomial(excess, _SINGLE_LOG2), np.float32(np.int32(np.int32(shifted) >> 23)))
+
+
+@inline
 def power(x: float, exponent: float) -> float:
     return exp(exponent * log(x))
 
@@ -95,4 +109,14 @@ def circle_point(angle: float, bits: np.uint64) -> tuple[float, float]:
     sine = angle * polynomial(square, _SINPI)
     cosine = from_bits(to_bits(polynomial(square, _COSPI)) ^ (bits << _SIGN_SHIFT))
     swap = (bits & np.uint64(2)) != np.uint64(0)
+    return (sine if swap else cosine), (cosine if swap else sine)
+
+
+@inline
+def single_circle_point(angle: np.float32, bits: np.uint32) -> tuple[np.float32, np.float32]:
+    """`circle_point` in float32."""
+    square = angle * angle
+    sine = angle * polynomial(square, _SINGLE_SINPI)
+    cosine = from_bits(np.uint32(to_bits(polynomial(square, _SINGLE_COSPI)) ^ np.uint32(bits << np.uint32(31))))
+    swap = np.uint32(bits & np.uint32(2)) != np.uint32(0)
     return (sine if swap else cosine), (cosine if swap else sine)

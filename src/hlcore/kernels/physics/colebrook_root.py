@@ -4,13 +4,11 @@ With 1 / sqrt(f) = 2 log10(2) G the equation is Re 2**-G = Re roughness / 3.7 + 
 to a vector, comes within 1e-5 of G. One float64 Halley step cubes that error.
 """
 
-import math
-
 import numpy as np
 
-from hlcore.kernels.machinery.elementary import LN2, ROUNDER, exp2_scaled, polynomial
+from hlcore.kernels.machinery.elementary import LN2, ROUNDER, exp2_scaled, single_log2
 from hlcore.kernels.machinery.jit import inline, routine
-from hlcore.kernels.machinery.primitives import fma, from_bits, to_bits
+from hlcore.kernels.machinery.primitives import fma, to_bits
 
 _C = 1.5111705782331855  # 2.51 * 2 log10(2)
 _F_TIMES_G_SQUARED = 2.758801566900495  # (2 log10(2))**-2
@@ -19,25 +17,12 @@ single = np.float32
 _LOWEST_RE = single(1000.0).view(np.uint32)
 _RE_SPAN = single(1e30).view(np.uint32) - _LOWEST_RE
 _ONE = single(1.0).view(np.uint32)
-_ROOT_HALF = single(math.sqrt(0.5)).view(np.uint32)
-_MANTISSA = np.uint32(2**23 - 1)
-# fmt: off
-_LOG2 = tuple(map(single, (1.442696523046545, -0.7213601785760351, 0.4806131254729207, -0.3595244554631842,
-                           0.29611955722185523, -0.26796387051589704, 0.16818659110749742)))
-# fmt: on
 
 
 @inline
 def _line_in_log2(x: single, slope: float, intercept: float) -> single:
     """intercept + slope * log2(x), with the bits of x standing in for the logarithm (good to 0.05)."""
     return fma(single(np.int32(to_bits(x))), single(slope / 2**23), single(intercept - 126.957 * slope))
-
-
-@inline
-def _log2(x: single) -> single:
-    shifted = np.uint32(to_bits(x) - _ROOT_HALF)
-    excess = from_bits(np.uint32(np.uint32(shifted & _MANTISSA) + _ROOT_HALF)) - single(1.0)
-    return fma(excess, polynomial(excess, _LOG2), single(np.int32(np.int32(shifted) >> 23)))
 
 
 @inline
@@ -52,7 +37,7 @@ def rough_estimate(re: single, roughness: single) -> tuple[single, single]:
 
 @inline
 def estimate_residual(viscous: single, roughness: single, g: single) -> single:
-    return g + _log2(fma(viscous, g, roughness * single(1 / 3.7)))
+    return g + single_log2(fma(viscous, g, roughness * single(1 / 3.7)))
 
 
 @inline

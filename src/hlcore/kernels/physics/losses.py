@@ -1,6 +1,7 @@
 """Reynolds number and minor-loss coefficients."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -11,18 +12,29 @@ INCH = 0.0254
 
 
 @inline
-def bore_area(diameter: float) -> float:
+def bore_area(diameter: Any) -> Any:
     return math.pi / 4.0 * diameter * diameter
+
+
+# The bare formulas check no domain, so a study's expressions can pass through them as numbers do.
+@inline
+def bare_reynolds(speed: Any, diameter: Any, viscosity: Any) -> Any:
+    return speed * (diameter / viscosity)
+
+
+@inline
+def velocity_heads(head: Any, velocity: Any, g: Any) -> Any:
+    return 2.0 * g * head / (velocity * velocity)
 
 
 @inline
 def reynolds(velocity: float, diameter: float, viscosity: float) -> float:
-    return abs(velocity) * (diameter / viscosity) if (diameter > 0.0) & (viscosity > 0.0) else np.nan
+    return bare_reynolds(abs(velocity), diameter, viscosity) if (diameter > 0.0) & (viscosity > 0.0) else np.nan
 
 
 @inline
 def loss_coefficient(head_loss: float, velocity: float, g: float) -> float:
-    return 2.0 * g * head_loss / (velocity * velocity) if (velocity != 0.0) & (g > 0.0) else np.nan
+    return velocity_heads(head_loss, velocity, g) if (velocity != 0.0) & (g > 0.0) else np.nan
 
 
 @inline

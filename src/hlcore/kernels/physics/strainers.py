@@ -1,6 +1,7 @@
 """Flow coefficients: Kv is m3/h of water at a drop of 1 bar, and Cv is US gal/min at 1 psi."""
 
 import math
+from typing import Any
 
 import numpy as np
 
@@ -15,8 +16,13 @@ _UNIT_LOSS_VELOCITY = 3600.0 * math.sqrt(2.0 * 1e5 / 1000.0)
 
 
 @inline
+def bare_kv(root_of_k: Any, area: Any) -> Any:
+    return _UNIT_LOSS_VELOCITY * area / root_of_k
+
+
+@inline
 def kv_from_k(k: float, diameter: float) -> float:
-    return _UNIT_LOSS_VELOCITY * bore_area(diameter) / np.sqrt(k) if (k > 0.0) & (diameter > 0.0) else np.nan
+    return bare_kv(np.sqrt(k), bore_area(diameter)) if (k > 0.0) & (diameter > 0.0) else np.nan
 
 
 @kernel

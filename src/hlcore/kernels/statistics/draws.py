@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from hlcore.kernels.machinery.elementary import circle_point, exp, log_positive
+from hlcore.kernels.machinery.elementary import LN2, circle_point, exp, log_positive, single_circle_point, single_log2
 from hlcore.kernels.machinery.jit import Matrix, MatrixOut, Vector, VectorOut, inline, kernel, routine
 from hlcore.kernels.machinery.memory import TILE, prefetch_range, scratch
 from hlcore.kernels.machinery.primitives import fma, from_bits
@@ -19,6 +19,8 @@ SHAPES = ("normal", "uniform", "triangular", "arcsine", "t")
 NORMAL, UNIFORM, TRIANGULAR, ARCSINE, STUDENT = range(len(SHAPES))
 
 word = np.uint64
+half = np.uint32
+single = np.float32
 _LOW, _HALF = word(2**32 - 1), word(32)
 _ONE = np.float64(1.0).view(word)
 
@@ -90,6 +92,54 @@ def _others_from(words: Any, shape: int, dof: float, z: VectorOut) -> None:
             z[i] = math.sqrt(dof * grown) * _direction(words[i])[0]
 
 
+@inline
+def standard_draws(
+    shape: int, dof: float, stream: tuple[int, int, int], count: int, words: Any, spare: VectorOut, z: VectorOut
+) -> None:
+    """Fill z from a stream's key, element and first trial. All have room for `count` rounded up to 64."""
+    key, element, first = stream
+    count = (count + 63) // 64 * 64  # whole vectors in every loop
+    if shape == NORMAL:
+        _fill_words(key, element, first // 2, words[: count // 2])
+        normals_from(words[: count // 2], spare, z)
+    else:
+        _fill_words(key, element, first, words[:count])
+        _others_from(words[:count], shape, dof, z)
+
+
+@routine
+def quick_normals_from(high: Any, low: Any, work: Any, z: VectorOut) -> None:
+    """`normals_from` in float32, on the halves of its words: the same draws to about 1e-7, at twice the lanes.
+
+    The radius keeps all forty bits where they matter, in the tail.
+    """
+    radius, pairs = work[0], work[1]
+    for i in range(high.size):
+        coarse, fine = (
+            np.int32(high[i] >> half(8)),
+            np.int32(half(high[i] << half(24)) >> half(16) | low[i] >> half(24)),
+        )
+        tail = fma(single(coarse), single(2.0**-24), fma(single(fine), single(2.0**-40), single(2.0**-41)))
+        radius[i] = np.sqrt(single(-2.0 * LN2) * single_log2(tail))
+    for i in range(high.size):
+        angle = fma(single(np.int32(low[i] >> half(2) & half(2**22 - 1))), single(2.0**-23), single(2.0**-24 - 0.25))
+        x, y = single_circle_point(angle, low[i])
+        pairs[2 * i], pairs[2 * i + 1] = radius[i] * x, radius[i] * y
+    for i in range(2 * high.size):
+        z[i] = pairs[i]
+
+
+@inline
+def quick_normals(stream: tuple[int, int, int], count: int, words: Any, work: Any, z: VectorOut) -> None:
+    key, element, first = stream
+    blocks = (count + 63) // 64 * 16
+    high, low = words[0, :blocks], words[1, :blocks]
+    for i in range(blocks):
+        one, other = philox(word(first // 4 + i), word(element), word(np.int64(key)))
+        high[i], low[i] = one >> _HALF | other & ~_LOW, one & _LOW | other << _HALF
+    quick_normals_from(high.view(half), low.view(half), work, z)
+
+
 @kernel
 def perturb(
     shape: int,
@@ -119,13 +169,7 @@ def perturb(
                 for i in range(row.size):
                     drawn[i] = given[0 if shared else element, start + i]
             elif element == 0 or not shared:
-                count = (row.size + 63) // 64 * 64  # whole vectors in every loop below
-                if shape == NORMAL:
-                    _fill_words(key, element, (first_trial + start) // 2, words[: count // 2])
-                    normals_from(words[: count // 2], radius, drawn)
-                else:
-                    _fill_words(key, element, first_trial + start, words[:count])
-                    _others_from(words[:count], shape, dof, drawn)
+                standard_draws(shape, dof, (key, element, first_trial + start), row.size, words, radius, drawn)
             width, fresh = scale[element], value.size > 0
             base = value[element] if fresh else 0.0
             for i in range(row.size):

@@ -10,8 +10,19 @@ from typing import Any
 import numpy as np
 
 from hlcore.kernels.machinery.jit import Counts, Matrix, MatrixOut, Totals, Vector, VectorOut, inline, kernel, routine
-from hlcore.kernels.machinery.memory import TILE, prefetch, scratch
-from hlcore.kernels.machinery.packs import LANES, greater, lane, less_bits, lesser, load, splat, store, total
+from hlcore.kernels.machinery.memory import scratch
+from hlcore.kernels.machinery.packs import (
+    LANES,
+    greater,
+    lane,
+    less_bits,
+    lesser,
+    load,
+    splat,
+    store,
+    total,
+    whole_packs,
+)
 from hlcore.kernels.machinery.primitives import fma, lowest_bit
 
 # The columns of `sums`. The first five are the sums of (value - centre) to the powers 0 to 4.
@@ -21,23 +32,24 @@ ENDS, END_ERRORS, OFF_GRID = 0, 4, 8
 _CANDIDATES = 512  # for the shortest interval
 
 
-@routine
-def _tally_slowly(values: Vector, centre: float, per_unit: float, sums: Vector, counts: Counts) -> None:
-    for value in values:
-        if np.isfinite(value):
-            term = 1.0
-            for power in range(5):
-                sums[power] += term
-                term *= value - centre
-            sums[LEAST], sums[MOST] = min(sums[LEAST], value), max(sums[MOST], value)
-            counts[int(min(max(fma(value - centre, per_unit, counts.size / 2), 0.0), counts.size - 1.0))] += 1
+Place = tuple[float, float, float, float]  # a histogram's centre, its bins per unit, and its two `quiet` numbers
 
 
 @inline
-def _count(bins: Vector, marks: Any, quiet_bin: int, histogram: Any) -> None:
+def _tally_one(value: float, centre: float, per_unit: float, sums: VectorOut, counts: Any) -> None:
+    term = 1.0
+    for power in range(5):
+        sums[power] += term
+        term *= value - centre
+    sums[LEAST], sums[MOST] = min(sums[LEAST], value), max(sums[MOST], value)
+    counts[int(min(max(fma(value - centre, per_unit, counts.size / 2), 0.0), counts.size - 1.0))] += 1
+
+
+@inline
+def _count(bins: Any, marks: Any, words: int, quiet_bin: int, histogram: Any) -> None:
     """Count the marked values in their own bins, and the rest in a quiet one."""
-    unmarked = bins.size
-    for word in range(marks.size):
+    unmarked = 64 * words
+    for word in range(words):
         bits = marks[word]
         while bits:
             histogram[bins[np.uint64(word * 64) + lowest_bit(bits)]] += 1
@@ -46,65 +58,105 @@ def _count(bins: Vector, marks: Any, quiet_bin: int, histogram: Any) -> None:
     histogram[quiet_bin] += unmarked
 
 
+@inline
+def tally_row(
+    values: Matrix,
+    first_value: int,
+    factors: Matrix,
+    first_factor: int,
+    factor_step: int,
+    count: int,
+    place: Place,
+    sums: MatrixOut,
+    counts: Counts,
+    row: int,
+    work: Any,
+) -> None:
+    """Add the finite ones of `count` values times their factors, both at flat indices, to a row's summaries.
+
+    A `factor_step` of 0 uses one pack of factors throughout. `work` has two rows, a pack longer than `count`.
+    """
+    packed, marks = count // 64 * 64, work[1].view(np.uint64)
+    zero, middle, top = splat(0.0), splat(counts.shape[1] / 2), splat(counts.shape[1] - 1.0)
+    centre, per_unit, quiet_from, quiet_to = splat(place[0]), splat(place[1]), splat(place[2]), splat(place[3])
+    first = second = third = fourth = zero
+    least, most, factor = splat(np.inf), splat(-np.inf), first_factor
+    for word in range(packed // 64):
+        bits = np.uint64(0)
+        for i in range(0, 64, LANES):
+            value = load(values, 0, first_value + word * 64 + i) * load(factors, 0, factor)
+            factor += factor_step
+            offset = value - centre
+            square = offset * offset
+            first, second = first + offset, second + square
+            third, fourth = fma(square, offset, third), fma(square, square, fourth)
+            least, most = lesser(value, least), greater(value, most)
+            number = lesser(greater(fma(offset, per_unit, middle), zero), top)
+            store(work, 0, word * 64 + i, number)
+            bits |= (less_bits(number, quiet_to) & ~less_bits(number, quiet_from)) << np.uint64(i)
+        marks[word] = ~bits
+    done = packed if np.isfinite(total(first)) else 0
+    if done:
+        addends = np.float64(packed), total(first), total(second), total(third), total(fourth)
+        for power in range(len(addends)):
+            sums[row, power] += addends[power]
+        for number in range(LANES):
+            sums[row, LEAST] = min(sums[row, LEAST], lane(least, number))
+            sums[row, MOST] = max(sums[row, MOST], lane(most, number))
+        _count(work[0], marks, packed // 64, int(place[2]), counts[row])
+    for i in range(done, count):
+        one = values.flat[first_value + i] * factors.flat[first_factor + (i if factor_step else 0)]
+        if np.isfinite(one):
+            _tally_one(one, place[0], place[1], sums[row], counts[row])
+
+
 @kernel
 def tally(values: Matrix, centres: Vector, per_units: Vector, quiet: Matrix, sums: MatrixOut, counts: Counts) -> None:
     """Add each row's finite values to its sums and its histogram. A row is at most a block long."""
-    packed = values.shape[1] // 64 * 64
-    bins, marks = scratch(1, packed, np.uint32), scratch(1, packed // 64, np.uint64)[0]
-    zero, middle, top = splat(0.0), splat(counts.shape[1] / 2), splat(counts.shape[1] - 1.0)
-    for row in range(values.shape[0]):
-        centre, per_unit = splat(centres[row]), splat(per_units[row])
-        quiet_from, quiet_to = splat(quiet[row, 0]), splat(quiet[row, 1])
-        first = second = third = fourth = zero
-        least, most = splat(np.inf), splat(-np.inf)
-        for word in range(marks.size):
-            bits = np.uint64(0)
-            for i in range(0, 64, LANES):
-                value = load(values, row, word * 64 + i)
-                prefetch(values, row * values.shape[1] + word * 64 + i + 2 * TILE)
-                offset = value - centre
-                square = offset * offset
-                first, second = first + offset, second + square
-                third, fourth = fma(square, offset, third), fma(square, square, fourth)
-                least, most = lesser(value, least), greater(value, most)
-                place = lesser(greater(fma(offset, per_unit, middle), zero), top)
-                store(bins, 0, word * 64 + i, place)
-                bits |= (less_bits(place, quiet_to) & ~less_bits(place, quiet_from)) << np.uint64(i)
-            marks[word] = ~bits
-        done = packed if np.isfinite(total(first)) else 0
-        if done:
-            addends = np.float64(packed), total(first), total(second), total(third), total(fourth)
-            for power in range(len(addends)):
-                sums[row, power] += addends[power]
-            for number in range(LANES):
-                sums[row, LEAST] = min(sums[row, LEAST], lane(least, number))
-                sums[row, MOST] = max(sums[row, MOST], lane(most, number))
-            _count(bins[0], marks, int(quiet[row, 0]), counts[row])
-        if done < values.shape[1]:
-            _tally_slowly(values[row, done:], centres[row], per_units[row], sums[row], counts[row])
+    rows, count = values.shape
+    work, ones = scratch(2, whole_packs(count) + LANES, np.uint32), scratch(1, LANES, np.float64)
+    store(ones, 0, 0, splat(1.0))
+    for row in range(rows):
+        place = centres[row], per_units[row], quiet[row, 0], quiet[row, 1]
+        tally_row(values, row * count, ones, 0, 0, count, place, sums, counts, row, work)
+
+
+@routine
+def add_products(work: MatrixOut, start: int, length: int, count: int, centres: Vector, products: VectorOut) -> None:
+    """Add the products of (1, values - centres) with itself, over the trials in which every value is finite.
+
+    The one row of `work` has a spare stretch of `length` at `start`, then one of `count` values for each centre.
+    They are overwritten, up to a whole pack. `products` is a flat square.
+    """
+    size, rows = whole_packs(count), centres.size + 1
+    finite = work[0, start : start + size]
+    for i in range(size):
+        finite[i] = i < count
+    for row in range(1, rows):
+        values = work[0, start + row * length :]
+        for i in range(size):
+            finite[i] = finite[i] if np.isfinite(values[i]) else 0.0
+    for row in range(1, rows):
+        values, centre = work[0, start + row * length :], centres[row - 1]
+        for i in range(size):
+            values[i] = values[i] - centre if finite[i] else 0.0
+    for a in range(rows):
+        for b in range(a + 1):
+            product = splat(0.0)
+            for i in range(start, start + size, LANES):
+                product = fma(load(work, 0, a * length + i), load(work, 0, b * length + i), product)
+            products[b * rows + a] = products[a * rows + b] = products[a * rows + b] + total(product)
 
 
 @kernel
-def tally_products(values: Matrix, centres: Vector, products: MatrixOut, offsets: MatrixOut) -> None:
-    """Add the products of (1, values - centres) with itself, over the trials in which every row is finite.
-
-    `offsets` is zeros, with a row more than `values` and columns that fill whole packs.
-    """
-    rows, trials = values.shape
-    for i in range(trials):
-        offsets[0, i] = 1.0
+def tally_products(values: Matrix, centres: Vector, products: VectorOut, work: MatrixOut) -> None:
+    """`work` is one row, with room for a row more than `values` in whole packs."""
+    rows, count = values.shape
+    length = whole_packs(count)
     for row in range(rows):
-        for i in range(trials):
-            offsets[0, i] = offsets[0, i] if np.isfinite(values[row, i]) else 0.0
-    for row in range(rows):
-        for i in range(trials):
-            offsets[row + 1, i] = values[row, i] - centres[row] if offsets[0, i] else 0.0
-    for a in range(rows + 1):
-        for b in range(a + 1):
-            product = splat(0.0)
-            for i in range(0, offsets.shape[1], LANES):
-                product = fma(load(offsets, a, i), load(offsets, b, i), product)
-            products[b, a] = products[a, b] = products[a, b] + total(product)
+        for i in range(count):
+            work[0, (row + 1) * length + i] = values[row, i]
+    add_products(work, 0, length, count, centres, products)
 
 
 @routine

@@ -8,28 +8,31 @@ import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial, chebyshev
 from numpy.typing import NDArray
 
-from hlcore._arrays import Floats, aligned_empty
-from hlcore.fits import logarithm
-from hlcore.kernels.machinery.packs import LANES
-from hlcore.kernels.statistics import fits as kernels
+from hlcore._arrays import Floats
 from hlcore.study.definition.study import FitRequest
 
 
 def straighten_x(model: str, x: Floats) -> Floats:
-    return logarithm(x) if model == "power" else 1 / x if model == "two-k" else x
+    return np.log(x) if model == "power" else 1 / x if model == "two-k" else x
 
 
 def straighten_y(model: str, y: Floats) -> Floats:
-    return logarithm(y) if model == "power" else y
+    return np.log(y) if model == "power" else y
 
 
 @dataclass(frozen=True, eq=False)
 class Trend:
-    """A fit on its rows. `span` holds the least and greatest straightened x among them."""
+    """A fit on its rows. `span` holds the least and greatest straightened x among them.
+
+    Every trial minimises the squared residuals times `weights`, once `shifts` are added to the straightened x and y.
+    """
 
     request: FitRequest
     rows: NDArray[np.intp]
     span: tuple[float, float]
+    weights: Floats | None = None
+    shifts: tuple[Floats, Floats] | None = None
+    intercept: bool = True
 
     @property
     def terms(self) -> int:
@@ -52,19 +55,6 @@ class Trend:
     def points(self, results: dict[str, Floats]) -> tuple[Floats, Floats]:
         model, x, y = self.request.model, results[self.request.x], results[self.request.y]
         return straighten_x(model, self.select(x)), straighten_y(model, self.select(y))
-
-    def refit(self, results: dict[str, Floats]) -> tuple[Floats, Floats]:
-        """Each trial's coefficients, and its straightened curve at the nodes."""
-        x, y = self.points(results)
-        trials = x.shape[1]
-        if trials % LANES:
-            x, y = (np.pad(values, ((0, 0), (0, -trials % LANES)), "edge") for values in (x, y))
-        coefficients, curve = aligned_empty(2, self.terms, x.shape[1])
-        points = aligned_empty(*kernels.points_shape(len(x), self.terms, in_trials=True))
-        kernels.trial_fits(x, y, self.nodes, coefficients, curve, points)
-        if self.request.model == "power":
-            np.exp(coefficients[0], out=coefficients[0])
-        return coefficients[:, :trials], curve[:, :trials]
 
     def basis(self, straight_x: Floats, derivative: int = 0) -> Floats:
         """Chebyshev polynomials over the span, or their slopes, on a new last axis."""

@@ -1,99 +1,98 @@
-"""The measurement equations: from a block of readings to each row's results."""
+"""The measurement equations: each row's results, as expressions of the readings."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
 
-import numpy as np
+from hlcore._arrays import Floats
+from hlcore.formula.compiler import compile_program
+from hlcore.formula.expression import Expression, above, call, substituted
+from hlcore.formula.program import Output, Program
+from hlcore.kernels.physics.losses import bare_reynolds, bore_area, velocity_heads
+from hlcore.kernels.physics.strainers import CV_PER_KV, bare_kv
+from hlcore.study.definition import formulas
+from hlcore.study.definition.study import Study, in_role, read_by_density
+from hlcore.uncertainty.problem import Problem
+from hlcore.units import parse_unit
 
-from hlcore._arrays import STANDARD_GRAVITY, Floats, aligned_empty, elementwise
-from hlcore.hydraulics.friction import friction_factor
-from hlcore.hydraulics.pipes import head_loss
-from hlcore.hydraulics.water import water_density, water_viscosity
-from hlcore.kernels.physics import measurement as kernels
-from hlcore.study.definition.study import Study, read_by_density, row_outputs
-
-
-@dataclass(frozen=True)
-class Rig:
-    """`by_density` names the heads that were read as pressures, and a flow that was read as a mass flow."""
-
-    kind: str
-    rows: int
-    by_density: frozenset[str]
-
-    @classmethod
-    def of(cls, study: Study) -> "Rig":
-        return cls(study.kind, len(study.rows), read_by_density(study))
-
-    def __call__(self, **readings: Any) -> dict[str, Floats]:
-        """Each reading broadcasts to (rows, trials), and so has each result that shape."""
-        trials = max(value.shape[-1] if isinstance(value, np.ndarray) else 1 for value in readings.values())
-        g, diameter = readings.get("gravity", STANDARD_GRAVITY), readings["diameter"]
-        density, viscosity = _fluid(readings)
-        flow, head = self._flow(readings, density), self._head(readings, density, g)
-        if self.kind == "fitting":
-            head = _loss_of_one_fitting(readings, flow, head, viscosity, g)
-        flow, head = _filled(flow, self.rows, trials), _filled(head, self.rows, trials)
-        velocity, re, k, resistance, kv = aligned_empty(5, self.rows, trials)
-        rig = (_filled(value, len(value) if np.ndim(value) == 2 else 1, trials) for value in (diameter, viscosity, g))
-        kernels.row_results(flow, head, *rig, velocity, re, k, resistance, kv, aligned_empty(3, trials))  # type: ignore[call-arg]
-        if self.kind == "fitting":
-            return dict(
-                zip(row_outputs("fitting", readings), (flow, velocity, head, re, k, resistance, kv), strict=True)
-            )
-
-        f = k * (diameter / readings["length"])
-        implied = elementwise(kernels.signed_roughnesses, {"re": re, "f": f}, out=None, domain="") * diameter
-        results = [flow, velocity, head, re, f, head / readings["length"], f - friction_factor(re), implied]
-        if "roughness" in readings:
-            colebrook = friction_factor(re, readings["roughness"] / diameter)
-            results += [colebrook, f - colebrook, f / colebrook - 1]
-        return dict(zip(row_outputs("pipe", readings), results, strict=True))
-
-    def _flow(self, readings: Mapping[str, Any], density: Any) -> Any:
-        if "flow" in readings:
-            return readings["flow"] / density if "flow" in self.by_density else readings["flow"]
-        if "mass" in readings:
-            return readings["mass"] / density / readings["time"]
-        volume = readings["volume"] if "volume" in readings else readings["tank_area"] * readings["rise"]
-        return volume / readings["time"]
-
-    def _head(self, readings: Mapping[str, Any], density: Any, g: Any) -> Any:
-        def height(name: str) -> Any:
-            return readings[name] / (density * g) if name in self.by_density else readings[name]
-
-        if "deflection" in readings:
-            # A gauge fluid lighter than the pipe's is an inverted U-tube.
-            return readings["deflection"] * abs(readings["gauge_density"] / density - 1)
-        if "h1" in readings:
-            return height("h1") - height("h2")
-        return height("head_loss" if "head_loss" in readings else "pressure_drop")
+Named = Mapping[str, Expression]
 
 
-def _fluid(readings: Mapping[str, Any]) -> tuple[Any, Any]:
-    """The density, where it is known, and the kinematic viscosity."""
-    if "temperature" in readings:
-        density = water_density(readings["temperature"])
-        return density, water_viscosity(readings["temperature"]) / density
-    if "viscosity" in readings:
-        return readings["density"], readings["viscosity"] / readings["density"]
-    return readings.get("density"), readings["kinematic_viscosity"]
+def row_results(study: Study) -> dict[str, Expression]:
+    given = formulas.meanings(study.quantities)
+    flow, head, diameter, g = _flow(study, given), _head(study, given), given["diameter"], given["gravity"]
+    velocity = flow / bore_area(diameter)
+    re = bare_reynolds(velocity, diameter, given["kinematic_viscosity"])
+    if study.kind == "fitting":
+        head = _loss_of_one_fitting(given, head, velocity, re)
+    k = velocity_heads(head, velocity, g)
+    results = {"flow": flow, "velocity": velocity, "head_loss": head, "reynolds": re}
+    if study.kind == "fitting":
+        kv = bare_kv(above(k, 0.0) ** 0.5, bore_area(diameter))
+        results |= {"k": k, "resistance": head / flow**2, "kv": kv}
+    else:
+        results |= _of_a_pipe(given, k * diameter / given["length"], head, re)
+    known = given | results
+    if study.results and "kv" in results:  # a formula is in SI, and these two are not
+        known |= {"kv": kv * parse_unit("m3/h").scale, "cv": kv * CV_PER_KV * parse_unit("gpm").scale}
+    for name, formula in study.results.items():
+        results[name] = known[name] = substituted(formula.expression, known)
+    return results
 
 
-def _loss_of_one_fitting(readings: Mapping[str, Any], flow: Any, head: Any, viscosity: Any, g: Any) -> Any:
-    if "length" in readings or "outlet_diameter" in readings:
-        diameter = readings["diameter"]
+def _flow(study: Study, given: Named) -> Expression:
+    used = in_role(study.quantities)
+    if "flow" in used:
+        return given["flow"] / given["density"] if "flow" in read_by_density(study) else given["flow"]
+    if "mass" in used:
+        return given["mass"] / given["density"] / given["time"]
+    return (given["volume"] if "volume" in used else given["tank_area"] * given["rise"]) / given["time"]
+
+
+def _head(study: Study, given: Named) -> Expression:
+    used, as_pressures = in_role(study.quantities), read_by_density(study)
+
+    def height(name: str) -> Expression:
+        return given[name] / (given["density"] * given["gravity"]) if name in as_pressures else given[name]
+
+    if "deflection" in used:
+        # A gauge fluid lighter than the pipe's is an inverted U-tube.
+        return given["deflection"] * abs(given["gauge_density"] / given["density"] - 1)
+    if "h1" in used:
+        return height("h1") - height("h2")
+    return height("head_loss" if "head_loss" in used else "pressure_drop")
+
+
+def _loss_of_one_fitting(given: Named, head: Expression, velocity: Expression, re: Expression) -> Expression:
+    diameter, velocity_head = given["diameter"], 1 / velocity_heads(1.0, velocity, given["gravity"])
+    if "length" in given:
+        f = call("friction_factor", re, given["roughness"] / diameter if "roughness" in given else 0.0)
+        head -= f * given["length"] / diameter * velocity_head
+    if "outlet_diameter" in given:
         # Of the drop in piezometric head, this many inlet velocity heads went into speed and were not lost.
-        gained = (diameter / readings["outlet_diameter"]) ** 4 - 1 if "outlet_diameter" in readings else 0.0
-        length, roughness = readings.get("length", 0.0), readings.get("roughness", 0.0)
-        head = head - head_loss(
-            flow, diameter=diameter, length=length, roughness=roughness, kinematic_viscosity=viscosity, k=gained, g=g
-        )
-    return head / readings["count"] if "count" in readings else head
+        head -= ((diameter / given["outlet_diameter"]) ** 4 - 1) * velocity_head
+    return head / given["count"] if "count" in given else head
 
 
-def _filled(value: Any, rows: int, trials: int) -> Floats:
-    if isinstance(value, np.ndarray) and value.size == rows * trials:
-        return np.ascontiguousarray(value).reshape(rows, trials)
-    return np.full((rows, trials), value)
+def _of_a_pipe(given: Named, f: Expression, head: Expression, re: Expression) -> dict[str, Expression]:
+    results = {
+        "f": f,
+        "unit_head_loss": head / given["length"],
+        "above_smooth": f - call("friction_factor", re, 0.0),
+        # Negative below the smooth-pipe curve, so that errors about a smooth pipe average out.
+        "implied_roughness": call("implied_roughness", re, f) * given["diameter"],
+    }
+    if "roughness" in given:
+        colebrook = call("friction_factor", re, given["roughness"] / given["diameter"])
+        results |= {"f_colebrook": colebrook, "deviation": f - colebrook, "relative_deviation": f / colebrook - 1}
+    return results
+
+
+def rig_program(study: Study, results: Named) -> Program:
+    """From readings, as a `Problem` gives them, to these results."""
+    levels = formulas.levels(study.quantities, formulas.inputs(study.quantities, len(study.rows)))
+    outputs = {name: Output((result,), by_row=True) for name, result in results.items()}
+    return compile_program(outputs, levels, len(study.rows))
+
+
+def unperturbed_results(study: Study) -> dict[str, Floats]:
+    values = formulas.inputs(study.quantities, len(study.rows))
+    return Problem(rig_program(study, row_results(study)), values, ()).nominal()

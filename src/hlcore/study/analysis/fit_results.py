@@ -88,7 +88,8 @@ class StudyFit:
 
 
 def study_fit(study: Study, trend: Trend, run: Run, effects: StudyEffects) -> StudyFit:
-    request, problem, nominal = trend.request, run.sampler.problem, run.sampler.nominal
+    request, problem = trend.request, run.sampler.problem
+    nominal = {name: values[:, 0] for name, values in effects.results.items()}
     x, y = nominal[request.x][trend.rows], nominal[request.y][trend.rows]
     straight_x, straight_y = trend.points(nominal)
     is_power = request.model == "power"

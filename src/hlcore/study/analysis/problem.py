@@ -1,6 +1,7 @@
 """A study as a problem for the uncertainty engine."""
 
-from collections.abc import Mapping
+import functools
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,11 +9,16 @@ import numpy as np
 
 from hlcore._arrays import Floats
 from hlcore.errors import InputError
+from hlcore.formula.compiler import compile_program
+from hlcore.formula.expression import sum_over_rows
+from hlcore.formula.program import Output, Program
 from hlcore.hydraulics.friction import TURBULENT_ONSET, friction_factor
 from hlcore.study.analysis.curves import Trend, straighten_x
-from hlcore.study.analysis.equations import Rig
+from hlcore.study.analysis.equations import rig_program, row_results
+from hlcore.study.analysis.refit import refit
+from hlcore.study.definition import formulas
 from hlcore.study.definition.entries import at
-from hlcore.study.definition.study import LOSS, ROLES, FitRequest, StatedError, Study, error_name, name_rows
+from hlcore.study.definition.study import LOSS, FitRequest, StatedError, Study, error_name, name_rows, role_of
 from hlcore.table import Note
 from hlcore.uncertainty import correlation
 from hlcore.uncertainty.problem import Error, Problem
@@ -22,20 +28,32 @@ from hlcore.uncertainty.problem import Error, Problem
 class StudyModel:
     """The rows' results, each fit made anew, and a pipe's roughness and mean absolute deviation."""
 
-    rig: Rig
+    study: Study
+    rig: Program  # the rows' results alone
+    nominal: dict[str, Floats]  # those without any error
     trends: tuple[Trend, ...]
     roughness_weights: Floats | None
+    tallied: tuple[str, ...]  # the rows' results that are outputs
 
-    def __call__(self, **readings: Any) -> dict[str, Floats]:
-        results = self.rig(**readings)
+    def outputs(self) -> dict[str, Output]:
+        results, rows = row_results(self.study), len(self.study.rows)
+        outputs = {name: Output((results[name],), by_row=True) for name in self.tallied}
         for trend in self.trends:
-            results[trend.name], results[f"{trend.name} curve"] = trend.refit(results)
+            outputs |= refit(trend, results, self.nominal)
         if self.roughness_weights is not None:
-            weights = self.roughness_weights[:, None]
-            results["roughness"] = np.sum(weights * results["implied_roughness"], axis=0, where=weights > 0)
+            outputs["roughness"] = Output((sum_over_rows(results["implied_roughness"], self.roughness_weights),))
         if "deviation" in results:
-            results["mean_absolute_deviation"] = abs(results["deviation"]).mean(axis=0)
-        return results
+            mean = sum_over_rows(abs(results["deviation"]), np.full(rows, 1 / rows))
+            outputs["mean_absolute_deviation"] = Output((mean,))
+        return outputs
+
+    @functools.cached_property
+    def _program(self) -> Program:
+        quantities, rows = self.study.quantities, len(self.study.rows)
+        return compile_program(self.outputs(), formulas.levels(quantities, formulas.inputs(quantities, rows)), rows)
+
+    def __call__(self, /, **readings: Any) -> dict[str, Floats]:
+        return self._program(**readings)
 
 
 def error_scale(stated: StatedError, values: Any) -> Any:
@@ -47,28 +65,34 @@ def stated_by_name(study: Study) -> dict[str, StatedError]:
     return {error_name(name, e, given.errors): e for name, given in study.quantities.items() for e in given.errors}
 
 
-def build_problem(study: Study) -> tuple[Problem, StudyModel, list[Note]]:
-    """Also return notes on the fits that the readings do not allow."""
-    values, errors = {}, []
+def build_problem(study: Study, outputs: Collection[str] | None = None) -> tuple[Problem, StudyModel, list[Note]]:
+    """Of the rows' results, keep `outputs`. Also return notes on the fits that the readings do not allow."""
+    values, errors = formulas.inputs(study.quantities, len(study.rows)), []
     for name, given in study.quantities.items():
-        by_row = any(stated.part == "random" for stated in given.errors)
-        values[name] = np.broadcast_to(given.values, study.rows.shape) if by_row else given.values
         for stated in given.errors:
             scale = np.broadcast_to(error_scale(stated, values[name]), values[name].shape)
             shape, shared = "uniform" if stated.shape == "resolution" else stated.shape, stated.part == "systematic"
             key = error_name(name, stated, given.errors)
-            errors.append(Error(key, name, ROLES[name].source, shape, scale, shared, stated.dof))
+            errors.append(Error(key, name, role_of(name).source, shape, scale, shared, stated.dof))
     with at(study.label):
         for group in correlation.groups(errors, study.correlation):
             correlation.normal_factor(group, study.correlation)
-    rig = Rig.of(study)
+    rig = rig_program(study, row_results(study))
     nominal = Problem(rig, values, ()).nominal()
     if (lost := ~np.isfinite(nominal[LOSS[study.kind]] * nominal["reynolds"])).any():
         raise InputError(f"{study.label}: the readings of {name_rows(study.rows[lost])} give no finite result")
     chosen = [_choose_rows(study, request, nominal) for request in study.fits]
-    weights = _roughness_weights(nominal, values["diameter"]) if study.kind == "pipe" else None
-    model = StudyModel(rig, tuple(trend for trend in chosen if isinstance(trend, Trend)), weights)
-    floors = {name: floor for name in values if (floor := ROLES[name].floor) is not None}
+    weights = _roughness_weights(nominal, study.quantities["diameter"].values) if study.kind == "pipe" else None
+    tallied = tuple(
+        name for name in nominal if outputs is None or name in outputs or (name == "kv" and "cv" in outputs)
+    )
+    trends = tuple(trend for trend in chosen if isinstance(trend, Trend))
+    model = StudyModel(study, rig, nominal, trends, weights, tallied)
+    floors = {
+        name: floor
+        for name in values
+        if (floor := role_of(name).floor) is not None and not study.quantities[name].formula
+    }
     problem = Problem(model, values, tuple(errors), study.correlation, floors)
     return problem, model, [note for note in chosen if isinstance(note, Note)]
 

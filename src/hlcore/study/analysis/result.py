@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, is_dataclass
+from dataclasses import dataclass, field, fields, is_dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -49,6 +49,7 @@ class Advice:
 class StudyResult:
     """`result["k"]` is an `Estimate` over the rows, in SI; `columns` holds all of them.
 
+    `units` has the SI unit of each result that the study file defines.
     `sobol`, if asked for, has the indices of K or f under its name, and those of each fit under "fit 1" and so on.
     """
 
@@ -75,6 +76,8 @@ class StudyResult:
     data_sha256: str | None
     input_files: tuple[Path, ...] = field(default=())
     data_replaced: bool = False
+    units: Mapping[str, str] = field(default_factory=dict)
+    _untallied: Mapping[str, Estimate] = field(default_factory=dict)  # to first order, for warnings and reports
 
     def __getitem__(self, name: str) -> Estimate:
         if name not in self.columns:
@@ -90,10 +93,14 @@ class StudyResult:
         """The name of what this kind of study measures: "k" or "f"."""
         return LOSS[self.kind]
 
+    def _whole(self) -> "StudyResult":
+        """With every row result. Those that `outputs` left out have no trials."""
+        return replace(self, columns={**self.columns, **self._untallied}, _untallied={})
+
     def to_dict(self) -> dict[str, Any]:
         """What `hlcore study --json` prints: plain Python in SI, with None for what is not finite."""
         columns = {name: by_element(estimate, len(self.row_numbers)) for name, estimate in self.columns.items()}
-        for entry, indices in zip(columns[self.loss], self._sobol(self.loss), strict=False):
+        for entry, indices in zip(columns.get(self.loss, ()), self._sobol(self.loss), strict=False):
             entry["sobol"] = indices
         places = zip(self.row_numbers.tolist(), self.lines.tolist(), strict=True)
         summary = {"roughness": self.roughness, "mean_absolute_deviation": self.mean_absolute_deviation}
@@ -105,6 +112,7 @@ class StudyResult:
                 {"row": row, "line": line, **{name: entries[i] for name, entries in columns.items()}}
                 for i, (row, line) in enumerate(places)
             ],
+            **({"units": dict(self.units)} if self.units else {}),
             "fits": [self._fit(fit) for fit in self.fits],
             **(as_json(summary) if self.kind == "pipe" else {}),
             "warnings": as_json(self.warnings),

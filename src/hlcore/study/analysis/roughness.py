@@ -37,7 +37,7 @@ def implied_roughness(model: StudyModel, run: Run, effects: StudyEffects) -> Rou
         run, "roughness", map_arrays(first_order.budget([on_mean], problem.errors, problem.correlation), np.ravel)
     )
     used = weights > 0
-    residuals = run.sampler.nominal["implied_roughness"][used] - found.value
+    residuals = model.nominal["implied_roughness"][used] - found.value
     scatter_u = float(np.sqrt(weights[used] @ residuals**2 / (used.sum() - 1))) if used.sum() > 1 else np.nan
     on_rows = {name: effect[0, used, 0] for name, effect in effects.on_rows("implied_roughness").items()}
     p_value = scatter_test(np.ones((used.sum(), 1)), residuals, on_rows, problem).p_value

@@ -1,5 +1,6 @@
 """Running a study."""
 
+from collections.abc import Iterable
 from concurrent.futures import Executor
 from dataclasses import replace
 from pathlib import Path
@@ -7,6 +8,8 @@ from typing import Any
 
 import numpy as np
 
+from hlcore._text import suggestion
+from hlcore.errors import InputError
 from hlcore.kernels.physics.strainers import CV_PER_KV
 from hlcore.study.analysis import input_warnings, result_warnings
 from hlcore.study.analysis.first_order_effects import StudyEffects
@@ -18,13 +21,14 @@ from hlcore.study.definition.file import StudySource, load_study
 from hlcore.study.definition.rows import shown
 from hlcore.study.definition.study import LOSS, Quantity, Study, row_outputs
 from hlcore.uncertainty import engine, first_order, sensitivity
-from hlcore.uncertainty.estimate import Estimate, estimate, map_arrays, with_draws
+from hlcore.uncertainty.estimate import Estimate, estimate, first_order_estimate, map_arrays, with_draws
 
 
 def run_study(
     study: StudySource,
     *,
     data: Any = None,
+    outputs: Iterable[str] | None = None,
     trials: int = 1_000_000,
     seed: int = 0,
     coverage: float = 0.95,
@@ -37,11 +41,12 @@ def run_study(
 ) -> StudyResult:
     """Run a study file, or a dict of the same content, and return its results in SI.
 
-    `data` replaces the table that the study names: a path, a DataFrame or a dict of arrays. `sobol` adds Sobol
-    indices, at several times the cost. The other options are those of `propagate`.
+    `data` replaces the table that the study names: a path, a DataFrame or a dict of arrays. `outputs` names the
+    only row results to tally, which saves time and memory. `sobol` adds Sobol indices, at several times the cost.
+    The other options are those of `propagate`.
     """
     settings = engine.Settings(trials, seed, coverage, digits)
-    return analyse(load_study(study, data), settings, sobol, draws, executor, checkpoint, progress)
+    return analyse(load_study(study, data), settings, sobol, draws, executor, checkpoint, progress, outputs)
 
 
 def analyse(
@@ -52,8 +57,10 @@ def analyse(
     executor: Executor | None = None,
     checkpoint: str | Path | None = None,
     progress: engine.Progress | None = None,
+    outputs: Iterable[str] | None = None,
 ) -> StudyResult:
-    problem, model, skipped_fits = build_problem(study)
+    asked = _asked(study, outputs)
+    problem, model, skipped_fits = build_problem(study, asked)
     covariances = tuple(name for trend in model.trends for name in (trend.name, f"{trend.name} curve"))
     run = engine.run(
         problem, settings, covariances=covariances, executor=executor, checkpoint=checkpoint, progress=progress
@@ -62,11 +69,15 @@ def analyse(
     def budget(effects: first_order.Effects) -> first_order.Budget:
         return map_arrays(first_order.budget([effects], problem.errors, problem.correlation), np.ravel)
 
-    names, loss = row_outputs(study.kind, study.quantities), LOSS[study.kind]
-    effects = StudyEffects(study, problem, model, problem.unperturbed(), names)
-    columns = {name: estimate(run, name, budget(effects.on_rows(name))) for name in names}
-    if "kv" in columns:
-        columns["cv"] = estimate(run, "kv", budget(effects.on_rows("kv")), CV_PER_KV)
+    def column(name: str) -> Estimate:
+        source, factor = ("kv", CV_PER_KV) if name == "cv" else (name, 1.0)
+        if name in asked:
+            return estimate(run, source, budget(effects.on_rows(source)), factor)
+        return first_order_estimate(model.nominal[source], budget(effects.on_rows(source)), settings.coverage, factor)
+
+    loss = LOSS[study.kind]
+    effects = StudyEffects(study, problem, model, problem.unperturbed(), tuple(model.nominal))
+    columns = {name: column(name) for name in _asked(study, None)}
     deviation = None
     if "deviation" in columns:
         signs = np.sign(effects.results["deviation"]) / len(study.rows)
@@ -74,18 +85,18 @@ def analyse(
     fits = ranked([study_fit(study, trend, run, effects) for trend in model.trends])
     if draws:
         kept = with_draws(
-            run, {name: columns[name] for name in names} | {f"fit {f.number}": f.coefficients for f in fits}
+            run, {name: columns[name] for name in model.tallied} | {f"fit {f.number}": f.coefficients for f in fits}
         )
-        columns |= {name: kept[name] for name in names}
-        if "kv" in columns:
+        columns |= {name: kept[name] for name in asked if name != "cv"}
+        if "cv" in asked:
             columns["cv"] = replace(columns["cv"], draws=CV_PER_KV * np.asarray(kept["kv"].draws))
         fits = tuple(replace(fit, coefficients=kept[f"fit {fit.number}"]) for fit in fits)
     indices = None
     if sobol:
-        centres = {name: run.sampler.nominal[name] for name in (loss, *(trend.name for trend in model.trends))}
-        indices = sensitivity.indices(
-            problem, centres, engine.Settings(run.tally.trials, settings.seed), executor, progress
-        )
+        centres = {loss: model.nominal[loss]} | {trend.name: run.sampler.nominal[trend.name] for trend in model.trends}
+        of_loss = replace(problem, model=replace(model, tallied=(loss,)))
+        trials = engine.Settings(run.tally.trials, settings.seed)
+        indices = sensitivity.indices(of_loss, centres, trials, executor, progress)
 
     result = StudyResult(
         title=study.title,
@@ -111,6 +122,7 @@ def analyse(
         data_sha256=study.data_sha256,
         input_files=tuple(path.absolute() for path in study.input_files),
         data_replaced=study.data_replaced,
+        units={name: formula.unit for name, formula in study.results.items()},
     )
     warnings = (
         *study.notes,
@@ -120,7 +132,21 @@ def analyse(
         *skipped_fits,
         *result_warnings.review(result),
     )
-    return replace(result, warnings=warnings)
+    untallied = {name: columns.pop(name) for name in list(columns) if name not in asked}
+    return replace(result, columns=columns, warnings=warnings, _untallied=untallied)
+
+
+def _asked(study: Study, outputs: Iterable[str] | None) -> list[str]:
+    """The row results among `outputs`, or all of them."""
+    known = [*row_outputs(study.kind, study.quantities), *["cv"] * (study.kind == "fitting"), *study.results]
+    if outputs is None:
+        return known
+    names = [outputs] if isinstance(outputs, str) else list(outputs)
+    for name in (name for name in names if name not in known):
+        raise InputError(f"outputs: this study has no row result {name!r:.60}; {suggestion(name, known)}")
+    if not names:
+        raise InputError(f"outputs is empty; choose from {', '.join(known)}")
+    return [name for name in known if name in names]
 
 
 def _advice(loss: Estimate, symbol: str) -> Advice | None:
@@ -142,6 +168,8 @@ def _advice(loss: Estimate, symbol: str) -> Advice | None:
 def _input_summary(name: str, given: Quantity) -> InputSummary:
     least, most = float(given.values.min()), float(given.values.max())
     reading = " to ".join(dict.fromkeys(shown(given, value) for value in (least, most)))
+    if given.formula:
+        reading = f"{given.formula.text} = {reading}"
     if given.offset:
         reading += f", after an offset of {given.offset / given.unit.scale:.6g} {given.unit.text}"
     random, systematic = (tuple(e.text for e in given.errors if e.part == part) for part in ("random", "systematic"))

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -11,12 +11,11 @@ from hlcore._text import suggestion
 from hlcore.errors import InputError
 from hlcore.fits import MAX_DEGREE
 from hlcore.hydraulics.materials import pipe_roughness
-from hlcore.study.definition.study import ROLES, FitRequest, Quantity, StatedError
+from hlcore.study.definition.study import PARTS, FitRequest, Quantity, StatedError, role_of
 from hlcore.table import Column, ColumnRequest
-from hlcore.units import Unit, parse_quantity, parse_unit
+from hlcore.units import ANY_DIMENSION, Unit, parse_quantity, parse_unit
 
-PARTS = ("random", "systematic")
-QUANTITY_KEYS = ("value", "column", "unit", "offset", *PARTS)
+QUANTITY_KEYS = ("value", "column", "formula", "unit", "offset", *PARTS)
 _SHAPES = ("normal", "uniform", "triangular", "arcsine", "resolution", "t")
 _MODELS = ("polynomial", "power", "two-k")
 _MOST_ERRORS = 20
@@ -43,6 +42,8 @@ def table_with(entry: Any, known: Collection[str]) -> Mapping[str, Any]:
 def one_of(key: str, value: Any, known: Collection[str]) -> str:
     if value is None:
         raise InputError(f"{key} is missing; choose from {', '.join(known)}")
+    if isinstance(value, str) and value in known:
+        return value
     if not isinstance(value, str) or (word := value.strip().lower()) not in known:
         raise InputError(f"unknown {key} {value!r:.60}; {suggestion(value, known)}")
     return word
@@ -65,6 +66,10 @@ def _difference(value: Any, unit: Unit, *, may_be_relative: bool) -> tuple[float
             raise InputError(f'"{value}" of a temperature is ambiguous; give degrees, such as "0.5 °C"')
         number, percent = _measure(value, ("dimensionless",))
         return number * percent.scale, True
+    with suppress(InputError):  # a count of pulses is as dimensionless as any number
+        number, own = _measure(value, ANY_DIMENSION)
+        if own.dimension == unit.dimension:
+            return number * own.scale, False
     number, own = _measure(value, (unit.dimension,))
     return number * own.scale, False
 
@@ -95,8 +100,10 @@ def stated_errors(part: str, entry: Any, unit: Unit) -> tuple[StatedError, ...]:
 
 def quantity_table(entry: Any) -> Mapping[str, Any]:
     table = table_with(entry, QUANTITY_KEYS) if isinstance(entry, Mapping) else {"value": entry}
-    if ("value" in table) == ("column" in table):
-        raise InputError("give either value or column")
+    if len(table.keys() & {"value", "column", "formula"}) != 1:
+        raise InputError("give either value or column, or else a formula")
+    if "formula" in table and table.keys() & {"unit", "offset"}:
+        raise InputError("a formula is in SI and takes no unit or offset; give those to the quantities that it uses")
     if not isinstance(table.get("unit", ""), str):
         raise InputError(f'unit is text, such as "mm", not {table["unit"]!r:.60}')
     return table
@@ -106,16 +113,16 @@ def column_request(name: str, table: Mapping[str, Any]) -> ColumnRequest:
     columns = tuple(table["column"]) if isinstance(table["column"], list) else (table["column"],)
     if not columns or not all(type(column) in (str, int) for column in columns):
         raise InputError(f"column is a name, a position from 1, or a list of those, not {table['column']!r:.60}")
-    role = ROLES[name]
+    role = role_of(name)
     return ColumnRequest(columns, role.dimensions, table.get("unit"), role.floor is not None and name != "flow")
 
 
 def constant(name: str, value: Any, unit: str | None = None) -> tuple[float, Unit]:
     """A quantity's one value in SI, and the unit it was given in."""
-    dimensions = ROLES[name].dimensions
+    dimensions = role_of(name).dimensions
     if name == "roughness" and isinstance(value, str) and value[:1].isalpha():
         return pipe_roughness(value), parse_unit("mm")
-    number, own = _measure(value, None if unit else dimensions)
+    number, own = _measure(value, None if unit and dimensions else dimensions)
     if unit:
         stated = parse_unit(unit, dimensions)
         if own.text and (own.dimension, own.scale, own.offset) != (stated.dimension, stated.scale, stated.offset):

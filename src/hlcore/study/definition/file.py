@@ -1,6 +1,7 @@
 """Reading a study file, and checking that it describes one whole experiment."""
 
 import codecs
+import difflib
 import hashlib
 import os
 import re
@@ -12,16 +13,32 @@ from typing import Any
 
 import numpy as np
 
+from hlcore._text import suggestion
 from hlcore.errors import InputError
-from hlcore.study.definition import entries, rows
+from hlcore.formula.expression import names_in
+from hlcore.formula.parser import RESERVED
+from hlcore.study.definition import entries, formulas, rows
 from hlcore.study.definition.entries import at, one_of, table_with
-from hlcore.study.definition.study import LOSS, ROLES, Quantity, Study, error_name, read_by_density, row_outputs
+from hlcore.study.definition.study import (
+    LOSS,
+    PARTS,
+    RESULT_DIMENSIONS,
+    ROLES,
+    Formula,
+    Quantity,
+    Study,
+    error_name,
+    in_role,
+    read_by_density,
+    row_outputs,
+)
 from hlcore.table import DataSource, Note, read_readings
+from hlcore.units import parse_unit
 
 FORMAT = 1
 MAX_FITS = 50
 _MAX_BYTES = 1_000_000
-_KEYS = ("format", "title", "kind", "data", "quantities", "fit", "correlation")
+_KEYS = ("format", "title", "kind", "data", "quantities", "results", "fit", "correlation")
 _DATA_KEYS = {
     "file": (str,),
     "sheet": (str, int),
@@ -49,9 +66,13 @@ def load_study(source: StudySource, data: Any = None) -> Study:
         table = table_with(content, _KEYS)
         kind = _check_outline(table)
         given = {}
-        for name, entry in table["quantities"].items():
+        for name, entry in table.get("quantities", {}).items():
             with at(name):
                 given[name] = entries.quantity_table(entry)
+        of_quantities = formulas.parsed({name: entry["formula"] for name, entry in given.items() if "formula" in entry})
+        with at("results"):
+            of_results = formulas.parsed(table.get("results", {}))
+        in_use = _roles_in_use(kind, given, of_quantities, of_results)
         requests = {}
         for name in (name for name in given if "column" in given[name]):
             with at(name):
@@ -61,12 +82,20 @@ def load_study(source: StudySource, data: Any = None) -> Study:
     with at(label):
         quantities = {}
         for name, entry in given.items():
-            with at(name):
-                quantities[name] = entries.quantity(name, entry, readings.columns.get(name) if readings else None)
+            if name in of_quantities:
+                quantity = Quantity(np.asarray(np.nan), parse_unit(""), formula=of_quantities[name])
+            else:
+                with at(name):
+                    quantity = entries.quantity(name, entry, readings.columns.get(name) if readings else None)
+            quantities[name] = replace(quantity, only_in_formulas=name not in in_use)
+        quantities = formulas.evaluated(formulas.with_units(quantities, given))
+        outputs = row_outputs(kind, quantities)
+        with at("results"):
+            results = formulas.own_results(of_results, quantities, (*outputs, *["cv"] * ("kv" in outputs)))
         fits = []
         for number, entry in enumerate(_tables(table, "fit", MAX_FITS), 1):
             with at(f"fit {number}"):
-                fits.append(entries.fit_request(number, entry, row_outputs(kind, quantities), LOSS[kind]))
+                fits.append(entries.fit_request(number, entry, (*outputs, *results), LOSS[kind]))
         files = tuple(file for file in (path, origin and origin.data) if isinstance(file, Path))
         title, one_row = table.get("title", path.stem if path else "Study"), np.array([1])
         notes = tuple(_unused(kind, quantities))
@@ -79,7 +108,9 @@ def load_study(source: StudySource, data: Any = None) -> Study:
         pairs = [pair for entry in _tables(table, "correlation", 200) for pair in _correlated(entry, study.quantities)]
         if len({frozenset(names) for names, _ in pairs}) < len(pairs):
             raise InputError("a pair of errors is given twice")
-    return replace(study, correlation=dict(pairs), data_replaced=data is not None and origin is not None)
+    return replace(
+        study, correlation=dict(pairs), results=results, data_replaced=data is not None and origin is not None
+    )
 
 
 def _read_toml(path: Path) -> tuple[dict[str, Any], str]:
@@ -113,26 +144,59 @@ def _unfilled(entry: Any, place: str) -> Iterator[str]:
 
 
 def _check_outline(table: Mapping[str, Any]) -> str:
-    """Return the kind of study, once its quantities are known to give a flow, a head, a fluid and a bore."""
+    """Return the kind of study."""
     if table.get("format", FORMAT) != FORMAT:
         raise InputError(f"its format is {table['format']!r:.20}, and this release reads format {FORMAT}")
     if unfilled := list(_unfilled(table, "")):
         raise InputError(f'replace "FILL IN" with your own values at {", ".join(unfilled)}')
     if not isinstance(table.get("title", ""), str):
         raise InputError("title is text, in quotes")
-    kind = one_of("kind", table.get("kind"), LOSS)
-    with at("quantities"):
-        names = set(table_with(table.get("quantities", {}), ROLES))
+    for key in ("quantities", "results"):
+        if not isinstance(table.get(key, {}), Mapping) or not all(isinstance(name, str) for name in table.get(key, {})):
+            raise InputError(f"{key}: a table of names is needed, under [{key}], not {table[key]!r:.60}")
+    return one_of("kind", table.get("kind"), LOSS)
+
+
+def _roles_in_use(
+    kind: str, given: Mapping[str, Any], of_quantities: Mapping[str, Formula], of_results: Mapping[str, Formula]
+) -> set[str]:
+    """Check that the quantities give a flow, a head, a fluid and a bore, each in one way. The rest serve formulas."""
+    uses = {name: set(names_in(formula.expression)) for name, formula in of_quantities.items()}
+    used = set().union(*uses.values(), *(names_in(formula.expression) for formula in of_results.values()))
+    known = [*ROLES, *used]
+    for name in (name for name in given if name not in known):
+        if name in RESERVED:
+            raise InputError(f"quantities: {name} has its own meaning in a formula; choose another name")
+        # A slip in the formula that was meant to use it is the likelier fault.
+        for user, names in uses.items():
+            for slip in difflib.get_close_matches(name, names - given.keys() - ROLES.keys(), n=1):
+                raise InputError(f"{user}: unknown name {slip!r:.60} in the formula; did you mean {name!r}?")
+        if not used - given.keys() - ROLES.keys() - RESULT_DIMENSIONS.keys() - of_results.keys():
+            unused = ", which no formula uses" * bool(used)
+            raise InputError(f"quantities: unknown key {name!r:.60}{unused}; {suggestion(name, ROLES)}")
+    names = given.keys() & ROLES.keys()
     for need, ways in _NEEDS.items():
         choices = [set(way.split(" + ")) for way in ways]
-        if (found := names & set().union(*choices)) not in choices:
+        found = names & set().union(*choices)
+        possible = [found] if found in choices else [way for way in choices if found - used <= way <= found]
+        if len(possible) > 1:  # as when the flow is a formula of the volume and the time
+            possible = [way for way in possible if found - way <= _used_by(way, uses)]
+        if len(possible) != 1:
             has = f"it has {', '.join(sorted(found))}" if found else "it has none"
             raise InputError(f"for the {need}, [quantities] needs just one of: {'; '.join(ways)}. Here {has}")
+        names -= found - possible[0]
     if kind == "pipe" and "length" not in names:
         raise InputError("a pipe needs the length between its taps in [quantities]")
     if kind == "pipe" and (extra := names & {"count", "outlet_diameter"}):
         raise InputError(f'{", ".join(sorted(extra))} goes with kind = "fitting", not with a pipe')
-    return kind
+    return names
+
+
+def _used_by(names: set[str], uses: Mapping[str, set[str]]) -> set[str]:
+    reached = set(names)
+    while more := set().union(*(uses.get(name, ()) for name in reached)) - reached:
+        reached |= more
+    return reached
 
 
 def _data_source(entry: Any, data: Any, folder: Path) -> DataSource:
@@ -163,8 +227,8 @@ def _unused(kind: str, quantities: Mapping[str, Quantity]) -> Iterator[Note]:
 
 
 def _check_density(study: Study) -> None:
-    if not study.quantities.keys() & {"density", "temperature"}:
-        needing = read_by_density(study) | study.quantities.keys() & {"mass", "deflection"}
+    if not (in_use := set(in_role(study.quantities))) & {"density", "temperature"}:
+        needing = read_by_density(study) | in_use & {"mass", "deflection"}
         if needing:
             raise InputError(f"{', '.join(sorted(needing))}, as given, needs the fluid's density too; add density")
 
@@ -179,7 +243,7 @@ def _correlated(entry: Any, quantities: Mapping[str, Quantity]) -> list[tuple[tu
         raise InputError(f"value is a number from -1 to 1, not {value!r:.60}")
     errors = [quantities[name].errors for name in names]
     pairs = []
-    for part in [one_of("errors", table["errors"], entries.PARTS)] if "errors" in table else entries.PARTS:
+    for part in [one_of("errors", table["errors"], PARTS)] if "errors" in table else PARTS:
         first, second = ([error for error in stated if error.part == part] for stated in errors)
         if first and second:
             if len(first) + len(second) > 2:

@@ -7,7 +7,8 @@ import numpy as np
 
 from hlcore._arrays import Floats
 from hlcore.errors import InputError
-from hlcore.study.definition.study import FLOW_READINGS, HEAD_READINGS, ROLES, Quantity, StatedError, Study
+from hlcore.study.definition.formulas import evaluated
+from hlcore.study.definition.study import FLOW_READINGS, HEAD_READINGS, Quantity, StatedError, Study, in_role, role_of
 from hlcore.table import Note, Readings
 
 MAX_ROWS = 20_000
@@ -20,7 +21,7 @@ def shown(quantity: Quantity, value: float) -> str:
 
 
 def with_rows(study: Study, readings: Readings) -> Study:
-    flow_columns = [q.values for name, q in study.quantities.items() if name in FLOW_READINGS and q.columns]
+    flow_columns = [q.values for name, q in study.quantities.items() if _is_flow_reading(name, q)]
     at_rest = np.any(np.reshape(flow_columns, (-1, len(readings.rows))) == 0, axis=0)
     notes = list(readings.notes)
     for index in np.flatnonzero(at_rest).tolist():
@@ -38,15 +39,19 @@ def with_rows(study: Study, readings: Readings) -> Study:
             quantities[name], values=quantities[name].values[~at_rest], errors=quantities[name].errors + scatter
         )
     rows, lines = readings.rows[~at_rest], readings.lines[~at_rest]
-    return replace(study, quantities=quantities, rows=rows, lines=lines, notes=(*study.notes, *notes))
+    return replace(study, quantities=evaluated(quantities), rows=rows, lines=lines, notes=(*study.notes, *notes))
+
+
+def _is_flow_reading(name: str, quantity: Quantity) -> bool:
+    return name in FLOW_READINGS and not quantity.only_in_formulas and quantity.values.ndim > 0
 
 
 def _head_at_rest(quantities: Mapping[str, Quantity], index: int, place: str) -> list[Note]:
-    name = next(name for name in HEAD_READINGS if name in quantities)
-    heads = [quantities[tap] for tap in (name, "h2") if tap in quantities]
+    name = next(name for name in HEAD_READINGS if name in in_role(quantities))
+    heads = [quantities[tap] for tap in (name, "h2") if tap in in_role(quantities)]
     if not heads[0].columns or len({head.unit.dimension for head in heads}) > 1:
         return []
-    upstream, *downstream = (float(head.values[index] if head.columns else head.values) for head in heads)
+    upstream, *downstream = (float(head.values[index] if head.values.ndim else head.values) for head in heads)
     if abs(left := upstream - sum(downstream)) <= 1e-12 * abs(upstream):
         return []
     mend = f'to subtract it, give {name} offset = "{shown(heads[0], left + heads[0].offset)}"'
@@ -65,8 +70,10 @@ def _pooled_scatter(repeats: Floats, quantity: Quantity) -> tuple[StatedError, .
 
 def refuse_impossible(study: Study) -> None:
     for name, quantity in study.quantities.items():
-        floor = ROLES[name].floor
-        if name == "temperature":
+        floor = role_of(name).floor
+        if not np.isfinite(quantity.values).all():
+            wrong, need = ~np.isfinite(quantity.values), "a finite number"
+        elif name == "temperature" and not quantity.only_in_formulas:
             wrong, need = (quantity.values < _WATER[0]) | (quantity.values > _WATER[1]), "from 0 to 100 °C, for water"
         elif name == "count":
             wrong, need = (quantity.values < 1) | (quantity.values % 1 != 0), "a whole number of fittings"
@@ -82,5 +89,8 @@ def refuse_impossible(study: Study) -> None:
             place = f"{study.label}: {name}"
             if quantity.columns:
                 place = f"{study.data_label}, line {study.lines[index]}, column {', '.join(quantity.columns)}: {name}"
+            elif quantity.formula:
+                line = f" at {study.data_label}, line {study.lines[index]}" if quantity.values.ndim else ""
+                place += f", by its formula{line},"
             value = np.broadcast_to(quantity.values, wrong.shape).flat[index]
             raise InputError(f"{place} is {shown(quantity, value)}, but must be {need}")

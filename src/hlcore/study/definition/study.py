@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,8 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hlcore._arrays import Floats
+from hlcore.formula.expression import Expression
 from hlcore.table import Note
-from hlcore.units import Unit
+from hlcore.units import ANY_DIMENSION, Unit
 
 
 class Role(NamedTuple):
@@ -47,6 +48,7 @@ ROLES = {
 }
 FLOW_READINGS = ("flow", "time", "volume", "mass", "rise")
 HEAD_READINGS = ("h1", "head_loss", "pressure_drop", "deflection")
+PARTS = ("random", "systematic")
 LOSS = {"fitting": "k", "pipe": "f"}  # what each kind of study measures
 
 
@@ -63,6 +65,13 @@ class StatedError:
 
 
 @dataclass(frozen=True, eq=False)
+class Formula:
+    text: str
+    expression: Expression
+    unit: str = ""  # in SI, for a result
+
+
+@dataclass(frozen=True, eq=False)
 class Quantity:
     """`values` is SI, less the offset: one number, or one for each row. `unit` is the one it was given in."""
 
@@ -71,6 +80,8 @@ class Quantity:
     errors: tuple[StatedError, ...] = ()
     columns: tuple[str, ...] = ()
     offset: float = 0.0
+    formula: Formula | None = None
+    only_in_formulas: bool = False  # it is the user's own, or has a role's name and not that role
 
 
 @dataclass(frozen=True)
@@ -99,22 +110,37 @@ class Study:
     data_sha256: str | None
     input_files: tuple[Path, ...]  # the study file, then the table, where each is a file
     data_replaced: bool = False  # the readings are not from the table that the study names
+    results: Mapping[str, Formula] = field(default_factory=dict)  # the user's own
 
 
-_COMMON = ("flow", "velocity", "head_loss", "reynolds")
-_FITTING = (*_COMMON, "k", "resistance", "kv")
-_PIPE = (*_COMMON, "f", "unit_head_loss", "above_smooth", "implied_roughness")
-_COLEBROOK = ("f_colebrook", "deviation", "relative_deviation")
+_COMMON = {"flow": "flow", "velocity": "velocity", "head_loss": "length", "reynolds": "dimensionless"}
+_FITTING = _COMMON | {"k": "dimensionless", "resistance": "s2/m5", "kv": "flow"}
+_PIPE = (
+    _COMMON | dict.fromkeys(("f", "unit_head_loss", "above_smooth"), "dimensionless") | {"implied_roughness": "length"}
+)
+_COLEBROOK = dict.fromkeys(("f_colebrook", "deviation", "relative_deviation"), "dimensionless")
+RESULT_DIMENSIONS = _FITTING | _PIPE | _COLEBROOK | {"cv": "flow"}
 
 
 def row_outputs(kind: str, quantities: Collection[str]) -> tuple[str, ...]:
-    return _FITTING if kind == "fitting" else _PIPE + (_COLEBROOK if "roughness" in quantities else ())
+    """The built-in results of each row, but for Cv, which is a multiple of Kv."""
+    return tuple(_FITTING if kind == "fitting" else _PIPE | (_COLEBROOK if "roughness" in quantities else {}))
+
+
+def role_of(name: str) -> Role:
+    """A quantity of the user's own has any dimension and sign, and its own line in the budget."""
+    return ROLES.get(name) or Role(ANY_DIMENSION, name, None)
+
+
+def in_role(quantities: Mapping[str, Quantity]) -> list[str]:
+    """The quantities that the built-in equations read."""
+    return [name for name, given in quantities.items() if not given.only_in_formulas]
 
 
 def read_by_density(study: Study) -> frozenset[str]:
     """The heads that were read as pressures, and a flow that was read as a mass flow."""
     dimensions = ("pressure", "mass flow")
-    return frozenset(name for name, given in study.quantities.items() if given.unit.dimension in dimensions)
+    return frozenset(name for name in in_role(study.quantities) if study.quantities[name].unit.dimension in dimensions)
 
 
 def error_name(quantity: str, error: StatedError, siblings: tuple[StatedError, ...]) -> str:

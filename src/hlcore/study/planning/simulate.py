@@ -12,7 +12,7 @@ from hlcore._text import suggestion
 from hlcore.errors import InputError
 from hlcore.kernels.statistics.summaries import VALID
 from hlcore.study.analysis.problem import build_problem
-from hlcore.study.definition import entries
+from hlcore.study.definition import entries, formulas
 from hlcore.study.definition.file import StudySource, load_study
 from hlcore.study.definition.rows import refuse_impossible
 from hlcore.study.definition.study import LOSS, Study
@@ -112,11 +112,13 @@ def _with_choice(study: Study, choice: str, value: Any) -> Study:
         kept = tuple(error for error in given.errors if error.part != part)
         given = replace(given, errors=kept + entries.stated_errors(part, value, given.unit))
     else:
+        if given.formula:
+            raise InputError(f"{name} is a formula; choose one of the quantities that it uses")
         number, unit = entries.constant(name, value)
         if unit.dimension != given.unit.dimension:
             raise InputError(f"{name} is a {given.unit.dimension} in this study, and {value!r} is not")
         given = replace(given, values=np.asarray(number))
-    changed = replace(study, quantities={**study.quantities, name: given})
+    changed = replace(study, quantities=formulas.evaluated({**study.quantities, name: given}))
     refuse_impossible(changed)
     return changed
 
@@ -128,7 +130,7 @@ def _simulate(
     executor: Executor | None,
     progress: engine.Progress | None,
 ) -> Simulation:
-    problem, model, notes = build_problem(study)
+    problem, model, notes = build_problem(study, [LOSS[study.kind]])
     if not problem.errors:
         raise InputError(f"{study.label} states no errors, so every synthetic experiment would be perfect")
     stated = replace(settings, trials=int(np.clip(settings.trials, *_STATED_TRIALS)))
@@ -149,8 +151,8 @@ def _simulate(
         experiments=settings.trials,
         seed=settings.seed,
         coverage=settings.coverage,
-        flows=at_truth.sampler.nominal["flow"],
-        reynolds=at_truth.sampler.nominal["reynolds"],
+        flows=model.nominal["flow"],
+        reynolds=model.nominal["reynolds"],
         rows=outcomes[LOSS[study.kind]],
         fits={trend.request.number: outcomes[trend.name] for trend in model.trends},
         roughness=outcomes.get("roughness"),

@@ -6,8 +6,7 @@ from typing import Any
 import numpy as np
 
 from hlcore._arrays import Floats
-from hlcore.study.definition.entries import PARTS
-from hlcore.study.definition.study import FitRequest, Quantity, StatedError, Study
+from hlcore.study.definition.study import PARTS, FitRequest, Quantity, StatedError, Study
 
 
 def as_table_and_study(study: Study, readings: Mapping[str, Floats]) -> tuple[dict[str, Floats], dict[str, Any]]:
@@ -15,16 +14,9 @@ def as_table_and_study(study: Study, readings: Mapping[str, Floats]) -> tuple[di
     table: dict[str, Any] = {"run": study.rows}
     quantities = {}
     for name, given in study.quantities.items():
-        unit = given.unit
-        # Twelve digits drop the dust of unit conversion from a rounded reading.
-        numbers = [
-            float(f"{value:.12g}") for value in np.ravel((readings[name] + given.offset - unit.offset) / unit.scale)
-        ]
-        entry: dict[str, Any] = {"value": f"{numbers[0]!r} {unit.text}".strip()}
-        if readings[name].ndim or given.columns:
-            heading = f"{given.columns[0] if len(given.columns) == 1 else name} [{unit.text or '-'}]"
-            table[f"{name} {heading}" if heading in table else heading] = np.broadcast_to(numbers, study.rows.shape)
-            entry = {"column": len(table)}
+        entry: dict[str, Any] = (
+            {"formula": given.formula.text} if given.formula else _entry(study, name, readings[name], table)
+        )
         if given.offset:
             entry["offset"] = _amount(given.offset, given)
         errors = {part: [_error(error, given) for error in given.errors if error.part == part] for part in PARTS}
@@ -33,9 +25,23 @@ def as_table_and_study(study: Study, readings: Mapping[str, Floats]) -> tuple[di
         {"between": [a.split()[0], b.split()[0]], "errors": a.split()[1], "value": value}
         for (a, b), value in study.correlation.items()
     ]
-    lists = {"fit": [_fit(request) for request in study.fits], "correlation": correlations}
+    results = {name: formula.text for name, formula in study.results.items()}
+    lists = {"results": results, "fit": [_fit(request) for request in study.fits], "correlation": correlations}
     content = {"title": f"{study.title} (synthetic)", "kind": study.kind, "quantities": quantities}
     return table, content | {key: entries for key, entries in lists.items() if entries}
+
+
+def _entry(study: Study, name: str, reading: Floats, table: dict[str, Any]) -> dict[str, Any]:
+    """A quantity's value, or the place of the column that is added to the table for it."""
+    given = study.quantities[name]
+    unit = given.unit
+    # Twelve digits drop the dust of unit conversion from a rounded reading.
+    numbers = [float(f"{value:.12g}") for value in np.ravel((reading + given.offset - unit.offset) / unit.scale)]
+    if not reading.ndim and not given.columns:
+        return {"value": f"{numbers[0]!r} {unit.text}".strip()}
+    heading = f"{given.columns[0] if len(given.columns) == 1 else name} [{unit.text or '-'}]"
+    table[f"{name} {heading}" if heading in table else heading] = np.broadcast_to(numbers, study.rows.shape)
+    return {"column": len(table)}
 
 
 def _amount(amount: Any, given: Quantity) -> str:

@@ -72,7 +72,7 @@ class Experiment:
     truth: Mapping[str, Floats]
     multiples: Mapping[str, Floats]  # of the first-order u: the Monte Carlo u, then the two ends less the value
 
-    def __call__(self, **readings: Any) -> dict[str, Floats]:
+    def __call__(self, /, **readings: Any) -> dict[str, Floats]:
         outcomes = {}
         for name, (result, u) in self.analysis(as_read(self.analysis.study, readings)).items():
             stated, below, above = self.multiples[name] * u

@@ -11,13 +11,14 @@ from hlcore._arrays import Floats, as_numbers
 from hlcore.errors import InputError
 from hlcore.fits import polyfit
 from hlcore.hydraulics.friction import friction_factor
-from hlcore.study.analysis.equations import Rig
+from hlcore.study.analysis.equations import unperturbed_results
+from hlcore.study.definition import formulas
 from hlcore.study.definition.rows import MAX_ROWS
-from hlcore.study.definition.study import FLOW_READINGS, HEAD_READINGS, LOSS, Study
+from hlcore.study.definition.study import FLOW_READINGS, HEAD_READINGS, LOSS, ROLES, Study, in_role, name_rows
 from hlcore.uncertainty.engine import whole_number
-from hlcore.uncertainty.problem import Problem
 
 KLaw = float | Callable[[Floats], ArrayLike]
+_MOST_STEPS, _CLOSE = 200, 1e-9
 
 
 @dataclass(frozen=True)
@@ -41,10 +42,9 @@ class PowersOfRe:
         return f"K = {' + '.join(terms)}".replace("+ -", "- ")
 
 
-def _results(study: Study, **changed: Floats) -> dict[str, Floats]:
-    return Problem(
-        Rig.of(study), {name: given.values for name, given in study.quantities.items()} | changed, ()
-    ).nominal()
+def with_readings(study: Study, readings: Mapping[str, Floats]) -> Study:
+    changed = {name: replace(study.quantities[name], values=values) for name, values in readings.items()}
+    return replace(study, quantities=formulas.evaluated({**study.quantities, **changed}))
 
 
 def true_law(study: Study, k: KLaw | None, roughness: float | None) -> Law:
@@ -64,7 +64,7 @@ def true_law(study: Study, k: KLaw | None, roughness: float | None) -> Law:
     if k is not None:
         law = k if callable(k) else PowersOfRe({0: float(k)})
         return Law(str(law) if isinstance(law, PowersOfRe) else "the given K(Re)", lambda re, _: law(re))
-    found = _results(study)
+    found = unperturbed_results(study)
     fit = polyfit(1 / found["reynolds"], found["k"], 1 if np.ptp(found["reynolds"]) else 0)
     fitted = PowersOfRe(dict(zip((0, -1), fit.coef, strict=False)))
     return Law(f"{fitted}, fitted to the study's rows", lambda re, _: fitted(re))
@@ -72,7 +72,9 @@ def true_law(study: Study, k: KLaw | None, roughness: float | None) -> Law:
 
 def planned_flows(study: Study, flows: ArrayLike | None, runs: Any) -> Floats:
     """The given flows or else the study's own; with `runs`, that many spread evenly over their range."""
-    chosen = _results(study)["flow"] if flows is None else np.atleast_1d(as_numbers("flows", flows)).astype(float)
+    chosen = (
+        unperturbed_results(study)["flow"] if flows is None else np.atleast_1d(as_numbers("flows", flows)).astype(float)
+    )
     if chosen.ndim != 1 or not 0 < len(chosen) <= MAX_ROWS or not (np.isfinite(chosen) & (chosen > 0)).all():
         raise InputError(f"flows must be a list of 1 to {MAX_ROWS:,} positive numbers")
     return chosen if runs is None else np.linspace(chosen.min(), chosen.max(), whole_number("runs", runs, 1, MAX_ROWS))
@@ -80,7 +82,7 @@ def planned_flows(study: Study, flows: ArrayLike | None, runs: Any) -> Floats:
 
 def at_flows(study: Study, flows: Floats) -> Study:
     """One row for each flow. What varied in the table, such as the downstream head, is interpolated by flow."""
-    own = _results(study)["flow"]
+    own = unperturbed_results(study)["flow"]
     if np.array_equal(own, flows):
         return study
     order, quantities = np.argsort(own), {}
@@ -91,29 +93,62 @@ def at_flows(study: Study, flows: Floats) -> Study:
         errors = tuple(replace(e, amount=float(np.mean(e.amount))) if np.ndim(e.amount) else e for e in given.errors)
         quantities[name] = replace(given, values=values, errors=errors)
     rows = np.arange(1, len(flows) + 1)
-    return replace(study, quantities=quantities, rows=rows, lines=rows)
+    return replace(study, quantities=formulas.evaluated(quantities), rows=rows, lines=rows)
 
 
 def true_study(study: Study, law: Law, flows: Floats, fixed: str | None = None) -> Study:
-    """Set one flow reading and one head reading, other than `fixed`, so that the study measures the truth.
-
-    The measurement equations are inverted by using them: flow is a power of each of its readings, and the loss
-    is linear in the head.
-    """
-    quantities = study.quantities
-    free = [name for name in FLOW_READINGS if name in quantities and name != fixed]
-    head = next(name for name in HEAD_READINGS if name in quantities)
-    if not free or head == fixed:
-        raise InputError(f"{fixed} follows from the flows and the true law, so it cannot be chosen")
-    name = max(free, key=lambda name: np.ptp(quantities[name].values) / quantities[name].values.max())
-    changed = {name: quantities[name].values * (flows / _results(study)["flow"]) ** (-1 if name == "time" else 1)}
-    changed[head] = np.broadcast_to(quantities[head].values, flows.shape)
-
-    step = abs(changed[head]).max() or 1.0
-    here, moved = _results(study, **changed), _results(study, **changed | {head: changed[head] + step})
-    loss, wanted = LOSS[study.kind], np.asarray(law.loss(here["reynolds"], quantities["diameter"].values), float)
+    """Set one flow reading and one head reading, other than `fixed`, so that the study measures the truth."""
+    used = in_role(study.quantities)
+    of_flow, head = [name for name in FLOW_READINGS if name in used], next(n for n in HEAD_READINGS if n in used)
+    study = _solved(study, _free_reading(study, of_flow, FLOW_READINGS, {fixed}), "flow", flows)
+    re, diameter = unperturbed_results(study)["reynolds"], study.quantities["diameter"].values
+    wanted = np.asarray(law.loss(re, diameter), float)
     if wanted.shape not in ((), flows.shape) or not np.isfinite(wanted).all():
         raise InputError("the true law must give one finite number for each Reynolds number")
-    changed[head] = changed[head] + step * (wanted - here[loss]) / (moved[loss] - here[loss])
-    true = {name: replace(quantities[name], values=values) for name, values in changed.items()}
-    return replace(study, quantities={**quantities, **true})
+    settled = formulas.readings_behind(study.quantities, [name for name in used if name not in (head, "h2")])
+    return _solved(study, _free_reading(study, [head], HEAD_READINGS, {fixed, *settled}), LOSS[study.kind], wanted)
+
+
+def _free_reading(study: Study, names: list[str], roles: tuple[str, ...], fixed: set[str | None]) -> str:
+    """Of the readings behind these quantities, the one that varies most from row to row."""
+    quantities = study.quantities
+    behind = [
+        n
+        for n in formulas.readings_behind(quantities, names)
+        if n in roles or n not in ROLES or n not in in_role(quantities)
+    ]
+    behind = [name for name in behind if quantities[name].columns or name in names] or behind
+    if not (free := [name for name in behind if name not in fixed]):
+        if any(quantities[name].formula for name in names):
+            raise InputError(f"simulate cannot invert the formula for {' and '.join(names)}: no reading in it is free")
+        raise InputError(f"{behind[0]} follows from the flows and the true law, so it cannot be chosen")
+    return max(free, key=lambda name: np.ptp(quantities[name].values) / (abs(quantities[name].values).max() or 1.0))
+
+
+def _solved(study: Study, reading: str, result: str, wanted: Floats) -> Study:
+    """Invert the measurement equations by using them: Newton's method, with a step shortened until it helps."""
+    values = np.broadcast_to(study.quantities[reading].values, study.rows.shape).astype(float)
+
+    def miss_at(tried: Floats) -> Floats:
+        return unperturbed_results(with_readings(study, {reading: tried}))[result] - wanted
+
+    miss, reach, size = miss_at(values), np.ones_like(values), abs(values).max() or 1.0
+    scale = np.maximum(abs(wanted), 1e-3 * abs(miss + wanted))
+    with np.errstate(all="ignore"):
+        for _ in range(_MOST_STEPS):
+            if np.all((abs(miss) <= 1e-15 * scale) | (reach < 1) & (abs(miss) <= _CLOSE * scale)):
+                break
+            nudge = 1e-7 * np.maximum(abs(values), 1e-6 * size)
+            tried = values - reach * miss * nudge / (miss_at(values + nudge) - miss)
+            better = abs(new_miss := miss_at(tried)) < abs(miss)
+            values, miss, reach = (
+                np.where(better, tried, values),
+                np.where(better, new_miss, miss),
+                np.where(better, 1.0, reach / 4),
+            )
+    if not np.all(reached := abs(miss) <= _CLOSE * scale):
+        raise InputError(
+            f"simulate cannot invert this study's formulas: no value of {reading} was found that gives the true "
+            f"{result} in {name_rows(study.rows[~reached])}"
+        )
+    return with_readings(study, {reading: values})

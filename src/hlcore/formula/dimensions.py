@@ -1,0 +1,59 @@
+"""The dimension of a formula, from those of its names."""
+
+from collections.abc import Mapping
+from fractions import Fraction
+
+from hlcore._text import suggestion
+from hlcore.errors import InputError
+from hlcore.formula.expression import Expression, in_order, names_in
+from hlcore.units import Powers, dimension_of, powers_of
+
+_ALIKE = {"+": "adds", "-": "subtracts", "min": "compares", "max": "compares"}
+_MOST_POWER = 100
+
+
+def dimension(formula: Expression, dimensions: Mapping[str, str]) -> str:
+    """Dimensions are named as in `Unit.dimension`. A number is dimensionless, but 0 goes with anything."""
+    found: dict[Expression, Powers] = {}
+    for node in in_order([formula]):
+        if node.operation != "name":
+            found[node] = _of_operation(node, [found[operand] for operand in node.operands])
+        elif node.detail in dimensions:
+            found[node] = powers_of(dimensions[node.detail])
+        else:
+            raise InputError(f"unknown name {node.detail!r:.60} in the formula; {suggestion(node.detail, dimensions)}")
+    if any(abs(power) > _MOST_POWER or power.denominator > 1000 for power in found[formula]):
+        raise InputError("the formula's dimension has a power that no unit has; check its exponents")
+    return dimension_of(found[formula])
+
+
+def in_words(dimension: str) -> str:
+    return "a plain number" if dimension == "dimensionless" else f"of dimension {dimension}"
+
+
+def _of_operation(node: Expression, operands: list[Powers]) -> Powers:
+    def described(place: int) -> str:
+        names = names_in(node.operands[place])
+        subject = names[0] if node.operands[place].operation == "name" else f"a term in {', '.join(names[:3])}"
+        return f"{subject} ({in_words(dimension_of(operands[place]))})" if names else "a plain number"
+
+    if node.operation in ("*", "/"):
+        return tuple(a + b if node.operation == "*" else a - b for a, b in zip(*operands, strict=True))
+    if node.operation in _ALIKE:
+        zeros = [operand.operation == "number" and not operand.detail for operand in node.operands]
+        if operands[0] != operands[1] and not any(zeros):
+            raise InputError(
+                f"the formula {_ALIKE[node.operation]} {described(0)} and {described(1)}, whose dimensions differ"
+            )
+        return operands[zeros[0]]
+    if node.operation == "abs":
+        return operands[0]
+    if node.operation == "sqrt":
+        return tuple(power / 2 for power in operands[0])
+    if node.operation == "^" and node.operands[1].operation == "number":
+        exponent = Fraction(node.operands[1].detail).limit_denominator(100_000)
+        return tuple(power * exponent for power in operands[0])
+    for place in (place for place, powers in enumerate(operands) if any(powers)):
+        what = "a power whose exponent is not written as a number" if node.operation == "^" else node.operation
+        raise InputError(f"{what} needs a value with no dimension, and the formula gives it {described(place)}")
+    return powers_of("dimensionless")

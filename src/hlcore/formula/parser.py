@@ -1,0 +1,119 @@
+"""Reading a formula. Python's own parser would refuse a name such as lambda, and accept far more than arithmetic."""
+
+import functools
+import math
+import re
+from typing import Any
+
+import numpy as np
+
+from hlcore._text import suggestion
+from hlcore.errors import InputError
+from hlcore.formula.expression import Expression, as_expression, name
+
+MAX_LENGTH = 1000
+MAX_DEPTH = 32
+NAME = r"[^\W\d]\w*"
+FUNCTIONS = ("sqrt", "exp", "log", "log10", "abs", "min", "max")
+RESERVED = ("pi", *FUNCTIONS)
+
+_TOKEN = re.compile(rf"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|{NAME}|\*\*|\S")
+_SPELLINGS = str.maketrans({"−": "-", "×": "*", "·": "*", "²": "^2 ", "³": "^3 "})
+_ON_NUMBERS: dict[str, Any] = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power}
+_ON_NUMBERS |= {"min": np.minimum, "max": np.maximum} | {f: getattr(np, f) for f in FUNCTIONS[:5]}
+_END = "the end"
+
+
+def parse(text: Any) -> Expression:
+    if not isinstance(text, str):
+        raise InputError(f'a formula is text in quotes, such as "pulses / meter_factor", not {text!r:.60}')
+    if len(text) > MAX_LENGTH:
+        raise InputError(f"the formula is too long: it has {len(text):,} characters, and the limit is {MAX_LENGTH:,}")
+    parser = _Parser(_TOKEN.findall(text.translate(_SPELLINGS)))
+    expression = parser.sum(0)
+    parser.expect(_END)
+    return expression
+
+
+def _applied(operation: str, *operands: Expression) -> Expression:
+    """Arithmetic on numbers is done at once, so that an exponent such as (1 / 3) is one number."""
+    if any(operand.operation != "number" for operand in operands):
+        return Expression(operation, operands)
+    with np.errstate(all="ignore"):
+        return _number(_ON_NUMBERS[operation](*(operand.detail for operand in operands)))
+
+
+def _number(value: float) -> Expression:
+    if not math.isfinite(value):
+        raise InputError("the formula's numbers give no finite value, as 1 / 0, sqrt(-1) and 1e999 do not")
+    return as_expression(value)
+
+
+class _Parser:
+    def __init__(self, tokens: list[str]) -> None:
+        self._left = [_END, *reversed(tokens)]
+
+    def _take(self, *wanted: str) -> str | None:
+        return self._left.pop() if self._left[-1] in wanted else None
+
+    def expect(self, wanted: str) -> None:
+        if self._take(wanted):
+            return
+        found = self._left[-1]
+        if found == _END:
+            raise InputError("the formula has a bracket that is never closed")
+        mend = "; write * for a product, and give a number with a unit a name of its own" * found[0].isalnum()
+        raise InputError(f"the formula has {found!r:.40} where an operator (+ - * / ^) belongs{mend}")
+
+    def sum(self, depth: int) -> Expression:
+        total = self._product(depth)
+        while sign := self._take("+", "-"):
+            total = _applied(sign, total, self._product(depth))
+        return total
+
+    def _product(self, depth: int) -> Expression:
+        product = self._signed(depth)
+        while sign := self._take("*", "/"):
+            product = _applied(sign, product, self._signed(depth))
+        return product
+
+    def _signed(self, depth: int) -> Expression:
+        """A power binds tighter than a sign before it, and groups to the right."""
+        if depth > MAX_DEPTH:
+            raise InputError(f"the formula is too deep: brackets, signs and powers nest at most {MAX_DEPTH} deep")
+        if sign := self._take("+", "-"):
+            operand = self._signed(depth + 1)
+            return _applied("*", operand, _number(-1.0)) if sign == "-" else operand
+        base = self._operand(depth)
+        return _applied("^", base, self._signed(depth + 1)) if self._take("^", "**") else base
+
+    def _operand(self, depth: int) -> Expression:
+        token = self._left.pop()
+        if token == "(":
+            inner = self.sum(depth + 1)
+            self.expect(")")
+            return inner
+        if re.match(r"\.?[0-9]", token):
+            return _number(float(token))
+        if not re.fullmatch(NAME, token):
+            found = "ends" if token == _END else f"has {token!r}"
+            raise InputError(f"the formula {found} where a number, a name or a bracket belongs")
+        if self._take("("):
+            return self._call(token, depth)
+        if token in FUNCTIONS:
+            raise InputError(f"{token} is a function, and needs brackets, as in {token}(x)")
+        return _number(math.pi) if token == "pi" else name(token)
+
+    def _call(self, function: str, depth: int) -> Expression:
+        if function not in FUNCTIONS:
+            hint = "the natural logarithm is log" if function == "ln" else suggestion(function, FUNCTIONS)
+            raise InputError(f"unknown function {function!r:.40}; {hint}")
+        operands = [self.sum(depth + 1)]
+        while self._take(","):
+            operands.append(self.sum(depth + 1))
+        self.expect(")")
+        takes_many = function in ("min", "max")
+        if takes_many != (len(operands) > 1):
+            raise InputError(f"{function} takes {'two or more values' if takes_many else 'one value'}")
+        applied = functools.partial(_applied, function)
+        return functools.reduce(applied, operands) if takes_many else applied(*operands)

@@ -1,0 +1,48 @@
+"""The instruction set: what `formula.compiler` writes and `machine` runs.
+
+An instruction is a row of integers. A register is an offset into the work space. A wide one holds a tile of trials.
+A narrow one holds one number in every lane of a pack, and is read with a step of 0.
+"""
+
+# The columns of an instruction. It reads or writes element INDEX + STRIDE * row of some array.
+OPERATION, TARGET, A, B, C, INDEX, STRIDE, KEY = range(8)
+COLUMNS = 8
+
+OPERATIONS = (
+    # On packs: any operand may be narrow, and may be the target too.
+    "copy",
+    "add",
+    "subtract",
+    "multiply",
+    "divide",
+    "multiply_add",
+    "accumulate",  # target += A * B * C, unless the narrow weight C is 0
+    # In and out.
+    "parameter",
+    "given",
+    "draw",  # A + B * z, of the shape INDEX, with the narrow dof C, from the stream KEY and its element STRIDE * row
+    "output",  # A * B
+    "products",  # of the STRIDE registers after TARGET, which hold outputs from INDEX on, added at KEY
+    # In plain loops: operands are as wide as the target, and apart from it.
+    "above",  # A, or NaN at or below the narrow floor B, which is counted at INDEX
+    "table",  # an odd function of A, from STRIDE cubic pieces at parameter INDEX, each 1 / B wide
+    "sqrt",
+    "exp",
+    "log",
+    "abs",
+    "min",
+    "max",
+    "friction_factor",
+    "implied_roughness",
+    "water_density",
+    "water_viscosity",
+    "air_density",
+    "air_viscosity",
+)
+# fmt: off
+(
+    COPY, ADD, SUBTRACT, MULTIPLY, DIVIDE, MULTIPLY_ADD, ACCUMULATE, PARAMETER, GIVEN, DRAW, OUTPUT, PRODUCTS, ABOVE,
+    TABLE, SQRT, EXP, LOG, ABS, MIN, MAX, FRICTION_FACTOR, IMPLIED_ROUGHNESS, WATER_DENSITY, WATER_VISCOSITY,
+    AIR_DENSITY, AIR_VISCOSITY,
+) = range(len(OPERATIONS))
+# fmt: on

@@ -1,0 +1,148 @@
+"""The interpreter. One call draws, evaluates, refits and tallies a whole task.
+
+For each tile of trials a program runs its head, which is the same for all rows; its body, once for each row; and
+its tail, which uses the body's sums. So the registers stay in the first cache, whatever the number of rows.
+"""
+
+from typing import Annotated
+
+import numpy as np
+from numba import types
+from numpy.typing import NDArray
+
+from hlcore.kernels.machinery.jit import Counts, Matrix, MatrixOut, Vector, VectorOut, inline, kernel
+from hlcore.kernels.machinery.memory import scratch
+from hlcore.kernels.machinery.packs import LANES, load, splat, store, whole_packs
+from hlcore.kernels.machinery.primitives import fma
+from hlcore.kernels.program import functions
+from hlcore.kernels.program import instructions as op
+from hlcore.kernels.statistics import draws, summaries
+
+Code = Annotated[NDArray[np.int64], types.Array(types.int64, 2, "C", readonly=True)]
+
+
+@inline
+def _arithmetic(operation: int, work: MatrixOut, target: int, a: int, b: int, c: int, size: int, wide: int) -> None:
+    step_a, step_b, step_c = LANES * (a >= wide), LANES * (b >= wide), LANES * (c >= wide)
+    places = range(target, target + size, LANES)
+    if operation == op.MULTIPLY:
+        for i in places:
+            store(work, 0, i, load(work, 0, a) * load(work, 0, b))
+            a, b = a + step_a, b + step_b
+    elif operation == op.ACCUMULATE:
+        if work[0, c] != 0.0:  # a row that a sum leaves out may hold NaN
+            weight = load(work, 0, c)
+            for i in places:
+                store(work, 0, i, fma(load(work, 0, a) * weight, load(work, 0, b), load(work, 0, i)))
+                a, b = a + step_a, b + step_b
+    elif operation == op.MULTIPLY_ADD:
+        for i in places:
+            store(work, 0, i, fma(load(work, 0, a), load(work, 0, b), load(work, 0, c)))
+            a, b, c = a + step_a, b + step_b, c + step_c
+    elif operation == op.SUBTRACT:
+        for i in places:
+            store(work, 0, i, load(work, 0, a) - load(work, 0, b))
+            a, b = a + step_a, b + step_b
+    elif operation == op.ADD:
+        for i in places:
+            store(work, 0, i, load(work, 0, a) + load(work, 0, b))
+            a, b = a + step_a, b + step_b
+    elif operation == op.DIVIDE:
+        for i in places:
+            store(work, 0, i, load(work, 0, a) / load(work, 0, b))
+            a, b = a + step_a, b + step_b
+    else:
+        for i in places:
+            store(work, 0, i, load(work, 0, a))
+            a += step_a
+
+
+@kernel
+def run(
+    code: Code,
+    body: int,
+    tail: int,
+    parameters: Vector,
+    work: MatrixOut,
+    wide: int,
+    tile: int,
+    first_row: int,
+    rows: int,
+    first_trial: int,
+    trials: int,
+    given: Matrix,
+    kept: MatrixOut,
+    centres: Vector,
+    per_units: Vector,
+    quiet: Matrix,
+    sums: MatrixOut,
+    counts: Counts,
+    products: VectorOut,
+    rejected: VectorOut,
+) -> None:
+    """Run `code`, whose body and tail start at those instructions. Registers from `wide` on are `tile` long.
+
+    The first outputs go to the rows of `sums` and `counts`, and any after those to the rows of `kept`. Outputs count
+    rows from `first_row`. `first_trial` is a multiple of four; if it is negative, nothing is drawn.
+    """
+    words, singles = scratch(2, tile // 2, np.uint64), scratch(2, tile, np.float32)
+    drawn, bins = scratch(2, tile, np.float64), scratch(2, tile + LANES, np.uint32)
+    for start in range(0, trials, tile):
+        count = min(tile, trials - start)
+        for section in range(rows + 2):
+            begin, end = (0, body) if section == 0 else (body, tail) if section <= rows else (tail, len(code))
+            own_row = section - 1 if 0 < section <= rows else 0
+            row = first_row + own_row
+            for line in range(begin, end):
+                operation, target = code[line, op.OPERATION], code[line, op.TARGET]
+                a, b, c = code[line, op.A], code[line, op.B], code[line, op.C]
+                index, stride, key = code[line, op.INDEX], code[line, op.STRIDE], code[line, op.KEY]
+                size = whole_packs(count) if target >= wide else LANES
+                if operation <= op.ACCUMULATE:
+                    _arithmetic(operation, work, target, a, b, c, size, wide)
+                elif operation == op.PARAMETER:
+                    for i in range(target, target + size, LANES):
+                        store(work, 0, i, splat(parameters[index + stride * row]))
+                elif operation == op.OUTPUT:
+                    output, step = index + stride * own_row, LANES * (b >= wide)
+                    if output < len(sums):
+                        place = centres[output], per_units[output], quiet[output, 0], quiet[output, 1]
+                        summaries.tally_row(work, a, work, b, step, count, place, sums, counts, output, bins)
+                    else:
+                        values, out = work[0, a:], kept[output - len(sums), start : start + count]
+                        for i in range(count):
+                            out[i] = values[i] * work[0, b + (i if step else 0)]
+                elif operation == op.DRAW:
+                    if first_trial < 0:
+                        _arithmetic(op.COPY, work, target, a, a, a, size, wide)
+                    else:
+                        stream, z = (key, stride * row, first_trial + start), drawn[0]
+                        if index == draws.NORMAL:
+                            draws.quick_normals(stream, count, words, singles, z)
+                        else:
+                            draws.standard_draws(index, work[0, c], stream, count, words.reshape(-1), drawn[1], z)
+                        scale, step = load(work, 0, b), LANES * (a >= wide)
+                        for i in range(0, size, LANES):
+                            store(work, 0, target + i, fma(scale, load(drawn, 0, i), load(work, 0, a)))
+                            a += step
+                elif operation == op.GIVEN:
+                    values, out = given[index + stride * row, start : start + count], work[0, target : target + size]
+                    for i in range(count):
+                        out[i] = values[i]
+                    for i in range(count, size):
+                        out[i] = values[0]
+                elif operation == op.PRODUCTS:
+                    if products.size:
+                        summaries.add_products(
+                            work, target, tile, count, centres[index : index + stride], products[key:]
+                        )
+                else:
+                    first, out = work[0, a : a + size], work[0, target : target + size]
+                    if operation == op.ABOVE:
+                        # Every band of rows runs the head, and one of them counts for all.
+                        counted = count if section or not first_row else 0
+                        rejected[index] += functions.above(first, work[0, b], counted, out)
+                    elif operation == op.TABLE:
+                        functions.odd_spline(first, parameters[index : index + 4 * stride], work[0, b], out)
+                    else:
+                        functions.apply(operation, first, work[0, b : b + size], out)
