@@ -20,6 +20,9 @@ def study(
     coverage: Coverage = 0.95,
     digits: Annotated[int | None, typer.Option(help="Stop when this many digits of u are stable.")] = None,
     sobol: Annotated[bool, typer.Option("--sobol", help="Add Sobol indices, at several times the cost.")] = False,
+    outputs: Annotated[
+        list[str] | None, typer.Option(metavar="NAMES", help="Tally only these row results, as in reynolds,k.")
+    ] = None,
     data: Data = None,
     scheduler: Scheduler = None,
     checkpoint: Annotated[
@@ -33,10 +36,13 @@ def study(
     from hlcore.uncertainty.engine import Settings
 
     settings, loaded = Settings(trials, seed, coverage, digits), load_study(file, data)
+    names = None if outputs is None else " ".join(outputs).replace(",", " ").split()
     if out is not None:
         files.check_folder(out, files.STUDY_FILES, (*loaded.input_files, *([checkpoint] if checkpoint else [])))
     with executor_at(scheduler) as executor, progress_bar("Trials") as progress:
-        result = analyse(loaded, settings, sobol=sobol, executor=executor, checkpoint=checkpoint, progress=progress)
+        result = analyse(
+            loaded, settings, sobol=sobol, executor=executor, checkpoint=checkpoint, progress=progress, outputs=names
+        )
     with saved(result, out) as written:
         if as_json:
             tell(result.warnings, written)

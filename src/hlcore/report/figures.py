@@ -13,7 +13,7 @@ from hlcore._text import printable
 from hlcore.report.moody.diagram import plot_moody
 from hlcore.report.simulation_tables import sweep_figures
 from hlcore.report.tables import coverage_name
-from hlcore.report.wording import LABELS
+from hlcore.report.wording import LABELS, label
 from hlcore.study.analysis.result import StudyResult
 from hlcore.study.planning.result import Sweep
 
@@ -49,7 +49,7 @@ def rendered(figure: Figure, image_format: str) -> bytes:
 def _arms(result: StudyResult, name: str) -> np.ndarray:
     estimate = result[name]
     arms = np.maximum([estimate.value - estimate.interval[0], estimate.interval[1] - estimate.value], 0)
-    return LABELS[name].per_si * arms
+    return label(name, result.units).per_si * arms
 
 
 def results_figure(result: StudyResult, x_name: str, y_name: str) -> Figure:
@@ -57,7 +57,7 @@ def results_figure(result: StudyResult, x_name: str, y_name: str) -> Figure:
     fits = [fit for fit in result.fits if (fit.x, fit.y) == (x_name, y_name)]
     figure = Figure((_WIDTH, 5.8 if fits else 4.2), layout="constrained")
     axes = figure.subplots(1 + bool(fits), sharex=True, squeeze=False, height_ratios=[3, 1.2][: 1 + bool(fits)])[:, 0]
-    x_label, y_label = LABELS[x_name], LABELS[y_name]
+    x_label, y_label = label(x_name, result.units), label(y_name, result.units)
     x, y = result[x_name].value, result[y_name].value
     crowded = len(x) > _CROWDED
     size = 1.5 if crowded else 3.5
@@ -85,10 +85,10 @@ def results_figure(result: StudyResult, x_name: str, y_name: str) -> Figure:
         axes[0].fill_between(
             along * x_label.per_si, low, high, color=colour, alpha=0.25 / len(fits) ** 0.5, linewidth=0
         )
-        label = f"fit {fit.number}, {fit.name}" + (", and its band" if band.u.any() and not number else "")
+        legend = f"fit {fit.number}, {fit.name}" + (", and its band" if band.u.any() and not number else "")
         dashes = _DASHES[number % len(_DASHES)]
         axes[0].plot(
-            along * x_label.per_si, band.value * y_label.per_si, dashes, color=colour, linewidth=1.4, label=label
+            along * x_label.per_si, band.value * y_label.per_si, dashes, color=colour, linewidth=1.4, label=legend
         )
         marker = _MARKERS[number % len(_MARKERS)]
         axes[1].plot(

@@ -42,9 +42,9 @@ def write_report(result: StudyResult | Simulation | Sweep, folder: str | os.Path
     names: tuple[str, ...]
     if isinstance(result, StudyResult):
         names, inputs = STUDY_FILES, result.input_files
-        figure = figures.add_title(figures.results_figure(result, "reynolds", result.loss), result.title)
+        figure = figures.add_title(figures.results_figure(result._whole(), "reynolds", result.loss), result.title)
         contents = [spreadsheets.results_csv(result), spreadsheets.fits_csv(result), as_json]
-        contents += [figures.rendered(figure, "png"), page.report_html(result).encode(errors="replace")]
+        contents += [figures.rendered(figure, "png"), page.report_html(result._whole()).encode(errors="replace")]
     elif isinstance(result, Simulation):
         names, inputs = SIMULATION_FILES, result.input_files
         columns, study = result.experiment()

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from hlcore._text import printable
 from hlcore._version import __version__
 from hlcore.report import figures, tables
-from hlcore.report.wording import LABELS
+from hlcore.report.wording import label
 from hlcore.study.analysis.result import StudyResult
 
 
@@ -20,7 +20,8 @@ def _embedded(figure: Figure, caption: str) -> dict[str, str]:
 
 def _charts(result: StudyResult) -> Iterator[dict[str, str]]:
     for x, y in dict.fromkeys([("reynolds", result.loss), ("flow", "head_loss"), *((f.x, f.y) for f in result.fits)]):
-        yield _embedded(figures.results_figure(result, x, y), f"{LABELS[y]} against {LABELS[x]}")
+        caption = f"{label(y, result.units)} against {label(x, result.units)}"
+        yield _embedded(figures.results_figure(result, x, y), caption)
     if result.kind == "pipe" and (result["f"].value > 0).all():
         yield _embedded(figures.moody_figure(result), "The rows on the Moody diagram")
 
@@ -32,6 +33,8 @@ def _command(result: StudyResult) -> str | None:
     words = ["hlcore", "study", result.study_file, "--trials", str(result.trials), "--seed", str(result.seed)]
     words += ["--data", result.input_files[-1].name] * result.data_replaced
     words += ["--coverage", str(result.coverage)] * (result.coverage != 0.95) + ["--sobol"] * bool(result.sobol)
+    if not all(estimate.trials for estimate in result.columns.values()):
+        words += ["--outputs", ",".join(name for name, estimate in result.columns.items() if estimate.trials)]
     return shlex.join(words)
 
 
@@ -51,7 +54,7 @@ def report_html(result: StudyResult) -> str:
         inputs=tables.inputs_table(result),
         results=[tables.results_table(result), tables.further_table(result)],
         charts=list(_charts(result)),
-        fits=[*map(tables.fit_table, result.fits), *tables.ranking_tables(result)],
+        fits=[*(tables.fit_table(fit, result) for fit in result.fits), *tables.ranking_tables(result)],
         budget_chart=result.advice and _embedded(figures.budget_figure(result), "Each source's share of the variance"),
         budgets=list(tables.budget_tables(result, every_row=True)),
     )

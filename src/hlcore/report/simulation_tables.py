@@ -49,7 +49,9 @@ def simulation_tables(simulation: Simulation) -> Iterator[Table]:
     )
     yield Table(f"{LABELS[LOSS[simulation.kind]].name} at each flow", ("Run", "Re", *_HEADER), rows, [note])
     if others := [(name, *_cells(outcome, index)) for name, outcome, index in outcomes(simulation)]:
-        formulas = [f"Fit {request.number}: {formula(request)}" for request in simulation.fit_requests]
+        formulas = [
+            f"Fit {request.number}: {formula(request, simulation.units)}" for request in simulation.fit_requests
+        ]
         yield Table("Fitted results", ("", *_HEADER), others, formulas)
 
 
@@ -75,5 +77,6 @@ def sweep_figures(sweep: Sweep) -> dict[str, list[float]]:
 def sweep_table(sweep: Sweep) -> Table:
     rows = [(name, *(percent(share, 2) for share in shares)) for name, shares in sweep_figures(sweep).items()]
     rows.append(("Interval holds the truth", *(percent(s.rows.coverage.mean(), 1) for s in sweep.simulations)))
-    notes = [f"Fit {request.number}: {formula(request)}" for request in sweep.simulations[0].fit_requests]
+    first = sweep.simulations[0]
+    notes = [f"Fit {request.number}: {formula(request, first.units)}" for request in first.fit_requests]
     return Table(f"Spread over the true value, by {sweep.choice}", ("", *map(str, sweep.values)), rows, notes)

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from hlcore.report.simulation_tables import outcomes, sweep_figures
-from hlcore.report.wording import LABELS
+from hlcore.report.wording import label
 from hlcore.study.analysis.result import StudyResult
 from hlcore.study.definition.study import LOSS
 from hlcore.study.planning.result import Outcome, Simulation, Sweep
@@ -45,7 +45,7 @@ def _figures(estimate: Estimate) -> dict[str, Any]:
 def results_csv(result: StudyResult) -> bytes:
     columns = {"row": result.row_numbers}
     for name, estimate in result.columns.items():
-        unit = f" ({LABELS[name].si_unit})" if LABELS[name].si_unit else ""
+        unit = f" ({si_unit})" if (si_unit := label(name, result.units).si_unit) else ""
         columns |= {
             f"{name}_{part}".removesuffix("_value") + unit: values for part, values in _figures(estimate).items()
         }

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from hlcore._text import MISSING, short
-from hlcore.report.wording import LABELS, formula, interval, percent, with_u
+from hlcore.report.wording import LABELS, formula, interval, label, percent, with_u
 from hlcore.study.analysis.fit_results import StudyFit
 from hlcore.study.analysis.result import StudyResult
 
@@ -45,7 +45,7 @@ def inputs_table(result: StudyResult) -> Table:
 
 
 def _cells(result: StudyResult, name: str) -> list[str]:
-    estimate, per_si = result[name], LABELS[name].per_si
+    estimate, per_si = result[name], label(name, result.units).per_si
     return [
         with_u(per_si * value, per_si * u)
         for value, u in zip(estimate.value.tolist(), estimate.u.tolist(), strict=True)
@@ -61,7 +61,9 @@ def results_table(result: StudyResult) -> Table:
     intervals = [interval(low, high) for low, high in zip(*loss.interval, strict=True)]
     header = ("Row", *(str(LABELS[name]) for name in names), coverage_name(result.coverage))
     notes = ["Each figure is the value from the readings ± its standard uncertainty u."]
-    if loss.u.any():
+    if untallied := [name for name, estimate in result.columns.items() if not estimate.trials]:
+        notes.append(f"These were not among the outputs, so their u is first-order: {', '.join(untallied)}.")
+    if loss.trials and loss.u.any():
         error, linear = loss.monte_carlo_error, loss.first_order
         notes.append(
             f"The Monte Carlo error of {LABELS[result.loss].name} is at most {short(error.u.max(), 1)} in u and "
@@ -81,11 +83,13 @@ def further_table(result: StudyResult) -> Table:
     notes = [result.roughness.statement] if result.roughness else []
     if mean := result.mean_absolute_deviation:
         notes.insert(0, f"Mean absolute deviation from Colebrook: {with_u(mean.value, mean.u)}.")
-    header = ("Row", *(str(LABELS[name]) for name in names))
+    if result.units:
+        title, names = f"{title}, and your own results", [*names, *result.units]
+    header = ("Row", *(str(label(name, result.units)) for name in names))
     return Table(title, header, _by_row(result, [_cells(result, name) for name in names]), notes)
 
 
-def fit_table(fit: StudyFit) -> Table:
+def fit_table(fit: StudyFit, result: StudyResult) -> Table:
     found = fit.coefficients
     rows = [
         (f"c{j}", with_u(found.value[j], found.u[j]), interval(*found[j].interval), short(fit.scatter_u[j]))
@@ -95,7 +99,7 @@ def fit_table(fit: StudyFit) -> Table:
     if np.isfinite(fit.residual_sd):
         facts.append(f"scatter {short(fit.residual_sd)}, where the stated errors explain {short(fit.expected_sd)}")
     header = ("", "Value ± u", coverage_name(found.coverage), "u from scatter")
-    return Table(f"Fit {fit.number}, {fit.name}: {formula(fit)}", header, rows, ["; ".join(facts) + "."])
+    return Table(f"Fit {fit.number}, {fit.name}: {formula(fit, result.units)}", header, rows, ["; ".join(facts) + "."])
 
 
 def ranking_tables(result: StudyResult) -> Iterator[Table]:
@@ -114,7 +118,7 @@ def ranking_tables(result: StudyResult) -> Iterator[Table]:
             for f in fits
         ]
         note = "AICc charges for each coefficient. Lower is better, and a gap under 2 decides nothing."
-        title = f"Fits of {LABELS[fits[0].y].name} on the same {len(fits[0].rows)} rows, ranked"
+        title = f"Fits of {label(fits[0].y, result.units).name} on the same {len(fits[0].rows)} rows, ranked"
         yield Table(title, ("Rank", "Fit", "Coefficients", "R²", "AICc over the best"), rows, [note], 2)
 
 

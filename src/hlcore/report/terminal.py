@@ -43,11 +43,12 @@ def _show(console: Console, table: Table) -> None:
 
 def show_study(result: StudyResult, before_advice: Callable[[], None]) -> None:
     """`before_advice` is the place for warnings: near the end, where they are seen."""
-    console = Console(highlight=False)
+    console, result = Console(highlight=False), result._whole()
     _say(console, result.title, "bold")
     stable = {None: "", True: ", stable to the digits asked for", False: ", not yet stable"}[result.converged]
     _say(console, f"{len(result.row_numbers):,} rows, {result.trials:,} trials{stable}, seed {result.seed}")
-    shown = [tables.results_table(result), tables.further_table(result), *map(tables.fit_table, result.fits)]
+    shown = [tables.results_table(result), tables.further_table(result)]
+    shown += [tables.fit_table(fit, result) for fit in result.fits]
     for table in (*shown, *tables.ranking_tables(result), *tables.budget_tables(result, every_row=False)):
         _show(console, table)
     console.print()

@@ -1,6 +1,7 @@
 """How quantities are named, and how figures are rounded to their uncertainty."""
 
 import math
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from hlcore._text import MISSING, is_uncertain, rounded_to_u, short
@@ -38,15 +39,20 @@ LABELS = {
 _SYMBOLS = {"flow": "Q", "velocity": "v", "head_loss": "h", "unit_head_loss": "J"}
 
 
-def formula(fit: StudyFit | FitRequest) -> str:
+def label(name: str, units: Mapping[str, str]) -> Label:
+    """`units` are those of the study's own results."""
+    return Label(name, units[name], units[name]) if name in units else LABELS[name]
+
+
+def formula(fit: StudyFit | FitRequest, units: Mapping[str, str]) -> str:
     """Such as "K = c0 + c1 / Re", with the SI units that the coefficients assume."""
-    x, y = (_SYMBOLS.get(name, LABELS[name].name) for name in (fit.x, fit.y))
+    x, y = (_SYMBOLS.get(name, label(name, units).name) for name in (fit.x, fit.y))
     terms = ["c0", f"c1 {x}", *(f"c{j} {x}^{j}" for j in range(2, (fit.degree or 0) + 1))][: (fit.degree or 0) + 1]
     terms = [*terms[:2], "…", terms[-1]] if len(terms) > 5 else terms
     right = {"power": f"c0 {x}^c1", "two-k": f"c0 + c1 / {x}"}.get(fit.model, " + ".join(terms))
-    units = [f"{symbol} in {unit}" for symbol, name in ((y, fit.y), (x, fit.x)) if (unit := LABELS[name].si_unit)]
+    assumed = [f"{symbol} in {si}" for symbol, name in ((y, fit.y), (x, fit.x)) if (si := label(name, units).si_unit)]
     span = f" for {x} from {fit.range[0]:g} to {fit.range[1]:g}" if fit.range else ""
-    return f"{y} = {right}{span}" + (f" ({', '.join(units)})" if units else "")
+    return f"{y} = {right}{span}" + (f" ({', '.join(assumed)})" if assumed else "")
 
 
 def percent(share: float, decimals: int = 0) -> str:

@@ -83,9 +83,8 @@ def build_problem(study: Study, outputs: Collection[str] | None = None) -> tuple
         raise InputError(f"{study.label}: the readings of {name_rows(study.rows[lost])} give no finite result")
     chosen = [_choose_rows(study, request, nominal) for request in study.fits]
     weights = _roughness_weights(nominal, study.quantities["diameter"].values) if study.kind == "pipe" else None
-    tallied = tuple(
-        name for name in nominal if outputs is None or name in outputs or (name == "kv" and "cv" in outputs)
-    )
+    wanted = nominal.keys() if outputs is None else {"kv" if name == "cv" else name for name in outputs}
+    tallied = tuple(name for name in nominal if name in wanted)
     trends = tuple(trend for trend in chosen if isinstance(trend, Trend))
     model = StudyModel(study, rig, nominal, trends, weights, tallied)
     floors = {

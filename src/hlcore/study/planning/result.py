@@ -69,6 +69,10 @@ class Simulation:
         return self._study.input_files
 
     @property
+    def units(self) -> dict[str, str]:
+        return {name: formula.unit for name, formula in self._study.results.items()}
+
+    @property
     def fit_requests(self) -> list[FitRequest]:
         return [request for request in self._study.fits if request.number in self.fits]
 
