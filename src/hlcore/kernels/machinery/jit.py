@@ -11,8 +11,9 @@ from typing import Annotated, Any, TypeVar, cast, get_args
 import numba
 import numpy as np
 from numba import types
-from numba.core import caching
+from numba.core import caching, compiler
 from numba.core.registry import cpu_target
+from numba.core.runtime import rtsys
 from numba.extending import register_jitable
 from numpy.typing import NDArray
 
@@ -27,9 +28,30 @@ Counts = Annotated[NDArray[np.uint32], types.uint32[:, ::1]]
 Totals = Annotated[NDArray[np.uint64], types.uint64[:, ::1]]
 _SCALARS = {float: types.float64, int: types.int64, bool: types.boolean}
 
+_OWN_HELPERS: dict[Any, Any] = {}
+
+
+class _Compiler(compiler.Compiler):
+    """Numba compiles helpers such as `x ** n` once, under their first user's fastmath. Ours are kept apart."""
+
+    def define_pipelines(self) -> Any:
+        self.state.targetctx.cached_internal_func = _OWN_HELPERS
+        return super().define_pipelines()
+
+
 # No fastmath: every fused multiply-add is written out, so vector loops and their scalar tails round alike.
 # No heap (`_nrt`): counting an array's references takes a locked instruction, which stalls the processor.
-_OPTIONS = {"error_model": "numpy", "no_cfunc_wrapper": True, "_nrt": False}
+# Each is stated even where it is the default, because Numba takes an unstated one from whoever calls first.
+_OPTIONS = {
+    "fastmath": False,
+    "error_model": "numpy",
+    "no_cfunc_wrapper": True,
+    "_nrt": False,
+    "pipeline_class": _Compiler,
+}
+_ENTRY_OPTIONS = _OPTIONS | {"forceinline": False}
+# Numba's settings that change the machine code, and that its own cache does not tell apart.
+_SETTINGS = ("OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "USING_SVML", "BOUNDSCHECK", "DEBUGINFO_DEFAULT", "DEBUG_JIT")
 
 
 def inline(function: Function) -> Function:
@@ -44,7 +66,10 @@ def routine(function: Function) -> Function:
 
 def user_callable(function: Function) -> Function:
     """Make a scalar function callable from Python and from users' jitted code."""
-    return _interpreted(function) if numba.config.DISABLE_JIT else numba.njit(error_model="numpy")(function)
+    if numba.config.DISABLE_JIT:
+        return _interpreted(function)
+    # With its C wrapper, it can also be passed around as a first-class function.
+    return numba.njit(**_ENTRY_OPTIONS | {"no_cfunc_wrapper": False})(function)
 
 
 def _interpreted(function: Function) -> Function:
@@ -59,7 +84,10 @@ def _interpreted(function: Function) -> Function:
 
 
 def kernel(function: Function) -> Function:
-    """Mark an entry from Python. It is compiled or loaded on its first call, and releases the GIL."""
+    """Mark an entry from Python. It is compiled or loaded on its first call, and releases the GIL.
+
+    Its attribute `unchecked` skips Numba's look at the types, for a caller that has made sure of them.
+    """
     compiled = None
 
     @functools.wraps(function)
@@ -67,8 +95,11 @@ def kernel(function: Function) -> Function:
         nonlocal compiled
         if compiled is None:
             compiled = compile_kernel(function)
+            if not numba.config.DISABLE_JIT:
+                vars(call)["unchecked"] = compiled.get_overload(compiled.signatures[0])
         return compiled(*arguments)
 
+    vars(call)["unchecked"] = call
     return cast(Function, call)
 
 
@@ -80,7 +111,7 @@ def compile_kernel(function: Callable[..., Any], *, cache: bool = True) -> Any:
     signature = tuple(_SCALARS.get(hint) or get_args(hint)[1] for hint in hints)
     # Giving up the GIL costs more than a scalar kernel takes.
     has_arrays = any(isinstance(argument, types.Array) for argument in signature)
-    dispatcher = numba.njit(nogil=has_arrays, **_OPTIONS)(function)
+    dispatcher = numba.njit(nogil=has_arrays, **_ENTRY_OPTIONS)(function)
     if cache:
         try:
             dispatcher._cache = _Cache(function)
@@ -98,7 +129,9 @@ def _announce(when: str) -> None:
 
 @functools.cache
 def _fingerprint() -> str:
-    digest = hashlib.sha256(repr((numba.__version__, cpu_target.target_context.codegen().magic_tuple())).encode())
+    settings = [getattr(numba.config, name, None) for name in _SETTINGS]
+    processor = cpu_target.target_context.codegen().magic_tuple()
+    digest = hashlib.sha256(repr((numba.__version__, settings, processor)).encode())
     for source in sorted(Path(__file__).parent.parent.rglob("*.py")):
         digest.update(source.read_bytes())
     return digest.hexdigest()[:12]
@@ -121,7 +154,9 @@ class _Cache(caching.FunctionCache):
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
-            loaded = super().load_overload(sig, target_context)
+            # Numba's own method first imports the whole compiler and SciPy's BLAS, which machine code does not need.
+            rtsys.initialize(target_context)
+            loaded = self._load_overload(sig, target_context)
         except Exception:
             loaded = None
             with contextlib.suppress(OSError):
