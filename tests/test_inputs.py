@@ -130,6 +130,11 @@ def test_a_unit_is_refused(either, name):
             call()
 
 
+def test_out_has_no_unit():
+    with pytest.raises(ValueError, match="out carries a unit"):
+        hl.loss_coefficient(H, V, out=np.empty(3) * unyt.mm)
+
+
 @pytest.mark.parametrize("name", WITH_GAPS)
 def test_a_gap_is_nan(either, name):
     for row in either.loss_coefficient(WITH_GAPS[name], V).reshape(-1, 3):

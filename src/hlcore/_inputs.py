@@ -20,8 +20,11 @@ _MOST_DIMENSIONS = 64  # NumPy's limit
 
 def as_arrays(named: Mapping[str, ArrayLike]) -> dict[str, NDArray[Any]]:
     """`as_numbers` for arguments that are broadcast together, and so must agree in their labels."""
-    arrays = {name: as_numbers(name, value) for name, value in named.items()}
-    if sum(type(value) not in _BARE and not _starts_bare(value) for value in named.values()) > 1:
+    arrays, may_have_labels = {}, 0
+    for name, value in named.items():
+        arrays[name] = as_numbers(name, value)
+        may_have_labels += type(value) not in _BARE and not _starts_bare(value)
+    if may_have_labels > 1:
         labels_of(named)
     return arrays
 

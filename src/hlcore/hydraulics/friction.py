@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hlcore import _threads
-from hlcore._arrays import FloatOrArray, Floats, elementwise
+from hlcore._arrays import SCALARS, FloatOrArray, Floats, elementwise, in_one_call
 from hlcore._inputs import as_numbers
 from hlcore.kernels.machinery.memory import TILE
 from hlcore.kernels.physics import friction as kernels
@@ -18,7 +18,6 @@ TURBULENT_ONSET = 4000.0
 _DOMAIN = "Re must be positive and the relative roughness (roughness over diameter) between 0 and 1"
 _CHURCHILL_IS_LAMINAR = 800.0  # below this his formula equals 64 / Re in float64, until it overflows
 _USUAL_RULE = kernels.COLEBROOK, LAMINAR_LIMIT, LAMINAR_LIMIT
-_SCALARS = (float, int, np.float64)
 
 
 def friction_rule(method: str, transition: str, laminar_limit: float) -> tuple[int, float, float]:
@@ -42,10 +41,13 @@ def colebrook(re: ArrayLike, rel_roughness: ArrayLike = 0.0, *, out: Floats | No
 
     Valid for Re > 0 and relative roughness 0 to 1. Source: Colebrook (1939).
     """
-    if type(re) in _SCALARS and type(rel_roughness) in _SCALARS and out is None:
-        f = kernels.one_factor(float(re), float(rel_roughness), 0.0, 0.0)  # type: ignore[arg-type]
-        if f == f:
-            return f
+    if out is None:
+        if type(re) in SCALARS and type(rel_roughness) in SCALARS:
+            one = kernels.one_factor.unchecked(float(re), float(rel_roughness), 0.0, 0.0)  # type: ignore
+            if one == one:
+                return one
+        elif (few := in_one_call(kernels.colebrook_factors, re, rel_roughness, (0.0, 0.0, 1.0))) is not None:
+            return few
     arguments = {"re": re, "rel_roughness": rel_roughness}
     return elementwise(kernels.colebrook_factors, arguments, 0.0, 0.0, 1.0, out=out, domain=_DOMAIN)
 
@@ -71,10 +73,13 @@ def friction_factor(
     else:
         number, lower, upper = friction_rule(method, transition, laminar_limit)
     scale = 0.25 if fanning else 1.0
-    if number == kernels.COLEBROOK and type(re) in _SCALARS and type(rel_roughness) in _SCALARS and out is None:
-        f = kernels.one_factor(float(re), float(rel_roughness), lower, upper)  # type: ignore[arg-type]
-        if f == f:
-            return f * scale
+    if number == kernels.COLEBROOK and out is None:
+        if type(re) in SCALARS and type(rel_roughness) in SCALARS:
+            one = kernels.one_factor.unchecked(float(re), float(rel_roughness), lower, upper)  # type: ignore
+            if one == one:
+                return one * scale
+        elif (few := in_one_call(kernels.colebrook_factors, re, rel_roughness, (lower, upper, scale))) is not None:
+            return few
     arguments = {"re": re, "rel_roughness": rel_roughness}
     if number == kernels.COLEBROOK:
         return elementwise(kernels.colebrook_factors, arguments, lower, upper, scale, out=out, domain=_DOMAIN)
