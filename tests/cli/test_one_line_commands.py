@@ -1,4 +1,3 @@
-import json
 import math
 import shlex
 import subprocess
@@ -6,29 +5,13 @@ import sys
 
 import pytest
 from fluids.friction import Clamond, Haaland
-from typer.testing import CliRunner
 
-from hlcore.cli import app
 from hlcore.errors import InputError
+from tests.cli.calculators import answer, codes, run
+from tests.processes import python
 
 G, PSI, GPM = 9.80665, 6894.757293168, 231 * 0.0254**3 / 60
 THIN = '--viscosity "1 cSt"'
-
-
-def run(command):
-    return CliRunner().invoke(app, shlex.split(command), catch_exceptions=False)
-
-
-def answer(command):
-    result = run(f"{command} --json")
-    assert result.exit_code == 0
-    values = json.loads(result.stdout, parse_constant=pytest.fail)
-    assert values["format"] == 1
-    return values
-
-
-def codes(values):
-    return [warning["code"] for warning in values["warnings"]]
 
 
 @pytest.mark.parametrize(
@@ -172,3 +155,23 @@ def test_a_refusal_is_one_line_and_exit_code_2():
     assert (result.returncode, result.stdout) == (2, "")
     assert result.stderr.startswith("hlcore: --viscosity-ssu")
     assert result.stderr.count("\n") == 1
+
+
+def test_one_answer_needs_no_compiler():
+    commands = ["friction --re 1e5", f"{PIPE} --size DN25 --fitting valve-gate", f"{STRAINER} --cv 9 --mesh 40"]
+    python(f"""
+        import shlex, sys
+        from hlcore.cli import app
+        for command in {commands!r}:
+            app(shlex.split(command), standalone_mode=False)
+        assert not {{"numba", "hlcore.kernels", "CoolProp"}} & set(sys.modules)
+    """)
+
+
+def test_the_calculators_know_the_kernels_laws_and_limits():
+    from hlcore.hydraulics import friction as fast
+    from hlcore.kernels.physics.friction import METHODS
+    from hlcore.reference import friction as plain
+
+    assert tuple(plain.METHODS) == METHODS
+    assert (plain.LAMINAR_LIMIT, plain.TURBULENT_ONSET) == (fast.LAMINAR_LIMIT, fast.TURBULENT_ONSET)

@@ -23,6 +23,13 @@ FOOT = 0.3048
         ("rough concrete", 1e-2),
         ("smooth riveted steel", 3e-3),
         ("rough riveted steel", 3e-2),
+        ("welded steel", 1.48e-4),
+        ("galvanized steel", 4.92e-4),
+        ("aluminium", (3.28e-6 + 6.56e-6) / 2),
+        ("lead", (3.28e-6 + 6.56e-6) / 2),
+        ("smooth rubber", 3.3e-5),
+        ("galvanized duct", 3e-4),
+        ("flexible duct", 3e-3),
     ],
 )
 def test_metric_values_agree_with_the_sources_column_in_feet(material, feet):
@@ -32,7 +39,16 @@ def test_metric_values_agree_with_the_sources_column_in_feet(material, feet):
 
 @pytest.mark.parametrize(
     ("spelling", "metres"),
-    [("Cast-Iron", 0.26e-3), (" cast_iron ", 0.26e-3), ("galvanised iron", 0.15e-3), ("PVC", 1.5e-6)],
+    [
+        ("Cast-Iron", 0.26e-3),
+        (" cast_iron ", 0.26e-3),
+        ("galvanised iron", 0.15e-3),
+        ("PVC", 1.5e-6),
+        ("Stainless Steel", 15e-6),
+        ("GRP", 10e-6),
+        ("fibreglass", 10e-6),
+        ("carbon steel", 45e-6),
+    ],
 )
 def test_other_spellings(spelling, metres):
     assert hl.pipe_roughness(spelling) == metres
@@ -43,9 +59,31 @@ def test_other_spellings(spelling, metres):
     [
         ("cast irn", "did you mean 'cast iron'"),
         ("concrete", "choose from smooth concrete, rough concrete$"),
+        ("stainles steal", "did you mean 'stainless steel'"),
+        ("castiron", "did you mean 'cast iron'"),
+        ("ductile iron", "choose from .*lined ductile iron"),
         ("zzz", "choose from glass"),
     ],
 )
 def test_an_unknown_material_is_refused_with_a_hint(material, hint):
     with pytest.raises(ValueError, match=hint):
+        hl.pipe_roughness(material)
+
+
+@pytest.mark.parametrize(
+    "material",
+    [
+        "smooth steel",
+        "rusted steel",
+        "old cast iron",
+        "unlined ductile iron",
+        "ungalvanized iron",
+        "corrugated plastic",
+        "wood",
+        "titanium",
+        "rough glass",
+    ],
+)
+def test_another_material_is_not_offered_as_the_one_meant(material):
+    with pytest.raises(ValueError, match="give its roughness or, for a new pipe, choose from"):
         hl.pipe_roughness(material)
