@@ -6,8 +6,8 @@ import hashlib
 import os
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -32,13 +32,13 @@ from hlcore.study.definition.study import (
     read_by_density,
     row_outputs,
 )
-from hlcore.table import DataSource, Note, read_readings
+from hlcore.table import DataSource, Note, Readings, read_readings
 from hlcore.units import parse_unit
 
 FORMAT = 1
 MAX_FITS = 50
 _MAX_BYTES = 1_000_000
-_KEYS = ("format", "title", "kind", "data", "quantities", "results", "fit", "correlation")
+KEYS = ("format", "title", "kind", "data", "quantities", "results", "fit", "correlation")
 _DATA_KEYS = {
     "file": (str,),
     "sheet": (str, int),
@@ -47,7 +47,7 @@ _DATA_KEYS = {
     "encoding": (str,),
     "decimal": (str,),
 }
-_NEEDS = {
+NEEDS = {
     "flow": ("flow", "volume + time", "mass + time", "tank_area + rise + time"),
     "head": ("h1 + h2", "head_loss", "pressure_drop", "deflection + gauge_density"),
     "fluid": ("temperature", "density + viscosity", "kinematic_viscosity", "kinematic_viscosity + density"),
@@ -57,14 +57,42 @@ _NEEDS = {
 StudySource = str | os.PathLike[str] | Mapping[str, Any]
 
 
+@dataclass(frozen=True, eq=False)
+class StudyFile:
+    table: Mapping[str, Any]
+    label: str  # for messages
+    path: Path | None
+    sha256: str | None
+
+    @property
+    def folder(self) -> Path:
+        return self.path.parent if self.path else Path()
+
+    @property
+    def title(self) -> str:
+        return str(self.table.get("title", self.path.stem if self.path else "Study"))
+
+
 def load_study(source: StudySource, data: Any = None) -> Study:
     """`source` is a study file or a dict of its content. `data` takes the place of the table that it names."""
+    return build_study(open_study(source), data)
+
+
+def open_study(source: StudySource) -> StudyFile:
     path = None if isinstance(source, Mapping) else Path(source)
     label = path.name if path else "the study"
     with at(label):
         content, digest = _read_toml(path) if path else (source, None)
-        table = table_with(content, _KEYS)
-        kind = _check_outline(table)
+        table = table_with(content, KEYS)
+        _check_outline(table)
+    return StudyFile(table, label, path, digest)
+
+
+def build_study(file: StudyFile, data: Any, read: Callable[..., Readings] = read_readings) -> Study:
+    """One experiment. `read(source, requests, labels)` gives its readings, which may be a part of a table's."""
+    table, label, path, digest = file.table, file.label, file.path, file.sha256
+    with at(label):
+        kind = one_of("kind", table.get("kind"), LOSS)
         given = {}
         for name, entry in table.get("quantities", {}).items():
             with at(name):
@@ -77,8 +105,8 @@ def load_study(source: StudySource, data: Any = None) -> Study:
         for name in (name for name in given if "column" in given[name]):
             with at(name):
                 requests[name] = entries.column_request(name, given[name])
-        origin = _data_source(table.get("data"), data, path.parent if path else Path()) if requests else None
-    readings = read_readings(origin, requests) if origin else None
+        origin = data_source(table.get("data"), data, file.folder) if requests else None
+    readings = read(origin, requests) if origin else None
     with at(label):
         quantities = {}
         for name, entry in given.items():
@@ -93,11 +121,11 @@ def load_study(source: StudySource, data: Any = None) -> Study:
         with at("results"):
             results = formulas.own_results(of_results, quantities, (*outputs, *["cv"] * ("kv" in outputs)))
         fits = []
-        for number, entry in enumerate(_tables(table, "fit", MAX_FITS), 1):
+        for number, entry in enumerate(listed_tables(table, "fit", MAX_FITS), 1):
             with at(f"fit {number}"):
                 fits.append(entries.fit_request(number, entry, (*outputs, *results), LOSS[kind]))
-        files = tuple(file for file in (path, origin and origin.data) if isinstance(file, Path))
-        title, one_row = table.get("title", path.stem if path else "Study"), np.array([1])
+        files = tuple(each for each in (path, origin and origin.data) if isinstance(each, Path))
+        title, one_row = file.title, np.array([1])
         notes = tuple(_unused(kind, quantities))
         study = Study(title, kind, quantities, {}, tuple(fits), one_row, one_row, notes, label, "", digest, None, files)
         _check_density(study)
@@ -105,7 +133,9 @@ def load_study(source: StudySource, data: Any = None) -> Study:
         study = rows.with_rows(replace(study, data_label=readings.label, data_sha256=readings.sha256), readings)
     rows.refuse_impossible(study)
     with at(f"{label}: correlation"):
-        pairs = [pair for entry in _tables(table, "correlation", 200) for pair in _correlated(entry, study.quantities)]
+        pairs = [
+            pair for entry in listed_tables(table, "correlation", 200) for pair in _correlated(entry, study.quantities)
+        ]
         if len({frozenset(names) for names, _ in pairs}) < len(pairs):
             raise InputError("a pair of errors is given twice")
     return replace(
@@ -143,18 +173,20 @@ def _unfilled(entry: Any, place: str) -> Iterator[str]:
             yield from _unfilled(item, f"{place}.{key}".strip(".").removeprefix("quantities."))
 
 
-def _check_outline(table: Mapping[str, Any]) -> str:
-    """Return the kind of study."""
+def _check_outline(table: Mapping[str, Any]) -> None:
     if table.get("format", FORMAT) != FORMAT:
         raise InputError(f"its format is {table['format']!r:.20}, and this release reads format {FORMAT}")
     if unfilled := list(_unfilled(table, "")):
         raise InputError(f'replace "FILL IN" with your own values at {", ".join(unfilled)}')
     if not isinstance(table.get("title", ""), str):
         raise InputError("title is text, in quotes")
+    check_names(table)
+
+
+def check_names(table: Mapping[str, Any]) -> None:
     for key in ("quantities", "results"):
         if not isinstance(table.get(key, {}), Mapping) or not all(isinstance(name, str) for name in table.get(key, {})):
             raise InputError(f"{key}: a table of names is needed, under [{key}], not {table[key]!r:.60}")
-    return one_of("kind", table.get("kind"), LOSS)
 
 
 def _roles_in_use(
@@ -175,7 +207,7 @@ def _roles_in_use(
             unused = ", which no formula uses" * bool(used)
             raise InputError(f"quantities: unknown key {name!r:.60}{unused}; {suggestion(name, ROLES)}")
     names = given.keys() & ROLES.keys()
-    for need, ways in _NEEDS.items():
+    for need, ways in NEEDS.items():
         choices = [set(way.split(" + ")) for way in ways]
         found = names & set().union(*choices)
         possible = [found] if found in choices else [way for way in choices if found - used <= way <= found]
@@ -199,7 +231,7 @@ def _used_by(names: set[str], uses: Mapping[str, set[str]]) -> set[str]:
     return reached
 
 
-def _data_source(entry: Any, data: Any, folder: Path) -> DataSource:
+def data_source(entry: Any, data: Any, folder: Path) -> DataSource:
     with at("data"):
         options = dict(table_with({"file": entry} if isinstance(entry, str) else entry or {}, _DATA_KEYS))
         for key, value in options.items():
@@ -214,7 +246,7 @@ def _data_source(entry: Any, data: Any, folder: Path) -> DataSource:
     return DataSource(data, where=options.get("where"), decimal=options.get("decimal"))
 
 
-def _tables(table: Mapping[str, Any], key: str, most: int) -> list[Any]:
+def listed_tables(table: Mapping[str, Any], key: str, most: int) -> list[Any]:
     listed = table.get(key, [])
     if not isinstance(listed, list) or len(listed) > most:
         raise InputError(f"write each {key} under its own [[{key}]], with two brackets; a study takes up to {most}")

@@ -48,6 +48,9 @@ ROLES = {
 }
 FLOW_READINGS = ("flow", "time", "volume", "mass", "rise")
 HEAD_READINGS = ("h1", "head_loss", "pressure_drop", "deflection")
+SHAPE_AND_SIZE = (
+    "diameter", "inner_diameter", "width", "height", "outlet_diameter", "length", "outlet_length", "roughness"
+)  # fmt: skip
 PARTS = ("random", "systematic")
 LOSS = {"fitting": "k", "pipe": "f"}  # what each kind of study measures
 
@@ -111,6 +114,8 @@ class Study:
     input_files: tuple[Path, ...]  # the study file, then the table, where each is a file
     data_replaced: bool = False  # the readings are not from the table that the study names
     results: Mapping[str, Formula] = field(default_factory=dict)  # the user's own
+    specimen: str | None = None  # its name, if it is one of several
+    shared_errors: frozenset[str] = frozenset()  # the rig's, by `error_name`: other specimens draw these alike
 
 
 _COMMON = {"flow": "flow", "velocity": "velocity", "head_loss": "length", "reynolds": "dimensionless"}
