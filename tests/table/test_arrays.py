@@ -2,6 +2,7 @@ import io
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 
 from hlcore.errors import InputError
@@ -25,6 +26,12 @@ def read(data, requests=REQUESTS, **options):
         pd.read_csv(io.StringIO(CLEAN), dtype=str),
         pd.read_csv(io.StringIO("h1,h2,t\nm,m,s\n" + lines())),
         pd.read_csv(io.StringIO("h1,h2,t\nm,m,s\n" + lines()), header=[0, 1]),
+        pl.DataFrame(ARRAYS),
+        pl.LazyFrame(ARRAYS),
+        pl.DataFrame(ARRAYS).to_dict(),
+        pl.DataFrame(ARRAYS).cast(pl.Decimal(10, 3)),
+        pl.DataFrame(ARRAYS).with_columns((pl.col("t (s)") * 1000).round().cast(int).cast(pl.Duration("ms"))),
+        pl.read_csv(io.StringIO("h1,h2,t\nm,m,s\n" + lines())),
         ARRAYS | {"t (s)": pd.to_timedelta([round(1000 * t) for t in TIME], unit="ms")},
         ARRAYS | {"t (s)": np.array([round(1000 * t) for t in TIME], dtype="timedelta64[ms]")},
     ],
@@ -40,6 +47,11 @@ def test_a_missing_value_is_a_gap(missing):
     readings = read(ARRAYS | {"h1 (m)": [*H1[:2], missing, *H1[3:]]})
     assert readings.rows.tolist() == [1, 2, 4, 5]
     assert "row 3" in left_out(readings)[0]
+
+
+@pytest.mark.parametrize("missing", [None, np.nan])
+def test_a_polars_null_is_a_gap(missing):
+    assert read(pl.DataFrame(ARRAYS | {"h1 (m)": [*H1[:2], missing, *H1[3:]]})).rows.tolist() == [1, 2, 4, 5]
 
 
 def test_an_empty_row_is_named():
@@ -72,5 +84,5 @@ def test_refusals(data, message):
 
 
 def test_hash_follows_the_values():
-    assert read(ARRAYS).sha256 == read(pd.DataFrame(ARRAYS)).sha256
+    assert read(ARRAYS).sha256 == read(pd.DataFrame(ARRAYS)).sha256 == read(pl.DataFrame(ARRAYS)).sha256
     assert read(ARRAYS).sha256 != read(ARRAYS | {"h1 (m)": np.nextafter(H1, 2)}).sha256

@@ -211,3 +211,65 @@ def test_a_wrong_unit_in_the_header_can_be_ignored(tmp_path, heading):
     request = ColumnRequest(("dh",), ("length", "pressure"), "mm", ignore_header_unit=True)
     column = read(tmp_path, f"run,{heading}\n1,25\n2,56\n", {"x": request}).columns["x"]
     assert column.values[:, 0] == pytest.approx([0.025, 0.056])
+
+
+@pytest.mark.parametrize(
+    "heading",
+    [
+        r"Q ($\frac{L}{s}$)",
+        r"$Q$ $[\frac{dm^3}{s}]$",
+        r"Q $\frac{\mathrm{L}}{\mathrm{s}}$",
+        r"Q [\si{\liter\per\second}]",
+        r"$Q_{m}$",
+        r"Q_{L}",
+        r"$\dot{m}/\rho$",
+        "Q (Sekundenliter)",
+        "Q cudm/s",
+        "V/t",
+    ],
+)
+def test_a_unit_that_cannot_be_read_is_asked_for_and_then_taken(tmp_path, heading):
+    with pytest.raises(InputError, match="unit"):
+        read_column(tmp_path, heading, ["2", "3"], ("flow",))
+    assert read_column(tmp_path, heading, ["2", "3"], ("flow",), "L/s") == pytest.approx([0.002, 0.003])
+
+
+@pytest.mark.parametrize(
+    "heading", [r"$Q$ ($\mathrm{dm^{3}/s}$)", r"Q [dm$^3$\,s$^{-1}$]", r"$Q$ (L/s)", "q_l_s", "Q_dm3_per_s"]
+)
+def test_a_unit_in_plain_latex_or_with_underscores_is_read(tmp_path, heading):
+    readings = read(tmp_path, f"run\t{heading}\n1\t2\n2\t3\n", {"x": ColumnRequest(("Q",), ("flow",))})
+    assert readings.columns["x"].values[:, 0] == pytest.approx([0.002, 0.003])
+
+
+def test_a_row_of_latex_units_does_not_block_the_unit(tmp_path):
+    text = "Q,dh\n$\\frac{L}{s}$,$\\mathrm{mm}$\n2,5\n3,9\n"
+    readings = read(tmp_path, text, {"x": ColumnRequest(("Q",), ("flow",), "L/s")})
+    assert (readings.columns["x"].values[:, 0].tolist(), readings.notes) == (pytest.approx([0.002, 0.003]), ())
+
+
+def read_errors(folder, heading, cells, measured="h1 (mm)", dimensions=HEAD):
+    text = f"{measured},{heading}\n" + "".join(f"20,{cell}\n" for cell in cells)
+    requests = {"u": ColumnRequest((2,), dimensions, error_of="x"), "x": ColumnRequest((1,), dimensions)}
+    return read(folder, text, requests).columns["u"]
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell", "unit", "expected"),
+    [("u(h1)", "2", "mm", 0.002), ("u(h1) (cm)", "2", "cm", 0.02), ("u [%]", "2", "%", 0.02), ("u", "2 %", "%", 0.02)],
+)
+def test_a_column_of_errors_has_its_own_unit_or_its_quantitys(tmp_path, heading, cell, unit, expected):
+    column = read_errors(tmp_path, heading, [cell, cell])
+    assert (column.unit.text, column.values[0, 0]) == (unit, pytest.approx(expected))
+
+
+@pytest.mark.parametrize(("heading", "kelvin"), [("u(T)", 0.9), ("u(T) (°F)", 0.5)])
+def test_an_error_of_temperature_is_a_difference(tmp_path, heading, kelvin):
+    column = read_errors(tmp_path, heading, ["0.9", "0.9"], "T (°C)", ("temperature",))
+    assert column.values[:, 0] == pytest.approx([kelvin] * 2)
+
+
+@pytest.mark.parametrize(("heading", "message"), [("u", "line 3, column u.*negative"), ("u (blips)", "not known")])
+def test_a_doubtful_column_of_errors_is_refused(tmp_path, heading, message):
+    with pytest.raises(InputError, match=message):
+        read_errors(tmp_path, heading, ["1", "-1"])

@@ -184,3 +184,19 @@ def test_where_names_a_row_without_a_label(tmp_path):
 def test_where_lists_the_values_when_one_is_wrong(tmp_path):
     with pytest.raises(InputError, match=r'no row has "Z".*"A", "B", "C"'):
         read(tmp_path, PIPES, VOLUME, where={"pipe": ["A", "Z"]})
+
+
+@pytest.mark.parametrize("extra", ["64/Re", "1/√f", "0.316/Re^0.25", "4f", "2g", "90°", "45", "1/2", "10 mm"])
+@pytest.mark.parametrize(
+    "top", ["h1 (m),h2 (m),t (s),{}\n", "Lab,Group,Bench,Day\n\nh1 (m),h2 (m),t (s),{}\n", "h1,h2,t,{}\nm,m,s,-\n"]
+)
+def test_a_heading_that_looks_like_a_number_does_not_lose_the_header(tmp_path, extra, top):
+    by_position = {key: ColumnRequest(request.columns, request.dimensions) for key, request in BY_POSITION.items()}
+    readings = read(tmp_path, top.format(extra) + lines("{},{},{},{n}"), by_position)
+    assert_is_bench(readings)
+    assert readings.notes == ()
+
+
+def test_many_left_out_rows_make_one_warning(tmp_path):
+    [message] = left_out(read(tmp_path, CLEAN + "1.1,,60\n" * 50 + "# 1.2,0.9,60\n" * 5 + lines()))
+    assert "55 rows" in message and "7 to 56" in message and "57 to 61" in message

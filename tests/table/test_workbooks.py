@@ -134,3 +134,33 @@ def test_a_stray_cell_in_the_far_corner_is_refused_before_loading(tmp_path):
 def test_endlessly_repeated_rows_are_refused_before_loading(tmp_path):
     with pytest.raises(InputError, match="limit"):
         read(tmp_path, ods({"Bench": RESULTS}, repeats=10**9))
+
+
+def with_a_huge_sheet(kind):
+    sheets = {"Log & <more>": RESULTS, "Bench": SHEET}
+    if kind == "xlsx":
+        book = xlsx_book(sheets)
+        book["Log & <more>"]["XFD1048576"] = 1
+        return saved(book)
+    book = opendocument.load(io.BytesIO(ods(sheets)))
+    book.getElementsByType(table.TableRow)[1].setAttribute("numberrowsrepeated", 10**9)
+    return saved(book)
+
+
+@pytest.mark.parametrize("kind", ["xlsx", "ods"])
+def test_a_huge_sheet_blocks_only_itself(tmp_path, kind):
+    content = with_a_huge_sheet(kind)
+    for sheet, codes in [("Bench", []), (2, []), (None, ["sheet-not-read"])]:
+        readings = read(tmp_path, content, sheet=sheet)
+        assert_is_bench(readings)
+        assert [note.code for note in readings.notes] == codes
+    with pytest.raises(InputError, match=r"sheet Log & <more> spans .* rows"):
+        read(tmp_path, content, sheet=1)
+
+
+def test_the_bytes_of_another_sheet_do_not_count(tmp_path, monkeypatch):
+    monkeypatch.setattr("hlcore.table.formats.packed_sizes.MAX_UNPACKED_BYTES", 20_000)
+    content = xlsx({"Log": [[1.5, 2.5]] * 1000, "Bench": SHEET})
+    assert_is_bench(read(tmp_path, content))
+    with pytest.raises(InputError, match="sheet Log unpacks to"):
+        read(tmp_path, content, sheet="Log")

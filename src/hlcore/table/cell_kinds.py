@@ -37,6 +37,7 @@ _FROM_SUPERSCRIPT = str.maketrans("⁺⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "+-012345
 _NUMBER_THEN_UNIT = re.compile(r"([-+]?[\d.,' ]*\d(?:[eE][-+]?\d+)?) ?([^\d\s.,].*)")
 _DATE = re.compile(r"(?:\d{4}([-/.])\d\d?\1\d\d?|\d\d?([-/.])\d\d?\2\d{4}|\d\d?/\d\d?/\d\d)(?:[ T].*)?")
 _STARTS_AS_NUMBER = re.compile(r"\W{0,3}(?:\d|[OolI](?:[.,]|\d)\d)")
+_FORMULA = re.compile(r"[/*·×^] ?[(√]*[^\W\d]")  # such as the heading 64/Re
 _TO_ASCII = str.maketrans(
     {chr(code): chr(code - 0xFEE0) for code in range(0xFF01, 0xFF5F)}
     | dict.fromkeys("−–‐‑", "-")
@@ -115,7 +116,7 @@ def _kind_of_text(text: str) -> Kind:
     if stopwatch_seconds(plain) is not None or split_number(text):
         return Kind.NUMBER
     mostly_digits = sum(map(str.isdigit, plain)) >= sum(map(str.isalpha, plain))
-    if mostly_digits and _STARTS_AS_NUMBER.match(plain) and not _DATE.fullmatch(plain):
+    if mostly_digits and _STARTS_AS_NUMBER.match(plain) and not _DATE.fullmatch(plain) and not _FORMULA.search(plain):
         return Kind.MISTYPED
     return Kind.TEXT
 

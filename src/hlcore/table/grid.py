@@ -6,6 +6,7 @@ from datetime import timedelta
 from hlcore.errors import InputError
 
 MAX_FILE_BYTES = 64 * 2**20
+MAX_WORKBOOK_BYTES = 256 * 2**20
 MAX_UNPACKED_BYTES = 256 * 2**20
 MAX_ROWS = 1_000_000
 MAX_COLUMNS = 2_000
@@ -37,6 +38,7 @@ class Grid:
     label: str
     rows: list[Row]
     separator: str | None = None  # None unless the source is text
+    refusal: str = ""  # why a sheet that is past a limit has no rows here
 
     @property
     def line_word(self) -> str:

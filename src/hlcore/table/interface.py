@@ -51,6 +51,8 @@ class ColumnRequest:
     unit: str | None = None
     may_be_constant: bool = False  # a value on the first row only then stands for every row
     ignore_header_unit: bool = False
+    # The key of the quantity whose uncertainty this is. It may then be in "%", and is by default in that one's unit.
+    error_of: str | None = None
 
 
 @dataclass(frozen=True)

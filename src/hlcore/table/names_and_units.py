@@ -11,10 +11,14 @@ from hlcore.table.cell_kinds import INVISIBLE, Kind, is_stopwatch_format, kind_o
 from hlcore.table.grid import Cell, excerpt
 from hlcore.units import Unit, parse_unit
 
-_UNCERTAINTY_OF = re.compile(r"u\([A-Za-z]{1,2}\)")  # the GUM's u(f) or u(h): no Fahrenheit, no hours
+_UNCERTAINTY_OF = re.compile(r"u\([^\W\d]{1,2}\d?\)")  # the GUM's u(f) or u(h): no Fahrenheit, no hours
 _MAX_LENGTH = 200  # longer text is not searched for a unit
 _MAX_TRIES = 8
 _BRACKETS = str.maketrans("（［【〔{）］】〕}[]／，", "((((()))))()/,")
+_LATEX = re.compile(r"[$\\]|[_^]\{")
+_LATEX_BRACKETS = {code: bracket for code, bracket in _BRACKETS.items() if chr(code) not in "{}"}
+_LATEX_DRESS = re.compile(r"\\(?:math(?:rm|it)|text(?:rm)?|rm|si|unit|left|right)\b|[$]")
+_LATEX_GROUP = re.compile(r"(?<![a-z}])\{([^{}\\]*)\}")
 _BRACKETED = re.compile(r"\(((?:[^()]|\([^()]*\))*)\)")
 _BEFORE_UNIT = re.compile(r"/|,| (?:in|en|em) ")
 _TOLERANCE = re.compile(r",? ?(?:±|\+/?-) ?[\d.,]+")
@@ -39,6 +43,13 @@ class Heading:
     @property
     def label(self) -> str:
         return excerpt(self.name) or str(self.position)
+
+    @property
+    def is_unit_marked(self) -> bool:
+        """Whether brackets or a row of units say that the unit is one. The L of "dh/L" may be none."""
+        text = self.text.translate(_BRACKETS)
+        is_from_row = self.unit_text not in re.sub("_(?:per_)?", "/", text) and self.unit_text not in text
+        return is_from_row or any(group.strip() == self.unit_text for group in _BRACKETED.findall(text))
 
     @property
     def has_multiplier(self) -> bool:
@@ -83,9 +94,19 @@ def matching(headings: Sequence[Heading], name: str) -> list[Heading]:
 
 
 def loose_name(text: str) -> str:
-    """A name without its case, accents, spaces and underscores."""
-    letters = unicodedata.normalize("NFKD", _caseless(text))
-    return "".join(letter for letter in letters if letter not in " _" and not unicodedata.combining(letter))
+    """A name without its case, accents, spaces, underscores and LaTeX's signs."""
+    letters = unicodedata.normalize("NFKD", _caseless(_without_latex(text)))
+    return "".join(letter for letter in letters if letter not in " _\\" and not unicodedata.combining(letter))
+
+
+def _without_latex(text: str) -> str:
+    """Text without the LaTeX that only sets its type. Any other command stays, so that no unit is read into it."""
+    if not _LATEX.search(text):
+        return text
+    text = re.sub(r"\\[,;! ]|~", " ", _LATEX_DRESS.sub(" ", text).replace("_{", "_ {"))
+    for _ in range(3):  # groups nest, as in \mathrm{m^{3}}
+        text = _LATEX_GROUP.sub(r"\1", text)
+    return re.sub(r" *([_^]) *", r"\1", text).strip()
 
 
 def _tidy(text: str) -> str:
@@ -99,7 +120,7 @@ def _caseless(text: str) -> str:
 
 
 def _unbracketed(cell: Cell) -> str:
-    text = _tidy(excerpt(cell, _MAX_LENGTH)).translate(_BRACKETS).removeprefix("/").strip()
+    text = _without_latex(_tidy(excerpt(cell, _MAX_LENGTH))).translate(_BRACKETS).removeprefix("/").strip()
     match = _BRACKETED.fullmatch(text)
     return match[1].strip() if match else text
 
@@ -115,17 +136,37 @@ def _known_unit(text: str) -> Unit | None:
     return None
 
 
+def _as_ratio(suffix: str) -> str:
+    """The L/s of a programmer's "flow_L_s", or else the suffix as it is."""
+    ratio = re.sub("_(?:per_)?", "/", suffix, count=1)
+    unit = _known_unit(ratio) if ratio != suffix else None
+    return ratio if unit and unit.dimension in ("flow", "mass flow", "velocity", "density") else suffix
+
+
+def _split_latex(position: int, text: str) -> Heading:
+    """Braces and slashes belong to the formula here, so only brackets at the end can hold the unit."""
+    last = [*_BRACKETED.finditer(text.translate(_LATEX_BRACKETS))][-1:]
+    if not last or text[last[0].end() :].strip("$ "):
+        return Heading(position, text, text)
+    name = text[: last[0].start()]
+    name = (name[:-1] if name.count("$") % 2 and name.endswith("$") else name).rstrip(" /,")
+    unit_text = last[0][1].strip()
+    return Heading(position, text, name or text, unit_text, _known_unit(_without_latex(unit_text)))
+
+
 def _split(position: int, cell: Cell) -> Heading:
     text = _tidy(cell if isinstance(cell, str) else excerpt(cell))
     if len(text) > _MAX_LENGTH or _UNCERTAINTY_OF.fullmatch(text):
         return Heading(position, text, text)
+    if _LATEX.search(text):
+        return _split_latex(position, text)
     plain = text.translate(_BRACKETS)  # the same length as the text, so offsets hold for both
     groups = list(_BRACKETED.finditer(plain))
     # (start, end, unit) of each part that might be the unit, the likeliest first
     after_sign = [(s.start(), len(text), _unbracketed(plain[s.end() :])) for s in _BEFORE_UNIT.finditer(plain)]
     bracketed = [(group.start(), group.end(), group[1].strip()) for group in reversed(groups)]
     suffixes = [
-        (gap.start(), len(text), plain[gap.end() :])
+        (gap.start(), len(text), _as_ratio(plain[gap.end() :]))
         for gap in re.finditer("[ _]", plain)
         if not _SUBSCRIPTS.fullmatch(plain[gap.end() :])
     ]

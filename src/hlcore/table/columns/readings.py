@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from hlcore.table.columns.decimal_marks import count_decimal_marks
 from hlcore.table.columns.selection import find_column, read_labels, select_runs
 from hlcore.table.columns.si_values import ColumnReader
 from hlcore.table.columns.slipped_cells import WidthCheck
+from hlcore.table.columns.stray_blocks import check_blocks
 from hlcore.table.grid import Row, quoted
 from hlcore.table.interface import Column, ColumnRequest, DataSource, LeftOut, Readings, TableCache
 from hlcore.table.layout.find_table import Table, read_table
@@ -58,13 +60,15 @@ def read_readings(
     marks = count_decimal_marks(cell for row in table.runs[:SEARCHED_ROWS] for cell in row.cells)
     columns: dict[str, Column] = {}
     gaps: dict[int, str] = {}
-    for key, request in requests.items():
+    for key, request in sorted(requests.items(), key=lambda item: item[1].error_of is not None):
+        if request.error_of is not None:
+            request = _in_unit_of_errors(table, headings[key][0], request, columns.get(request.error_of))
         origins = _origins(table, runs, levels, headings[key]) if request.may_be_constant else runs
         columns[key] = _read_column(table, headings[key], request, origins, marks, source.decimal)
         for at in np.flatnonzero(np.isnan(columns[key].values).all(axis=1)):
             gaps.setdefault(int(indices[at]), _describe_gap(origins[at], headings[key]))
     leave_out(gaps, "row with every reading: fill in the gaps")
-    return Readings(
+    readings = Readings(
         label=table.label,
         columns=columns,
         rows=indices + 1,
@@ -75,6 +79,22 @@ def read_readings(
         other_notes=table.notes,
         line_word=table.grid.line_word,
     ).take(~np.isin(indices, list(gaps)))
+    if source.lines:  # the user has said where the table ends
+        return readings
+    return check_blocks(readings, table.breaks, [key for key in requests if requests[key].error_of is None])
+
+
+def _in_unit_of_errors(
+    table: Table, heading: Heading, request: ColumnRequest, measured: Column | None
+) -> ColumnRequest:
+    """A request for uncertainties, with the unit that the table implies for them."""
+    own = None if request.ignore_header_unit else table.unit_of(heading)
+    is_bare = not (own or heading.unit_text or heading.has_multiplier)
+    unit = request.unit or (own.text if own else measured.unit.text if measured and is_bare else None)
+    is_relative = unit is not None and unit.strip().casefold() in ("%", "pct", "percent")
+    if is_relative:
+        return replace(request, unit="%", dimensions=("dimensionless",))
+    return replace(request, unit=unit)
 
 
 def _find_repeats(table: Table, key: str, request: ColumnRequest) -> list[Heading]:
@@ -131,6 +151,14 @@ def _read_column(
                 f"column {headings[0].label}, is in {quoted(first_unit.text)}: "
                 "repeats have to measure the same thing"
             )
+    if request.error_of is not None:
+        # An uncertainty of 0.1 °C is 0.1 K.
+        repeats = [(unit, values - unit.offset) for unit, values in repeats]
+        first_unit = replace(first_unit, offset=0.0, text="%" if request.unit == "%" else first_unit.text)
+        for heading, (_, values) in zip(headings, repeats, strict=True):
+            if (values < 0).any():
+                place = table.place(heading, rows[int(np.argmax(values < 0))])
+                raise InputError(f"{place}: an uncertainty cannot be negative: correct it")
     names = tuple(heading.name or f"column {heading.position}" for heading in headings)
     return Column(names, first_unit, np.column_stack([values for _, values in repeats]))
 

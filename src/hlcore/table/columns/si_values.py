@@ -135,7 +135,9 @@ class ColumnReader:
 
 def _as_requested(heading: Heading, request: ColumnRequest) -> Heading:
     """The heading without its unit if that is to be ignored, or with an instrument's unit if one may be meant."""
-    if request.ignore_header_unit:
+    # An unmarked "unit" of the wrong kind, as in "Q cuft/s" or "dh/L", is only the end of the name.
+    is_misfit = heading.unit and request.dimensions and heading.unit.dimension not in request.dimensions
+    if request.ignore_header_unit or (request.unit and is_misfit and not heading.is_unit_marked):
         return replace(heading, unit_text="", unit=None, second_unit=None)
     if heading.unit_text and not heading.unit:
         with suppress(InputError):

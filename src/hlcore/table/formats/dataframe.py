@@ -1,4 +1,4 @@
-"""A DataFrame or a dict of arrays as a grid."""
+"""A pandas or Polars DataFrame, or a dict of arrays as a grid."""
 
 import math
 from datetime import time, timedelta
@@ -16,6 +16,8 @@ _LABEL = "data"
 
 def grid_of_arrays(data: Any) -> Grid:
     """The names as row 0, and the values as rows from 1. A lone value stands for every row."""
+    if hasattr(type(data), "collect_schema"):  # Polars, eager or lazy, which is never imported here
+        data = data.lazy().collect().to_dict(as_series=False)
     if not hasattr(data, "items"):
         raise InputError(f"data has to be a path, a DataFrame or a dict of arrays, not {type(data).__name__}")
     named = [(_heading(key), values) for key, values in data.items()]
@@ -31,7 +33,7 @@ def grid_of_arrays(data: Any) -> Grid:
 
 
 def as_cell(value: Any) -> Cell:
-    """A value from a workbook, NumPy or pandas as a cell."""
+    """A value from a workbook, NumPy or a DataFrame as a cell."""
     if isinstance(value, str):
         return value.strip()
     if isinstance(value, np.timedelta64):

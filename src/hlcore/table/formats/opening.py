@@ -10,7 +10,7 @@ from hlcore.table.formats.dataframe import grid_of_arrays
 from hlcore.table.formats.delimited_text import split_lines
 from hlcore.table.formats.text_encoding import decode_lines
 from hlcore.table.formats.workbook import is_workbook, read_sheets
-from hlcore.table.grid import MAX_FILE_BYTES, Grid, excerpt
+from hlcore.table.grid import MAX_FILE_BYTES, MAX_WORKBOOK_BYTES, Grid, excerpt
 from hlcore.table.interface import DataSource, TableCache
 
 
@@ -52,12 +52,11 @@ def _read_bytes(path: Path) -> bytes:
     shown = excerpt(str(path), 500)
     try:
         with path.open("rb") as file:
-            content = file.read(MAX_FILE_BYTES + 1)
+            limit = MAX_WORKBOOK_BYTES if is_workbook(file.peek(4)) else MAX_FILE_BYTES
+            content = file.read(limit + 1)
     except (OSError, ValueError) as error:
         cause = getattr(error, "strerror", None) or error
         raise InputError(f"{shown} cannot be read ({cause}): check the name of the data file") from None
-    if len(content) > MAX_FILE_BYTES:
-        raise InputError(
-            f"{shown} is over the limit of {MAX_FILE_BYTES >> 20} MB: copy the readings to a smaller table"
-        )
+    if len(content) > limit:
+        raise InputError(f"{shown} is over the limit of {limit >> 20} MB: copy the readings to a smaller table")
     return content

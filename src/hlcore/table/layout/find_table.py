@@ -1,7 +1,7 @@
 """Making a table, with headings and runs, of a grid of cells."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 
 from hlcore.errors import InputError
@@ -10,7 +10,7 @@ from hlcore.table.formats.opening import is_file, open_grids
 from hlcore.table.grid import Grid, Row, excerpt, quoted
 from hlcore.table.interface import DataSource, Note, TableCache
 from hlcore.table.layout.header_row import SEARCHED_ROWS, find_header, find_unit_row, has_numbers, numeric_columns
-from hlcore.table.layout.run_rows import Body
+from hlcore.table.layout.run_rows import Body, Break
 from hlcore.table.names_and_units import Heading, matching, read_headings
 from hlcore.units import Unit, parse_unit
 
@@ -25,6 +25,7 @@ class Table:
     headings: list[Heading]
     numeric: list[int]  # indices of the columns in which a typical run has numbers
     runs: list[Row]
+    breaks: list[Break]
     left_out: dict[int, str]  # the reason, by line
     notes: tuple[Note, ...]
     sha256: str
@@ -65,6 +66,7 @@ def read_table(source: DataSource, names: Sequence[str] = (), cache: TableCache 
     tables: list[Table] = []
     faults: dict[str, InputError] = {}
     absences: list[InputError] = []
+    unread = [grid.refusal for grid in grids.values() if grid.refusal]
     for sheet, grid in grids.items():
         try:
             tables.append(_table_in(grid, sheet, sha256, source, names, cache))
@@ -73,9 +75,16 @@ def read_table(source: DataSource, names: Sequence[str] = (), cache: TableCache 
         except InputError as error:
             faults[sheet] = error
     fitting = [table for table in tables if all(matching(table.headings, name) for name in names)]
+    if unread and not fitting:
+        raise InputError(unread[0])
     # A sheet with a fault may be the one that was meant, so it is never passed over for another.
     if not faults and len(fitting or tables) == 1:
-        return (fitting or tables)[0]
+        table = (fitting or tables)[0]
+        advice = f"The readings are from {table.label}: name that sheet to end this warning."
+        notes = [
+            Note("sheet-not-read", f"{refusal.rpartition(': ')[0]}, so it is not read. {advice}") for refusal in unread
+        ]
+        return replace(table, notes=(*table.notes, *notes)) if notes else table
     if not tables and (faults or absences):
         raise [*faults.values(), *absences][0]
     likely = {table.sheet for table in fitting or tables} | faults.keys()
@@ -137,7 +146,9 @@ def _lay_out(grid: Grid, rows: list[Row], index: int | None, sheet: str, sha256:
     name_row = None if index is None else header[0]
     units = header[-1].cells if unit_index is not None else ()
     headings = read_headings(name_row.cells if name_row else (), units, width)
-    return Table(grid, sheet, name_row, headings, numeric, body.runs, body.left_out, tuple(body.notes), sha256)
+    return Table(
+        grid, sheet, name_row, headings, numeric, body.runs, body.breaks, body.left_out, tuple(body.notes), sha256
+    )
 
 
 def _header_index(grid: Grid, rows: Sequence[Row], source: DataSource, names: Sequence[str]) -> int | None:

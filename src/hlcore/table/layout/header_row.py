@@ -81,6 +81,10 @@ def _header_by_shape(rows: Sequence[Row]) -> int | None:
         if not row.is_comment and all(is_numeric(row.cell(column)) for column in numeric)
     )
     candidates = [row for row in range(first_full) if _names_most_columns(rows[row], numeric)]
+    # Some headings look like numbers: 4f, 90°, or taps 1 and 2. Such a row has to show more than any other does.
+    for index in range(first_full)[-2:]:
+        if _heads_with_numbers(rows[index], numeric, rows[candidates[-1]] if candidates else None, rows[index + 1]):
+            return index
     if not candidates:
         return None
     nearest = rows[candidates[-1]]
@@ -89,6 +93,31 @@ def _header_by_shape(rows: Sequence[Row]) -> int | None:
     if len(candidates) > 1 and is_unit_row(nearest, numeric) and not are_symbols:
         return candidates[-2]
     return candidates[-1]
+
+
+def _heads_with_numbers(row: Row, numeric: Sequence[int], rival: Row | None, below: Row) -> bool:
+    kinds = [kind_of(row.cell(column)) for column in numeric]
+    if (
+        not has_numbers(row, numeric)
+        or Kind.BLANK in kinds
+        or Kind.GAP in kinds
+        or str(row.cell(0)).endswith((":", "="))
+    ):
+        return False
+    texts = kinds.count(Kind.TEXT)
+    if rival is below and is_unit_row(below, numeric):
+        return texts > 0 and len(numeric) > 2
+    if rival is None and texts > 1 and 2 * texts >= len(numeric):
+        return True
+    units = _count_units(row, numeric)
+    if rival is None:
+        return units > 0 and len(numeric) > 2
+    return rival.line < row.line and units > max(1, _count_units(rival, numeric))
+
+
+def _count_units(row: Row, numeric: Sequence[int]) -> int:
+    headings = read_headings(row.cells, (), max(numeric) + 1)
+    return sum(kind_of(row.cell(column)) is Kind.TEXT and headings[column].unit is not None for column in numeric)
 
 
 def _names_most_columns(row: Row, numeric: Sequence[int]) -> bool:

@@ -2,13 +2,15 @@
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
 
 from hlcore.errors import InputError
 from hlcore.table.cell_kinds import Kind, is_numeric, is_word, kind_of, rough_value
 from hlcore.table.grid import Grid, Row, excerpt, quoted
-from hlcore.table.interface import Note
+from hlcore.table.interface import Note, line_ranges
 from hlcore.table.layout.header_row import is_unit_row
-from hlcore.table.layout.summary_rows import is_marked_apart, is_named_summary, label_of, sums_up
+from hlcore.table.layout.summary_rows import is_marked_apart, is_named_summary, is_summary_title, label_of, sums_up
 from hlcore.table.names_and_units import is_unit, loose_name, read_headings
 
 _RULE = re.compile(r"[-=_+:*~─ ]{3,}")
@@ -16,27 +18,85 @@ _TAG = re.compile(r"[:=]|[)\]]$")
 _MAX_SUMMARY_ROWS = 5
 
 
+class Break(NamedTuple):
+    """Where a block of runs starts, after a blank line or under a title."""
+
+    line: int
+    title: str = ""
+
+
 class Body:
-    """The `runs` among the rows, why each other row that might have been one is `left_out`, and further `notes`."""
+    """The `runs` among the rows, why each other row that might have been one is `left_out`, and further `notes`.
+
+    `breaks` divide the runs into blocks.
+    """
 
     def __init__(self, grid: Grid, rows: Sequence[Row], header: Sequence[Row], numeric: Sequence[int]) -> None:
         self.runs: list[Row] = []
         self.left_out: dict[int, str] = {}
         self.notes: list[Note] = []
+        self.breaks: list[Break] = []
         self._grid, self._rows, self._header, self._numeric = grid, rows, header, numeric
         full = [index for index, row in enumerate(rows) if self._starts_with_number(row)]
         self._span = range(full[0], full[-1] + 1) if full else range(len(rows))
         self._follows_summary = False
+        self._spacing = min((below.line - above.line for above, below in pairwise(rows[:50])), default=1)
+        resume = 0
         for index, row in enumerate(rows):
+            if index < resume or (resume := self._skip_summary_block(index)):
+                continue
             if not self._starts_with_number(row) and self._starts_other_table(index):
                 reason = "another table starts here, and nothing further down is read"
                 self.notes.append(Note("row-left-out", f"{grid.place(row.line)} is left out: {reason}."))
                 break
+            self._mark_break(index)
             self._sort(index, row)
         self._drop_unnamed_summaries()
 
     def _starts_with_number(self, row: Row) -> bool:
         return not row.is_comment and bool(self._numeric) and is_numeric(row.cell(self._numeric[0]))
+
+    def _follows_gap(self, index: int) -> bool:
+        previous = self._rows[index - 1]
+        return index > 0 and (self._rows[index].line - previous.line > self._spacing or not any(previous.cells))
+
+    def _title(self, row: Row) -> str:
+        """The row's words, if it has no readings and is not the header again."""
+        if self._starts_with_number(row) or self._repeats_header(row) or any(map(is_numeric, row.cells)):
+            return ""
+        words = [str(cell) for cell in row.cells if kind_of(cell) is Kind.TEXT]
+        return ", ".join(words)
+
+    def _mark_break(self, index: int) -> None:
+        row = self._rows[index]
+        title = self._title(row)
+        is_pending = bool(self.breaks) and not (self.runs and self.runs[-1].line >= self.breaks[-1].line)
+        if (title or self._follows_gap(index)) and not (is_pending and self.breaks[-1].title):
+            self.breaks.append(Break(row.line, title))
+
+    def _skip_summary_block(self, index: int) -> int:
+        """The index after a block that starts here with a title such as "Uncertainties", or 0 if there is none."""
+        rows = self._rows
+        if not (self.runs and self._follows_gap(index) and is_summary_title(title := self._title(rows[index]))):
+            return 0
+        end = index
+        while end < len(rows) and not any(map(is_numeric, rows[end].cells)):
+            if end > index and self._follows_gap(end) and self._title(rows[end]):
+                return 0  # only a remark, since what follows has a title of its own
+            end += 1
+        first = end
+        while (
+            end < len(rows) and any(map(is_numeric, rows[end].cells)) and not (end > first and self._follows_gap(end))
+        ):
+            end += 1
+        if end == first:
+            return 0
+        lines = line_ranges([row.line for row in rows[first:end]], self._grid.line_word)
+        reason = f"the numbers under {quoted(title)} are taken as summaries or uncertainties, and are left out"
+        self.notes.append(
+            Note("row-left-out", f"{self._grid.label}, {lines}: {reason}. If they are runs, remove the title.")
+        )
+        return end
 
     def _leave_out(self, row: Row, reason: str) -> None:
         self.left_out[row.line] = reason

@@ -13,12 +13,13 @@ _SUMMARY = re.compile(
     r"|st(?:an)?d(?:ard)?[ ._]*(?:dev|err)\w*|stdev\w*"
     r"|std|s\.?d|variance|mittel(?:wert)?|durchschnitt|summe|gesamt|standardabweichung|moyenne|somme"
     r"|[ée]cart.type|promedio|suma|soma|desv\w+|gemiddelde?|średnia|ortalama|toplam|rata.rata|purata|jumlah"
-    r"|uncertaint\w+|errors?|resolution|precision|accuracy|tolerance|incert\w+|(?:mess)?unsicherheit|fehler"
+    r"|uncertaint\w+|errors?|resolution|precision|accuracy|tolerance|incert\w+|(?:mess)?unsicherheit(?:en)?|fehler"
     r"|средн\w+|сумма|итого|всего|平均\w*|合计|合計|总计|평균|합계|[σ∑ø⌀]|x̄)(?![\w-])",
     re.IGNORECASE,
 )
 # These also name the settings of a valve or a pump: min, max, baja, media, alta.
 _SUMMARY_OR_SETTING = re.compile(r"\W*(?:m[ií]n(?:imum)?|m[aá]x(?:imum)?|m[eé]di[ao]|range|count)\W*", re.I)
+_ERROR_SIGN = re.compile(r"±|\+/-|\b[uU]\(")
 _MIN_RUNS = 3
 _TOLERANCE = 2e-3  # a mean is usually rounded to the digits of its column
 
@@ -41,6 +42,14 @@ def is_named_summary(row: Row, previous: Row | None, follows_summary: bool) -> b
     if _SUMMARY_OR_SETTING.fullmatch(label[:100]):
         return follows_summary or not runs_have_labels
     return follows_summary and is_word(label) and not runs_have_labels
+
+
+def is_summary_title(title: str) -> bool:
+    """Whether a title, such as "Standard uncertainties (k = 1)", says that no runs come under it."""
+    words = title[:100].partition("(")[0].split()
+    if len(words) > 3:
+        return _SUMMARY.match(title[:100]) is not None
+    return any(map(_SUMMARY.match, words)) or _ERROR_SIGN.search(title[:100]) is not None
 
 
 def is_marked_apart(row: Row, runs: Sequence[Row]) -> bool:
