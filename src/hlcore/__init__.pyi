@@ -31,8 +31,9 @@ from .study.analysis.result import StudyResult
 from .study.analysis.run import run_study
 from .study.planning.result import Simulation, Sweep
 from .study.planning.simulate import simulate, sweep
-from .uncertainty.distributions import Arcsine, Normal, Resolution, StudentT, Triangular, Uniform
+from .uncertainty.distributions import Arcsine, Normal, Readings, Resolution, StudentT, Triangular, Uniform
 from .uncertainty.estimate import Estimate
+from .uncertainty.joint import MultivariateNormal, Samples
 from .uncertainty.propagation import propagate
 from .uncertainty.sensitivity import SobolIndices, sobol
 
@@ -44,8 +45,11 @@ __all__ = [
     "Fit",
     "InputError",
     "MoodyPoints",
+    "MultivariateNormal",
     "Normal",
+    "Readings",
     "Resolution",
+    "Samples",
     "Simulation",
     "SobolIndices",
     "StudentT",

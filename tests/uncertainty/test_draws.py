@@ -41,6 +41,7 @@ def test_philox_known_answers(vector):
     assert numba.njit(kernels.philox)(*packed) == (words[6] << 32 | words[7], words[8] << 32 | words[9])
 
 
+@pytest.mark.filterwarnings("ignore:the tails are so heavy that u")
 @pytest.mark.parametrize("name", SHAPES)
 def test_shape_tails_and_independence(name):
     given, exact = SHAPES[name]
@@ -56,6 +57,7 @@ def test_shape_tails_and_independence(name):
         assert stats.chisquare(counts.ravel()).pvalue > 1e-4
 
 
+@pytest.mark.filterwarnings("ignore:the tails are so heavy that u")
 @pytest.mark.parametrize("name", SHAPES)
 def test_kernel_agrees_with_twin(name):
     inputs = {"x": SHAPES[name][0]}
@@ -120,3 +122,18 @@ def test_an_impossible_correlation_is_refused(either, correlation):
 def test_an_impossible_distribution_is_refused(make):
     with pytest.raises(ValueError, match="must be"):
         make()
+
+
+@pytest.mark.parametrize("shapes", [[1.0, 0.05], [0.05, 1.0], [0.5, 0.5]])
+def test_a_correlation_holds_in_each_element(shapes):
+    given = stats.lognorm(shapes)
+    a, b = np.log(draws({"a": given, "b": given}, 50_000, correlation={("a", "b"): 0.7}))
+    # Lognormals of shape s have r = expm1(rho s^2) / expm1(s^2), where rho is that of their logarithms.
+    rho = np.array([np.corrcoef(pair)[0, 1] for pair in zip(a, b, strict=True)])
+    assert_allclose(np.expm1(rho * np.square(shapes)) / np.expm1(np.square(shapes)), 0.7, atol=0.007)
+
+
+def test_a_correlation_that_one_element_cannot_reach_is_refused():
+    inputs = {"a": stats.lognorm([0.05, 1.5]), "b": hl.Normal([0, 0], u=1)}
+    with pytest.raises(ValueError, match=r"allow 0\.515 in element 1"):  # s / sqrt(expm1(s^2))
+        draws(inputs, 100, correlation={("a", "b"): 0.7})

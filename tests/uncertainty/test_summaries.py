@@ -24,6 +24,7 @@ MODELS = {
 }
 
 
+@pytest.mark.filterwarnings("ignore:the tails are so heavy that u")
 @pytest.mark.parametrize("name", MODELS)
 @pytest.mark.parametrize(("trials", "coverage"), [(70_001, 0.95), (50_000, 0.5), (60_000, 0.999), (777, 0.95)])
 def test_against_the_order_statistics(name, trials, coverage):
@@ -72,7 +73,7 @@ def test_digits_stops_when_stable_or_says_that_the_ceiling_came_first():
 
 def test_trials_with_no_result_are_counted_aloud():
     with pytest.warns(hl.DomainWarning, match="of 100,000 trials") as caught:
-        y = hl.propagate(lambda z: hl.colebrook(1e5 * (z + 1)), Z, trials=100_000, draws=True)
+        y = hl.propagate(lambda z: hl.colebrook(1e5 * np.sign(z + 1) + z), Z, trials=100_000, draws=True)
     assert len(caught) == 1
     assert y.invalid == np.count_nonzero(y.input_draws["z"] <= -1)
     assert y.mean == pytest.approx(np.nanmean(y.draws))

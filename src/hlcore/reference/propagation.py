@@ -1,12 +1,17 @@
 """Monte Carlo propagation that keeps every draw and sorts them (JCGM 101, clause 7)."""
 
+import math
+import warnings
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from hlcore._inputs import as_numbers, check_model_inputs
+from hlcore._inputs import as_numbers
+from hlcore._mixing import TRIALS, check_trials_apart
+from hlcore._models import ONLY_OUTPUT, is_uncertain, named_outputs, prepared
+from hlcore.errors import ConvergenceWarning
 from hlcore.reference._contract import Floats
 from hlcore.reference.draws import standard_draws
 
@@ -21,6 +26,7 @@ class Estimate:
     trials: int
     invalid: Any
     draws: Floats
+    heavy_tailed: Any
 
 
 def _summarise(draws: Floats, coverage: float) -> list[float]:
@@ -33,13 +39,32 @@ def _summarise(draws: Floats, coverage: float) -> list[float]:
     return [y.mean(), y.std(ddof=1), y[symmetric], y[symmetric + inside], y[shortest], y[shortest + inside]]
 
 
-def _estimate(value: Any, output: Any, trials: int, coverage: float) -> Estimate:
-    value, output = (as_numbers("the model's output", each) for each in (value, output))
+def _estimate(value: Any, output: Any, trials: int, coverage: float, has_variance: bool) -> Estimate:
     nominal = np.asarray(value, float)[..., 0] if np.ndim(value) else np.asarray(value, float)
     draws = np.broadcast_to(output, (*nominal.shape, trials)).astype(float)
     mean, u, *ends = np.moveaxis(np.apply_along_axis(_summarise, -1, draws, coverage), -1, 0)
     invalid = np.sum(~np.isfinite(draws), axis=-1)
-    return Estimate(nominal[()], mean, u, (ends[0], ends[1]), (ends[2], ends[3]), trials, invalid, draws)
+    heavy = _is_heavy_tailed(draws, u, (ends[1] - ends[0]) / min(coverage / 0.95, 1.0) ** 2, has_variance)
+    return Estimate(nominal[()], mean, u, (ends[0], ends[1]), (ends[2], ends[3]), trials, invalid, draws, heavy)
+
+
+def _is_heavy_tailed(draws: Floats, u: Floats, width: Floats, has_variance: bool) -> Any:
+    """Whether a few draws set u. `noise` is its relative error, which follows from the kurtosis."""
+    with np.errstate(all="ignore"):
+        finite = np.isfinite(draws)
+        count = finite.sum(axis=-1)
+        mean = draws.sum(axis=-1, where=finite) / count
+        kurtosis = np.sum(((draws - mean[..., None]) / u[..., None]) ** 4, axis=-1, where=finite) / count
+        noise = np.sqrt((kurtosis - 1) / (4 * count))
+    if not has_variance:
+        return (width > 0) & (kurtosis > 12) & (noise > 0.005)
+    return (width > 0) & (kurtosis > 100) & ((noise > 0.2) | ((noise > 0.02) & (u > width)))
+
+
+def _has_variance(given: Any) -> bool:
+    if hasattr(given, "shared"):
+        return given.dof > 2
+    return bool(np.isfinite(given.var() if hasattr(given, "var") else given.variance()).all())
 
 
 def _correlate(z: dict[str, Floats], inputs: Mapping[str, Any], correlation: Mapping[tuple[str, str], float]) -> None:
@@ -49,13 +74,14 @@ def _correlate(z: dict[str, Floats], inputs: Mapping[str, Any], correlation: Map
     matrix = np.eye(len(names))
     for (a, b), r in correlation.items():
         matrix[names.index(a), names.index(b)] = matrix[names.index(b), names.index(a)] = r
-    eigenvalues, vectors = np.linalg.eigh(matrix)
+    z.update(zip(names, np.tensordot(_root(matrix), [z[name] for name in names], 1), strict=True))
+
+
+def _root(correlations: Floats) -> Floats:
+    eigenvalues, vectors = np.linalg.eigh(correlations)
     if eigenvalues.min() < -1e-10:
         raise ValueError("the correlations are impossible together")
-    mixed = np.tensordot(
-        vectors * np.sqrt(np.where(eigenvalues > 1e-14, eigenvalues, 0)), [z[name] for name in names], 1
-    )
-    z.update(zip(names, mixed, strict=True))
+    return vectors * np.sqrt(np.where(eigenvalues > 1e-14, eigenvalues, 0))
 
 
 def propagate(
@@ -68,32 +94,59 @@ def propagate(
     correlation: Mapping[tuple[str, str], float] | None = None,
     digits: int | None = None,
     executor: Any = None,
+    vectorized: bool = True,
 ) -> Any:
     """Uncorrelated inputs get the engine's own draws. All trials run here: `digits` and `executor` do nothing."""
-    check_model_inputs(inputs)
+    model, inputs = prepared(model, inputs, vectorized)
     trials = int(trials)
-    z = {
-        name: standard_draws(given.shape, given.dof, seed, name, 1 if given.shared else given.value.size, trials)
-        for name, given in inputs.items()
-        if hasattr(given, "shared")
-    }
+    values = {name: _value(name, given) for name, given in inputs.items()}
+    check_trials_apart(model, values, _draws(inputs, correlation, 0, TRIALS))
+    drawn = _draws(inputs, correlation, seed, trials)
+    with np.errstate(all="ignore"):
+        nominal, outputs = named_outputs(model(**values)), named_outputs(model(**values | drawn))
+    has_variance = all(_has_variance(inputs[name]) for name in drawn)
+    results = {name: _estimate(nominal[name], outputs[name], trials, coverage, has_variance) for name in outputs}
+    if any(np.any(result.heavy_tailed) for result in results.values()):
+        message = "the tails are so heavy that u is set by a few trials, or does not exist. Use the interval"
+        warnings.warn(message, ConvergenceWarning, stacklevel=2)
+    return results[ONLY_OUTPUT] if list(results) == [ONLY_OUTPUT] else results
+
+
+def _value(name: str, given: Any) -> Any:
+    if hasattr(type(given), "labelled_axes"):
+        return given.value[..., None].copy()
+    if is_uncertain(given):
+        return np.where(np.isfinite(given.mean()), given.mean(), given.median())[..., None]
+    constant = as_numbers(f"input {name!r}", given).astype(float)
+    return constant[..., None] if constant.ndim else float(constant)
+
+
+def _draws(
+    inputs: Mapping[str, Any], correlation: Mapping[tuple[str, str], float] | None, seed: int, trials: int
+) -> dict[str, Floats]:
+    """The uncertain inputs, with the trials on a last axis."""
+    z, drawn = {}, {}
+    for name, given in inputs.items():
+        if not is_uncertain(given):
+            continue
+        if not hasattr(given, "shared"):
+            shape, quantile = np.shape(given.median()), getattr(given, "ppf", None) or given.icdf
+            probability = (standard_draws("uniform", 0, seed, name, math.prod(shape), trials) + 1) / 2
+            drawn[name] = np.moveaxis(quantile(probability.T.reshape(trials, *shape)), 0, -1)
+        elif given.shape == "samples":
+            fraction = (standard_draws("uniform", 0, seed, f"{name} joint", 1, trials)[0] + 1) / 2
+            drawn[name] = given.draws[..., (fraction * given.draws.shape[-1]).astype(int)]
+        elif given.shape == "multivariate normal":
+            normals = standard_draws("normal", 0, seed, f"{name} joint", given.value.size, trials)
+            divisor = np.where(given.scale > 0, given.scale, 1.0)
+            mixed = _root(given.cov / np.outer(divisor, divisor)) @ normals
+            drawn[name] = given.value[:, None] + given.scale[:, None] * mixed
+        else:
+            count = 1 if given.shared else given.value.size
+            z[name] = standard_draws(given.shape, given.dof, seed, name, count, trials)
     if correlation:
         _correlate(z, inputs, correlation)
-    values, drawn = {}, {}
-    for name, given in inputs.items():
-        if name in z:
-            values[name] = given.value[..., None].copy()
-            draws = given.value.reshape(-1, 1) + given.scale.reshape(-1, 1) * z[name]
-            drawn[name] = draws.reshape(*given.value.shape, trials)
-        elif hasattr(given, "ppf"):
-            mean = np.where(np.isfinite(given.mean()), given.mean(), given.median())
-            probability = (standard_draws("uniform", 0, seed, name, mean.size, trials) + 1) / 2
-            values[name] = mean[..., None]
-            drawn[name] = np.moveaxis(given.ppf(probability.T.reshape(trials, *mean.shape)), 0, -1)
-        else:
-            values[name] = drawn[name] = as_numbers(f"input {name!r}", given).astype(float)[..., None]
-    with np.errstate(all="ignore"):
-        nominal, outputs = model(**values), model(**drawn)
-    if isinstance(outputs, Mapping):
-        return {name: _estimate(nominal[name], outputs[name], trials, coverage) for name in outputs}
-    return _estimate(nominal, outputs, trials, coverage)
+    for name in z:
+        value, scale = inputs[name].value, inputs[name].scale
+        drawn[name] = (value.reshape(-1, 1) + scale.reshape(-1, 1) * z[name]).reshape(*value.shape, trials)
+    return drawn

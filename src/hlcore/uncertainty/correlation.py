@@ -31,6 +31,10 @@ def groups(errors: Sequence[Error], correlation: Correlation) -> list[list[Error
                 raise ValueError(
                     f"the correlation names {name!r}, which is no uncertain input; {suggestion(name, by_name)}"
                 )
+            if by_name[name].joint:
+                raise ValueError(
+                    f"{name} cannot take a correlation: put what varies with it in one Samples or MultivariateNormal"
+                )
         if not isinstance(value, Real) or not -1 <= value <= 1:
             raise ValueError(f"the correlation of {pair[0]} and {pair[1]} must be from -1 to 1, not {value!r}")
         if correlation.get(pair[::-1], value) != value:
@@ -51,15 +55,18 @@ def matrix(group: Sequence[Error], correlation: Correlation) -> Floats:
 
 
 def factor(correlations: Floats, group: Sequence[Error]) -> Floats:
+    return cholesky(correlations, ", ".join(error.name for error in group))
+
+
+def cholesky(correlations: Floats, names: str) -> Floats:
     """L with L L' = correlations. Pivoted Cholesky allows a singular matrix, and gives equal inputs equal rows."""
-    if len(group) == 1:
+    if len(correlations) == 1:
         return correlations
     from scipy.linalg.lapack import dpstrf
 
     lower, pivots, rank, _ = dpstrf(correlations, tol=1e-14, lower=1)
     root = np.tril(lower)[np.argsort(pivots), :rank]
     if abs(root @ root.T - correlations).max() > _ROUNDING:
-        names = ", ".join(error.name for error in group)
         raise ValueError(
             f"the correlations of {names} are impossible together: the matrix is not positive semidefinite"
         )
@@ -67,11 +74,20 @@ def factor(correlations: Floats, group: Sequence[Error]) -> Floats:
 
 
 def normal_factor(group: Sequence[Error], correlation: Correlation) -> Floats:
+    """Of shape (errors, rank), or (errors, errors, elements, 1) if the elements need different correlations."""
     stated = matrix(group, correlation)
     factor(stated, group)
-    for i, j in itertools.combinations(range(len(group)), 2):
-        stated[i, j] = stated[j, i] = _between_normals(group[i], group[j], stated[i, j])
-    return factor(stated, group)
+    pairs = {
+        (i, j): _between_normals(group[i], group[j], stated[i, j])
+        for i, j in itertools.combinations(range(len(group)), 2)
+    }
+    matrices = np.tile(stated, (max(map(np.size, pairs.values()), default=1), 1, 1))
+    for (i, j), needed in pairs.items():
+        matrices[:, i, j] = matrices[:, j, i] = needed
+    roots = [factor(each, group) for each in matrices]
+    if len(roots) == 1:
+        return roots[0]
+    return np.stack([np.pad(root, ((0, 0), (0, len(group) - root.shape[1]))) for root in roots], axis=-1)[..., None]
 
 
 def from_probability(error: Error, probability: Floats) -> Floats:
@@ -97,25 +113,48 @@ def from_normal(error: Error, z: Floats) -> Floats:
     return z if error.shape == "normal" else from_probability(error, np.clip(ndtr(z), 1e-16, 1 - 1e-16))
 
 
-def _between_normals(a: Error, b: Error, stated: float) -> float:
-    has_variance = all(error.dof > 2 and np.isfinite(error.scale).all() for error in (a, b))
-    if stated == 0 or a.shape == b.shape == "normal" or not has_variance:
+def _between_normals(a: Error, b: Error, stated: float) -> float | Floats:
+    """One number if it serves every element, or else one for each."""
+    if stated == 0 or a.shape == b.shape == "normal" or min(a.dof, b.dof) <= 2:
         return stated
-    from scipy.optimize import brentq
+    from scipy.optimize import brentq, elementwise
 
     nodes, weights = np.polynomial.hermite_e.hermegauss(48)
     first, second = (axis.ravel() for axis in np.meshgrid(nodes, nodes))
+    weights = np.outer(weights, weights).ravel() / weights.sum() ** 2
+    count = a.independent_draws if a.scipy or b.scipy else 1  # only SciPy's elements can differ in shape
 
-    def achieved(normals: float) -> float:
-        pairs = (a, first), (b, normals * first + np.sqrt(1 - normals**2) * second)
-        x, y = (from_normal(error, np.tile(z, (error.scale.size if error.scipy else 1, 1)))[0] for error, z in pairs)
-        covariance = np.cov(x, y, aweights=np.outer(weights, weights).ravel(), ddof=0)
-        return covariance[0, 1] / np.sqrt(covariance[0, 0] * covariance[1, 1])
+    def standardised(error: Error, z: Floats) -> Floats:
+        x = from_normal(error, np.broadcast_to(z, (count, len(weights))))
+        with np.errstate(all="ignore"):
+            x = x - (x @ weights)[:, None]
+            return x / np.sqrt(x**2 @ weights)[:, None]
+
+    weighted = weights * standardised(a, first)
+
+    def achieved(normals: Any) -> Floats:
+        r = np.reshape(normals, (-1, 1))
+        return np.sum(weighted * standardised(b, r * first + np.sqrt(1 - r**2) * second), axis=1)
 
     sign = np.sign(stated)
+    # An element without a variance has no Pearson's r to reach, and its normals take the stated one.
     strongest = achieved(sign)
-    if abs(stated) > abs(strongest) + 1e-6:
+    for error in (error for error in (a, b) if error.scipy):
+        strongest[~np.isfinite(error.scale.ravel())] = np.nan
+    if (short := np.flatnonzero(abs(stated) > abs(strongest) + 1e-6)).size:
         raise ValueError(
-            f"the correlation of {a.name} and {b.name} cannot be {stated:g}: their distributions allow {strongest:.3f}"
+            f"the correlation of {a.name} and {b.name} cannot be {stated:g}: their distributions allow "
+            f"{strongest[short[0]]:.3f}{f' in element {short[0]}' if count > 1 else ''}"
         )
-    return sign if abs(stated) >= abs(strongest) - _ROUNDING else brentq(lambda r: achieved(r) - stated, 0, sign)
+    needed = np.where(np.isnan(strongest), stated, sign)
+    if not (free := np.flatnonzero(abs(stated) < abs(strongest) - _ROUNDING)).size:
+        return needed
+    needed[free] = brentq(lambda r: achieved(r)[free[0]] - stated, 0, sign)
+
+    def miss(r: Floats, elements: Any) -> Floats:
+        needed[elements] = r
+        return achieved(needed)[elements] - stated
+
+    if count > 1 and abs(achieved(needed)[free] - stated).max() > _ROUNDING:
+        needed[free] = elementwise.find_root(miss, sorted((0.0, sign)), args=(free,), tolerances={"xatol": 1e-12}).x
+    return needed if np.ptp(needed) else needed[0]

@@ -2,7 +2,6 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -87,5 +86,46 @@ class StudentT(Distribution):
         super().__init__("t" if dof < math.inf else "normal", centre, width, shared, float(dof))
 
 
-def is_scipy(candidate: Any) -> bool:
-    return hasattr(candidate, "ppf") or hasattr(candidate, "icdf")
+class Readings(StudentT):
+    """The mean of repeated readings, with the error of a mean: s / sqrt(n) times t, on n - 1 degrees of freedom.
+
+    The repeats lie along `axis`, and each other element has an error of its own.
+    """
+
+    def __init__(self, values: ArrayLike, *, axis: int = -1) -> None:
+        repeats = repeats_last(self, "values", values, axis)
+        count, labels = repeats.shape[-1], self.labelled_axes
+        offsets = repeats - repeats[..., :1]  # so that equal readings give their own value, and no spread
+        scale = offsets.std(axis=-1, ddof=1) / math.sqrt(count)
+        super().__init__(repeats[..., 0] + offsets.mean(axis=-1), scale=scale, dof=count - 1)
+        self.labelled_axes = labels
+
+
+class Joint(Distribution):
+    """Its elements are drawn together, and `scale` is their u."""
+
+    def from_standard(self, z: Floats) -> Floats:
+        """Draws of shape (elements, trials), from one row of uniform z if `shared`, or else a normal row each."""
+        raise NotImplementedError
+
+    def loadings(self) -> Floats:
+        """L with L L' the covariance of the elements: a column for each independent way in which they vary."""
+        raise NotImplementedError
+
+
+def finite_numbers(name: str, given: ArrayLike) -> Floats:
+    numbers = as_numbers(name, given).astype(float)
+    if missing := np.count_nonzero(~np.isfinite(numbers)):
+        raise ValueError(f"{name} must be finite, and {missing:,} of {numbers.size:,} are not: mend or drop them")
+    return numbers
+
+
+def repeats_last(distribution: Distribution, name: str, given: ArrayLike, axis: int) -> Floats:
+    """Move the axis of repeats to the end. The distribution keeps the labels of the others."""
+    numbers, labels = finite_numbers(name, given), list(labels_of({name: given}))
+    if not numbers.ndim or not numbers.size or np.moveaxis(numbers, axis, -1).shape[-1] < 2:
+        raise ValueError(f"{name} must hold at least two repeats to show a spread, and has shape {numbers.shape}")
+    if (place := axis % numbers.ndim - numbers.ndim) >= -len(labels):
+        del labels[place]
+    distribution.labelled_axes = tuple(labels)
+    return np.ascontiguousarray(np.moveaxis(numbers, axis, -1))

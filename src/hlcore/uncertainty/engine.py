@@ -8,12 +8,14 @@ import contextlib
 from collections.abc import Callable
 from concurrent.futures import Executor
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Real
 from pathlib import Path
 
 import numpy as np
 
-from hlcore.uncertainty import tasks, workers
+from hlcore.kernels.statistics.summaries import VALID
+from hlcore.uncertainty import tails, tasks, workers
 from hlcore.uncertainty.checkpoint import Checkpoint, State
 from hlcore.uncertainty.problem import Problem
 from hlcore.uncertainty.sampling import Sampler
@@ -60,7 +62,14 @@ class Run:
 
     @property
     def converged(self) -> bool | None:
-        return None if self.rule is None else self.rule.obstacle(self.statistics) is None
+        return None if self.rule is None else not (self.rule.obstacle(self.statistics) or self.heavy_tailed.any())
+
+    @cached_property
+    def heavy_tailed(self) -> np.ndarray:
+        """The elements whose u is noise."""
+        (_, u, low, high, *_), errors = self.statistics.figures, self.statistics.errors
+        width = (high - low) / min(self.settings.coverage / 0.95, 1.0) ** 2  # roughly as at 95 %
+        return tails.heavy(self.sampler.problem, u, errors[1], self.tally.sums[:, VALID], width)
 
     @property
     def shortfall(self) -> str | None:

@@ -8,6 +8,7 @@ import numpy as np
 
 from hlcore._arrays import FloatOrArray, Floats
 from hlcore.kernels.statistics.summaries import VALID
+from hlcore.uncertainty import notation
 from hlcore.uncertainty.engine import Run
 from hlcore.uncertainty.first_order import Budget, coverage_factor
 from hlcore.uncertainty.stopping import tolerance
@@ -42,7 +43,10 @@ class Estimate:
     """`value` is from the unperturbed inputs. The rest is over the trials that gave a finite result.
 
     `invalid` counts the other trials. `budget` gives each source's share of the first-order variance.
-    Indexing an array estimate picks elements.
+    Where `heavy_tailed`, the mean and u are noise and only the intervals hold. Indexing an array estimate picks
+    elements, and `f"{estimate:.2u}"` rounds the value and u to two digits of u.
+
+    Runs with the same seed and input names share their `draws`. Combine those of two runs through `Samples`.
     """
 
     value: FloatOrArray
@@ -60,6 +64,7 @@ class Estimate:
     cov: Floats | None = None
     draws: Floats | None = None
     input_draws: dict[str, Floats] | None = None
+    heavy_tailed: Any = False
 
     def __getitem__(self, index: Any) -> "Estimate":
         if not np.ndim(self.value):
@@ -68,8 +73,13 @@ class Estimate:
         return replace(picked, input_draws=self.input_draws)
 
     def __repr__(self) -> str:
-        shown = ("value", "mean", "u", "interval", "trials", "invalid")
-        return f"Estimate({', '.join(f'{name}={getattr(self, name)!r}' for name in shown)})"
+        return notation.one_line(self)
+
+    def __format__(self, spec: str) -> str:
+        return notation.formatted(self, spec) if spec else repr(self)
+
+    def _repr_html_(self) -> str:
+        return notation.table(self)
 
 
 def plain(array: Any) -> Any:
@@ -109,11 +119,12 @@ def estimate(run: Run, name: str, budget: Budget, factor: float = 1.0) -> Estima
         (shortest[0], shortest[1]),
         run.tally.trials - run.tally.sums[rows, VALID].astype(np.int64),
         MonteCarloError(errors[0], errors[1], (errors[2], errors[3]), (errors[4], errors[5])),
-        FirstOrder(linear_u, dof, (value - expanded, value + expanded), allowed, validated),
+        FirstOrder(linear_u, dof, (value - expanded, value + expanded), allowed, validated & ~run.heavy_tailed[rows]),
         _shares(budget),
         run.tally.trials,
         run.settings.coverage,
         run.converged,
+        heavy_tailed=run.heavy_tailed[rows],
     )
     shaped = map_arrays(flat, lambda array: plain(array.reshape(nominal.shape)))
     return (

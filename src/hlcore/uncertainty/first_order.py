@@ -67,20 +67,30 @@ def step_fraction(value: Floats, u: Floats) -> float:
 
 def model_effects(problem: Problem, nominal: Mapping[str, Floats]) -> Iterator[dict[str, Floats]]:
     """The effects on all outputs, flattened and joined, found by moving each independent draw in turn."""
-    for first in range(0, max((error.independent_draws for error in problem.errors), default=0), _DRAWS_AT_ONCE):
+    loadings = {error.name: error.joint.loadings() for error in problem.errors if error.joint}
+    counts = {e.name: loadings[e.name].shape[1] if e.joint else e.independent_draws for e in problem.errors}
+    for first in range(0, max(counts.values(), default=0), _DRAWS_AT_ONCE):
         yield {
-            error.name: _differences(problem, nominal, error, np.arange(first, last))
+            error.name: _differences(problem, nominal, error, _moves(error, np.arange(first, last), loadings))
             for error in problem.errors
-            if (last := min(first + _DRAWS_AT_ONCE, error.independent_draws)) > first
+            if (last := min(first + _DRAWS_AT_ONCE, counts[error.name])) > first
         }
 
 
-def _differences(problem: Problem, nominal: Mapping[str, Floats], error: Error, draws: np.ndarray) -> Floats:
-    count, u = len(draws), error.u.reshape(-1, 1)
-    if not np.isfinite(u).all():
+def _moves(error: Error, draws: np.ndarray, loadings: Mapping[str, Floats]) -> Floats:
+    """A column for each of these draws: how far it moves the input's elements."""
+    if error.joint:
+        return loadings[error.name][:, draws]
+    u = error.u.reshape(-1, 1)
+    return u if error.shared else np.where(np.arange(len(u))[:, None] == draws, u, 0.0)
+
+
+def _differences(problem: Problem, nominal: Mapping[str, Floats], error: Error, moves: Floats) -> Floats:
+    count = moves.shape[1]
+    if not np.isfinite(error.u).all():
         return np.full((count, sum(value.size for value in nominal.values())), np.nan)
     fraction = step_fraction(problem.values[error.input], error.u)
-    move = fraction * u * (True if error.shared else np.arange(len(u))[:, None] == draws)
+    move = fraction * moves
     inputs = problem.unperturbed(2 * count)
     inputs[error.input] += np.hstack([move, -move]).reshape(inputs[error.input].shape)
     outputs = problem.evaluate(inputs)

@@ -4,39 +4,68 @@ They depend on the problem alone, not on the seed or the engine's streams. Check
 numbers here are part of that format. NumPy never changes what `RandomState` draws.
 """
 
+import functools
+import itertools
 from collections.abc import Iterator
 
 import numpy as np
 
+from hlcore import _mixing
 from hlcore._arrays import Floats
 from hlcore.uncertainty import correlation
-from hlcore.uncertainty.problem import Problem
+from hlcore.uncertainty.problem import Problem, in_trial
 
 _VALUES, _FEWEST, _MOST = 2**18, 64, 2**14  # of one batch: inputs and outputs together, and the limits on its trials
 _STRETCHES = (1.0, 2.0)  # of the errors, in each batch. Twice takes one trial in 700 beyond six sigma
 _PARTS = 16  # of a batch, summed apart so that one huge result cannot hide a change in the rest
+_KEPT = 2048  # normals, since seeding a generator takes longer than a small check
+
+
+def _normals(problem: Problem, trials: int, stretch: float) -> list[Floats]:
+    """One array for each error, of shape (independent draws, trials)."""
+    ends = np.cumsum([0] + [error.independent_draws for error in problem.errors])
+    count = int(ends[-1]) * trials
+    z = _first_normals()[:count] if count <= _KEPT else np.random.RandomState(0).standard_normal(count)
+    return [stretch * z.reshape(-1, trials)[start:stop] for start, stop in itertools.pairwise(ends)]
+
+
+@functools.cache
+def _first_normals() -> Floats:
+    return np.random.RandomState(0).standard_normal(_KEPT)
 
 
 def perturbed(problem: Problem, trials: int, stretch: float = 1.0) -> dict[str, Floats]:
     """The model's arguments, roughly as a run draws them. No draw leaves its distribution's range."""
-    inputs, generator = problem.unperturbed(trials), np.random.RandomState(0)
-    for error in problem.errors:
-        z, rows = stretch * generator.standard_normal((error.independent_draws, trials)), inputs[error.input]
+    inputs = problem.unperturbed(trials)
+    for error, z in zip(problem.errors, _normals(problem, trials, stretch), strict=True):
+        rows = inputs[error.input]
         if error.scipy is not None:
             rows[...] = correlation.from_normal(error, z).reshape(rows.shape)
+            continue
+        z = np.tanh(z) if error.shape not in ("normal", "t") else z * (1 + z * z / (4 * error.dof))
+        if error.joint:
+            rows[...] = error.joint.from_standard(z).reshape(rows.shape)
         else:
-            z = np.tanh(z) if error.shape not in ("normal", "t") else z * (1 + z * z / (4 * error.dof))
             rows += (error.scale.reshape(-1, 1) * z).reshape(rows.shape)
     return inputs
 
 
-def _batches(problem: Problem, run_trials: int) -> Iterator[Floats]:
+def check_model(problem: Problem) -> None:
+    """Refuse a user's model if it cannot take blocks of trials, or mixes them."""
+    drawn = perturbed(problem, _mixing.TRIALS)
+    with in_trial():
+        _mixing.check_trials_apart(
+            problem.model, problem.unperturbed(), {e.input: drawn[e.input] for e in problem.errors}
+        )
+
+
+def _batches(problem: Problem, run_trials: int, stretches: tuple[float, ...] = _STRETCHES) -> Iterator[Floats]:
     """All outputs, flattened and joined, of shape (elements, trials). NaN stands for no finite result."""
     nominal = problem.nominal()
     elements = sum(value.size for value in nominal.values())
     width = elements + sum(value.size for value in problem.values.values())
     trials = max(min(_VALUES // width, run_trials, _MOST), _FEWEST) // _PARTS * _PARTS
-    for stretch in _STRETCHES:
+    for stretch in stretches:
         try:
             outputs = problem.evaluate(perturbed(problem, trials, stretch))
         except Exception:  # a model may refuse values that its run never draws
@@ -58,6 +87,16 @@ def same_sums(now: Floats, then: Floats) -> bool:
     """Equal but for the rounding of another processor or release."""
     with np.errstate(all="ignore"):
         return now.shape == then.shape and not np.any(abs(now - then) > 1e-9 * now[[1, 1, 2]])
+
+
+def tail_variance(problem: Problem, run_trials: int) -> Floats:
+    """Each element's variance by importance sampling, which sees a pole that a short run misses."""
+    stretch = _STRETCHES[-1]
+    (results,) = _batches(problem, 16 * run_trials, (stretch,))
+    z = np.vstack(_normals(problem, results.shape[1], stretch))
+    weights = np.exp(np.sum(np.log(stretch) - z * z * (1 - stretch**-2) / 2, axis=0))
+    nominal = np.concatenate([value.ravel() for value in problem.nominal().values()])
+    return np.nansum(weights * (results - nominal[:, None]) ** 2, axis=1) / len(weights)
 
 
 def varying(problem: Problem) -> np.ndarray:

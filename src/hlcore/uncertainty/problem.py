@@ -1,7 +1,8 @@
 """A model with its inputs and their errors: what the engine, the budget and the Sobol indices all work on."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,10 +10,11 @@ import numpy as np
 
 from hlcore import _threads
 from hlcore._arrays import Floats, aligned_empty
-from hlcore._inputs import as_numbers, check_model_inputs
-from hlcore.uncertainty.distributions import Distribution, is_scipy
+from hlcore._inputs import as_numbers
+from hlcore._mixing import axis_message
+from hlcore._models import is_uncertain, named_outputs, prepared
+from hlcore.uncertainty.distributions import Distribution, Joint
 
-ONLY_OUTPUT = ""  # the name under which a model's bare array is kept
 # The standard uncertainty of each standard shape. The GUM takes a t's scale, and carries its dof apart.
 STANDARD_U = {"normal": 1.0, "uniform": 3**-0.5, "triangular": 6**-0.5, "arcsine": 2**-0.5, "t": 1.0}
 
@@ -30,10 +32,11 @@ class Error:
     dof: float = math.inf
     scipy: Any = None  # a scipy.stats distribution, whose draws replace the input; `scale` is then its u
     salt: str = ""  # joins the name in the stream's key
+    joint: Joint | None = None  # turns standard draws of `shape` into the input; `scale` is then its u
 
     @property
     def u(self) -> Floats:
-        return self.scale * STANDARD_U.get(self.shape, 1.0)
+        return self.scale if self.joint else self.scale * STANDARD_U.get(self.shape, 1.0)
 
     @property
     def independent_draws(self) -> int:
@@ -59,14 +62,8 @@ class Problem:
         }
 
     def evaluate(self, inputs: Mapping[str, Any]) -> dict[str, Floats]:
-        token = _threads.in_trial.set(True)
-        try:
-            with np.errstate(all="ignore"):
-                outputs = self.model(**inputs)
-        finally:
-            _threads.in_trial.reset(token)
-        named = outputs if isinstance(outputs, Mapping) else {ONLY_OUTPUT: outputs}
-        return {name: as_numbers("the model's output", output) for name, output in named.items()}
+        with in_trial(), np.errstate(all="ignore"):
+            return named_outputs(self.model(**inputs))
 
     def nominal(self) -> dict[str, Floats]:
         outputs = self.evaluate(self.unperturbed())
@@ -74,6 +71,21 @@ class Problem:
             if output.ndim and output.shape[-1] != 1:
                 raise ValueError(axis_message(name, output.shape, 1))
         return {name: (output[..., 0] if output.ndim else output).astype(float) for name, output in outputs.items()}
+
+
+@contextmanager
+def in_trial() -> Iterator[None]:
+    """Within it hlcore's functions start no threads, and leave the counting of NaNs to the engine."""
+    token = _threads.in_trial.set(True)
+    try:
+        yield
+    finally:
+        _threads.in_trial.reset(token)
+
+
+def threads_for(vectorized: bool) -> AbstractContextManager[None]:
+    """A model for scalars holds the GIL and may not be safe on threads, so it stays on the caller's."""
+    return nullcontext() if vectorized else in_trial()
 
 
 def _repeated(value: Floats, trials: int) -> Floats:
@@ -86,23 +98,23 @@ def _constant(value: Floats) -> Any:
     return np.broadcast_to(value[..., None], (*value.shape, 1)) if value.ndim else float(value)
 
 
-def axis_message(name: str, shape: tuple[int, ...], trials: int) -> str:
-    return (
-        f"the model's output{f' {name!r}' if name else ''} has shape {shape} for {trials} trials. The trials lie "
-        "on the last axis and must stay there: reduce arrays over axis 0, and pass fixed arrays as inputs"
-    )
-
-
 def problem_from_inputs(
-    model: Callable[..., Any], inputs: Mapping[str, Any], correlation: Mapping[tuple[str, str], float] | None
+    model: Callable[..., Any],
+    inputs: Mapping[str, Any],
+    correlation: Mapping[tuple[str, str], float] | None,
+    vectorized: bool = True,
 ) -> Problem:
-    check_model_inputs(inputs)
+    model, numeric = prepared(model, inputs, vectorized)
     values, errors = {}, []
-    for name, given in inputs.items():
-        if isinstance(given, Distribution):
+    for name, given in numeric.items():
+        if isinstance(given, Joint):
+            values[name], shape = given.value, "uniform" if given.shared else "normal"
+            # A stream of its own, so that samples owe nothing to the run that made them under the same name.
+            errors.append(Error(name, name, name, shape, given.scale, given.shared, salt=" joint", joint=given))
+        elif isinstance(given, Distribution):
             values[name] = given.value
             errors.append(Error(name, name, name, given.shape, given.scale, given.shared, given.dof))
-        elif is_scipy(given):
+        elif is_uncertain(given):
             values[name], u = _scipy_value_and_u(name, given)
             errors.append(Error(name, name, name, "scipy", u, scipy=given))
         else:

@@ -8,11 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from hlcore._models import ONLY_OUTPUT
 from hlcore.errors import ConvergenceWarning, DomainWarning
-from hlcore.uncertainty import engine, first_order
+from hlcore.uncertainty import engine, first_order, probes, tails
 from hlcore.uncertainty.correlation import Correlation
 from hlcore.uncertainty.estimate import estimate, map_arrays, with_draws
-from hlcore.uncertainty.problem import ONLY_OUTPUT, problem_from_inputs
+from hlcore.uncertainty.problem import problem_from_inputs, threads_for
 
 
 def propagate(
@@ -29,23 +30,29 @@ def propagate(
     covariance: bool = False,
     draws: bool = False,
     progress: engine.Progress | None = None,
+    vectorized: bool = True,
 ) -> Any:
     """Propagate distributions through `model(**inputs)` by Monte Carlo (JCGM 101) and to first order.
 
-    Each input is a number, an array, an hlcore distribution or a frozen scipy.stats one. The model gets blocks
-    of trials on a last axis, from several threads at once. It returns an array, for which the result is an
-    `Estimate`, or a dict of arrays, for which it is a dict of them.
+    Each input is a number, an array, an hlcore distribution or a frozen scipy.stats one; anything else reaches the
+    model as it is. The model gets blocks of trials on a last axis, from several threads at once, or with
+    `vectorized=False` one trial at a time. It returns an array, for which the result is an `Estimate`, or a dict
+    of arrays, for which it is a dict of them.
 
     `digits` stops the run when that many digits of u are stable, with `trials` as the ceiling. `covariance`
     fills `cov` between the elements of each output. `draws` keeps every draw, so memory follows the trials.
+    Runs with the same seed and input names share their draws, so two runs' `draws` are falsely correlated: give
+    each its own seed, or combine them through `Samples`.
     `progress(done, total)` is called as trials come in.
     """
     settings = engine.Settings(trials, seed, coverage, digits)
-    problem = problem_from_inputs(model, inputs, correlation)
+    problem = problem_from_inputs(model, inputs, correlation, vectorized)
+    probes.check_model(problem)
     covariances = tuple(problem.nominal()) if covariance else ()
-    run = engine.run(
-        problem, settings, covariances=covariances, executor=executor, checkpoint=checkpoint, progress=progress
-    )
+    with threads_for(vectorized):
+        run = engine.run(
+            problem, settings, covariances=covariances, executor=executor, checkpoint=checkpoint, progress=progress
+        )
     nominal = run.sampler.nominal
     budget = first_order.budget(first_order.model_effects(problem, nominal), problem.errors, problem.correlation)
     results = {name: estimate(run, name, _part(budget, rows)) for name, rows in run.grid.rows.items()}
@@ -54,6 +61,8 @@ def propagate(
     if invalid := max(np.max(result.invalid, initial=0) for result in results.values()):
         message = f"{invalid:,} of {run.tally.trials:,} trials gave no finite result and are left out of the summary"
         warnings.warn(message, DomainWarning, stacklevel=2)
+    if heavy := [name for name, rows in run.grid.rows.items() if run.heavy_tailed[rows].any()]:
+        warnings.warn(tails.advice(heavy), ConvergenceWarning, stacklevel=2)
     if run.shortfall:
         warnings.warn(run.shortfall, ConvergenceWarning, stacklevel=2)
     return results[ONLY_OUTPUT] if list(results) == [ONLY_OUTPUT] else results

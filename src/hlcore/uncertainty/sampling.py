@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from hlcore._arrays import Floats
+from hlcore._mixing import axis_message
 from hlcore.kernels.statistics import draws as kernels
 from hlcore.uncertainty import correlation
-from hlcore.uncertainty.problem import Error, Problem, axis_message
+from hlcore.uncertainty.problem import Error, Problem
 
 _NO_VECTOR, _NO_MATRIX = np.empty(0), np.empty((0, 0))
 _VALUES_IN_BLOCK = 800_000  # inputs and outputs together: few enough for the cache, enough to hide Python
@@ -84,7 +85,9 @@ class Sampler:
         for name, step in self._steps.items():
             error, given = step.error, correlated.get(name, _NO_MATRIX)
             out = inputs[error.input].reshape(-1, trials)
-            if error.scipy is None:
+            if error.joint:
+                out[...] = error.joint.from_standard(self._standard(step, step.shape, first, trials))
+            elif error.scipy is None:
                 rejected[error.input] = kernels.perturb(
                     step.shape, error.dof, step.key, first, error.shared, given, step.value, step.scale, step.floor, out
                 )

@@ -13,12 +13,13 @@ from typing import Any
 import numpy as np
 
 from hlcore._arrays import FloatOrArray, Floats
-from hlcore.errors import DomainWarning
+from hlcore._models import ONLY_OUTPUT
+from hlcore.errors import ConvergenceWarning, DomainWarning
 from hlcore.kernels.statistics.summaries import VALID
 from hlcore.uncertainty import correlation as correlations
-from hlcore.uncertainty import engine
+from hlcore.uncertainty import engine, probes, tails
 from hlcore.uncertainty.estimate import plain
-from hlcore.uncertainty.problem import ONLY_OUTPUT, Problem, problem_from_inputs
+from hlcore.uncertainty.problem import Problem, problem_from_inputs, threads_for
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +45,7 @@ class _Terms:
     sources: list[set[str]]
     centres: Mapping[str, Floats]
 
-    def __call__(self, **inputs: Any) -> dict[str, Floats]:
+    def __call__(self, /, **inputs: Any) -> dict[str, Floats]:
         def mixed(from_b: Any) -> dict[str, Floats]:
             # Copies, because a model may work in place.
             chosen = {name: inputs[f"{'B' if name in from_b else 'A'} {name}"] for name in self.problem.values}
@@ -85,6 +86,16 @@ def indices(
     progress: engine.Progress | None,
 ) -> dict[str, SobolIndices]:
     """The indices of the outputs named in `centres`, whose values are rough means that lessen the noise."""
+    return _indices_of(_run_terms(problem, centres, settings, executor, progress), problem)
+
+
+def _run_terms(
+    problem: Problem,
+    centres: Mapping[str, Floats],
+    settings: engine.Settings,
+    executor: Executor | None,
+    progress: engine.Progress | None,
+) -> engine.Run:
     sources = _sources(problem)
     doubled = Problem(
         _Terms(problem, list(sources.values()), centres),
@@ -93,8 +104,21 @@ def indices(
         {(f"{side} {a}", f"{side} {b}"): r for side in "AB" for (a, b), r in problem.correlation.items()},
         {f"{side} {name}": floor for side in "AB" for name, floor in problem.floors.items()},
     )
-    run = engine.run(doubled, settings, intervals=False, executor=executor, progress=progress)
-    results = {}
+    return engine.run(doubled, settings, intervals=False, executor=executor, progress=progress)
+
+
+def _heavy_tailed(run: engine.Run, problem: Problem) -> bool:
+    """Judged by the variance's term, which is the first of each output's."""
+    nominal = run.sampler.nominal
+    firsts = np.concatenate([rows.start + np.arange(nominal[name][0].size) for name, rows in run.grid.rows.items()])
+    with np.errstate(all="ignore"):
+        u = np.sqrt(run.statistics.figures[0, firsts])
+        u_error = run.statistics.errors[0, firsts] / (2 * u)
+    return bool(tails.heavy(problem, u, u_error, run.tally.sums[firsts, VALID], np.full(u.shape, np.inf)).any())
+
+
+def _indices_of(run: engine.Run, problem: Problem) -> dict[str, SobolIndices]:
+    sources, results = _sources(problem), {}
     for name, rows in run.grid.rows.items():
         shape = run.sampler.nominal[name].shape
         mean, error = (table[0, rows].reshape(shape) for table in (run.statistics.figures, run.statistics.errors))
@@ -120,19 +144,29 @@ def sobol(
     correlation: correlations.Correlation | None = None,
     executor: Executor | None = None,
     progress: engine.Progress | None = None,
+    vectorized: bool = True,
 ) -> Any:
     """First-order and total Sobol indices of a model as `propagate` takes it: `SobolIndices`, or a dict of them.
 
     A trial runs the model twice, and once more for each uncertain input.
     """
     settings = engine.Settings(trials, seed)
-    problem = problem_from_inputs(model, inputs, correlation)
-    pilot = engine.run(problem, engine.Settings(1024, seed), intervals=False)
-    centres = {
-        name: np.nan_to_num(pilot.statistics.figures[0, rows]).reshape(pilot.sampler.nominal[name].shape)
-        for name, rows in pilot.grid.rows.items()
-    }
-    results = indices(problem, centres, settings, executor, progress)
+    problem = problem_from_inputs(model, inputs, correlation, vectorized)
+    probes.check_model(problem)
+    with threads_for(vectorized):
+        pilot = engine.run(problem, engine.Settings(1024, seed), intervals=False)
+        centres = {
+            name: np.nan_to_num(pilot.statistics.figures[0, rows]).reshape(pilot.sampler.nominal[name].shape)
+            for name, rows in pilot.grid.rows.items()
+        }
+        run = _run_terms(problem, centres, settings, executor, progress)
+    results = _indices_of(run, problem)
+    if _heavy_tailed(run, problem):
+        message = (
+            "the tails are so heavy that the variance is set by a few trials, or does not exist, so its shares change "
+            "from seed to seed. Take the indices of a tamer output, such as its logarithm, or use propagate's interval"
+        )
+        warnings.warn(message, ConvergenceWarning, stacklevel=2)
     if invalid := max(np.max(result.invalid, initial=0) for result in results.values()):
         message = f"{invalid:,} of {settings.trials:,} trials gave no finite result and are left out of the indices"
         warnings.warn(message, DomainWarning, stacklevel=2)
