@@ -66,6 +66,17 @@ def test_definitions_agree_with_pints_own():
         assert parse_unit(name).scale == pytest.approx(theirs(f"1 {name}").to_base_units().m, rel=1e-12), name
 
 
+def test_a_size_is_rounded_once():
+    assert [parse_unit(text).scale for text in ("L", "gal", "L/min", "10^-4 m3/s")] == [
+        1e-3,
+        3.785411784e-3,
+        1 / 6e4,
+        1e-4,
+    ]
+    with pytest.raises(InputError, match="too large"):
+        parse_unit("10^99 MPa6 bar6 atm6 psi6 kPa6/uL6 um6 uPa6 mL6", ANY_DIMENSION)
+
+
 @pytest.mark.parametrize("text", ["25 °C", "25ºC", "25 ℃", "25 degC", "25 C", "77 °F", "298.15 K"])
 def test_temperatures(text):
     assert si_value(text, "temperature") == pytest.approx(298.15)

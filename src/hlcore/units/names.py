@@ -21,7 +21,7 @@ DIMENSIONS = {
     "dimensionless": ("", ""),
 }
 
-# name: (definition for Pint, other spellings)
+# name: (definition, other spellings)
 UNITS = {
     "meter": ("[length]", "m metre metres meters metro metros mtr м 米"),
     "second": ("[time]", "s sec secs seconds seg segundos sek sekunden secondes с сек 秒"),

@@ -1,7 +1,7 @@
 """Units as people spell them, turned into a scale and an offset to SI.
 
-Spellings are looked up here, and Pint is given only the canonical names. Left to itself it would read a
-prefix or a plural into any word, and a bare "C" as a coulomb.
+Every spelling is looked up in `names`. A general units library would read a prefix or a plural into any word, and a
+bare "C" as a coulomb.
 """
 
 import math
@@ -11,17 +11,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cache, lru_cache
-from typing import Any
 
 from hlcore.errors import InputError
 from hlcore.units import names
+from hlcore.units.definitions import Powers, defined_as, product
 
 MAX_LENGTH = 80
 MAX_NESTING = 4
 MAX_EXPONENT = 6
 ANY_DIMENSION = ()  # for a quantity of the user's own, which may also have an instrument's units, such as Hz or mA
-
-Powers = tuple[Fraction, ...]  # of each of `names.BASES`
 
 _SUPERSCRIPTS = re.compile("[⁺⁻]?[⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 _FRACTION_SIGNS = re.compile("[¼-¾⅐-⅞]")
@@ -60,8 +58,8 @@ class Unit:
 def powers_of(dimension: str) -> Powers:
     """The powers of a named dimension, or of an SI unit as `si_symbol` writes it."""
     if dimension in names.DIMENSIONS:
-        return _base_powers(_registry().Unit(names.DIMENSIONS[dimension][0]))
-    return _base_powers(_root_units(_powers(dimension, dimension, True))[1])
+        return defined_as(names.DIMENSIONS[dimension][0]).powers
+    return product(_powers(dimension, dimension, True)).powers
 
 
 def si_symbol(powers: Powers) -> str:
@@ -156,14 +154,14 @@ def _number(match: re.Match[str], text: str) -> float:
         digits = match["digits"]
         if re.fullmatch(r"[1-9]\d{0,2},\d{3}", digits):
             raise InputError(f'"{text}" is ambiguous: write {digits.replace(",", ".")} or {digits.replace(",", "")}')
-        number = float(digits.replace(",", ".")) * _ten_to_the(match)
+        number = float(digits.replace(",", ".")) * float(_ten_to_the(match))
     if not math.isfinite(number):
         raise InputError(f'the number in "{text}" is too large')
     return -number if match["sign"] == "-" else number
 
 
-def _ten_to_the(match: re.Match[str]) -> float:
-    return float(f"1e{match['power'] or match['negative'] or 0}")
+def _ten_to_the(match: re.Match[str]) -> str:
+    return f"1e{match['power'] or match['negative'] or 0}"
 
 
 @lru_cache(maxsize=1024)
@@ -174,22 +172,23 @@ def _parse_unit(text: str, instruments: bool) -> Unit:
         return Unit(text, "temperature", *names.TEMPERATURES[squeezed])
     if squeezed in names.PLAIN_NUMBER:
         return Unit(text, "dimensionless", 1.0)
-    factor = 1.0
+    factor = Fraction(1)
     if match := _UNIT_FACTOR.match(plain):
-        factor, plain = _ten_to_the(match), plain[match.end() :]
+        factor, plain = Fraction(_ten_to_the(match)), plain[match.end() :]
     for pattern, replacement in names.PHRASES:
         plain = pattern.sub(replacement, plain)
     powers = _powers(plain.strip(), text, instruments)
     if any(abs(power) > MAX_EXPONENT for power in powers.values()):
         raise InputError(f'the unit "{text}" has a power above {MAX_EXPONENT}')
-    scale, base = _root_units(powers)
-    dimension = dimension_of(_base_powers(base))
+    try:
+        measure = product(powers)
+        scale = float(factor * measure.scale)
+    except OverflowError:
+        raise InputError(f'the unit "{text}" is too large for a number to hold') from None
+    dimension = dimension_of(measure.powers)
     if dimension not in names.DIMENSIONS and not instruments:
         raise InputError(f'the unit "{text}" measures nothing that a pipe-flow study uses: check its spelling')
-    # Rounding drops the last-bit noise of Pint's chain of factors, so that a litre is exactly 1e-3.
-    scale = factor * scale
-    rounded = float(f"{scale:.12g}")
-    return Unit(text, dimension, rounded if math.isclose(rounded, scale, rel_tol=1e-15) else scale)
+    return Unit(text, dimension, scale)
 
 
 def _powers(plain: str, text: str, instruments: bool) -> dict[str, Fraction]:
@@ -245,26 +244,6 @@ def _word_powers(word: str, power: Fraction, text: str, instruments: bool) -> di
     if word.casefold() == "mpa":
         raise InputError(f'the unit "{text}" is ambiguous: write "MPa" or "mPa"')
     raise InputError(f'the unit "{text}" is not known: use one such as mm, L, s, kg, m3/h, kPa, mmHg or °C')
-
-
-@cache
-def _registry() -> Any:
-    import pint
-
-    # Pint's own definitions take a quarter of a second to load; these take a few milliseconds.
-    registry: Any = pint.UnitRegistry(None)
-    for name, (definition, _) in (names.UNITS | names.INSTRUMENT_UNITS).items():
-        registry.define(f"{name} = {definition}")
-    return registry
-
-
-def _root_units(powers: dict[str, Fraction]) -> tuple[float, Any]:
-    registry = _registry()
-    return registry.get_root_units(registry.UnitsContainer({n: float(p) for n, p in powers.items() if p}))
-
-
-def _base_powers(unit: Any) -> Powers:
-    return tuple(Fraction(unit.dimensionality[base]).limit_denominator(10_000) for base in names.BASES)
 
 
 @cache
