@@ -23,9 +23,9 @@ POINTS = 40  # in each fit
 CASES: dict[str, tuple[str, Callable[[Any, int], Arguments]]] = {}
 
 
-def _case(*names: str) -> Callable[[Any], Any]:
+def _case(*names: str, function: str | None = None) -> Callable[[Any], Any]:
     def register(make: Any) -> Any:
-        CASES.update({name: (name.split(":")[0], make) for name in names})
+        CASES.update({name: (function or name.split(":")[0], make) for name in names})
         return make
 
     return register
@@ -54,7 +54,8 @@ def main_figure(result: Any) -> Any:
 
 def is_too_slow(name: str, size: int, *, reference: bool) -> bool:
     """The twins that bisect, or fit one data set at a time, would take minutes at the largest size."""
-    return reference and size > 100_000 and name in ("solve_flow", "solve_diameter", "polyfit", "power_fit")
+    largest = 1_000 if name == "uncertain_x_polyfit" else 100_000
+    return reference and size > largest and CASES[name][0] in ("solve_flow", "solve_diameter", "polyfit", "power_fit")
 
 
 _EXPLICIT = ("haaland", "swamee-jain", "churchill", "serghides", "moody", "blasius")
@@ -153,6 +154,25 @@ def _curves(between: Any, size: int) -> Arguments:
 @_case("polyfit")
 def _quadratics(between: Any, size: int) -> Arguments:
     return (*_curves(between, size)[0], 2), {}
+
+
+@_case("shared_x_polyfit", function="polyfit")
+def _quadratics_on_one_x(between: Any, size: int) -> Arguments:
+    re = between(7e3, 3e4, POINTS)
+    return (re, (9.3 + 1.3e5 / re) * between(0.98, 1.02, (max(size // POINTS, 1), POINTS)), 2), {}
+
+
+@_case("through_origin_polyfit", function="polyfit")
+def _quadratics_through_the_origin(between: Any, size: int) -> Arguments:
+    flow = between(1e-4, 5e-4, (max(size // POINTS, 1), POINTS))
+    return (flow, (400 + 6e6 * flow) * flow * between(0.98, 1.02, flow.shape), 2), {"intercept": False}
+
+
+@_case("uncertain_x_polyfit", function="polyfit")
+def _lines_with_errors_in_both(between: Any, size: int) -> Arguments:
+    (re, k), _ = _curves(between, size)
+    x = between(0.99, 1.01, re.shape) / re
+    return (x, k, 1), {"sigma": 0.012 * k, "sigma_x": 0.006 * x}
 
 
 def mass_calibration(m: Any, d: Any, a: Any, w: Any, r: Any) -> Any:

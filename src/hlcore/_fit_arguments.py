@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 MAX_DEGREE = 20
 _EPSILON = 2.0**-52
+_LAST_AXIS = "The points lie on the last axis: transpose data sets that stand in columns"
 
 
 def count_terms(degree: int, intercept: bool) -> int:
@@ -37,7 +38,9 @@ def fits_shape(arrays: Mapping[str, NDArray[Any]], terms: int) -> tuple[int, ...
     try:
         shape = np.broadcast(*arrays.values()).shape
     except ValueError:
-        raise ValueError(f"the shapes do not broadcast together: {_shapes(arrays)}") from None
+        raise ValueError(f"the shapes do not broadcast together: {_shapes(arrays)}. {_LAST_AXIS}") from None
+    if len(shape) > 1 and shape[-1] == 1 < shape[-2]:
+        raise ValueError(f"with shapes {_shapes(arrays)}, each row would be a fit of one point. {_LAST_AXIS}")
     if not shape or (shape[-1] < terms and 0 not in shape[:-1]):
         raise ValueError(f"{terms} coefficients need at least {terms} points on the last axis, not shape {shape}")
     if shape[-1] > 1:

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import hlcore as hl
 from benchmarks import cases
 
-ELEMENTWISE = [name for name in cases.CASES if name not in ("moody_grid", "polyfit", "power_fit", "propagate")]
+ELEMENTWISE = [name for name in cases.CASES if not name.endswith(("moody_grid", "fit", "propagate"))]
 
 
 def call(module, name, args, options, change=lambda array: array, **extra):

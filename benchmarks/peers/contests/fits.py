@@ -1,6 +1,7 @@
 """Batches of least-squares fits."""
 
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,11 @@ from numpy.testing import assert_allclose
 
 import hlcore as hl
 from benchmarks import cases
-from benchmarks.peers.race import Row, on_one_thread, race
+from benchmarks.peers import fit_loops
+from benchmarks.peers.race import Call, Row, on_one_thread, race
+from benchmarks.peers.released import released
+
+FITS = 200_000  # their x and y are 128 MB, and so come from main memory
 
 
 def _in_blocks(solve: Any, x: Any, y: Any) -> Any:
@@ -33,11 +38,50 @@ def normal_equations(x: Any, y: Any) -> Any:
     return _in_blocks(lambda design, y: np.linalg.solve(design.mT @ design, design.mT @ y), x, y)
 
 
-@on_one_thread
-def polyfit() -> Iterator[Row]:
-    (x, y, degree), _ = cases.arguments("polyfit", cases.POINTS * 10**6)
-    others = {"stacked QR": lambda: stacked_qr(x, y), "normal equations": lambda: normal_equations(x, y)}
+def _race(work: str, own: Call, others: dict[str, Call]) -> Iterator[Row]:
+    """Only rivals that get the same coefficients may run."""
+    coef = own().coef
     for other in others.values():
-        assert_allclose(other(), hl.polyfit(x, y, degree).coef, rtol=1e-7)
-    others["reading x and y once"] = lambda: np.vdot(x, y)
-    return race("`polyfit`, 1e6 quadratics", 10**6, lambda: hl.polyfit(x, y, degree), others)
+        assert_allclose(cases.main_figure(other()), coef, rtol=1e-7)
+    return race(f"`polyfit`, {work}", len(coef), own, others, seconds=1.0)
+
+
+@on_one_thread
+def own_x() -> Iterator[Row]:
+    (x, y, _), _ = cases.arguments("polyfit", cases.POINTS * FITS)
+    for degree in (1, 2, 3):
+        others = released(lambda old, degree=degree: partial(old.polyfit, x, y, degree))
+        for name, refined in (("Numba loop, one pass", False), ("Numba loop, centred and refined", True)):
+            others[name] = partial(fit_loops.normal_equations(degree, refined=refined), x, y)
+        yield from _race(f"degree {degree}, own x", partial(hl.polyfit, x, y, degree), others)
+
+
+@on_one_thread
+def shared_x() -> Iterator[Row]:
+    (x, y, _), _ = cases.arguments("shared_x_polyfit", cases.POINTS * FITS)
+    for degree in (1, 2, 3):
+        scales = x.max() ** -np.arange(degree + 1.0)
+        pinv = np.linalg.pinv(np.vander(x, degree + 1, increasing=True) * scales).T * scales
+        others = {"`y @ pinv`": partial(np.matmul, y, np.ascontiguousarray(pinv))}
+        yield from _race(f"degree {degree}, shared x", partial(hl.polyfit, x, y, degree), others)
+
+
+@on_one_thread
+def in_numpy() -> Iterator[Row]:
+    (x, y, degree), _ = cases.arguments("polyfit", cases.POINTS * FITS)
+    others = {"stacked QR": partial(stacked_qr, x, y), "stacked normal equations": partial(normal_equations, x, y)}
+    return _race("degree 2, own x", partial(hl.polyfit, x, y, degree), others)
+
+
+@on_one_thread
+def through_the_origin() -> Iterator[Row]:
+    (x, y, degree), options = cases.arguments("through_origin_polyfit", cases.POINTS * FITS)
+    others = {"Numba loop, one pass": partial(fit_loops.quadratics_through_the_origin, x, y)}
+    return _race("degree 2, `intercept=False`", partial(hl.polyfit, x, y, degree, **options), others)
+
+
+@on_one_thread
+def errors_in_x() -> Iterator[Row]:
+    (x, y, degree), errors = cases.arguments("uncertain_x_polyfit", cases.POINTS * FITS // 4)
+    others = {"Numba loop of York's iteration": partial(fit_loops.yorks_lines, x, y, **errors)}
+    return _race("degree 1, `sigma_x`", partial(hl.polyfit, x, y, degree, **errors), others)

@@ -9,6 +9,7 @@ from numpy.polynomial import Polynomial
 from numpy.typing import ArrayLike
 
 from hlcore._fit_arguments import count_terms, fits_shape, rounding
+from hlcore._inputs import as_arrays, as_numbers
 from hlcore.errors import DomainWarning
 from hlcore.reference._contract import Floats
 
@@ -22,7 +23,7 @@ class Fit:
     curves: Any
 
     def __call__(self, x: ArrayLike) -> Any:
-        at = np.asarray(x, float)
+        at = as_numbers("x", x).astype(float)
         if not self.curves.ndim:
             return self.curves.item()(at)
         curves = self.curves[..., None] if at.ndim else self.curves
@@ -152,14 +153,14 @@ def polyfit(
 ) -> Fit:
     terms = count_terms(degree, intercept)
     errors = {name: value for name, value in (("sigma", sigma), ("sigma_x", sigma_x)) if value is not None}
-    arrays = {name: np.asarray(value) for name, value in ({"x": x, "y": y} | errors).items()}
+    arrays = as_arrays({"x": x, "y": y} | errors)
     points = _stacked(arrays, terms)
     points = _without(np.concatenate([points[..., 2:3, :] <= 0, points[..., 3:, :] < 0], axis=-2), points)
     return _fit_all(points, terms, not intercept, rounding(arrays["x"]))
 
 
 def power_fit(x: ArrayLike, y: ArrayLike) -> Fit:
-    arrays = {"x": np.asarray(x), "y": np.asarray(y)}
+    arrays = as_arrays({"x": x, "y": y})
     points = _stacked(arrays, 2)
     line = _fit_all(np.log(_without(points <= 0, points)), 2, False, rounding(arrays["x"], in_logs=True))
     factor, exponent = np.exp(line.coef[..., 0]), line.coef[..., 1]

@@ -12,6 +12,7 @@ from hlcore.kernels.machinery.primitives import primitive
 
 LINE = 64  # bytes in a cache line, and in the widest vector: one that straddles two lines costs double
 TILE = 256  # elements that pass through a series of short loops while they are in the first cache
+_FAR = 1024  # elements; from half to three times this does as well
 
 
 def _emit_scratch(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -32,18 +33,29 @@ def scratch(rows: int, columns: int, dtype: Any) -> Any:
     return np.empty((rows, columns), dtype)
 
 
-def _emit_prefetch(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+def _emit_prefetch(context: Any, builder: Any, signature: Any, arguments: Any, locality: int = 3) -> Any:
     data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
     address, whole = builder.gep(data, [arguments[1]]), ir.IntType(32)
     kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, whole, whole, whole])
     function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-    builder.call(function, [builder.bitcast(address, cgutils.voidptr_t), whole(0), whole(3), whole(1)])
+    builder.call(function, [builder.bitcast(address, cgutils.voidptr_t), whole(0), whole(locality), whole(1)])
     return context.get_dummy_value()
 
 
 @primitive(lambda array, index: types.none, _emit_prefetch)
 def prefetch(array: Any, index: int) -> None:
     """Start to load the line at a flat index. Past the array's end this is harmless."""
+
+
+def _emit_stream(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    array, index = arguments
+    _emit_prefetch(context, builder, signature, [array, builder.add(index, index.type(_FAR))], locality=2)
+    return _emit_prefetch(context, builder, signature, arguments)
+
+
+@primitive(lambda array, index: types.none, _emit_stream)
+def prefetch_stream(array: Any, index: int) -> None:
+    """Also bring a line further on into the second cache, which can wait on many more lines than the first."""
 
 
 @inline

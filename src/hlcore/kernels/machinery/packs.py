@@ -51,9 +51,16 @@ _define_operator(operator.truediv, "fdiv")
 
 
 def _address(context: Any, builder: Any, signature: Any, args: Any, kind: Any, rows_down: int = 0) -> Any:
-    """A pointer to `kind` at matrix[row + rows_down, column], for arguments (matrix, row, column, ...)."""
+    """A pointer to `kind` at matrix[row + rows_down, column], for arguments (matrix, row, column, ...).
+
+    Going down stops at the last row.
+    """
     matrix = context.make_array(signature.args[0])(context, builder, args[0])
-    row = builder.add(args[1], args[1].type(rows_down))
+    row = args[1]
+    if rows_down:
+        row = builder.add(row, row.type(rows_down))
+        last = builder.sub(builder.extract_value(matrix.shape, 0), row.type(1))
+        row = builder.select(builder.icmp_signed("<", row, last), row, last)
     offset = builder.add(builder.mul(row, builder.extract_value(matrix.shape, 1)), args[2])
     return builder.bitcast(builder.gep(matrix.data, [offset]), kind.as_pointer())
 
@@ -103,7 +110,9 @@ def _emit_columns(context: Any, builder: Any, signature: Any, args: Any) -> Any:
 
 @primitive(lambda matrix, row, column: types.UniTuple(_pack, 2), _emit_columns)
 def load_two_columns(matrix: Any, row: int, column: int) -> tuple[Pack, Pack]:
-    return matrix[row : row + LANES, column].copy(), matrix[row : row + LANES, column + 1].copy()
+    """Eight rows from `row` on, one to a lane. The matrix's last row stands in for any beyond it."""
+    rows = np.minimum(np.arange(row, row + LANES), len(matrix) - 1)
+    return matrix[rows, column], matrix[rows, column + 1]
 
 
 def _emit_splat(context: Any, builder: Any, signature: Any, args: Any) -> Any:

@@ -24,6 +24,8 @@ def test_nist_certified_values(either, reference_data, name):
     y, x = np.loadtxt(text.splitlines()[60:]).T
     fit = either.polyfit(x, y, len(coef) - 1)
     assert_allclose(fit.coef, coef, rtol=10 ** (1 - NIST[name]))
+    if either is hl:
+        assert_allclose(fit.coef, coef, rtol=10 ** (0.5 - NIST[name]))
     assert_allclose(np.sqrt(np.diag(fit.cov)), deviations, rtol=1e-7, atol=0 if deviations.any() else 1e-8)
     assert fit.r_squared == pytest.approx(float(re.search(r"R-Squared +(\S+)", text)[1]), rel=1e-10)
 
@@ -109,7 +111,7 @@ def test_power_fit_is_a_line_in_logs(either):
         assert either.power_fit(x, [y, y - 5]).ok.tolist() == [True, False]
 
 
-@pytest.mark.parametrize("name", ["power_fit", "polyfit"])
+@pytest.mark.parametrize("name", [name for name in cases.CASES if name.endswith("fit")])
 def test_the_benchmarked_fits_agree_with_their_twins(name):
     assert_same_fits(cases.prepared(name, 1000)(), cases.prepared(name, 1000, hl.reference)())
 

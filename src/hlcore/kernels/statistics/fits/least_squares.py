@@ -58,7 +58,7 @@ def _reorthogonalise(points: MatrixOut, state: MatrixOut, terms: int, k: int, on
 
 
 @routine
-def solve(points: MatrixOut, state: MatrixOut, terms: int, one_fit: bool, through_origin: bool = False) -> Pack:
+def solve(points: MatrixOut, state: MatrixOut, terms: int, one_fit: bool, through_origin: bool) -> Pack:
     """Fill `state`, and return the last orthogonal coefficient, which `points[Y]` still holds.
 
     The first point must be a real one, and absent ones must repeat it with weight 0. `through_origin` fits

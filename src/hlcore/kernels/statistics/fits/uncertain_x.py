@@ -21,11 +21,12 @@ from hlcore.kernels.machinery.packs import (
     total,
 )
 from hlcore.kernels.machinery.primitives import fma
-from hlcore.kernels.statistics import least_squares
-from hlcore.kernels.statistics.fits import LONG, OUT_R_SQUARED, SIGMA_X, copy_out, gather, has_distinct_x, write_fits
-from hlcore.kernels.statistics.least_squares import CENTRE, CENTRED, FAILED, SCALE, SPREAD, WEIGHT, X, Y
+from hlcore.kernels.statistics.fits import least_squares
+from hlcore.kernels.statistics.fits.least_squares import CENTRE, CENTRED, FAILED, SCALE, SPREAD, WEIGHT, X, Y
+from hlcore.kernels.statistics.fits.points import SIGMA_X, fills_lanes, load_points
+from hlcore.kernels.statistics.fits.tables import write_fits
 
-# `data` holds the readings as `gather` leaves them, and from this row on the x, y and weight of the next round.
+# `data` holds the readings as `load_points` leaves them, and from this row on the x, y and weight of the next round.
 _MOVED = SIGMA_X + 1
 DATA_ROWS = _MOVED + WEIGHT + 1
 _ROUNDS, _UNDAMPED_ROUNDS = 1000, 30  # half steps then settle a fit that swings between two curves
@@ -98,16 +99,12 @@ def uncertain_x_fits(
     data: MatrixOut,
 ) -> None:
     """As `polynomial_fits`. A fit that does not settle fails."""
-    one_fit = x.shape[1] > LONG
+    one_fit = fills_lanes(x.shape[1])
     together, zero, one = 1 if one_fit else LANES, splat(0.0), splat(1.0)
-    state, used = scratch(least_squares.state_rows(terms), LANES, np.float64), scratch(1, LANES, np.float64)
-    results = scratch(len(out), LANES, np.float64)
+    state = scratch(least_squares.state_rows(terms), LANES, np.float64)
+    of_mean = scratch(least_squares.state_rows(1), LANES, np.float64)
     for first in range(0, fits, together):
-        for number in range(together):
-            kept = gather(x, y, sigma, sigma_x, first + number, data, number, together)
-            is_posed = has_distinct_x(data, number, together, terms, through_origin, relative, absolute)
-            used[0, number] = kept if is_posed else np.nan
-        count = splat(used[0, 0]) if one_fit else load(used, 0, 0)
+        count = load_points(x, y, sigma, sigma_x, first, terms, through_origin, relative, absolute, data)
         _copy_points(data, X, data, _MOVED)
         # A settled lane keeps its points, and so its bits, however long its neighbours take.
         moving, movement, coefficient = one, splat(np.inf), zero
@@ -122,11 +119,10 @@ def uncertain_x_fits(
             moving = if_less(if_less(movement, before, splat(_SETTLED), splat(_NOISE)), movement, moving, zero)
         failed = if_less(zero, moving, splat(np.nan), load(state, FAILED, 0) + zero * count)
         squares = least_squares.residual_squares(points, terms, coefficient, one_fit)
-        write_fits(state, terms, failed, one, results)
         # R squared is against the spread of the readings themselves, under the final weights.
         _copy_points(data, X, points, X)
         for i in range(0, data.shape[1], LANES):
             store(points, WEIGHT, i, load(data, _MOVED + WEIGHT, i))
-        least_squares.solve(points, state, min(terms, 1), one_fit, through_origin)
-        store(results, OUT_R_SQUARED, 0, one - squares / load(state, SPREAD, 0) + failed)
-        copy_out(results, min(together, fits - first), out, column + first)
+        least_squares.solve(points, of_mean, 1, one_fit, through_origin)
+        r_squared = one - squares / load(of_mean, SPREAD, 0)
+        write_fits(state, terms, failed, r_squared, one, out, column + first, min(together, fits - first))

@@ -1,0 +1,1 @@
+"""Batches of least-squares fits, eight at a time."""

@@ -1,0 +1,88 @@
+"""The results of fits, as two tables with a column for each fit, and the covariance that follows from them.
+
+The curves' table has R squared, the variance of a point, the coefficients in x, and those in t = (x - centre) * scale.
+The designs' table has what y does not enter, and so fits with one x can share: the centre, the scale, and for each
+orthogonal polynomial its coefficients in t. The last of those is 1, so 1 over the squared norm takes its place.
+"""
+
+import numpy as np
+
+from hlcore.kernels.machinery.jit import Matrix, MatrixOut, inline, kernel, routine
+from hlcore.kernels.machinery.memory import prefetch, scratch
+from hlcore.kernels.machinery.packs import LANES, Pack, lane, load, splat, store
+from hlcore.kernels.machinery.primitives import fma
+from hlcore.kernels.statistics.fits import least_squares
+from hlcore.kernels.statistics.fits.least_squares import CENTRED, basis_row, expand_in_x, norm_row
+
+R_SQUARED, VARIANCE, COEFFICIENTS = range(3)
+CENTRE, SCALE, BASIS = range(3)
+
+
+@inline
+def curve_rows(terms: int) -> int:
+    return COEFFICIENTS + 2 * terms
+
+
+@inline
+def design_rows(terms: int) -> int:
+    return BASIS + terms * (terms + 1) // 2
+
+
+@inline
+def write(table: MatrixOut, row: int, column: int, pack: Pack) -> None:
+    store(table, row, column, pack)
+    prefetch(table, row * table.shape[1] + column + 2 * LANES)
+
+
+@routine
+def _write_lanes(table: MatrixOut, row: int, column: int, fits: int, pack: Pack) -> None:
+    if fits == LANES:
+        write(table, row, column, pack)
+    else:
+        for number in range(fits):
+            table[row, column + number] = lane(pack, number)
+
+
+@routine
+def write_fits(
+    state: MatrixOut, terms: int, failed: Pack, r_squared: Pack, variance: Pack, out: MatrixOut, column: int, fits: int
+) -> None:
+    """Write the first `fits` lanes to both tables, which lie one above the other in `out`. `failed` is 0 or NaN."""
+    designs = curve_rows(terms)
+    _write_lanes(out, R_SQUARED, column, fits, r_squared + failed)
+    _write_lanes(out, VARIANCE, column, fits, variance + failed)
+    _write_lanes(out, designs + CENTRE, column, fits, load(state, least_squares.CENTRE, 0))
+    _write_lanes(out, designs + SCALE, column, fits, load(state, least_squares.SCALE, 0))
+    for k in range(terms):
+        _write_lanes(out, COEFFICIENTS + terms + k, column, fits, load(state, CENTRED + k, 0) + failed)
+        store(state, basis_row(terms, k) + k, 0, splat(1.0) / load(state, norm_row(terms, k), 0))
+        for j in range(k + 1):
+            _write_lanes(out, designs + design_rows(k) + j, column, fits, load(state, basis_row(terms, k) + j, 0))
+    expand_in_x(state, CENTRED, terms)
+    for k in range(terms):
+        _write_lanes(out, COEFFICIENTS + k, column, fits, load(state, CENTRED + k, 0) + failed)
+
+
+@kernel
+def covariances(curves: Matrix, designs: Matrix, terms: int, out: MatrixOut) -> None:
+    """Fill the rows of `out` with the flattened covariance. All are whole packs wide, and a shared design is one."""
+    state = scratch(least_squares.state_rows(terms), LANES, np.float64)
+    for column in range(0, out.shape[1], LANES):
+        if column < designs.shape[1]:
+            store(state, least_squares.CENTRE, 0, load(designs, CENTRE, column))
+            store(state, least_squares.SCALE, 0, load(designs, SCALE, column))
+            for k in range(terms):
+                for j in range(k + 1):
+                    store(state, basis_row(terms, k) + j, 0, load(designs, design_rows(k) + j, column))
+                store(state, norm_row(terms, k), 0, load(state, basis_row(terms, k) + k, 0))
+                store(state, basis_row(terms, k) + k, 0, splat(1.0))
+                expand_in_x(state, basis_row(terms, k), k + 1)
+        variance = load(curves, VARIANCE, column)
+        for i in range(terms):
+            for j in range(i + 1):
+                entry = splat(0.0)
+                for k in range(i, terms):
+                    product = load(state, basis_row(terms, k) + i, 0) * load(state, basis_row(terms, k) + j, 0)
+                    entry = fma(product, variance * load(state, norm_row(terms, k), 0), entry)
+                write(out, i * terms + j, column, entry)
+                write(out, j * terms + i, column, entry)
