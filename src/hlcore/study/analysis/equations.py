@@ -66,6 +66,12 @@ def _loss_of_one_fitting(given: Named, head: Expression, velocity: Expression, r
     if "length" in given:
         f = call("friction_factor", re, given["roughness"] / diameter if "roughness" in given else 0.0)
         head -= f * given["length"] / diameter * velocity_head
+    if "outlet_length" in given:
+        outlet = given.get("outlet_diameter", diameter)
+        f = call(
+            "friction_factor", re * diameter / outlet, given["roughness"] / outlet if "roughness" in given else 0.0
+        )
+        head -= f * given["outlet_length"] / outlet * (diameter / outlet) ** 4 * velocity_head
     if "outlet_diameter" in given:
         # Of the drop in piezometric head, this many inlet velocity heads went into speed and were not lost.
         head -= ((diameter / given["outlet_diameter"]) ** 4 - 1) * velocity_head

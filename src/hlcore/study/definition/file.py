@@ -46,6 +46,8 @@ _DATA_KEYS = {
     "where": (dict,),
     "encoding": (str,),
     "decimal": (str,),
+    "lines": (list,),
+    "average_by": (str, int),
 }
 NEEDS = {
     "flow": ("flow", "volume + time", "mass + time", "tank_area + rise + time"),
@@ -106,7 +108,8 @@ def build_study(file: StudyFile, data: Any, read: Callable[..., Readings] = read
             with at(name):
                 requests[name] = entries.column_request(name, given[name])
         origin = data_source(table.get("data"), data, file.folder) if requests else None
-    readings = read(origin, requests) if origin else None
+        average_by = table["data"].get("average_by") if isinstance(table.get("data"), Mapping) else None
+    readings = read(origin, requests, [] if average_by is None else [average_by]) if origin else None
     with at(label):
         quantities = {}
         for name, entry in given.items():
@@ -130,8 +133,10 @@ def build_study(file: StudyFile, data: Any, read: Callable[..., Readings] = read
         study = Study(title, kind, quantities, {}, tuple(fits), one_row, one_row, notes, label, "", digest, None, files)
         _check_density(study)
     if readings:
-        study = rows.with_rows(replace(study, data_label=readings.label, data_sha256=readings.sha256), readings)
+        study = replace(study, data_label=readings.label, data_sha256=readings.sha256)
+        study = rows.with_rows(study, readings, average_by)
     rows.refuse_impossible(study)
+    study = replace(study, notes=(*study.notes, *_ambiguous_length(study)))
     with at(f"{label}: correlation"):
         pairs = [
             pair for entry in listed_tables(table, "correlation", 200) for pair in _correlated(entry, study.quantities)
@@ -219,7 +224,7 @@ def _roles_in_use(
         names -= found - possible[0]
     if kind == "pipe" and "length" not in names:
         raise InputError("a pipe needs the length between its taps in [quantities]")
-    if kind == "pipe" and (extra := names & {"count", "outlet_diameter"}):
+    if kind == "pipe" and (extra := names & {"count", "outlet_diameter", "outlet_length"}):
         raise InputError(f'{", ".join(sorted(extra))} goes with kind = "fitting", not with a pipe')
     return names
 
@@ -236,8 +241,9 @@ def data_source(entry: Any, data: Any, folder: Path) -> DataSource:
         options = dict(table_with({"file": entry} if isinstance(entry, str) else entry or {}, _DATA_KEYS))
         for key, value in options.items():
             if type(value) not in _DATA_KEYS[key]:
-                kinds = {str: "text", int: "a whole number", dict: "a table"}
+                kinds = {str: "text", int: "a whole number", dict: "a table", list: "[first, last]"}
                 raise InputError(f"{key} is {' or '.join(kinds[kind] for kind in _DATA_KEYS[key])}, not {value!r:.60}")
+        options.pop("average_by", None)
         file = options.pop("file", None)
         if data is None and not file:
             raise InputError('a quantity names a column, so name the table too, as in data = "readings.csv"')
@@ -254,8 +260,20 @@ def listed_tables(table: Mapping[str, Any], key: str, most: int) -> list[Any]:
 
 
 def _unused(kind: str, quantities: Mapping[str, Quantity]) -> Iterator[Note]:
-    if kind == "fitting" and "roughness" in quantities and "length" not in quantities:
+    if kind == "fitting" and "roughness" in quantities and not quantities.keys() & {"length", "outlet_length"}:
         yield Note("unused-quantity", "roughness has no effect without the length of straight pipe between the taps")
+
+
+def _ambiguous_length(study: Study) -> Iterator[Note]:
+    given = study.quantities
+    if given.keys() & {"length", "outlet_diameter", "outlet_length"} != {"length", "outlet_diameter"}:
+        return
+    if "diameter" not in given or not np.allclose(given["diameter"].values, given["outlet_diameter"].values, 1e-9, 0):
+        yield Note(
+            "length-ambiguous",
+            "the bore changes between the taps, and all of length is taken to be at the inlet's. Give the part that "
+            'is at the outlet\'s bore as outlet_length, and only the rest as length; outlet_length = "0 m" if none is',
+        )
 
 
 def _check_density(study: Study) -> None:

@@ -16,7 +16,16 @@ from hlcore.formula.expression import Expression, above, as_expression, call, na
 from hlcore.formula.graph import BY_ROW, BY_TRIAL
 from hlcore.formula.program import Output
 from hlcore.study.definition.entries import at, stated_errors
-from hlcore.study.definition.study import PARTS, RESULT_DIMENSIONS, ROLES, Formula, Quantity, in_role, role_of
+from hlcore.study.definition.study import (
+    PARTS,
+    RESULT_DIMENSIONS,
+    ROLES,
+    Formula,
+    Quantity,
+    StatedError,
+    in_role,
+    role_of,
+)
 from hlcore.units import Unit, describe_need, powers_of, si_symbol
 
 MAX_FORMULAS = 100
@@ -117,12 +126,18 @@ def own_results(
 
 def meanings(quantities: Quantities, *, in_trials: bool = True) -> dict[str, Expression]:
     """Every quantity, implied ones too, as an expression of `inputs`."""
-    meant = {key: name(key) for key, given in quantities.items() if not given.formula}
+
+    def moved(key: str, value: Expression) -> Expression:
+        follows = quantities[key].follows if in_trials else {}
+        return sum((name(added) * factor for added, factor in follows.items()), value)
+
+    meant = {key: moved(key, name(key)) for key, given in quantities.items() if not given.formula}
     for key, tree in _definitions(quantities).items():
         meant[key] = substituted(tree, meant)
         if in_trials and key in quantities:
             if quantities[key].errors:
                 meant[key] += name(key) - quantities[key].values
+            meant[key] = moved(key, meant[key])
             if (floor := role_of(key).floor) is not None:
                 meant[key] = above(meant[key], floor, key)
     return meant
@@ -131,10 +146,14 @@ def meanings(quantities: Quantities, *, in_trials: bool = True) -> dict[str, Exp
 def inputs(quantities: Quantities, rows: int) -> dict[str, Floats]:
     """The readings. A formula's own errors act on an input of its name, which starts at its unperturbed value."""
     return {
-        key: np.broadcast_to(given.values, rows) if any(e.part == "random" for e in given.errors) else given.values
+        key: np.broadcast_to(given.values, rows) if any(map(_is_by_row, given.errors)) else given.values
         for key, given in quantities.items()
         if given.errors or not given.formula
     }
+
+
+def _is_by_row(error: StatedError) -> bool:
+    return error.part == "random" or np.ndim(error.amount) > 0
 
 
 def levels(quantities: Quantities, values: Mapping[str, Floats]) -> dict[str, int]:

@@ -4,14 +4,17 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
-from hlcore._arrays import Floats
 from hlcore.errors import InputError
+from hlcore.study.definition import repeats
 from hlcore.study.definition.formulas import evaluated
-from hlcore.study.definition.study import FLOW_READINGS, HEAD_READINGS, Quantity, StatedError, Study, in_role, role_of
+from hlcore.study.definition.study import FLOW_READINGS, HEAD_READINGS, Quantity, Study, in_role, role_of
 from hlcore.table import Note, Readings
+from hlcore.table.interface import line_ranges
 
 MAX_ROWS = 20_000
+_FEW_AT_REST = 4  # more rows than this show whether their mean head is only noise
 _WATER = (273.15 - 1e-9, 373.15 + 1e-9)
 
 
@@ -20,25 +23,29 @@ def shown(quantity: Quantity, value: float) -> str:
     return f"{(value - quantity.unit.offset) / quantity.unit.scale:.6g} {quantity.unit.text}".strip()
 
 
-def with_rows(study: Study, readings: Readings) -> Study:
+def with_rows(study: Study, readings: Readings, average_by: str | int | None = None) -> Study:
+    """Rows with one label in the column `average_by` become one, which has the number and line of their first."""
     flow_columns = [q.values for name, q in study.quantities.items() if _is_flow_reading(name, q)]
     at_rest = np.any(np.reshape(flow_columns, (-1, len(readings.rows))) == 0, axis=0)
-    notes = list(readings.notes)
-    for index in np.flatnonzero(at_rest).tolist():
-        place = f"{readings.label}, line {readings.lines[index]}"
-        notes.append(Note("row-left-out", f"{place}: row {readings.rows[index]} has no flow, and is left out"))
-        notes += _head_at_rest(study.quantities, index, place)
     if at_rest.all():
         raise InputError(f"{readings.label}: no row has any flow")
-    if (count := np.count_nonzero(~at_rest)) > MAX_ROWS:
-        raise InputError(f"{readings.label} has {count:,} rows, and a study takes {MAX_ROWS:,}; choose some with where")
-    quantities = dict(study.quantities)
-    for name, column in readings.columns.items():
-        scatter = _pooled_scatter(column.values[~at_rest], quantities[name])
-        quantities[name] = replace(
-            quantities[name], values=quantities[name].values[~at_rest], errors=quantities[name].errors + scatter
+    flowing = readings.without(at_rest, "there is no flow")
+    notes = [*flowing.notes, *_head_at_rest(study.quantities, at_rest, readings)]
+    step = repeats.steps(flowing, average_by)
+    first = np.unique(step, return_index=True)[1]
+    if len(first) > MAX_ROWS:
+        raise InputError(
+            f"{readings.label} has {len(first):,} rows, and a study takes {MAX_ROWS:,}; choose some with where, or "
+            "average a logger's samples with average_by"
         )
-    rows, lines = readings.rows[~at_rest], readings.lines[~at_rest]
+    if average_by is not None and len(first) == len(step):
+        message = f"no two rows have the same value in column {average_by!r:.60}, so average_by has no effect"
+        notes.append(Note("nothing-averaged", f"{readings.label}: {message}"))
+    quantities = dict(study.quantities)
+    for name in quantities.keys() & flowing.columns.keys():
+        given = replace(quantities[name], values=quantities[name].values[~at_rest])
+        quantities[name] = repeats.averaged(given, flowing.columns[name].values, step)
+    rows, lines = flowing.rows[first], flowing.lines[first]
     return replace(study, quantities=evaluated(quantities), rows=rows, lines=lines, notes=(*study.notes, *notes))
 
 
@@ -46,26 +53,20 @@ def _is_flow_reading(name: str, quantity: Quantity) -> bool:
     return name in FLOW_READINGS and not quantity.only_in_formulas and quantity.values.ndim > 0
 
 
-def _head_at_rest(quantities: Mapping[str, Quantity], index: int, place: str) -> list[Note]:
+def _head_at_rest(quantities: Mapping[str, Quantity], at_rest: NDArray[np.bool_], readings: Readings) -> list[Note]:
     name = next(name for name in HEAD_READINGS if name in in_role(quantities))
     heads = [quantities[tap] for tap in (name, "h2") if tap in in_role(quantities)]
-    if not heads[0].columns or len({head.unit.dimension for head in heads}) > 1:
+    if not at_rest.any() or not heads[0].columns or len({head.unit.dimension for head in heads}) > 1:
         return []
-    upstream, *downstream = (float(head.values[index] if head.values.ndim else head.values) for head in heads)
-    if abs(left := upstream - sum(downstream)) <= 1e-12 * abs(upstream):
+    upstream, *downstream = (np.broadcast_to(head.values, at_rest.shape)[at_rest] for head in heads)
+    left = upstream - sum(downstream)
+    chance = 3 * left.std(ddof=1) / np.sqrt(len(left)) if len(left) > _FEW_AT_REST else 0.0
+    if abs(mean := float(left.mean())) <= max(1e-12 * abs(upstream).max(), chance):
         return []
-    mend = f'to subtract it, give {name} offset = "{shown(heads[0], left + heads[0].offset)}"'
-    return [Note("head-at-rest", f"{place}: the head reads {shown(heads[0], left)} with no flow; {mend}")]
-
-
-def _pooled_scatter(repeats: Floats, quantity: Quantity) -> tuple[StatedError, ...]:
-    """The error of each row's mean, from the scatter within all rows: three repeats alone give t no variance."""
-    counts = np.count_nonzero(~np.isnan(repeats), axis=1)
-    if not (dof := int(np.sum(counts - 1))):
-        return ()
-    deviation = np.sqrt(np.nansum((repeats - np.nanmean(repeats, axis=1, keepdims=True)) ** 2) / dof)
-    text = f"scatter of the repeats, pooled s {deviation / quantity.unit.scale:.3g} {quantity.unit.text} with {dof} dof"
-    return (StatedError("random", "t", deviation / np.sqrt(counts), False, text, dof),)
+    place = f"{readings.label}, {line_ranges(readings.lines[at_rest].tolist(), 'line')}"
+    reads = f"{shown(heads[0], mean)}{' on average' * (len(left) > 1)}"
+    mend = f'to subtract it, give {name} offset = "{shown(heads[0], mean + heads[0].offset)}"'
+    return [Note("head-at-rest", f"{place}: the head reads {reads} with no flow; {mend}")]
 
 
 def refuse_impossible(study: Study) -> None:
@@ -81,7 +82,7 @@ def refuse_impossible(study: Study) -> None:
             wrong = (quantity.values < 0) | (quantity.values > study.quantities["diameter"].values)
             need = "from 0 to the diameter"
         elif floor is not None:
-            wrong, need = quantity.values <= floor, "positive"
+            wrong, need = quantity.values <= floor, "positive" if floor == 0 else "0 or more"
         else:
             continue
         if wrong.any():

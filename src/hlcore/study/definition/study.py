@@ -42,6 +42,7 @@ ROLES = {
     "diameter": Role(("length",), "diameter"),
     "outlet_diameter": Role(("length",), "diameter"),
     "length": Role(("length",), "length"),
+    "outlet_length": Role(("length",), "length", -1e-300),
     "roughness": Role(("length",), "roughness", -1e-300),  # a smooth pipe's is 0
     "gravity": Role(("acceleration",), "gravity"),
     "count": Role(("dimensionless",), "count"),
@@ -68,6 +69,15 @@ class StatedError:
 
 
 @dataclass(frozen=True, eq=False)
+class Repeats:
+    """A quantity's single readings, and the row of each. A missing one is NaN."""
+
+    row: NDArray[np.int64]
+    values: Floats
+    in_sequence: bool  # they were lines of the table, as a logger's are
+
+
+@dataclass(frozen=True, eq=False)
 class Formula:
     text: str
     expression: Expression
@@ -85,6 +95,9 @@ class Quantity:
     offset: float = 0.0
     formula: Formula | None = None
     only_in_formulas: bool = False  # it is the user's own, or has a role's name and not that role
+    repeats: Repeats | None = None  # if it has any, its last error is their scatter
+    # Inputs that hlcore adds move it too, each times a factor. Their names have a space, as no user's can.
+    follows: Mapping[str, Floats] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -134,7 +147,8 @@ def row_outputs(kind: str, quantities: Collection[str]) -> tuple[str, ...]:
 
 def role_of(name: str) -> Role:
     """A quantity of the user's own has any dimension and sign, and its own line in the budget."""
-    return ROLES.get(name) or Role(ANY_DIMENSION, name, None)
+    stem = name.partition(" ")[0]
+    return ROLES.get(name) or Role(ANY_DIMENSION, ROLES[stem].source if stem in ROLES else stem, None)
 
 
 def in_role(quantities: Mapping[str, Quantity]) -> list[str]:
@@ -150,6 +164,8 @@ def read_by_density(study: Study) -> frozenset[str]:
 
 def error_name(quantity: str, error: StatedError, siblings: tuple[StatedError, ...]) -> str:
     """Such as "h1 random 1". It keys the error's draws, so other errors coming or going leave them alone."""
+    if " " in quantity:  # an added input is one error
+        return quantity
     return f"{quantity} {error.part} {[e for e in siblings if e.part == error.part].index(error) + 1}"
 
 
