@@ -69,10 +69,11 @@ def elementwise(
     return float(result) if out is None and not shape else result
 
 
-def in_one_call(kernel: Any, first: Any, second: Any, settings: tuple) -> Floats | None:
+def in_one_call(kernel: Any, first: Any, second: Any, settings: tuple, at_number: Any = None) -> Floats | None:
     """`elementwise` for a short, bare vector, and another or a number. None for other arguments, or if NaNs come out.
 
     The general way costs many times the arithmetic of a laboratory's table, so this is written for few steps.
+    `at_number` is a kernel that takes the second argument as a number, which then need not be repeated.
     """
     if type(first) is not ndarray or first.dtype is not _FLOAT or first.strides != (8,):
         return None
@@ -80,8 +81,11 @@ def in_one_call(kernel: Any, first: Any, second: Any, settings: tuple) -> Floats
     if size > _CHUNK:
         return None
     if type(second) in SCALARS:
-        number, second = second, empty(size)
-        second.fill(number)
+        if at_number:
+            kernel, second = at_number, float(second)
+        else:
+            number, second = second, empty(size)
+            second.fill(number)
     elif type(second) is not ndarray or second.dtype is not _FLOAT or second.strides != (8,) or len(second) != size:
         return None
     result = empty(size)

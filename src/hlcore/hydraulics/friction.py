@@ -11,13 +11,14 @@ from hlcore._arrays import SCALARS, FloatOrArray, Floats, elementwise, in_one_ca
 from hlcore._inputs import as_numbers
 from hlcore.kernels.machinery.memory import TILE
 from hlcore.kernels.physics import friction as kernels
+from hlcore.kernels.physics.friction import COLEBROOK, colebrook_curve, colebrook_factors
 
 LAMINAR_LIMIT = 2300.0
 TURBULENT_ONSET = 4000.0
 
 _DOMAIN = "Re must be positive and the relative roughness (roughness over diameter) between 0 and 1"
 _CHURCHILL_IS_LAMINAR = 800.0  # below this his formula equals 64 / Re in float64, until it overflows
-_USUAL_RULE = kernels.COLEBROOK, LAMINAR_LIMIT, LAMINAR_LIMIT
+_USUAL_RULE = COLEBROOK, LAMINAR_LIMIT, LAMINAR_LIMIT
 
 
 def friction_rule(method: str, transition: str, laminar_limit: float) -> tuple[int, float, float]:
@@ -46,10 +47,10 @@ def colebrook(re: ArrayLike, rel_roughness: ArrayLike = 0.0, *, out: Floats | No
             one = kernels.one_factor.unchecked(float(re), float(rel_roughness), 0.0, 0.0)  # type: ignore
             if one == one:
                 return one
-        elif (few := in_one_call(kernels.colebrook_factors, re, rel_roughness, (0.0, 0.0, 1.0))) is not None:
+        elif (few := in_one_call(colebrook_factors, re, rel_roughness, (0.0, 0.0, 1.0), colebrook_curve)) is not None:
             return few
     arguments = {"re": re, "rel_roughness": rel_roughness}
-    return elementwise(kernels.colebrook_factors, arguments, 0.0, 0.0, 1.0, out=out, domain=_DOMAIN)
+    return elementwise(colebrook_factors, arguments, 0.0, 0.0, 1.0, out=out, domain=_DOMAIN)
 
 
 def friction_factor(
@@ -73,16 +74,18 @@ def friction_factor(
     else:
         number, lower, upper = friction_rule(method, transition, laminar_limit)
     scale = 0.25 if fanning else 1.0
-    if number == kernels.COLEBROOK and out is None:
+    if number == COLEBROOK and out is None:
         if type(re) in SCALARS and type(rel_roughness) in SCALARS:
             one = kernels.one_factor.unchecked(float(re), float(rel_roughness), lower, upper)  # type: ignore
             if one == one:
                 return one * scale
-        elif (few := in_one_call(kernels.colebrook_factors, re, rel_roughness, (lower, upper, scale))) is not None:
+        elif (
+            few := in_one_call(colebrook_factors, re, rel_roughness, (lower, upper, scale), colebrook_curve)
+        ) is not None:
             return few
     arguments = {"re": re, "rel_roughness": rel_roughness}
-    if number == kernels.COLEBROOK:
-        return elementwise(kernels.colebrook_factors, arguments, lower, upper, scale, out=out, domain=_DOMAIN)
+    if number == COLEBROOK:
+        return elementwise(colebrook_factors, arguments, lower, upper, scale, out=out, domain=_DOMAIN)
     return elementwise(kernels.explicit_factors, arguments, number, lower, upper, scale, out=out, domain=_DOMAIN)
 
 
@@ -101,7 +104,7 @@ def moody_grid(
     if columns.ndim > 1 or rows.ndim > 1:
         raise ValueError(f"the axes of a grid are 1-D, not re {columns.shape} and rel_roughness {rows.shape}")
     number, lower, upper = friction_rule(method, transition, laminar_limit)
-    if number == kernels.COLEBROOK and out is None and columns.size >= TILE:
+    if number == COLEBROOK and out is None and columns.size >= TILE:
         grid = np.empty((rows.size, columns.size))
         re_axis, roughness_axis = (np.require(axis, np.float64, ["C", "A"]).ravel() for axis in (columns, rows))
 

@@ -133,15 +133,25 @@ def colebrook_factors(re: Vector, roughness: Vector, out: VectorOut, lower: floa
     return missing
 
 
+@routine
+def _curve(re: Vector, roughness: float, out: VectorOut, lower: float, upper: float, scale: float) -> int:
+    repeated, missing = scratch(1, TILE, np.float64)[0], 0
+    for i in range(min(TILE, re.size)):
+        repeated[i] = roughness
+    for start in range(0, re.size, TILE):
+        missing += colebrook_tile(re[start : start + TILE], repeated, out[start : start + TILE], lower, upper)
+    _rescale(out, scale)
+    return missing
+
+
+colebrook_curve = kernel(_curve)
+
+
 @kernel
 def colebrook_grid(re: Vector, roughness: Vector, out: MatrixOut, lower: float, upper: float, scale: float) -> int:
-    repeated, missing = scratch(1, TILE, np.float64)[0], 0
+    missing = 0
     for row in range(roughness.size):
-        for i in range(TILE):
-            repeated[i] = roughness[row]
-        for start in range(0, re.size, TILE):
-            missing += colebrook_tile(re[start : start + TILE], repeated, out[row][start : start + TILE], lower, upper)
-        _rescale(out[row], scale)
+        missing += _curve(re, roughness[row], out[row], lower, upper, scale)
     return missing
 
 
