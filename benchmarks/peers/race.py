@@ -1,5 +1,6 @@
 """How a contest is declared and timed."""
 
+import math
 import time
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
@@ -27,19 +28,20 @@ def on_all_threads(contest: Contest) -> Contest:
     return contest
 
 
-def race(
-    work: str, units: int, own: Call, others: dict[str, Call], *, rounds: int = 5, seconds: float = 2.0
-) -> Iterator[Row]:
-    """Take turns, so that a noisy spell falls on all alike, and keep each one's best time for one of `units`.
-
-    The race lasts at least `rounds` turns and `seconds`.
-    """
-    calls = {"": own, **others}
-    times: dict[str, list[float]] = {name: [] for name in calls}
-    began = time.perf_counter()
-    while len(times[""]) < rounds or time.perf_counter() - began < seconds:
+def best_times(calls: dict[Any, Call], *, rounds: int = 3, seconds: float = 2.0) -> dict[Any, float]:
+    """Take turns, so that a noisy spell falls on all alike, for at least `rounds` turns and `seconds`."""
+    best = dict.fromkeys(calls, math.inf)
+    began, turns = time.perf_counter(), 0
+    while turns < rounds or time.perf_counter() - began < seconds:
+        turns += 1
         for name, call in calls.items():
             start = time.perf_counter()
             call()
-            times[name].append(time.perf_counter() - start)
-    return (Row(work, name, min(times[""]) / units, min(times[name]) / units) for name in others)
+            best[name] = min(best[name], time.perf_counter() - start)
+    return best
+
+
+def race(work: str, units: int, own: Call, others: dict[str, Call], **duration: Any) -> Iterator[Row]:
+    """A row for each rival, the fastest first, with the best times for one of `units`."""
+    best = best_times({"": own, **others}, **duration)
+    return (Row(work, name, best[""] / units, best[name] / units) for name in sorted(others, key=best.__getitem__))

@@ -1,6 +1,9 @@
 """What a call costs beside its arithmetic."""
 
-from collections.abc import Callable, Iterator
+import timeit
+from collections.abc import Iterator
+from functools import partial
+from types import ModuleType
 
 import fluids
 import numpy as np
@@ -8,15 +11,41 @@ import numpy as np
 import hlcore as hl
 from benchmarks import cases
 from benchmarks.peers.race import Call, Row, on_one_thread, race
+from benchmarks.peers.released import released
+
+_CALLS = 1000
+
+
+def _repeated(call: Call) -> Call:
+    return partial(timeit.Timer(call).timeit, _CALLS)
 
 
 @on_one_thread
 def scalar() -> Iterator[Row]:
-    def repeated(function: Callable[[float, float], float]) -> Call:
-        return lambda: [function(1e5, 1e-4) for _ in range(20_000)]
+    own, other = (_repeated(partial(module.friction_factor, 1e5, 1e-4)) for module in (hl, fluids))
+    return race("One scalar `friction_factor`", _CALLS, own, {"fluids.friction_factor": other}, seconds=1)
 
-    others = {"fluids.friction_factor": repeated(fluids.friction_factor)}
-    return race("one scalar `friction_factor`", 20_000, repeated(hl.friction_factor), others)
+
+@on_one_thread
+def forty_points() -> Iterator[Row]:
+    for name in ("colebrook", "friction_factor", "loss_coefficient"):
+        (first, second), _ = cases.arguments(name, 40)
+        others = {"numpy.log": _repeated(partial(np.log, first))}
+        for work, arguments in (("40 points", (first, second)), ("40 points and a number", (first, float(second[0])))):
+            own = _repeated(partial(getattr(hl, name), *arguments))
+            yield from race(f"`{name}`, {work}", _CALLS, own, others, seconds=0.5)
+
+
+@on_one_thread
+def general_way() -> Iterator[Row]:
+    """A function that has no short way, on lists, which have to be searched for units and masks."""
+    (flow,), pipe = cases.arguments("head_loss", 40)
+    pipe = {name: np.asarray(value).tolist() for name, value in pipe.items()}
+
+    def prepare(module: ModuleType) -> Call:
+        return _repeated(partial(module.head_loss, flow.tolist(), **pipe))
+
+    return race("`head_loss`, lists of 40", _CALLS, prepare(hl), released(prepare), seconds=1)
 
 
 @on_one_thread

@@ -6,13 +6,15 @@ from numpy.testing import assert_allclose
 
 from benchmarks import cases
 from benchmarks.peers.clamond import clamond
+from benchmarks.peers.clamond_in_c import clamond_in_c
 from benchmarks.peers.race import Row, on_all_threads, on_one_thread, race
 from benchmarks.peers.released import released
 
 
 def _friction(name: str, size: int, work: str) -> Iterator[Row]:
     own = cases.prepared(name, size)
-    others = clamond(*cases.arguments(name, size)[0], grid=name == "moody_grid")
+    arrays, grid = cases.arguments(name, size)[0], name == "moody_grid"
+    others = clamond(*arrays, grid=grid) | clamond_in_c(*arrays, grid=grid)
     others |= released(lambda old: cases.prepared(name, size, old))
     for other in others.values():
         assert_allclose(other(), own(), rtol=1e-12)

@@ -2,17 +2,15 @@
 
 import math
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import metrolopy
-import numba
 import numpy as np
 from numpy.testing import assert_allclose
 
 import hlcore as hl
 from benchmarks import cases, numpy_study
-from benchmarks.peers.race import Row, on_all_threads, on_one_thread, race
+from benchmarks.peers.race import Row, on_one_thread, race
 
 
 def _summarised(results: list[Any], trials: int) -> Any:
@@ -64,28 +62,3 @@ def study() -> Iterator[Row]:
         "MetroloPy, K alone": lambda: metrolopy_strainer(10**6),
     }
     return race("T-strainer study, 1e6 trials", 10**6, _strainer, others)
-
-
-@numba.njit(nogil=True)
-def _spin(values: Any, turns: int) -> None:
-    for _ in range(turns):
-        for i in range(values.size):
-            values[i] = values[i] * 0.999 + 1.0
-
-
-@on_all_threads
-def scaling() -> Iterator[Row]:
-    """The second row shares nothing between its threads, so it shows what this machine's cores allow."""
-
-    def strainer(threads: int | None) -> None:
-        hl.set_threads(threads)
-        _strainer()
-        hl.set_threads(None)
-
-    def spin(threads: int) -> None:
-        with ThreadPoolExecutor(threads) as pool:
-            list(pool.map(lambda _: _spin(np.ones(1024), 3_000_000 // threads), range(threads)))
-
-    cores = hl.get_threads()
-    for work, units, run in (("T-strainer study, 1e6 trials", 10**6, strainer), ("arithmetic alone", 1, spin)):
-        yield from race(work, units, lambda run=run: run(cores), {"itself on one thread": lambda run=run: run(1)})

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from functools import partial
 
 from benchmarks import cases
-from benchmarks.peers.race import Row, on_all_threads, race
+from benchmarks.peers.race import Call, Row, on_all_threads, race
 
 _CALCULATORS = {
     "friction": "--flow 9m3/h --diameter 36.5mm --material copper",
@@ -17,19 +17,42 @@ _CALCULATORS = {
 }
 
 
+def _python(*words: str, **environment: str) -> None:
+    subprocess.run([sys.executable, *words], env=os.environ | environment, check=True, capture_output=True)
+
+
+def _cold(*words: str) -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        _python(*words, NUMBA_CACHE_DIR=folder)
+
+
+_STRAINER = cases.example("t-strainer.toml")
+_STUDY = ("-m", "hlcore", "study", _STRAINER, "--json", "--trials", "10000")
+_NUMBA = {"import numba": partial(_python, "-c", "import numba")}
+
+
 @on_all_threads
-def start_up() -> Iterator[Row]:
-    def python(*words: str, **environment: str) -> None:
-        subprocess.run([sys.executable, *words], env=os.environ | environment, check=True, capture_output=True)
+def warm_study() -> Iterator[Row]:
+    return race("`hlcore study --json`, 1e4 trials, warm", 1, partial(_python, *_STUDY), _NUMBA, rounds=7)
 
-    def cold(*words: str) -> None:
-        with tempfile.TemporaryDirectory() as folder:
-            python(*words, NUMBA_CACHE_DIR=folder)
 
-    command = ("-m", "hlcore", "study", cases.example("t-strainer.toml"), "--json", "--trials", "10000")
-    others = {"import numba": lambda: python("-c", "import numba")}
-    yield from race("`hlcore study --json`, warm", 1, lambda: python(*command), others)
-    yield from race("`hlcore study --json`, empty cache", 1, partial(cold, *command), others)
+@on_all_threads
+def cold_study() -> Iterator[Row]:
+    return race("`hlcore study --json`, empty cache", 1, partial(_cold, *_STUDY), _NUMBA, rounds=2)
+
+
+@on_all_threads
+def calculators() -> Iterator[Row]:
     for name, options in _CALCULATORS.items():
-        words = ("-m", "hlcore", name, *options.split())
-        yield from race(f"`hlcore {name}`, empty cache", 1, partial(cold, *words), others)
+        own = partial(_cold, "-m", "hlcore", name, *options.split())
+        yield from race(f"`hlcore {name}`, empty cache", 1, own, _NUMBA, rounds=5)
+
+
+@on_all_threads
+def simulate() -> Iterator[Row]:
+    """So few experiments leave only the fixed cost, which should grow no faster than the rows."""
+
+    def runs(count: int) -> Call:
+        return partial(_python, "-m", "hlcore", "simulate", _STRAINER, "--json", "--experiments=100", f"--runs={count}")
+
+    return race("`hlcore simulate --runs 4000`, 100 experiments", 1, runs(4000), {"400 runs": runs(400)}, rounds=2)
