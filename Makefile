@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN = .venv/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench history history-pages
 
 demo: .venv/.core
 	$(BIN)/hlcore study examples/t-strainer.toml --trials 1000000 --out demo
@@ -19,6 +19,14 @@ lint: .venv/.dev
 # ONLY="fits friction.colebrook" picks subjects, or single contests, from benchmarks/peers/contests.
 bench: .venv/.bench
 	@$(BIN)/python -m benchmarks.peers $(ONLY)
+
+# Times a commit with asv, and keeps the results in benchmarks/results.
+COMMIT ?= HEAD
+history: .venv/.dev
+	$(BIN)/python -m benchmarks.history run '$(COMMIT)^!'
+
+history-pages: .venv/.dev
+	$(BIN)/asv publish
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

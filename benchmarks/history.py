@@ -1,0 +1,42 @@
+"""Run asv on the tracked benchmarks: `python -m benchmarks.history run|continuous [asv's arguments]`.
+
+asv would file results under the host's name. Here a machine is named after its processor.
+"""
+
+import json
+import platform
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+_TRACKED = "tracked."
+_INDEX = Path(__file__).with_name("results") / "benchmarks.json"
+
+
+def _register_machine() -> str:
+    from asv.machine import Machine, MachineCollection  # asv imports this file where it is not itself installed
+
+    facts = Machine.get_defaults()
+    name = "-".join(re.findall(r"[a-z0-9]+", f"{facts['cpu']} {facts['num_cpu']} cores".lower()))
+    MachineCollection.save(name, facts | {"machine": name, "os": platform.system()})
+    return name
+
+
+def _list_only_the_tracked() -> None:
+    """asv lists the whole suite, and would publish an empty graph for each of the others."""
+    listed = json.loads(_INDEX.read_text(encoding="utf-8"))
+    kept = {name: entry for name, entry in listed.items() if name.startswith(_TRACKED) or name == "version"}
+    _INDEX.write_text(json.dumps(kept, indent=1) + "\n", encoding="utf-8")
+
+
+def main(command: str, *arguments: str) -> int:
+    options = ["--machine", _register_machine(), "--bench", f"^{re.escape(_TRACKED)}", "--show-stderr"]
+    status = subprocess.run([sys.executable, "-m", "asv", command, *options, *arguments]).returncode
+    if _INDEX.exists():
+        _list_only_the_tracked()
+    return status
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))

@@ -1,0 +1,87 @@
+"""The asv benchmarks whose history is kept. Each runs on every commit since the first release.
+
+asv drops a benchmark's old results when its source changes, so add a benchmark rather than edit one.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+
+import hlcore as hl
+
+from . import cases, truth
+
+
+class _Timed:
+    rounds, repeat, warmup_time, timeout = 2, (5, 20, 1.0), 0.05, 300
+
+
+class MillionElements(_Timed):
+    """On one thread. An element is a point, a fit's point or a trial."""
+
+    params = (["colebrook", "moody_grid", "loss_coefficient", "solve_flow", "polyfit", "propagate"],)
+    param_names = ("function",)
+
+    def setup(self, function):
+        hl.set_threads(1)
+        self.call = cases.prepared(function, 10**6)
+        self.call()
+
+    def time_call(self, _):
+        self.call()
+
+
+class FortyPoints(_Timed):
+    params, param_names = (["colebrook", "friction_factor", "loss_coefficient"],), ("function",)
+
+    def setup(self, function):
+        self.call = cases.prepared(function, 40)
+        self.call()
+
+    def time_call(self, _):
+        self.call()
+
+
+class Study(_Timed):
+    """The T-strainer with one quadratic, at 200,000 trials."""
+
+    params, param_names = ([1, 2],), ("threads",)
+
+    def setup(self, threads):
+        hl.set_threads(threads)
+        self.study = cases.strainer_study()
+        hl.run_study(self.study, trials=1000)
+
+    def time_run(self, _):
+        hl.run_study(self.study, trials=200_000)
+
+    def peakmem_run(self, _):
+        hl.run_study(self.study, trials=200_000)
+
+
+def _command(*words, **environment):
+    subprocess.run(
+        [sys.executable, "-m", "hlcore", *words], env=os.environ | environment, check=True, capture_output=True
+    )
+
+
+class Commands:
+    rounds, repeat, number, warmup_time, timeout = 1, 4, 1, 0, 300
+
+    def setup_cache(self):
+        self.time_study_warm()
+
+    def time_study_warm(self):
+        _command("study", cases.example("t-strainer.toml"), "--json", "--trials", "10000")
+
+    def time_friction_with_an_empty_cache(self):
+        with tempfile.TemporaryDirectory() as folder:
+            _command("friction", "--re", "1e5", NUMBA_CACHE_DIR=folder)
+
+
+class Accuracy:
+    unit, timeout = "relative error", 300
+
+    def track_colebrook(self):
+        return truth.worst_error(hl.colebrook, "chart", 500)
