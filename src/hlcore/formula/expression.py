@@ -1,6 +1,6 @@
 """Expressions: what a formula is parsed into, and what arithmetic on its names builds."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -111,10 +111,13 @@ def names_in(expression: Expression) -> list[str]:
 
 def substituted(expression: Expression, meanings: Mapping[str, Expression]) -> Expression:
     """The expression with each name replaced by its meaning."""
-    new: dict[Expression, Expression] = {}
-    for node in in_order([expression]):
-        is_name = node.operation == "name"
-        new[node] = (
-            meanings[node.detail] if is_name else Expression(node.operation, map(new.get, node.operands), node.detail)
-        )
-    return new[expression]
+    names = (node for node in in_order([expression]) if node.operation == "name")
+    return replaced([expression], {node: meanings[node.detail] for node in names})[0]
+
+
+def replaced(roots: Sequence[Expression], replacements: Mapping[Expression, Expression]) -> list[Expression]:
+    new = dict(replacements)
+    for node in in_order(roots):
+        if node not in new:
+            new[node] = Expression(node.operation, map(new.get, node.operands), node.detail)
+    return [new[root] for root in roots]

@@ -49,9 +49,14 @@ class Program:
     def __call__(self, /, **inputs: Any) -> dict[str, Floats]:
         """Each input broadcasts to (trials,), or by row to (rows, trials). Each output gets a last axis of trials."""
         trials = max((value.shape[-1] for value in inputs.values() if getattr(value, "ndim", 0)), default=1)
-        kept = np.empty((self.size, trials))
-        self.run(range(self.rows), range(trials), inputs=inputs, kept=kept)
-        return {name: kept[place].reshape(*shape, trials) for name, (place, shape) in self.outputs.items()}
+        kept = self.kept(range(self.rows), range(trials), inputs)
+        return {name: kept[name].reshape(*shape, trials) for name, (_, shape) in self.outputs.items()}
+
+    def kept(self, rows: range, trials: range, inputs: Mapping[str, Any] = {}) -> dict[str, Floats]:
+        """Each output, of shape (elements, trials). Trial -1 draws no errors."""
+        kept = np.empty((self.size, len(trials)))
+        self.run(rows, trials, inputs=inputs, kept=kept)
+        return {name: kept[place] for name, (place, _) in self.outputs.items()}
 
     def run(
         self,

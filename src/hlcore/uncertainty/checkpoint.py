@@ -17,11 +17,12 @@ from hlcore.errors import InputError
 from hlcore.kernels.statistics.summaries import LEAST, MOST
 from hlcore.uncertainty import probes
 from hlcore.uncertainty.problem import Problem
+from hlcore.uncertainty.sampling import Sampler
 from hlcore.uncertainty.tally import Grid, Tally
 
 FORMAT = 1
 _LEAST_SECONDS_APART = 1.0
-_PROBE_TRIALS = 8
+_PROBE_TRIALS, _PILOT_VALUES = 8, 2**21
 _GRID = ("centres", "per_units", "quiet")
 
 
@@ -55,14 +56,22 @@ def _finite_range(draws: Floats) -> Floats:
 
 
 class Checkpoint:
-    def __init__(self, path: Path, problem: Problem, settings: Mapping[str, Any], pilot: Mapping[str, Floats]) -> None:
+    def __init__(self, path: Path, problem: Problem, settings: Mapping[str, Any]) -> None:
+        sampler = Sampler(problem, settings["seed"])
         self._path = path
-        self._identity = {**settings, "inputs": _digest(problem), "outputs": [str(name) for name in pilot]}
+        self._identity = {**settings, "inputs": _digest(problem), "outputs": [str(name) for name in sampler.nominal]}
         # A model cannot be hashed, but its results tell whether it changed: the first few, and many in the tails.
-        self._probe = np.concatenate([draws[:, :_PROBE_TRIALS] for draws in pilot.values()])
+        self._pilot_trials = min(
+            max(_PILOT_VALUES // sampler.width, _PROBE_TRIALS), sampler.pilot_trials, settings["trials"]
+        )
+        pilot = sampler.outputs(self._pilot_trials).values()
+        self._probe = np.concatenate([draws[:, :_PROBE_TRIALS] for draws in pilot])
         self._tail_probe = probes.sums(problem, settings["trials"])
-        self._pilot_trials = min(draws.shape[1] for draws in pilot.values())
-        self._pilot_range = np.hstack([_finite_range(draws) for draws in pilot.values()])
+        self._pilot_range = np.hstack([_finite_range(draws) for draws in pilot])
+        # Another release may round differently, by far less than the trials spread.
+        self._slack = 1e-6 * np.nan_to_num(
+            np.fmax.reduce(self._probe, axis=1) - np.fmin.reduce(self._probe, axis=1), posinf=0
+        )
         self._due = 0.0
 
     def is_due(self) -> bool:
@@ -87,7 +96,8 @@ class Checkpoint:
                 header = json.loads(str(stored["header"]))
                 self._check(header, stored["probe"])
                 products = {name: stored[f"products_{number}"] for number, name in enumerate(fresh.tally.products)}
-                tally = Tally(header["done"], stored["sums"], stored["counts"], products, header["rejected"])
+                counts = stored["counts"].astype(fresh.tally.counts.dtype, casting="same_kind", copy=False)
+                tally = Tally(header["done"], stored["sums"], counts, products, header["rejected"])
                 grid = replace(fresh.grid, **{name: stored[name] for name in _GRID})
                 state = State(grid, tally, header["restarts"])
                 # The kernels trust these shapes and bin numbers.
@@ -110,7 +120,7 @@ class Checkpoint:
                     f"the {key} have changed" if key in ("inputs", "outputs") else f"it has {key} {then}, not {now}"
                 )
                 raise self._refusal(changed)
-        if probe.shape != self._probe.shape or not np.allclose(probe, self._probe, rtol=1e-9, atol=0, equal_nan=True):
+        if probe.shape != self._probe.shape or not np.allclose(probe, self._probe, 1e-9, self._slack[:, None], True):
             raise self._refusal("the model or its fits have changed")
 
     def _is_same_model(self, tally: Tally, tail_probe: Floats | None) -> bool:
@@ -119,7 +129,7 @@ class Checkpoint:
         # The first release wrote no tail probe. Its trials include the pilot's, so their range must too.
         (low, high), least, most = self._pilot_range, tally.sums[:, LEAST], tally.sums[:, MOST]
         with np.errstate(invalid="ignore"):
-            slack = 1e-9 * (abs(low) + abs(high))
+            slack = 1e-9 * (abs(low) + abs(high)) + self._slack
             return tally.trials < self._pilot_trials or not np.any((low + slack < least) | (high - slack > most))
 
     def _refusal(self, cause: str) -> InputError:

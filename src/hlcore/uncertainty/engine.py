@@ -54,7 +54,7 @@ class Settings:
 @dataclass(frozen=True, eq=False)
 class Run:
     settings: Settings
-    sampler: Sampler
+    sampler: tasks.Trials
     grid: Grid
     tally: Tally
     statistics: Statistics
@@ -88,25 +88,29 @@ def run(
     problem: Problem,
     settings: Settings,
     *,
+    sampler: tasks.Trials | None = None,
     covariances: tuple[str, ...] = (),
     intervals: bool = True,
     executor: Executor | None = None,
     checkpoint: str | Path | None = None,
     progress: Progress | None = None,
 ) -> Run:
-    """Without `intervals`, only means and standard deviations are to be read from the result."""
-    sampler = Sampler(problem, settings.seed)
+    """`sampler` makes the trials in place of the problem's NumPy model.
+
+    Without `intervals`, only means and standard deviations are to be read from the result.
+    """
+    sampler = sampler or Sampler(problem, settings.seed)
     outputs = sum(value.size for value in sampler.nominal.values())
     if not outputs:
         raise ValueError("the model returned nothing")
-    pilot = sampler.outputs(min(settings.trials, max(2 * sampler.block, 512)))
-    store = Checkpoint(Path(checkpoint), problem, vars(settings), pilot) if checkpoint is not None else None
+    store = Checkpoint(Path(checkpoint), problem, vars(settings)) if checkpoint is not None else None
     # A narrow interval can lie far from the shortest one, and one histogram has to hold both.
     wanted = max(2**17 // outputs, 900 / settings.coverage)
     bins = min(2 ** int(wanted).bit_length(), 16384) if intervals else 32
-    grid = Grid.from_pilot(pilot, settings.coverage if intervals else 1.0, bins)
-    del pilot
-    state = State(grid, Tally.empty(grid, covariances, np.uint64), 0)
+    pilot = sampler.first_outputs(min(settings.trials, sampler.pilot_trials))
+    grid = Grid.from_pilot(sampler.nominal, pilot, settings.coverage if intervals else 1.0, bins)
+    count_type = np.min_scalar_type(settings.trials)  # the counts are most of a long table's memory
+    state = State(grid, Tally.empty(grid, covariances, count_type), 0)
     if store:
         state = store.load(state)
     rule = StoppingRule(problem, sampler.nominal, settings.digits) if settings.digits else None
@@ -116,11 +120,11 @@ def run(
         if found.resolved.all() or not intervals or state.restarts == _MOST_RESTARTS:
             return Run(settings, sampler, state.grid, state.tally, found, rule)
         grid = better_grid(state.tally, state.grid, found)
-        state = State(grid, Tally.empty(grid, covariances, np.uint64), state.restarts + 1)
+        state = State(grid, Tally.empty(grid, covariances, count_type), state.restarts + 1)
 
 
 def _advance(
-    sampler: Sampler,
+    sampler: tasks.Trials,
     state: State,
     settings: Settings,
     rule: StoppingRule | None,
@@ -131,9 +135,8 @@ def _advance(
 ) -> Statistics:
     """Add tasks to the state until the run is over, or its histograms have to move."""
     tally = state.tally
-    job = tasks.Job(sampler, state.grid, tuple(tally.products))
     may_restart = intervals and state.restarts < _MOST_RESTARTS
-    with contextlib.closing(tasks.tallies(job, tally.trials, settings.trials, executor)) as incoming:
+    with contextlib.closing(tasks.advancing(sampler, state.grid, tally, settings.trials, executor)) as steps:
         while True:
             # An early look spares a long run from finding a misplaced histogram only at its end.
             early_look = may_restart and tally.trials == tasks.early_trials(sampler) < settings.trials / 32
@@ -147,7 +150,7 @@ def _advance(
                     if store:
                         store.save(state)
                     return found
-            tally.merge(next(incoming))
+            next(steps)
             if store and store.is_due():
                 store.save(state)
             if progress:

@@ -1,7 +1,9 @@
 """Drawing a block of trials and running the model on it."""
 
+import functools
 import hashlib
-from collections.abc import Iterator
+import threading
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -12,9 +14,12 @@ from hlcore._mixing import axis_message
 from hlcore.kernels.statistics import draws as kernels
 from hlcore.uncertainty import correlation
 from hlcore.uncertainty.problem import Error, Problem
+from hlcore.uncertainty.tally import Grid, Tally
+from hlcore.uncertainty.tasks import Task
 
 _NO_VECTOR, _NO_MATRIX = np.empty(0), np.empty((0, 0))
 _VALUES_IN_BLOCK = 800_000  # inputs and outputs together: few enough for the cache, enough to hide Python
+_VALUES_IN_TASK = 2**26  # about a tenth of a second
 
 
 class Block(NamedTuple):
@@ -34,7 +39,7 @@ class _Step:
     floor: float
 
 
-def _key(seed: int, error: Error) -> int:
+def stream_key(seed: int, error: Error) -> int:
     digest = hashlib.sha256(f"{seed} {error.name}{error.salt}".encode()).digest()
     return int.from_bytes(digest[:8], "little", signed=True)
 
@@ -44,10 +49,14 @@ class Sampler:
 
     def __init__(self, problem: Problem, seed: int) -> None:
         self.problem = problem
-        self.nominal = problem.nominal()
+        self.nominal: Mapping[str, Floats] = problem.nominal()
         self.width = sum(value.size for value in (*self.nominal.values(), *problem.values.values()))
         # An odd multiple of 64: rows that are a power of two long would all fall on the same sets of the cache.
         self.block = min(max(_VALUES_IN_BLOCK // max(self.width, 1) // 64 | 1, 5), 255) * 64
+        self.pilot_trials = max(2 * self.block, 512)
+        self.unit = self.block * min(32768 // self.block, 32)
+        self.most_units = max(_VALUES_IN_TASK // (max(self.width, 1) * self.unit), 1)
+        self.task_outputs = sum(value.size for value in self.nominal.values())
         self._mixtures = [
             (group, correlation.normal_factor(group, problem.correlation))
             for group in correlation.groups(problem.errors, problem.correlation)
@@ -60,11 +69,29 @@ class Sampler:
                 self._steps[error.name] = _Step(
                     error,
                     kernels.SHAPES.index(error.shape) if error.scipy is None else kernels.UNIFORM,
-                    _key(seed, error),
+                    stream_key(seed, error),
                     value.flatten() if error is errors[0] else _NO_VECTOR,
                     error.scale.flatten(),
                     problem.floors.get(name, np.nan) if error is errors[-1] else np.nan,
                 )
+
+    def tasks(self, grid: Grid, covariances: tuple[str, ...], trials: range) -> Iterator[Task]:
+        yield functools.partial(self._tallied, grid, covariances, trials)
+
+    def merge(self, tally: Tally, grid: Grid, trials: range, results: Iterator[Tally]) -> None:
+        tally.merge(next(results))
+
+    def _tallied(
+        self, grid: Grid, covariances: tuple[str, ...], trials: range, abandoned: threading.Event | None = None
+    ) -> Tally:
+        # Once glibc has freed an array this large, it keeps a model's temporaries instead of unmapping each one.
+        np.empty(2**20)
+        tally = Tally.empty(grid, covariances, np.uint32)
+        for block in self.blocks(trials.start, trials.stop):
+            tally.add_block(*block, grid)
+            if abandoned is not None and abandoned.is_set():
+                break
+        return tally
 
     def blocks(self, start: int, stop: int) -> Iterator[Block]:
         """Trials `start` to `stop`. A block is good only until the next is asked for."""
@@ -126,8 +153,10 @@ class Sampler:
             output = np.broadcast_to(nominal[..., None], (*nominal.shape, trials))
         return np.ascontiguousarray(output, np.float64).reshape(nominal.size, trials)
 
+    def first_outputs(self, trials: int) -> Iterator[tuple[str, int, Floats]]:
+        return ((name, 0, draws) for name, draws in self.outputs(trials).items())
+
     def outputs(self, trials: int) -> dict[str, Floats]:
-        """Every output of the first trials, each of shape (elements, trials)."""
         kept = {name: np.empty((nominal.size, trials)) for name, nominal in self.nominal.items()}
         for first, block in zip(range(0, trials, self.block), self.blocks(0, trials), strict=True):
             for name, rows in block.outputs.items():
@@ -135,7 +164,6 @@ class Sampler:
         return kept
 
     def inputs(self, trials: int) -> dict[str, Floats]:
-        """The uncertain inputs of the first trials, as the model gets them."""
         drawn = self.problem.unperturbed(trials)
         self.draw(drawn, 0, trials)
         return {error.input: drawn[error.input] for error in self.problem.errors}

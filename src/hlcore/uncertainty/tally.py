@@ -1,19 +1,21 @@
 """The summary of a range of trials. Its size does not depend on how many there were."""
 
-from collections.abc import Mapping
+import itertools
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import DTypeLike, NDArray
 
+from hlcore import _threads
 from hlcore._arrays import Floats
 from hlcore.kernels.machinery.packs import whole_packs
 from hlcore.kernels.statistics import summaries as kernels
-from hlcore.uncertainty.sampling import Block
 
 _PILOT_MARGIN = 0.3  # of the interval's width, on each side; ten times the error of the smallest normal pilot
 _TAIL_SIGMAS = 5  # of a pilot's rank, between the quiet bins and the nearest end that an interval can have
+_BINS_AT_ONCE = 2**15
 _FINEST = 0.002  # a bin's width over the interval's, which bounds the error of the interval's ends
 
 
@@ -34,19 +36,21 @@ class Grid:
         return cls(rows, centres, per_units, np.ones((len(centres), 2)), bins)
 
     @classmethod
-    def from_pilot(cls, pilot: Mapping[str, Floats], coverage: float, bins: int) -> "Grid":
-        """Sorts the pilot's draws in place."""
-        rows, ranked, start = {}, [], 0
-        for name, draws in pilot.items():
-            rows[name] = slice(start, start := start + len(draws))
+    def from_pilot(
+        cls, nominal: Mapping[str, Floats], pilot: Iterable[tuple[str, int, Floats]], coverage: float, bins: int
+    ) -> "Grid":
+        """The pilot comes in pieces, each with its output's name and its first element. They are sorted in place."""
+        rows = _in_a_row({name: value.size for name, value in nominal.items()})
+        ranked = np.empty((sum(value.size for value in nominal.values()), 4))
+        for name, first, draws in pilot:
             draws[np.isinf(draws)] = np.nan
             draws.sort()
             last = np.maximum(np.count_nonzero(~np.isnan(draws), axis=1, keepdims=True) - 1, 0)
             outside = (1 - coverage) * last
             tail = np.minimum(outside + _TAIL_SIGMAS * np.sqrt(outside + 1), last)
             ranks = np.rint(np.hstack([outside / 2, last - outside / 2, tail, last - tail])).astype(int)
-            ranked.append(np.nan_to_num(np.take_along_axis(draws, ranks, axis=1)))
-        low, high, *inner = np.concatenate(ranked).T
+            ranked[rows[name].start + first :][: len(draws)] = np.take_along_axis(draws, ranks, axis=1)
+        low, high, *inner = np.nan_to_num(ranked).T
         # Where bins are plentiful, spend them on a margin that heavy tails will not cross.
         margin = (high - low) * max(_PILOT_MARGIN, bins / 8192)
         grid = cls.spanning(rows, low - margin, high + margin, bins)
@@ -57,6 +61,17 @@ class Grid:
     def of(self, rows: slice) -> tuple[Floats, Floats, Floats]:
         """What the kernels need to know of some histograms."""
         return self.centres[rows], self.per_units[rows], self.quiet[rows]
+
+    def part(self, places: Mapping[str, slice]) -> "Grid":
+        """The histograms at these places, one after another."""
+        centres, per_units, quiet = map(np.concatenate, zip(*map(self.of, places.values()), strict=True))
+        rows = _in_a_row({name: place.stop - place.start for name, place in places.items()})
+        return Grid(rows, centres, per_units, quiet, self.bins)
+
+
+def _in_a_row(sizes: Mapping[str, int]) -> dict[str, slice]:
+    ends = itertools.pairwise(itertools.accumulate(sizes.values(), initial=0))
+    return {name: slice(*pair) for name, pair in zip(sizes, ends, strict=True)}
 
 
 def _least_step(centres: Floats) -> Floats:
@@ -72,29 +87,37 @@ class Tally:
     rejected: dict[str, int]
 
     @classmethod
-    def empty(cls, grid: Grid, covariances: tuple[str, ...], count_type: type) -> "Tally":
+    def empty(cls, grid: Grid, covariances: tuple[str, ...], count_type: DTypeLike) -> "Tally":
         sums = np.zeros((len(grid.centres), kernels.SUMS))
         sums[:, kernels.LEAST], sums[:, kernels.MOST] = np.inf, -np.inf
         products = {name: np.zeros((len(grid.centres[grid.rows[name]]) + 1,) * 2) for name in covariances}
         return cls(0, sums, np.zeros((len(sums), grid.bins), count_type), products, {})
 
-    def add_block(self, block: Block, grid: Grid) -> None:
-        for name, values in block.outputs.items():
+    def add_block(self, outputs: Mapping[str, Floats], rejected: Mapping[str, int], grid: Grid) -> None:
+        for name, values in outputs.items():
             rows = grid.rows[name]
             kernels.tally(values, *grid.of(rows), self.sums[rows], self.counts[rows])
             if name in self.products:
                 work = np.zeros((1, (len(values) + 1) * whole_packs(values.shape[1])))
                 kernels.tally_products(values, grid.centres[rows], self.products[name].reshape(-1), work)
         self.trials += values.shape[1]
-        self._add_rejected(block.rejected)
+        self._add_rejected(rejected)
 
     def merge(self, later: "Tally") -> None:
         """Floating sums depend on their order, so ranges are merged in the order of their trials."""
         self.trials += later.trials
-        self.counts += later.counts
-        self.sums[:, : kernels.LEAST] += later.sums[:, : kernels.LEAST]
-        for column, pick in ((kernels.LEAST, np.minimum), (kernels.MOST, np.maximum)):
-            self.sums[:, column] = pick(self.sums[:, column], later.sums[:, column])
+        self.merge_part(later, [slice(0, len(self.sums))])
+
+    def merge_part(self, later: "Tally", places: Iterable[slice]) -> None:
+        """Merge a tally of the histograms at these places, and leave the count of trials alone."""
+        start = 0
+        for place in places:
+            own = slice(start, start := start + place.stop - place.start)
+            counts, sums = self.counts[place], self.sums[place]
+            np.add(counts, later.counts[own], out=counts, casting="unsafe")  # no count can pass the run's trials
+            sums[:, : kernels.LEAST] += later.sums[own, : kernels.LEAST]
+            for column, pick in ((kernels.LEAST, np.minimum), (kernels.MOST, np.maximum)):
+                sums[:, column] = pick(sums[:, column], later.sums[own, column])
         for name, products in later.products.items():
             self.products[name] += products
         self._add_rejected(later.rejected)
@@ -120,8 +143,7 @@ def statistics(tally: Tally, grid: Grid, coverage: float, lenient: bool = False)
 
     The few draws in a short run's tails can lie too far apart for any one grid to hold them finely.
     """
-    ends = np.full((len(tally.sums), kernels.OFF_GRID + 1), np.nan)
-    kernels.interval_ends(tally.counts, *grid.of(slice(None)), tally.sums, coverage, ends, np.empty(grid.bins))
+    ends = _interval_ends(tally, grid, coverage)
     valid, constant = tally.sums[:, kernels.VALID], tally.sums[:, kernels.LEAST] == tally.sums[:, kernels.MOST]
     with np.errstate(all="ignore"):
         shift, second, third, fourth = tally.sums[:, 1:5].T / valid
@@ -142,6 +164,19 @@ def statistics(tally: Tally, grid: Grid, coverage: float, lenient: bool = False)
         finest = np.fmax(finest, errors[2:].max(axis=0) / 4)
     resolved = ~off_grid & ~(1 / grid.per_units > finest) | constant
     return Statistics(np.vstack([mean, u, ends[:, : kernels.END_ERRORS].T]), errors, off_grid, resolved)
+
+
+def _interval_ends(tally: Tally, grid: Grid, coverage: float) -> Floats:
+    ends, step = np.full((len(tally.sums), kernels.OFF_GRID + 1), np.nan), max(_BINS_AT_ONCE // grid.bins, 1)
+
+    def place(start: int, stop: int) -> int:
+        for rows in (slice(first, min(first + step, stop)) for first in range(start, stop, step)):
+            counts = tally.counts[rows].astype(np.uint64)
+            kernels.interval_ends(counts, *grid.of(rows), tally.sums[rows], coverage, ends[rows], np.empty(grid.bins))
+        return 0
+
+    _threads.split(place, len(ends), grain=step)
+    return ends
 
 
 def better_grid(tally: Tally, grid: Grid, found: Statistics) -> Grid:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from hlcore.kernels.machinery.bundles import Bundle, if_set, to_singles, viewed
 from hlcore.kernels.machinery.jit import inline
 from hlcore.kernels.machinery.primitives import fma, from_bits, to_bits
 
@@ -98,6 +99,14 @@ def single_log2(x: np.float32) -> np.float32:
 
 
 @inline
+def bundle_log2(x: Bundle) -> Bundle:
+    """`single_log2` of a bundle."""
+    shifted = viewed(x, np.uint32) - _SINGLE_ROOT_HALF
+    excess = viewed((shifted & _SINGLE_MANTISSA) + _SINGLE_ROOT_HALF, np.float32) - np.float32(1.0)
+    return fma(excess, polynomial(excess, _SINGLE_LOG2), to_singles(viewed(shifted, np.int32) >> 23))
+
+
+@inline
 def power(x: float, exponent: float) -> float:
     return exp(exponent * log(x))
 
@@ -113,10 +122,9 @@ def circle_point(angle: float, bits: np.uint64) -> tuple[float, float]:
 
 
 @inline
-def single_circle_point(angle: np.float32, bits: np.uint32) -> tuple[np.float32, np.float32]:
+def bundle_circle_point(angle: Bundle, bits: Bundle) -> tuple[Bundle, Bundle]:
     """`circle_point` in float32."""
     square = angle * angle
     sine = angle * polynomial(square, _SINGLE_SINPI)
-    cosine = from_bits(np.uint32(to_bits(polynomial(square, _SINGLE_COSPI)) ^ np.uint32(bits << np.uint32(31))))
-    swap = np.uint32(bits & np.uint32(2)) != np.uint32(0)
-    return (sine if swap else cosine), (cosine if swap else sine)
+    cosine = viewed(viewed(polynomial(square, _SINGLE_COSPI), np.uint32) ^ (bits << 31), np.float32)
+    return if_set(bits & 2, sine, cosine), if_set(bits & 2, cosine, sine)

@@ -12,6 +12,13 @@ from numba.extending import lower_builtin, type_callable
 from hlcore.kernels.machinery.jit import Function
 
 
+class Lanes(types.Type):
+    """A vector type to which a number is cast by filling every lane."""
+
+    def unify(self, context: Any, other: Any) -> Any:
+        return self if isinstance(other, types.Number) else None
+
+
 def primitive(result: Callable[..., Any], emit: Callable[..., Any]) -> Callable[[Function], Function]:
     """Compile a function as `emit(context, builder, signature, arguments)`, of type `result(*types)`."""
 
@@ -26,7 +33,7 @@ def primitive(result: Callable[..., Any], emit: Callable[..., Any]) -> Callable[
 def call_llvm(builder: Any, name: str, arguments: Any) -> Any:
     """Call an LLVM intrinsic whose arguments and result share one floating type, scalar or vector."""
     kind = arguments[0].type
-    suffix = f"v{kind.count}f64" if isinstance(kind, ir.VectorType) else kind.intrinsic_name
+    suffix = f"v{kind.count}{kind.element.intrinsic_name}" if isinstance(kind, ir.VectorType) else kind.intrinsic_name
     signature = ir.FunctionType(kind, [kind] * len(arguments))
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.{suffix}"), arguments)
 
@@ -35,10 +42,17 @@ def _emit_bitcast(context: Any, builder: Any, signature: Any, arguments: Any) ->
     return builder.bitcast(arguments[0], context.get_value_type(signature.return_type))
 
 
-@primitive(
-    lambda a, b, c: a if a == b == c else None,
-    lambda context, builder, signature, arguments: call_llvm(builder, "fmuladd", arguments),
-)
+def _common_type(*kinds: Any) -> Any:
+    distinct = {kind for kind in kinds if isinstance(kind, Lanes)} or set(kinds)
+    return distinct.pop() if len(distinct) == 1 else None
+
+
+def _emit_fma(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    pairs = zip(arguments, signature.args, strict=True)
+    return call_llvm(builder, "fmuladd", [context.cast(builder, *pair, signature.return_type) for pair in pairs])
+
+
+@primitive(lambda a, b, c: _common_type(a, b, c), _emit_fma)
 def fma(a: Any, b: Any, c: Any) -> Any:
     """a * b + c, rounded once where the processor can."""
     return a * b + c

@@ -20,7 +20,7 @@ OPERATIONS = (
     # In and out.
     "parameter",
     "given",
-    "draw",  # A + B * z, of the shape INDEX, with the narrow dof C, from the stream KEY and its element STRIDE * row
+    "draw",  # narrow A + B * z, of the shape INDEX and the dof C, from the stream KEY and its element STRIDE * row
     "output",  # A * B
     "products",  # of the STRIDE registers after TARGET, which hold outputs from INDEX on, added at KEY
     # In plain loops: operands are as wide as the target, and apart from it.

@@ -85,8 +85,8 @@ def run(
     The first outputs go to the rows of `sums` and `counts`, and any after those to the rows of `kept`. Outputs count
     rows from `first_row`. `first_trial` is a multiple of four; if it is negative, nothing is drawn.
     """
-    words, singles = scratch(2, tile // 2, np.uint64), scratch(2, tile, np.float32)
-    drawn, bins = scratch(2, tile, np.float64), scratch(2, tile + LANES, np.uint32)
+    words, spare = scratch(1, tile, np.uint64)[0], scratch(1, tile, np.float64)[0]
+    bins = scratch(2, tile + LANES, np.uint32)
     for start in range(0, trials, tile):
         count = min(tile, trials - start)
         for section in range(rows + 2):
@@ -113,18 +113,17 @@ def run(
                         for i in range(count):
                             out[i] = values[i] * work[0, b + (i if step else 0)]
                 elif operation == op.DRAW:
+                    stream, out = (key, stride * row, first_trial + start), work[0, target : target + tile]
+                    value, scale = work[0, a], work[0, b]
                     if first_trial < 0:
-                        _arithmetic(op.COPY, work, target, a, a, a, size, wide)
+                        for i in range(size):
+                            out[i] = value
+                    elif index == draws.NORMAL:
+                        draws.quick_normals(stream, count, value, scale, out)
                     else:
-                        stream, z = (key, stride * row, first_trial + start), drawn[0]
-                        if index == draws.NORMAL:
-                            draws.quick_normals(stream, count, words, singles, z)
-                        else:
-                            draws.standard_draws(index, work[0, c], stream, count, words.reshape(-1), drawn[1], z)
-                        scale, step = load(work, 0, b), LANES * (a >= wide)
-                        for i in range(0, size, LANES):
-                            store(work, 0, target + i, fma(scale, load(drawn, 0, i), load(work, 0, a)))
-                            a += step
+                        draws.standard_draws(index, work[0, c], stream, count, words, spare, out)
+                        for i in range(size):
+                            out[i] = fma(scale, out[i], value)
                 elif operation == op.GIVEN:
                     values, out = given[index + stride * row, start : start + count], work[0, target : target + size]
                     for i in range(count):

@@ -10,7 +10,9 @@ from typing import Any
 
 import numpy as np
 
-from hlcore.kernels.machinery.elementary import LN2, circle_point, exp, log_positive, single_circle_point, single_log2
+from hlcore.kernels.machinery import bundles
+from hlcore.kernels.machinery.bundles import Bundle, to_singles, viewed
+from hlcore.kernels.machinery.elementary import LN2, bundle_circle_point, bundle_log2, circle_point, exp, log_positive
 from hlcore.kernels.machinery.jit import Matrix, MatrixOut, Vector, VectorOut, inline, kernel, routine
 from hlcore.kernels.machinery.memory import TILE, prefetch_range, scratch
 from hlcore.kernels.machinery.primitives import fma, from_bits
@@ -26,8 +28,7 @@ _ONE = np.float64(1.0).view(word)
 
 
 @inline
-def philox(counter: word, element: word, key: word) -> tuple[word, word]:
-    """The block for the 32-bit counter words (counter low, counter high, element low, element high)."""
+def _rounds(counter: Any, element: word, key: word) -> tuple[Any, Any, Any, Any]:
     a, b, c, d = counter, counter >> _HALF, element, element >> _HALF
     low_key, high_key = key, key >> _HALF
     # Only the low half of each variable counts, so nothing is masked but the factors.
@@ -35,6 +36,13 @@ def philox(counter: word, element: word, key: word) -> tuple[word, word]:
         first, second = word(0xD2511F53) * (a & _LOW), word(0xCD9E8D57) * (c & _LOW)
         a, b, c, d = (second >> _HALF) ^ (b ^ low_key), second, (first >> _HALF) ^ (d ^ high_key), first
         low_key, high_key = low_key + word(0x9E3779B9), high_key + word(0xBB67AE85)
+    return a, b, c, d
+
+
+@inline
+def philox(counter: word, element: word, key: word) -> tuple[word, word]:
+    """The block for the 32-bit counter words (counter low, counter high, element low, element high)."""
+    a, b, c, d = _rounds(counter, element, key)
     return (a << _HALF) | (b & _LOW), (c << _HALF) | (d & _LOW)
 
 
@@ -107,37 +115,27 @@ def standard_draws(
         _others_from(words[:count], shape, dof, z)
 
 
-@routine
-def quick_normals_from(high: Any, low: Any, work: Any, z: VectorOut) -> None:
+@inline
+def quick_pairs(high: Bundle, low: Bundle) -> tuple[Bundle, Bundle]:
     """`normals_from` in float32, on the halves of its words: the same draws to about 1e-7, at twice the lanes.
 
     The radius keeps all forty bits where they matter, in the tail.
     """
-    radius, pairs = work[0], work[1]
-    for i in range(high.size):
-        coarse, fine = (
-            np.int32(high[i] >> half(8)),
-            np.int32(half(high[i] << half(24)) >> half(16) | low[i] >> half(24)),
-        )
-        tail = fma(single(coarse), single(2.0**-24), fma(single(fine), single(2.0**-40), single(2.0**-41)))
-        radius[i] = np.sqrt(single(-2.0 * LN2) * single_log2(tail))
-    for i in range(high.size):
-        angle = fma(single(np.int32(low[i] >> half(2) & half(2**22 - 1))), single(2.0**-23), single(2.0**-24 - 0.25))
-        x, y = single_circle_point(angle, low[i])
-        pairs[2 * i], pairs[2 * i + 1] = radius[i] * x, radius[i] * y
-    for i in range(2 * high.size):
-        z[i] = pairs[i]
+    coarse, fine = to_singles(high >> 8), to_singles((high << 8 | low >> 24) & 0xFFFF)
+    tail = fma(coarse, single(2.0**-24), fma(fine, single(2.0**-40), single(2.0**-41)))
+    radius = bundles.roots(single(-2.0 * LN2) * bundle_log2(tail))
+    x, y = bundle_circle_point(fma(to_singles(low & 0xFFFFFC), single(2.0**-25), single(2.0**-24 - 0.25)), low)
+    return radius * x, radius * y
 
 
-@inline
-def quick_normals(stream: tuple[int, int, int], count: int, words: Any, work: Any, z: VectorOut) -> None:
+@routine
+def quick_normals(stream: tuple[int, int, int], count: int, value: float, scale: float, out: VectorOut) -> None:
+    """value + scale * z. `out` has room for `count` rounded up to 64."""
     key, element, first = stream
-    blocks = (count + 63) // 64 * 16
-    high, low = words[0, :blocks], words[1, :blocks]
-    for i in range(blocks):
-        one, other = philox(word(first // 4 + i), word(element), word(np.int64(key)))
-        high[i], low[i] = one >> _HALF | other & ~_LOW, one & _LOW | other << _HALF
-    quick_normals_from(high.view(half), low.view(half), work, z)
+    for i in range(0, count, 4 * bundles.COUNTERS):
+        a, b, c, d = _rounds(bundles.lane_numbers() + word((first + i) // 4), word(element), word(np.int64(key)))
+        x, y = quick_pairs(viewed(a & _LOW | c << _HALF, half), viewed(b & _LOW | d << _HALF, half))
+        bundles.store_bundle(out, i, fma(scale, bundles.interleaved_doubles(x, y), value))
 
 
 @kernel

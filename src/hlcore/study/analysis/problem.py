@@ -12,6 +12,7 @@ from hlcore.errors import InputError
 from hlcore.formula.compiler import compile_program
 from hlcore.formula.expression import sum_over_rows
 from hlcore.formula.program import Output, Program
+from hlcore.formula.sampler import ProgramSampler
 from hlcore.hydraulics.friction import TURBULENT_ONSET, friction_factor
 from hlcore.study.analysis.curves import Trend, straighten_x
 from hlcore.study.analysis.equations import rig_program, row_results
@@ -20,7 +21,7 @@ from hlcore.study.definition import formulas
 from hlcore.study.definition.entries import at
 from hlcore.study.definition.study import LOSS, FitRequest, StatedError, Study, error_name, name_rows, role_of
 from hlcore.table import Note
-from hlcore.uncertainty import correlation
+from hlcore.uncertainty import correlation, engine
 from hlcore.uncertainty.problem import Error, Problem
 
 
@@ -54,6 +55,13 @@ class StudyModel:
 
     def __call__(self, /, **readings: Any) -> dict[str, Floats]:
         return self._program(**readings)
+
+
+def run_trials(problem: Problem, model: StudyModel, settings: engine.Settings, **options: Any) -> engine.Run:
+    """Compile the study with its draws, and run it. The options are the engine's."""
+    covariances = options.get("covariances", ())
+    sampler = ProgramSampler(problem, model.outputs(), len(model.study.rows), settings.seed, covariances)
+    return engine.run(problem, settings, sampler=sampler, **options)
 
 
 def error_scale(stated: StatedError, values: Any) -> Any:

@@ -14,7 +14,7 @@ from hlcore.kernels.physics.strainers import CV_PER_KV
 from hlcore.study.analysis import input_warnings, result_warnings
 from hlcore.study.analysis.first_order_effects import StudyEffects
 from hlcore.study.analysis.fit_results import ranked, study_fit
-from hlcore.study.analysis.problem import build_problem
+from hlcore.study.analysis.problem import build_problem, run_trials
 from hlcore.study.analysis.result import Advice, InputSummary, StudyResult
 from hlcore.study.analysis.roughness import implied_roughness
 from hlcore.study.definition.file import StudySource, load_study
@@ -62,8 +62,8 @@ def analyse(
     asked = _asked(study, outputs)
     problem, model, skipped_fits = build_problem(study, asked)
     covariances = tuple(name for trend in model.trends for name in (trend.name, f"{trend.name} curve"))
-    run = engine.run(
-        problem, settings, covariances=covariances, executor=executor, checkpoint=checkpoint, progress=progress
+    run = run_trials(
+        problem, model, settings, covariances=covariances, executor=executor, checkpoint=checkpoint, progress=progress
     )
 
     def budget(effects: first_order.Effects) -> first_order.Budget:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from hlcore._text import suggestion
 from hlcore.errors import InputError
 from hlcore.kernels.statistics.summaries import VALID
-from hlcore.study.analysis.problem import build_problem
+from hlcore.study.analysis.problem import build_problem, run_trials
 from hlcore.study.definition import entries, formulas
 from hlcore.study.definition.file import StudySource, load_study
 from hlcore.study.definition.rows import refuse_impossible
@@ -134,7 +134,7 @@ def _simulate(
     if not problem.errors:
         raise InputError(f"{study.label} states no errors, so every synthetic experiment would be perfect")
     stated = replace(settings, trials=int(np.clip(settings.trials, *_STATED_TRIALS)))
-    at_truth = engine.run(problem, stated, executor=executor)
+    at_truth = run_trials(problem, model, stated, executor=executor)
     derived = experiment_problem(Analysis(study, problem, model), at_truth)
     run = engine.run(derived, settings, intervals=False, executor=executor, progress=progress)
 
