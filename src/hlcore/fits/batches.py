@@ -19,6 +19,8 @@ _CHUNK = 2**18  # points copied at a time from strided, partly broadcast or non-
 _NO_SIGMA = np.empty((0, 0))
 _QUICK = {2: line_fits, 3: quadratic_fits, 4: cubic_fits}
 
+Tables = tuple[Floats, Floats]
+
 
 class Model(NamedTuple):
     terms: int
@@ -27,19 +29,16 @@ class Model(NamedTuple):
     absolute: float
 
 
-def fit_batch(
-    arrays: list[NDArray[Any]], shape: tuple[int, ...], model: Model, *, in_logs: bool = False
-) -> tuple[Floats, Floats]:
+def fit_batch(arrays: list[NDArray[Any]], shape: tuple[int, ...], model: Model, *, in_logs: bool = False) -> Tables:
     """Fit x, y and any sigma and sigma_x. Return the two tables of `tables`, each whole packs wide."""
-    fits, count, split = math.prod(shape[:-1]), max(shape[-1], 1), curve_rows(model.terms)
-    rows, step = split + design_rows(model.terms), max(_CHUNK // count // LANES, 1) * LANES
+    fits, count = math.prod(shape[:-1]), max(shape[-1], 1)
+    step = max(_CHUNK // count // LANES, 1) * LANES
     is_quick = len(arrays) == 2 and model.terms in _QUICK and not model.through_origin and not fills_lanes(count)
-    one_design = is_quick and fits > LANES and _is_shared(arrays[0])
-    # Fresh memory costs as much as the arithmetic, so one design is kept once.
-    table = aligned_empty(split if one_design else rows, whole_packs(fits))
-    curves, designs = table[:split], aligned_empty(rows - split, LANES) if one_design else table[split:]
-    table[:, fits:] = 0.0
-    redone = []
+    curves, designs = _tables(model, fits)
+    # Fresh memory costs as much as the arithmetic, so one design is written once, and `designs` left untouched.
+    is_shared = is_quick and fits > LANES and _is_shared(arrays[0])
+    quick_designs = np.empty((len(designs), LANES)) if is_shared else designs
+    redone: list[Any] = []
 
     def fit_chunks(first_chunk: int, last_chunk: int) -> int:
         points = aligned_empty(*points_shape(count, model.terms))
@@ -49,35 +48,49 @@ def fit_batch(
             if in_logs:
                 data = list(map(_logarithms, data))
             if not is_quick:
-                _fit_carefully(data, model, table, start, size, points)
-            elif not _QUICK[model.terms](*data, *model[2:], curves, designs, start, size, points):
-                declined = np.flatnonzero(np.isnan(curves[COEFFICIENTS, start : start + size]))
-                data = [sets if len(sets) in (1, len(declined)) else sets.take(declined, axis=0) for sets in data]
-                again = np.empty((rows, len(declined)))
-                _fit_carefully(data, model, again, 0, len(declined), points)
-                columns = slice(start, start + size) if len(declined) == size else start + declined
-                curves[:, columns] = again[:split]
-                if one_design:
-                    redone.append((columns, again[split:]))
-                else:
-                    designs[:, columns] = again[split:]
+                _fit_carefully(data, model, (curves, designs), start, size, points)
+            elif not _QUICK[model.terms](*data, *model[2:], curves, quick_designs, start, size, points):
+                redone.append(_redo_declined(data, model, (curves, designs), start, size, points))
         return 0
 
     _threads.split(fit_chunks, math.ceil(fits / step), grain=1)
-    if redone:
-        designs = np.repeat(designs[:, :1], curves.shape[1], axis=1)
-        for columns, own_designs in redone:
-            designs[:, columns] = own_designs
+    curves[:, fits:] = 0.0  # or stale memory would be pickled with a fit
+    if is_shared and redone:
+        kept = np.ones(designs.shape[1], bool)
+        kept[np.concatenate(redone)] = False
+        np.copyto(designs, quick_designs[:, :1], where=kept)
+    elif is_shared:
+        return curves, quick_designs
+    designs[:, fits:] = 0.0
     return curves, designs
 
 
-def _fit_carefully(data: list[Floats], model: Model, out: Floats, column: int, fits: int, points: Floats) -> None:
+def _tables(model: Model, fits: int) -> Tables:
+    width = whole_packs(fits)
+    return aligned_empty(curve_rows(model.terms), width), aligned_empty(design_rows(model.terms), width)
+
+
+def _fit_carefully(data: list[Floats], model: Model, out: Tables, column: int, fits: int, points: Floats) -> None:
     x, y, sigma = (*data, _NO_SIGMA)[:3]
     if len(data) == 4:
         room = aligned_empty(DATA_ROWS, points.shape[1])
-        uncertain_x_fits(x, y, sigma, data[3], *model, out, column, fits, points, room)
+        uncertain_x_fits(x, y, sigma, data[3], *model, *out, column, fits, points, room)
     else:
-        polynomial_fits(x, y, sigma, *model, out, column, fits, points)
+        polynomial_fits(x, y, sigma, *model, *out, column, fits, points)
+
+
+def _redo_declined(data: list[Floats], model: Model, out: Tables, column: int, fits: int, points: Floats) -> Any:
+    """Give the careful kernel the fits that the quick one left as NaN. Return their columns."""
+    declined = np.flatnonzero(np.isnan(out[0][COEFFICIENTS, column : column + fits]))
+    if len(declined) == fits:
+        _fit_carefully(data, model, out, column, fits, points)
+    else:
+        data = [sets if len(sets) == 1 else sets.take(declined, axis=0) for sets in data]
+        again = _tables(model, len(declined))
+        _fit_carefully(data, model, again, 0, len(declined), points)
+        for table, part in zip(out, again, strict=True):
+            table[:, column + declined] = part[:, : len(declined)]
+    return column + declined
 
 
 def _logarithms(sets: Floats) -> Floats:

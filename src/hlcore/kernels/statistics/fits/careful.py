@@ -20,12 +20,13 @@ def polynomial_fits(
     through_origin: bool,
     relative: float,
     absolute: float,
-    out: MatrixOut,
+    curves: MatrixOut,
+    designs: MatrixOut,
     column: int,
     fits: int,
     points: MatrixOut,
 ) -> None:
-    """Fit `fits` data sets, one to a row, into `out` from `column` on. A matrix of one row is shared.
+    """Fit `fits` data sets, one to a row, into the tables from `column` on. A matrix of one row is shared.
 
     `relative` and `absolute` bound the rounding of x.
     """
@@ -40,4 +41,6 @@ def polynomial_fits(
         failed = load(state, FAILED, 0) + splat(0.0) * count
         variance = splat(1.0) if sigma.size else if_less(splat(0.0), dof, squares / dof, splat(np.nan))
         r_squared = splat(1.0) - squares / load(state, SPREAD, 0)
-        write_fits(state, terms, failed, r_squared, variance, out, column + first, min(together, fits - first))
+        write_fits(
+            state, terms, failed, r_squared, variance, curves, designs, column + first, min(together, fits - first)
+        )

@@ -183,6 +183,11 @@ def _kernel_for(terms: int) -> Callable[..., bool]:
                 for j in range(terms * (terms + 1) // 2):
                     write(designs, BASIS + j, at, basis[j])
 
+            if not less_bits(declined, one):
+                all_done = False
+                write(curves, COEFFICIENTS, column + first, declined)
+                continue
+
             start, sums = _load_y(y, min(first, len(y) - 1), terms, points)
             (c0, c1, c2, c3), _, explained = _solve(basis, sums, terms)
             c0, squares, sums = c0 + start, zero, (zero, zero, zero, zero)

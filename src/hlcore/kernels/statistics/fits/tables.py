@@ -18,7 +18,6 @@ R_SQUARED, VARIANCE, COEFFICIENTS = range(3)
 CENTRE, SCALE, BASIS = range(3)
 
 
-@inline
 def curve_rows(terms: int) -> int:
     return COEFFICIENTS + 2 * terms
 
@@ -45,22 +44,29 @@ def _write_lanes(table: MatrixOut, row: int, column: int, fits: int, pack: Pack)
 
 @routine
 def write_fits(
-    state: MatrixOut, terms: int, failed: Pack, r_squared: Pack, variance: Pack, out: MatrixOut, column: int, fits: int
+    state: MatrixOut,
+    terms: int,
+    failed: Pack,
+    r_squared: Pack,
+    variance: Pack,
+    curves: MatrixOut,
+    designs: MatrixOut,
+    column: int,
+    fits: int,
 ) -> None:
-    """Write the first `fits` lanes to both tables, which lie one above the other in `out`. `failed` is 0 or NaN."""
-    designs = curve_rows(terms)
-    _write_lanes(out, R_SQUARED, column, fits, r_squared + failed)
-    _write_lanes(out, VARIANCE, column, fits, variance + failed)
-    _write_lanes(out, designs + CENTRE, column, fits, load(state, least_squares.CENTRE, 0))
-    _write_lanes(out, designs + SCALE, column, fits, load(state, least_squares.SCALE, 0))
+    """Write the first `fits` lanes to both tables. `failed` is 0 or NaN."""
+    _write_lanes(curves, R_SQUARED, column, fits, r_squared + failed)
+    _write_lanes(curves, VARIANCE, column, fits, variance + failed)
+    _write_lanes(designs, CENTRE, column, fits, load(state, least_squares.CENTRE, 0))
+    _write_lanes(designs, SCALE, column, fits, load(state, least_squares.SCALE, 0))
     for k in range(terms):
-        _write_lanes(out, COEFFICIENTS + terms + k, column, fits, load(state, CENTRED + k, 0) + failed)
+        _write_lanes(curves, COEFFICIENTS + terms + k, column, fits, load(state, CENTRED + k, 0) + failed)
         store(state, basis_row(terms, k) + k, 0, splat(1.0) / load(state, norm_row(terms, k), 0))
         for j in range(k + 1):
-            _write_lanes(out, designs + design_rows(k) + j, column, fits, load(state, basis_row(terms, k) + j, 0))
+            _write_lanes(designs, design_rows(k) + j, column, fits, load(state, basis_row(terms, k) + j, 0))
     expand_in_x(state, CENTRED, terms)
     for k in range(terms):
-        _write_lanes(out, COEFFICIENTS + k, column, fits, load(state, CENTRED + k, 0) + failed)
+        _write_lanes(curves, COEFFICIENTS + k, column, fits, load(state, CENTRED + k, 0) + failed)
 
 
 @kernel

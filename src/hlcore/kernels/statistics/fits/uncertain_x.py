@@ -92,7 +92,8 @@ def uncertain_x_fits(
     through_origin: bool,
     relative: float,
     absolute: float,
-    out: MatrixOut,
+    curves: MatrixOut,
+    designs: MatrixOut,
     column: int,
     fits: int,
     points: MatrixOut,
@@ -125,4 +126,4 @@ def uncertain_x_fits(
             store(points, WEIGHT, i, load(data, _MOVED + WEIGHT, i))
         least_squares.solve(points, of_mean, 1, one_fit, through_origin)
         r_squared = one - squares / load(of_mean, SPREAD, 0)
-        write_fits(state, terms, failed, r_squared, one, out, column + first, min(together, fits - first))
+        write_fits(state, terms, failed, r_squared, one, curves, designs, column + first, min(together, fits - first))
