@@ -3,9 +3,13 @@
 It gives one state at a time, from the NumPy reference, so it needs no compiler.
 """
 
+import contextlib
 import math
 from dataclasses import dataclass
 from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from hlcore._text import short
 from hlcore.catalogue.spelling import respelled
@@ -72,6 +76,15 @@ def fluid_state(name: str, temperature: float, pressure: float = ATMOSPHERE) -> 
     name = fluid_name(name)
     state = {"water": _water, "air": _air}.get(name, _from_coolprop)
     return FluidState(name, temperature, pressure, *state(name, temperature, pressure))
+
+
+def coolprop_properties(name: str, kelvin: NDArray[np.float64], pascals: NDArray[np.float64]) -> NDArray[np.float64]:
+    """A row of densities and one of viscosities. They are NaN where CoolProp has none; `fluid_state` says why."""
+    found, known = np.full((2, len(kelvin)), np.nan), np.isfinite(kelvin + pascals)
+    for row, key in enumerate("DV" if known.any() else ""):
+        with contextlib.suppress(ValueError):  # it raises only if every state fails
+            found[row, known] = _coolprop(name).PropsSI(key, "T", kelvin[known], "P", pascals[known], name)
+    return np.where(np.isfinite(found) & (found > 0), found, np.nan)
 
 
 def conditions(temperature: float, pressure: float | None) -> str:

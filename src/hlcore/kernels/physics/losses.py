@@ -9,6 +9,7 @@ from hlcore.kernels.machinery.elementary import power
 from hlcore.kernels.machinery.jit import Vector, VectorOut, inline, kernel
 
 INCH = 0.0254
+SIZE_POWER = -0.3  # in Darby's three-K law
 
 
 @inline
@@ -28,6 +29,12 @@ def velocity_heads(head: Any, velocity: Any, g: Any) -> Any:
 
 
 @inline
+def bare_three_k(re: Any, size_term: Any, k1: float, k_i: float, k_d: float) -> Any:
+    """`size_term` is the size in inches to the power `SIZE_POWER`."""
+    return k1 / re + k_i * (1.0 + k_d * size_term)
+
+
+@inline
 def reynolds(velocity: float, diameter: float, viscosity: float) -> float:
     return bare_reynolds(abs(velocity), diameter, viscosity) if (diameter > 0.0) & (viscosity > 0.0) else np.nan
 
@@ -44,7 +51,7 @@ def two_k(re: float, diameter: float, k1: float, k_inf: float) -> float:
 
 @inline
 def three_k(re: float, diameter: float, k1: float, k_i: float, k_d: float) -> float:
-    k = k1 / re + k_i * (1.0 + k_d * power(diameter / INCH, -0.3))
+    k = bare_three_k(re, power(diameter / INCH, SIZE_POWER), k1, k_i, k_d)
     return k if (re > 0.0) & (diameter > 0.0) else np.nan
 
 

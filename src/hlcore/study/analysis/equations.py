@@ -9,7 +9,9 @@ from hlcore.formula.program import Output, Program
 from hlcore.kernels.physics.losses import bare_reynolds, bore_area, velocity_heads
 from hlcore.kernels.physics.strainers import CV_PER_KV, bare_kv
 from hlcore.study.definition import formulas
-from hlcore.study.definition.study import Study, in_role, read_by_density
+from hlcore.study.definition.handbook import handbook_k
+from hlcore.study.definition.section import Section, section
+from hlcore.study.definition.study import HEAD_READINGS, Study, in_role, read_by_density
 from hlcore.uncertainty.problem import Problem
 from hlcore.units import parse_unit
 
@@ -18,18 +20,25 @@ Named = Mapping[str, Expression]
 
 def row_results(study: Study) -> dict[str, Expression]:
     given = formulas.meanings(study.quantities)
-    flow, head, diameter, g = _flow(study, given), _head(study, given), given["diameter"], given["gravity"]
-    velocity = flow / bore_area(diameter)
-    re = bare_reynolds(velocity, diameter, given["kinematic_viscosity"])
+    bore, head, g = section(study.quantities, given), _head(study, given), given["gravity"]
+    if "velocity" in in_role(study.quantities):
+        velocity = given["velocity"]
+        flow = velocity * bore.area
+    else:
+        flow = _flow(study, given)
+        velocity = flow / bore.area
+    re = bare_reynolds(velocity, bore.diameter, given["kinematic_viscosity"])
     if study.kind == "fitting":
-        head = _loss_of_one_fitting(given, head, velocity, re)
+        head = _loss_of_one_fitting(given, bore, head, velocity, re)
     k = velocity_heads(head, velocity, g)
     results = {"flow": flow, "velocity": velocity, "head_loss": head, "reynolds": re}
     if study.kind == "fitting":
-        kv = bare_kv(above(k, 0.0) ** 0.5, bore_area(diameter))
+        kv = bare_kv(above(k, 0.0) ** 0.5, bore.area)
         results |= {"k": k, "resistance": head / flow**2, "kv": kv}
+        if study.handbook:
+            results["k_handbook"] = handbook_k(study, given, re)
     else:
-        results |= _of_a_pipe(given, k * diameter / given["length"], head, re)
+        results |= _of_a_pipe(given, bore, k * bore.diameter / given["length"], head, re)
     known = given | results
     if study.results and "kv" in results:  # a formula is in SI, and these two are not
         known |= {"kv": kv * parse_unit("m3/h").scale, "cv": kv * CV_PER_KV * parse_unit("gpm").scale}
@@ -53,43 +62,55 @@ def _head(study: Study, given: Named) -> Expression:
     def height(name: str) -> Expression:
         return given[name] / (given["density"] * given["gravity"]) if name in as_pressures else given[name]
 
-    if "deflection" in used:
-        # A gauge fluid lighter than the pipe's is an inverted U-tube.
-        return given["deflection"] * abs(given["gauge_density"] / given["density"] - 1)
-    if "h1" in used:
-        return height("h1") - height("h2")
-    return height("head_loss" if "head_loss" in used else "pressure_drop")
+    head = height(next(name for name in HEAD_READINGS if name in used))
+    if "h2" in used:
+        head -= height("h2")
+    # A gauge fluid lighter than the pipe's is an inverted U-tube.
+    return head * abs(given["gauge_density"] / given["density"] - 1) if "gauge_density" in used else head
 
 
-def _loss_of_one_fitting(given: Named, head: Expression, velocity: Expression, re: Expression) -> Expression:
-    diameter, velocity_head = given["diameter"], 1 / velocity_heads(1.0, velocity, given["gravity"])
+def _loss_of_one_fitting(
+    given: Named, bore: Section, head: Expression, velocity: Expression, re: Expression
+) -> Expression:
+    diameter, velocity_head = bore.diameter, 1 / velocity_heads(1.0, velocity, given["gravity"])
+    outlet = (
+        Section(bore_area(given["outlet_diameter"]), given["outlet_diameter"]) if "outlet_diameter" in given else bore
+    )
+    faster = bore.area / outlet.area
     if "length" in given:
-        f = call("friction_factor", re, given["roughness"] / diameter if "roughness" in given else 0.0)
+        f = bore.friction_factor(re, given.get("roughness"))
         head -= f * given["length"] / diameter * velocity_head
     if "outlet_length" in given:
-        outlet = given.get("outlet_diameter", diameter)
-        f = call(
-            "friction_factor", re * diameter / outlet, given["roughness"] / outlet if "roughness" in given else 0.0
-        )
-        head -= f * given["outlet_length"] / outlet * (diameter / outlet) ** 4 * velocity_head
+        f = outlet.friction_factor(re * faster * outlet.diameter / diameter, given.get("roughness"))
+        head -= f * given["outlet_length"] / outlet.diameter * faster**2 * velocity_head
     if "outlet_diameter" in given:
         # Of the drop in piezometric head, this many inlet velocity heads went into speed and were not lost.
-        head -= ((diameter / given["outlet_diameter"]) ** 4 - 1) * velocity_head
+        head -= (faster**2 - 1) * velocity_head
     return head / given["count"] if "count" in given else head
 
 
-def _of_a_pipe(given: Named, f: Expression, head: Expression, re: Expression) -> dict[str, Expression]:
+def _of_a_pipe(given: Named, bore: Section, f: Expression, head: Expression, re: Expression) -> dict[str, Expression]:
     results = {
         "f": f,
         "unit_head_loss": head / given["length"],
-        "above_smooth": f - call("friction_factor", re, 0.0),
+        "above_smooth": f - bore.friction_factor(re),
         # Negative below the smooth-pipe curve, so that errors about a smooth pipe average out.
-        "implied_roughness": call("implied_roughness", re, f) * given["diameter"],
+        "implied_roughness": call("implied_roughness", re, f) * bore.diameter,
     }
     if "roughness" in given:
-        colebrook = call("friction_factor", re, given["roughness"] / given["diameter"])
+        colebrook = bore.friction_factor(re, given["roughness"])
         results |= {"f_colebrook": colebrook, "deviation": f - colebrook, "relative_deviation": f / colebrook - 1}
     return results
+
+
+def gas_flow(study: Study) -> dict[str, Floats]:
+    """The whole drop in pressure between the taps, and the highest velocity there."""
+    given, results = formulas.meanings(study.quantities), row_results(study)
+    velocity = results["velocity"]
+    if "outlet_diameter" in given:
+        velocity = call("max", velocity, results["flow"] / bore_area(given["outlet_diameter"]))
+    wanted = {"drop": abs(_head(study, given)) * given["density"] * given["gravity"], "velocity": velocity}
+    return Problem(rig_program(study, wanted), formulas.inputs(study.quantities, len(study.rows)), ()).nominal()
 
 
 def rig_program(study: Study, results: Named) -> Program:

@@ -19,6 +19,7 @@ from hlcore.study.analysis.equations import rig_program, row_results
 from hlcore.study.analysis.refit import refit
 from hlcore.study.definition import formulas
 from hlcore.study.definition.entries import at
+from hlcore.study.definition.section import hydraulic_diameter
 from hlcore.study.definition.study import LOSS, FitRequest, StatedError, Study, error_name, name_rows, role_of
 from hlcore.table import Note
 from hlcore.uncertainty import correlation, engine
@@ -90,7 +91,7 @@ def build_problem(study: Study, outputs: Collection[str] | None = None) -> tuple
     if (lost := ~np.isfinite(nominal[LOSS[study.kind]] * nominal["reynolds"])).any():
         raise InputError(f"{study.label}: the readings of {name_rows(study.rows[lost])} give no finite result")
     chosen = [_choose_rows(study, request, nominal) for request in study.fits]
-    weights = _roughness_weights(nominal, study.quantities["diameter"].values) if study.kind == "pipe" else None
+    weights = _roughness_weights(nominal, hydraulic_diameter(study.quantities)) if study.kind == "pipe" else None
     wanted = nominal.keys() if outputs is None else {"kv" if name == "cv" else name for name in outputs}
     tallied = tuple(name for name in nominal if name in wanted)
     trends = tuple(trend for trend in chosen if isinstance(trend, Trend))

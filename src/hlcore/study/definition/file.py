@@ -17,7 +17,7 @@ from hlcore._text import suggestion
 from hlcore.errors import InputError
 from hlcore.formula.expression import names_in
 from hlcore.formula.parser import RESERVED
-from hlcore.study.definition import entries, formulas, rows
+from hlcore.study.definition import entries, fluid_checks, formulas, handbook, rows
 from hlcore.study.definition.entries import at, one_of, table_with
 from hlcore.study.definition.study import (
     LOSS,
@@ -38,7 +38,7 @@ from hlcore.units import parse_unit
 FORMAT = 1
 MAX_FITS = 50
 _MAX_BYTES = 1_000_000
-KEYS = ("format", "title", "kind", "data", "quantities", "results", "fit", "correlation")
+KEYS = ("format", "title", "kind", "data", "quantities", "results", "fit", "correlation", "fluid")
 _DATA_KEYS = {
     "file": (str,),
     "sheet": (str, int),
@@ -50,10 +50,17 @@ _DATA_KEYS = {
     "average_by": (str, int),
 }
 NEEDS = {
-    "flow": ("flow", "volume + time", "mass + time", "tank_area + rise + time"),
-    "head": ("h1 + h2", "head_loss", "pressure_drop", "deflection + gauge_density"),
+    "flow": ("flow", "volume + time", "mass + time", "tank_area + rise + time", "velocity"),
+    "head": (
+        "h1 + h2",
+        "head_loss",
+        "pressure_drop",
+        "deflection + gauge_density",
+        "h1 + h2 + gauge_density",
+        "head_loss + gauge_density",
+    ),
     "fluid": ("temperature", "density + viscosity", "kinematic_viscosity", "kinematic_viscosity + density"),
-    "bore": ("diameter",),
+    "bore": ("diameter", "width + height", "diameter + inner_diameter"),
 }
 
 StudySource = str | os.PathLike[str] | Mapping[str, Any]
@@ -119,8 +126,9 @@ def build_study(file: StudyFile, data: Any, read: Callable[..., Readings] = read
                 with at(name):
                     quantity = entries.quantity(name, entry, readings.columns.get(name) if readings else None)
             quantities[name] = replace(quantity, only_in_formulas=name not in in_use)
+        fluid, quantities = fluid_checks.named(table.get("fluid"), quantities)
         quantities = formulas.evaluated(formulas.with_units(quantities, given))
-        outputs = row_outputs(kind, quantities)
+        outputs = row_outputs(kind, quantities, handbook="handbook" in table)
         with at("results"):
             results = formulas.own_results(of_results, quantities, (*outputs, *["cv"] * ("kv" in outputs)))
         fits = []
@@ -136,16 +144,18 @@ def build_study(file: StudyFile, data: Any, read: Callable[..., Readings] = read
         study = replace(study, data_label=readings.label, data_sha256=readings.sha256)
         study = rows.with_rows(study, readings, average_by)
     rows.refuse_impossible(study)
-    study = replace(study, notes=(*study.notes, *_ambiguous_length(study)))
+    study = replace(study, fluid=fluid, results=results)
+    fluid_checks.refuse_unknown_states(study)
+    study = replace(study, notes=(*study.notes, *_ambiguous_length(study), *fluid_checks.doubts(study)))
+    if "handbook" in table:
+        study = handbook.with_handbook(study, table["handbook"])
     with at(f"{label}: correlation"):
         pairs = [
             pair for entry in listed_tables(table, "correlation", 200) for pair in _correlated(entry, study.quantities)
         ]
         if len({frozenset(names) for names, _ in pairs}) < len(pairs):
             raise InputError("a pair of errors is given twice")
-    return replace(
-        study, correlation=dict(pairs), results=results, data_replaced=data is not None and origin is not None
-    )
+    return replace(study, correlation=dict(pairs), data_replaced=data is not None and origin is not None)
 
 
 def _read_toml(path: Path) -> tuple[dict[str, Any], str]:
@@ -278,7 +288,10 @@ def _ambiguous_length(study: Study) -> Iterator[Note]:
 
 def _check_density(study: Study) -> None:
     if not (in_use := set(in_role(study.quantities))) & {"density", "temperature"}:
-        needing = read_by_density(study) | in_use & {"mass", "deflection"}
+        needing = read_by_density(study) | in_use & {
+            "mass",
+            "deflection" if "deflection" in in_use else "gauge_density",
+        }
         if needing:
             raise InputError(f"{', '.join(sorted(needing))}, as given, needs the fluid's density too; add density")
 

@@ -12,9 +12,11 @@ from hlcore._arrays import STANDARD_GRAVITY, Floats
 from hlcore.errors import InputError
 from hlcore.formula import dimensions, parser
 from hlcore.formula.compiler import compile_program
-from hlcore.formula.expression import Expression, above, as_expression, call, name, names_in, substituted
+from hlcore.formula.expression import Expression, above, as_expression, name, names_in, substituted
 from hlcore.formula.graph import BY_ROW, BY_TRIAL
 from hlcore.formula.program import Output
+from hlcore.hydraulics.named_fluids import ATMOSPHERE, BUILT_IN
+from hlcore.study.definition import fluid
 from hlcore.study.definition.entries import at, stated_errors
 from hlcore.study.definition.study import (
     PARTS,
@@ -46,12 +48,16 @@ def parsed(texts: Mapping[str, Any]) -> dict[str, Formula]:
     return formulas
 
 
-def _implied(in_use: Collection[str]) -> dict[str, Expression]:
+def _implied(quantities: Quantities) -> dict[str, Expression]:
     """What a study leaves to a default or to its fluid."""
+    in_use = in_role(quantities)
     implied = {"gravity": as_expression(STANDARD_GRAVITY)}
     if "temperature" in in_use:
-        implied["density"] = call("water_density", name("temperature"))
-        implied["viscosity"] = call("water_viscosity", name("temperature"))
+        temperature = quantities["temperature"]
+        pascals = quantities["pressure"].values if "pressure" in quantities else np.asarray(ATMOSPHERE)
+        implied |= fluid.properties(temperature.of_fluid, temperature.values, pascals)
+        if temperature.of_fluid != "water":
+            implied["pressure"] = as_expression(ATMOSPHERE)
     if "kinematic_viscosity" not in in_use:
         implied["kinematic_viscosity"] = name("viscosity") / name("density")
     elif "density" in in_use:
@@ -70,13 +76,13 @@ def _ordered(expressions: Mapping[str, Expression]) -> list[str]:
 
 
 def _definitions(quantities: Quantities) -> dict[str, Expression]:
-    implied = {key: tree for key, tree in _implied(in_role(quantities)).items() if key not in quantities}
+    implied = {key: tree for key, tree in _implied(quantities).items() if key not in quantities}
     trees = implied | {key: given.formula.expression for key, given in quantities.items() if given.formula}
     return {key: trees[key] for key in _ordered(trees)}
 
 
 def _dimensions(quantities: Quantities) -> dict[str, str]:
-    implied = {key: ROLES[key].dimensions[0] for key in _implied(in_role(quantities))}
+    implied = {key: ROLES[key].dimensions[0] for key in _implied(quantities)}
     return implied | {key: given.unit.dimension for key, given in quantities.items()}
 
 
@@ -164,6 +170,15 @@ def evaluated(quantities: Quantities) -> dict[str, Quantity]:
     """Give the formulas their values. This is due whenever a reading has changed."""
     if not any(given.formula for given in quantities.values()):
         return dict(quantities)
+    state = [key for key in ("temperature", "pressure") if key in quantities and quantities[key].formula]
+    if state and "temperature" in quantities and quantities["temperature"].of_fluid not in BUILT_IN:
+        # CoolProp's properties are taken about the state, so that has to be found first.
+        unknown = {key: replace(quantities[key], values=np.asarray(np.nan)) for key in state}
+        quantities = _evaluated_once({**quantities, **unknown})
+    return _evaluated_once(quantities)
+
+
+def _evaluated_once(quantities: Quantities) -> dict[str, Quantity]:
     read = {key: given.values for key, given in quantities.items() if not given.formula}
     meant = meanings(quantities, in_trials=False)
     outputs = {

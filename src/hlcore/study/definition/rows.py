@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from hlcore.errors import InputError
 from hlcore.study.definition import repeats
 from hlcore.study.definition.formulas import evaluated
+from hlcore.study.definition.section import hydraulic_diameter
 from hlcore.study.definition.study import FLOW_READINGS, HEAD_READINGS, Quantity, Study, in_role, role_of
 from hlcore.table import Note, Readings
 from hlcore.table.interface import line_ranges
@@ -70,17 +71,21 @@ def _head_at_rest(quantities: Mapping[str, Quantity], at_rest: NDArray[np.bool_]
 
 
 def refuse_impossible(study: Study) -> None:
-    for name, quantity in study.quantities.items():
+    # The roughness is judged by the sizes, so they come first.
+    for name, quantity in sorted(study.quantities.items(), key=lambda item: item[0] == "roughness"):
         floor = role_of(name).floor
         if not np.isfinite(quantity.values).all():
             wrong, need = ~np.isfinite(quantity.values), "a finite number"
-        elif name == "temperature" and not quantity.only_in_formulas:
+        elif name == "temperature" and not quantity.only_in_formulas and quantity.of_fluid == "water":
             wrong, need = (quantity.values < _WATER[0]) | (quantity.values > _WATER[1]), "from 0 to 100 °C, for water"
         elif name == "count":
             wrong, need = (quantity.values < 1) | (quantity.values % 1 != 0), "a whole number of fittings"
         elif name == "roughness":
-            wrong = (quantity.values < 0) | (quantity.values > study.quantities["diameter"].values)
+            wrong = (quantity.values < 0) | (quantity.values > hydraulic_diameter(study.quantities))
             need = "from 0 to the diameter"
+        elif name == "inner_diameter" and not quantity.only_in_formulas:
+            wrong = (quantity.values <= 0) | (quantity.values >= study.quantities["diameter"].values)
+            need = "above 0 and below the diameter: it is the core of an annulus"
         elif floor is not None:
             wrong, need = quantity.values <= floor, "positive" if floor == 0 else "0 or more"
         else:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hlcore._arrays import Floats
+from hlcore.catalogue.fittings import Fitting
 from hlcore.formula.expression import Expression
 from hlcore.table import Note
 from hlcore.units import ANY_DIMENSION, Unit
@@ -24,6 +25,7 @@ class Role(NamedTuple):
 _HEAD = Role(("length", "pressure"), "manometer", None)
 ROLES = {
     "flow": Role(("flow", "mass flow"), "flow meter"),
+    "velocity": Role(("velocity",), "velocity"),
     "volume": Role(("volume",), "volume"),
     "mass": Role(("mass",), "mass"),
     "tank_area": Role(("area",), "volume"),
@@ -36,10 +38,14 @@ ROLES = {
     "deflection": Role(("length",), "manometer", None),
     "gauge_density": Role(("density",), "manometer"),
     "temperature": Role(("temperature",), "temperature"),
+    "pressure": Role(("pressure",), "pressure"),
     "density": Role(("density",), "density"),
     "viscosity": Role(("viscosity",), "viscosity"),
     "kinematic_viscosity": Role(("kinematic viscosity",), "viscosity"),
     "diameter": Role(("length",), "diameter"),
+    "inner_diameter": Role(("length",), "diameter"),
+    "width": Role(("length",), "width"),
+    "height": Role(("length",), "height"),
     "outlet_diameter": Role(("length",), "diameter"),
     "length": Role(("length",), "length"),
     "outlet_length": Role(("length",), "length", -1e-300),
@@ -47,11 +53,12 @@ ROLES = {
     "gravity": Role(("acceleration",), "gravity"),
     "count": Role(("dimensionless",), "count"),
 }
-FLOW_READINGS = ("flow", "time", "volume", "mass", "rise")
+FLOW_READINGS = ("flow", "velocity", "time", "volume", "mass", "rise")
 HEAD_READINGS = ("h1", "head_loss", "pressure_drop", "deflection")
 SHAPE_AND_SIZE = (
     "diameter", "inner_diameter", "width", "height", "outlet_diameter", "length", "outlet_length", "roughness"
 )  # fmt: skip
+HANDBOOK_RANGE = "handbook range"  # the input that places a fitting in its published range
 PARTS = ("random", "systematic")
 LOSS = {"fitting": "k", "pipe": "f"}  # what each kind of study measures
 
@@ -95,6 +102,7 @@ class Quantity:
     offset: float = 0.0
     formula: Formula | None = None
     only_in_formulas: bool = False  # it is the user's own, or has a role's name and not that role
+    of_fluid: str = "water"  # for the temperature, the fluid whose properties follow from it
     repeats: Repeats | None = None  # if it has any, its last error is their scatter
     # Inputs that hlcore adds move it too, each times a factor. Their names have a space, as no user's can.
     follows: Mapping[str, Floats] = field(default_factory=dict)
@@ -127,6 +135,8 @@ class Study:
     input_files: tuple[Path, ...]  # the study file, then the table, where each is a file
     data_replaced: bool = False  # the readings are not from the table that the study names
     results: Mapping[str, Formula] = field(default_factory=dict)  # the user's own
+    fluid: str | None = None  # as the study names it
+    handbook: Fitting | None = None
     specimen: str | None = None  # its name, if it is one of several
     shared_errors: frozenset[str] = frozenset()  # the rig's, by `error_name`: other specimens draw these alike
 
@@ -137,12 +147,20 @@ _PIPE = (
     _COMMON | dict.fromkeys(("f", "unit_head_loss", "above_smooth"), "dimensionless") | {"implied_roughness": "length"}
 )
 _COLEBROOK = dict.fromkeys(("f_colebrook", "deviation", "relative_deviation"), "dimensionless")
-RESULT_DIMENSIONS = _FITTING | _PIPE | _COLEBROOK | {"cv": "flow"}
+RESULT_DIMENSIONS = _FITTING | _PIPE | _COLEBROOK | {"cv": "flow", "k_handbook": "dimensionless"}
 
 
-def row_outputs(kind: str, quantities: Collection[str]) -> tuple[str, ...]:
+def row_outputs(kind: str, quantities: Collection[str], *, handbook: bool = False) -> tuple[str, ...]:
     """The built-in results of each row, but for Cv, which is a multiple of Kv."""
-    return tuple(_FITTING if kind == "fitting" else _PIPE | (_COLEBROOK if "roughness" in quantities else {}))
+    if kind == "fitting":
+        return *_FITTING, *["k_handbook"] * handbook
+    return tuple(_PIPE | (_COLEBROOK if "roughness" in quantities else {}))
+
+
+def result_names(study: Study) -> list[str]:
+    """Every result of each row."""
+    built_in = row_outputs(study.kind, study.quantities, handbook=study.handbook is not None)
+    return [*built_in, *["cv"] * (study.kind == "fitting"), *study.results]
 
 
 def role_of(name: str) -> Role:

@@ -7,6 +7,7 @@ from typing import Any
 from hlcore._arrays import FloatOrArray, Floats
 from hlcore._version import __version__
 from hlcore.study.analysis.result import FORMAT, as_json, by_element
+from hlcore.study.definition.fluid_checks import Fluid, fluid_used
 from hlcore.study.definition.study import LOSS, FitRequest, Study
 from hlcore.study.planning.study_writer import as_table_and_study
 from hlcore.table import Note
@@ -57,12 +58,16 @@ class Simulation:
             for request in self.fit_requests
         ]
         heading = {key: getattr(self, key) for key in ("title", "kind", "law", "experiments", "seed", "coverage")}
-        ending = as_json({"roughness": self.roughness, "warnings": self.warnings})
+        ending = as_json({"fluid": self.fluid, "roughness": self.roughness, "warnings": self.warnings})
         return {"format": FORMAT, "version": __version__, **heading, "rows": rows, "fits": fits, **ending}
 
     def experiment(self) -> tuple[dict[str, Floats], dict[str, Any]]:
         """The first synthetic experiment as a table and a study, for `run_study(study, data=table)`."""
         return as_table_and_study(self._study, self._readings)
+
+    @property
+    def fluid(self) -> Fluid:
+        return fluid_used(self._study)
 
     @property
     def input_files(self) -> tuple[Path, ...]:

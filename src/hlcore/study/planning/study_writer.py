@@ -28,6 +28,7 @@ def as_table_and_study(study: Study, readings: Mapping[str, Floats]) -> tuple[di
     results = {name: formula.text for name, formula in study.results.items()}
     lists = {"results": results, "fit": [_fit(request) for request in study.fits], "correlation": correlations}
     content = {"title": f"{study.title} (synthetic)", "kind": study.kind, "quantities": quantities}
+    content |= {"fluid": study.fluid} if study.fluid else {}
     return table, content | {key: entries for key, entries in lists.items() if entries}
 
 

@@ -10,12 +10,23 @@ from numpy.typing import ArrayLike
 from hlcore._arrays import Floats, as_numbers
 from hlcore.errors import InputError
 from hlcore.fits import polyfit
-from hlcore.hydraulics.friction import friction_factor
 from hlcore.study.analysis.equations import unperturbed_results
 from hlcore.study.definition import formulas
 from hlcore.study.definition.rows import MAX_ROWS
-from hlcore.study.definition.study import FLOW_READINGS, HEAD_READINGS, LOSS, ROLES, Study, in_role, name_rows
+from hlcore.study.definition.section import hydraulic_diameter
+from hlcore.study.definition.study import (
+    FLOW_READINGS,
+    HEAD_READINGS,
+    LOSS,
+    ROLES,
+    SHAPE_AND_SIZE,
+    Quantity,
+    Study,
+    in_role,
+    name_rows,
+)
 from hlcore.uncertainty.engine import whole_number
+from hlcore.units import parse_unit
 
 KLaw = float | Callable[[Floats], ArrayLike]
 _MOST_STEPS, _CLOSE = 200, 1e-9
@@ -24,7 +35,7 @@ _MOST_STEPS, _CLOSE = 200, 1e-9
 @dataclass(frozen=True)
 class Law:
     text: str
-    loss: Callable[[Floats, Floats], ArrayLike]  # K or f, from Re and the diameter
+    loss: Callable[[Study, Floats], ArrayLike]  # K or f on this rig, at its Re
 
 
 @dataclass(frozen=True)
@@ -58,16 +69,21 @@ def true_law(study: Study, k: KLaw | None, roughness: float | None) -> Law:
         if roughness is None and (stated is None or np.ptp(stated.values)):
             raise InputError(f"{study.label} states no single roughness, so give the true one")
         true = float(stated.values.flat[0] if roughness is None else roughness)  # type: ignore[union-attr]
-        if not 0 <= true <= study.quantities["diameter"].values.min():
+        if not 0 <= true <= hydraulic_diameter(study.quantities).min():
             raise InputError(f"the true roughness must be from 0 to the diameter, not {true:g} m")
-        return Law(f"Colebrook's f at a roughness of {1e3 * true:g} mm", lambda re, d: friction_factor(re, true / d))
+        return Law(f"Colebrook's f at a roughness of {1e3 * true:g} mm", lambda rig, _: _friction(rig, true))
     if k is not None:
         law = k if callable(k) else PowersOfRe({0: float(k)})
-        return Law(str(law) if isinstance(law, PowersOfRe) else "the given K(Re)", lambda re, _: law(re))
+        return Law(str(law) if isinstance(law, PowersOfRe) else "the given K(Re)", lambda _, re: law(re))
     found = unperturbed_results(study)
     fit = polyfit(1 / found["reynolds"], found["k"], 1 if np.ptp(found["reynolds"]) else 0)
     fitted = PowersOfRe(dict(zip((0, -1), fit.coef, strict=False)))
-    return Law(f"{fitted}, fitted to the study's rows", lambda re, _: fitted(re))
+    return Law(f"{fitted}, fitted to the study's rows", lambda _, re: fitted(re))
+
+
+def _friction(study: Study, roughness: float) -> Floats:
+    rough = Quantity(np.asarray(roughness), parse_unit("m"))
+    return unperturbed_results(replace(study, quantities={**study.quantities, "roughness": rough}))["f_colebrook"]
 
 
 def planned_flows(study: Study, flows: ArrayLike | None, runs: Any) -> Floats:
@@ -87,7 +103,7 @@ def at_flows(study: Study, flows: Floats) -> Study:
         return study
     order, quantities = np.argsort(own), {}
     for name, given in study.quantities.items():
-        if name in ("diameter", "outlet_diameter", "length", "count") and np.ptp(given.values):
+        if name in {*SHAPE_AND_SIZE, "count"} - {"roughness"} and not given.only_in_formulas and np.ptp(given.values):
             raise InputError(f"{study.label}: {name} differs between rows, so new flows need one pipe, chosen by where")
         values = np.interp(flows, own[order], given.values[order]) if given.values.ndim else given.values
         errors = tuple(replace(e, amount=float(np.mean(e.amount))) if np.ndim(e.amount) else e for e in given.errors)
@@ -101,8 +117,7 @@ def true_study(study: Study, law: Law, flows: Floats, fixed: str | None = None) 
     used = in_role(study.quantities)
     of_flow, head = [name for name in FLOW_READINGS if name in used], next(n for n in HEAD_READINGS if n in used)
     study = _solved(study, _free_reading(study, of_flow, FLOW_READINGS, {fixed}), "flow", flows)
-    re, diameter = unperturbed_results(study)["reynolds"], study.quantities["diameter"].values
-    wanted = np.asarray(law.loss(re, diameter), float)
+    wanted = np.asarray(law.loss(study, unperturbed_results(study)["reynolds"]), float)
     if wanted.shape not in ((), flows.shape) or not np.isfinite(wanted).all():
         raise InputError("the true law must give one finite number for each Reynolds number")
     settled = formulas.readings_behind(study.quantities, [name for name in used if name not in (head, "h2")])
