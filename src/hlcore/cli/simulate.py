@@ -32,6 +32,7 @@ def simulate(
     as_json: Json = False,
     coverage: Coverage = 0.95,
     data: Data = None,
+    specimen: Annotated[str | None, typer.Option(metavar="NAME", help="Which one, if the study has several.")] = None,
     scheduler: Scheduler = None,
 ) -> None:
     """Try a study's instruments on a known truth: bias, spread, and how often the interval holds it.
@@ -47,6 +48,7 @@ def simulate(
     options: dict[str, Any] = {
         "runs": runs,
         "data": data,
+        "specimen": specimen,
         "experiments": experiments,
         "seed": seed,
         "coverage": coverage,

@@ -56,11 +56,17 @@ def as_series(points: Any, f_scale: float) -> list[Series]:
     if points is None:
         return []
     several = isinstance(points, Sequence) and not isinstance(points, str)
-    given = [_as_points(item) for item in (points if several else [points])]
+    given = [_as_points(each) for item in (points if several else [points]) for each in _pipes_of(item)]
     return [
         _checked(item, f"Measured {number}" if len(given) > 1 else "Measured", f_scale)
         for number, item in enumerate(given, start=1)
     ]
+
+
+def _pipes_of(item: Any) -> list[Any]:
+    """A study with specimens gives a series for each pipe. If it has none, its first fitting is refused."""
+    specimens = list(getattr(item, "specimens", {}).values())
+    return [each for each in specimens if each.kind == "pipe"] or specimens[:1] or [item]
 
 
 def _as_points(item: Any) -> MoodyPoints:

@@ -13,8 +13,10 @@ from hlcore.errors import InputError
 from hlcore.kernels.statistics.summaries import VALID
 from hlcore.study.analysis.problem import build_problem, run_trials
 from hlcore.study.definition import entries, formulas
-from hlcore.study.definition.file import StudySource, load_study
+from hlcore.study.definition.file import StudySource
+from hlcore.study.definition.handbook import without_handbook
 from hlcore.study.definition.rows import refuse_impossible
+from hlcore.study.definition.specimens import load_one
 from hlcore.study.definition.study import LOSS, Study
 from hlcore.study.planning import true_readings
 from hlcore.study.planning.result import Outcome, Simulation, Sweep
@@ -35,6 +37,7 @@ def simulate(
     flows: ArrayLike | None = None,
     runs: int | None = None,
     data: Any = None,
+    specimen: str | None = None,
     experiments: int = 100_000,
     seed: int = 0,
     coverage: float = 0.95,
@@ -44,10 +47,10 @@ def simulate(
     """Repeat a study's experiment on a known truth, with its stated errors and its readings rounded.
 
     The truth is `k`, a number or a function of Re, or a pipe's `roughness` in m. `flows` in m3/s default to the
-    study's own, and `runs` spreads that many evenly over their range.
+    study's own, and `runs` spreads that many evenly over their range. Of a study with several, name one `specimen`.
     """
     settings = _settings(experiments, seed, coverage)
-    loaded = load_study(study, data)
+    loaded = without_handbook(load_one(study, data, specimen))
     law, planned = true_readings.true_law(loaded, k, roughness), true_readings.planned_flows(loaded, flows, runs)
     return _simulate(
         true_readings.true_study(true_readings.at_flows(loaded, planned), law, planned),
@@ -68,6 +71,7 @@ def sweep(
     flows: ArrayLike | None = None,
     runs: int | None = None,
     data: Any = None,
+    specimen: str | None = None,
     experiments: int = 100_000,
     seed: int = 0,
     coverage: float = 0.95,
@@ -82,7 +86,7 @@ def sweep(
     values = tuple(map(plain, values)) if isinstance(values, np.ndarray) else tuple(values)
     if not 0 < len(values) <= MAX_SWEEP:
         raise InputError(f"a sweep takes 1 to {MAX_SWEEP} values")
-    loaded = load_study(study, data)
+    loaded = without_handbook(load_one(study, data, specimen))
     law, studies = true_readings.true_law(loaded, k, roughness), []
     for value in values:
         with entries.at(f"sweep of {choice}"):
