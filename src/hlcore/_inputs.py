@@ -56,10 +56,10 @@ def as_numbers(name: str, value: ArrayLike) -> NDArray[Any]:
     elif isinstance(value, Sequence) and not isinstance(value, (str, bytes, range, memoryview)):
         array = _from_sequence(name, value)
     else:
-        _refuse_unit(name, value)
+        refuse_unit(name, value)
         array = np.asanyarray(value)
         if isinstance(array, np.ma.MaskedArray):
-            _refuse_unit(name, array.data)
+            refuse_unit(name, array.data)
             shown = array.filled(np.nan) if array.dtype.kind == "O" else array.data
             return np.where(np.ma.getmaskarray(array), np.nan, as_numbers(name, np.asarray(shown)))
         array = np.asarray(array)
@@ -108,7 +108,7 @@ def _from_objects(name: str, array: NDArray[Any]) -> NDArray[Any]:
     items = array.ravel().tolist()
     # One item of each type stands for the rest.
     for kind, item in dict(zip(map(type, items), items, strict=True)).items():
-        _refuse_unit(name, item)
+        refuse_unit(name, item)
         if issubclass(kind, (str, bytes, np.complexfloating, np.timedelta64, np.datetime64)):
             raise ValueError(f"{name} must hold real numbers, not {item!r:.60}")
         if kind.__name__ == "NAType" or issubclass(kind, np.ma.MaskedArray):
@@ -123,7 +123,7 @@ def _is_missing(item: Any) -> bool:
     return not isinstance(item, np.ma.MaskedArray) or (item.ndim == 0 and bool(item.mask))
 
 
-def _refuse_unit(name: str, value: Any) -> None:
+def refuse_unit(name: str, value: Any) -> None:
     unit = _unit_of(value)
     # unyt leaves this on a ratio such as Re, whose numbers are then right as they stand.
     if unit is not None and not (isinstance(value, np.ndarray) and str(unit) == "dimensionless"):

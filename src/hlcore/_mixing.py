@@ -15,6 +15,7 @@ from hlcore._models import NotVectorizedError, TrialByTrial, named_outputs
 # Both ends are reset, since x[0] and x[-1] are the usual slips, and no reversal or shift maps the pattern to itself.
 _RESET = np.array([1, 0, 0, 1, 1, 0, 1, 0, 0, 0, 1, 1, 1], bool)
 TRIALS = len(_RESET)
+FAR = ((0, 3), (4, 6), (10, 11))  # pairs of reset trials, for an input's extremes: those trip `if np.any(re < 2300)`
 _HARMLESS = 0.01  # of an output's spread; a solver that iterates until all trials converge stays far below it
 _JITTERS = (1 + 1e-13, 1 - 3e-13, 1 + 7e-13, 1 - 1e-12)
 
@@ -22,10 +23,13 @@ Arguments = Mapping[str, Any]
 Outputs = dict[str, NDArray[Any]]
 
 
-def check_trials_apart(model: Callable[..., Any], unperturbed: Arguments, drawn: Arguments) -> None:
-    """`unperturbed` has the model's arguments for one trial, and `drawn` has the uncertain ones for TRIALS."""
+def check_trials_apart(model: Callable[..., Any], unperturbed: Arguments, drawn: Arguments) -> bool:
+    """`unperturbed` has the model's arguments for one trial, and `drawn` has the uncertain ones for TRIALS.
+
+    Returns False if the model raised an error of its own on them, and so could not be checked.
+    """
     if isinstance(model, TrialByTrial) or not drawn:
-        return
+        return True
     half_reset = {name: np.where(_RESET, unperturbed[name], values) for name, values in drawn.items()}
     batches = drawn, half_reset, {name: unperturbed[name] for name in drawn}
 
@@ -38,7 +42,7 @@ def check_trials_apart(model: Callable[..., Any], unperturbed: Arguments, drawn:
             first = [run(batch) for batch in batches]
         except Exception as error:
             _blame_arrays(model, unperturbed, drawn, error)
-            return  # the run itself meets the error, unless it came from a value that the run never draws
+            return False
         for name in first[2]:
             outputs = [each[name] for each in first]
             if outputs[0].shape != (*outputs[2].shape[:-1], TRIALS) or outputs[2].shape[-1:] != (1,):
@@ -56,6 +60,7 @@ def check_trials_apart(model: Callable[..., Any], unperturbed: Arguments, drawn:
                         "trials lie on the last axis, so give axis=0 to mean, sum, max, sort and the like, as in "
                         "np.mean(h, axis=0), or pass vectorized=False to get one trial at a time"
                     )
+    return True
 
 
 def _gap(a: NDArray[Any], b: NDArray[Any]) -> NDArray[Any]:

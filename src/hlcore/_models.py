@@ -6,12 +6,13 @@ The engine and the reference share this, since none of it is arithmetic.
 import re
 from collections.abc import Callable, Iterable, Mapping
 from enum import Enum
+from numbers import Number
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hlcore._inputs import as_numbers, check_model_inputs
+from hlcore._inputs import as_numbers, check_model_inputs, refuse_unit
 
 ONLY_OUTPUT = ""  # the name under which a model's bare array is kept
 _OUTSIDE_DOMAIN = re.compile(r"math domain error|expected an? [a-z ]*(input|number)")  # as `math` words it
@@ -28,9 +29,8 @@ def named_outputs(outputs: Any) -> dict[str, NDArray[Any]]:
 
 def is_uncertain(given: Any) -> bool:
     """Whether this is one of hlcore's distributions or of SciPy's."""
-    return any(hasattr(type(given), mark) for mark in ("labelled_axes", "ppf", "icdf")) or (
-        not hasattr(given, "__array__") and hasattr(given, "ppf")
-    )
+    # Arrays are not asked, since pandas and xarray also give their labels as attributes.
+    return not hasattr(given, "__array__") and any(hasattr(given, mark) for mark in ("labelled_axes", "ppf", "icdf"))
 
 
 def prepared(
@@ -47,8 +47,8 @@ def prepared(
 
 
 def _is_numeric(name: str, given: Any) -> bool:
-    """Also true of what is meant as numbers and will be refused, such as a quantity with a unit."""
-    if hasattr(type(given), "monte_carlo_error") or hasattr(given, "input_draws"):
+    """What is meant as numbers never passes through, even if it has to be refused."""
+    if hasattr(given, "input_draws"):
         raise ValueError(f"input {name!r} is an Estimate: run it with draws=True, and pass hl.Samples(estimate.draws)")
     if hasattr(type(given), "rvs") and not is_uncertain(given):
         raise ValueError(f"input {name!r} has no quantiles to draw from: use hl.MultivariateNormal or hl.Samples")
@@ -61,12 +61,12 @@ def _is_numeric(name: str, given: Any) -> bool:
         return not isinstance(given, Mapping) and all(numeric) and bool(numeric or not given)
     if given is None or isinstance(given, str | bytes | Enum) or callable(given):
         return False
-    if hasattr(given, "magnitude") or isinstance(given, range | complex):
-        return True
+    if hasattr(given, "__array__") or hasattr(given, "__float__"):
+        refuse_unit(f"input {name!r}", given)
     if hasattr(given, "__array__"):
         array = np.asarray(given)
         return array.dtype.kind in "fiubc" or (array.dtype.kind == "O" and _holds_no_text(name, array))
-    return hasattr(given, "__float__") or np.ndim(given) > 0
+    return isinstance(given, Number) or hasattr(given, "__float__") or np.ndim(given) > 0
 
 
 def _holds_no_text(name: str, array: NDArray[Any]) -> bool:

@@ -36,6 +36,8 @@ MIXING = {
     "first": lambda h, v: h / v[0],
     "norm": lambda h, v: v * np.linalg.norm(h),
     "size": lambda h, v: h.sum(axis=0) / h.size,
+    "if any": lambda h, v: 2 * v if np.any(v > 0.339) else v,
+    "if all": lambda h, v: 2 * v if np.all(v > 0.3345) else v,
     "no trial axis": lambda h, v: np.mean(h),
     "one output of two": lambda h, v: {"good": v, "bad": v * np.mean(h)},
     "with noise": lambda h, v: np.mean(h) + 1e-9 * np.random.default_rng().normal(size=v.shape),
@@ -46,6 +48,15 @@ MIXING = {
 def test_a_model_that_mixes_its_trials_is_refused(any_run, name):
     with pytest.raises(ValueError, match="axis=0"):
         any_run(MIXING[name], HEADS)
+
+
+def test_so_is_one_that_also_refuses_far_values():
+    def model(x):
+        assert np.all(x < 4.3)
+        return x - x.mean()
+
+    with pytest.raises(ValueError, match="axis=0"):
+        hl.propagate(model, X)
 
 
 def in_place(h, v):
@@ -63,6 +74,7 @@ APART = {
     "a step at the value": lambda h, v: v > 0.3367,
     "a constant too": lambda h, v: {"v": v, "g": 9.81},
     "in place": in_place,
+    "a guard": lambda h, v: np.minimum(v, 0.338) if np.any(v > 0.338) else v,
 }
 
 

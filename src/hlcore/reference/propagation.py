@@ -1,5 +1,6 @@
 """Monte Carlo propagation that keeps every draw and sorts them (JCGM 101, clause 7)."""
 
+import itertools
 import math
 import warnings
 from collections.abc import Callable, Mapping
@@ -9,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from hlcore._inputs import as_numbers
-from hlcore._mixing import TRIALS, check_trials_apart
+from hlcore._mixing import FAR, TRIALS, check_trials_apart
 from hlcore._models import ONLY_OUTPUT, is_uncertain, named_outputs, prepared
 from hlcore.errors import ConvergenceWarning
 from hlcore.reference._contract import Floats
@@ -100,8 +101,11 @@ def propagate(
     model, inputs = prepared(model, inputs, vectorized)
     trials = int(trials)
     values = {name: _value(name, given) for name, given in inputs.items()}
-    check_trials_apart(model, values, _draws(inputs, correlation, 0, TRIALS))
     drawn = _draws(inputs, correlation, seed, trials)
+    chosen = np.arange(TRIALS) % trials
+    for draws, places in zip(drawn.values(), itertools.cycle(FAR)):
+        chosen[list(places)] = draws.argmin() % trials, draws.argmax() % trials
+    check_trials_apart(model, values, {name: draws[..., chosen] for name, draws in drawn.items()})
     with np.errstate(all="ignore"):
         nominal, outputs = named_outputs(model(**values)), named_outputs(model(**values | drawn))
     has_variance = all(_has_variance(inputs[name]) for name in drawn)

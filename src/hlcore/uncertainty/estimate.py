@@ -1,7 +1,7 @@
 """What a run reports about one output. For an array output each figure is an array of its shape."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, fields, is_dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -84,7 +84,7 @@ class Estimate:
 
 def plain(array: Any) -> Any:
     """A Python number for a 0-d array."""
-    return array.item() if np.ndim(array) == 0 else array
+    return array if array.ndim else array.item()
 
 
 def map_arrays(item: Any, change: Callable[[Any], Any]) -> Any:
@@ -94,8 +94,8 @@ def map_arrays(item: Any, change: Callable[[Any], Any]) -> Any:
         return tuple(map_arrays(part, change) for part in item)
     if isinstance(item, dict):
         return {key: map_arrays(part, change) for key, part in item.items()}
-    if is_dataclass(item) and not isinstance(item, type):
-        return replace(item, **{field.name: map_arrays(getattr(item, field.name), change) for field in fields(item)})
+    if names := getattr(type(item), "__dataclass_fields__", None):  # `replace` is slow beside a short run
+        return type(item)(**{name: map_arrays(getattr(item, name), change) for name in names})
     return item
 
 
@@ -105,7 +105,7 @@ def estimate(run: Run, name: str, budget: Budget, factor: float = 1.0) -> Estima
     value = factor * nominal.ravel()
     mean, u, low, high, *shortest = factor * run.statistics.figures[:, rows]
     errors = factor * run.statistics.errors[:, rows]
-    linear_u, dof = (np.broadcast_to(figure, value.shape).copy() for figure in (factor * budget.u, budget.dof))
+    linear_u, dof = (np.full(value.shape, figure) for figure in (factor * budget.u, budget.dof))
     expanded = coverage_factor(dof, run.settings.coverage) * linear_u
     # JCGM 101, 8.2. Without any spread, only rounding separates the two.
     allowed = np.maximum(tolerance(u, run.settings.digits or _VALIDATION_DIGITS), 4 * np.spacing(abs(value)))

@@ -7,7 +7,7 @@ import numpy as np
 
 from hlcore._arrays import Floats
 from hlcore.uncertainty import correlation
-from hlcore.uncertainty.problem import Error, Problem
+from hlcore.uncertainty.problem import Error, Problem, joined
 
 CORRELATION = "correlation"  # the budget's line for covariance between different sources
 STEP = 0.01  # of u, for central differences: far above rounding, and far below the model's curvature
@@ -35,7 +35,7 @@ def budget(effects: Iterable[Effects], errors: Sequence[Error], stated: correlat
                 for i, j in zip(*np.nonzero(matrix), strict=True):
                     a, b = group[i], group[j]
                     if a.name in part:
-                        term = matrix[i, j] * np.sum(part[a.name] * part[b.name], axis=0)
+                        term = matrix[i, j] * (part[a.name] * part[b.name]).sum(axis=0)
                         source = a.source if a.source == b.source else CORRELATION
                         by_source[source] = by_source.get(source, 0.0) + term
                         by_group[number] = by_group[number] + term
@@ -62,7 +62,7 @@ def coverage_factor(dof: Floats, coverage: float) -> Floats:
 def step_fraction(value: Floats, u: Floats) -> float:
     """STEP, or more where so small a move would be lost in the value's rounding."""
     with np.errstate(all="ignore"):
-        return float(np.clip(np.max(1e-10 * abs(value / u), where=u != 0, initial=0.0), STEP, 1.0))
+        return min(float((1e-10 * abs(value / u)).max(where=u != 0, initial=STEP)), 1.0)
 
 
 def model_effects(problem: Problem, nominal: Mapping[str, Floats]) -> Iterator[dict[str, Floats]]:
@@ -87,19 +87,12 @@ def _moves(error: Error, draws: np.ndarray, loadings: Mapping[str, Floats]) -> F
 
 def _differences(problem: Problem, nominal: Mapping[str, Floats], error: Error, moves: Floats) -> Floats:
     count = moves.shape[1]
-    if not np.isfinite(error.u).all():
+    if not np.isfinite(error.scale).all():
         return np.full((count, sum(value.size for value in nominal.values())), np.nan)
     fraction = step_fraction(problem.values[error.input], error.u)
     move = fraction * moves
     inputs = problem.unperturbed(2 * count)
-    inputs[error.input] += np.hstack([move, -move]).reshape(inputs[error.input].shape)
-    outputs = problem.evaluate(inputs)
-    moved = np.concatenate(
-        [
-            np.broadcast_to(outputs[name], (*value.shape, 2 * count)).reshape(-1, 2 * count)
-            for name, value in nominal.items()
-        ],
-        dtype=float,
-    )
+    inputs[error.input] += np.concatenate([move, -move], axis=1).reshape(inputs[error.input].shape)
+    moved = joined(problem.evaluate(inputs), nominal, 2 * count)
     with np.errstate(all="ignore"):
         return (moved[:, :count] - moved[:, count:]).T / (2 * fraction)

@@ -6,6 +6,7 @@ numbers here are part of that format. NumPy never changes what `RandomState` dra
 
 import functools
 import itertools
+import math
 from collections.abc import Iterator
 
 import numpy as np
@@ -13,7 +14,7 @@ import numpy as np
 from hlcore import _mixing
 from hlcore._arrays import Floats
 from hlcore.uncertainty import correlation
-from hlcore.uncertainty.problem import Problem, in_trial
+from hlcore.uncertainty.problem import Problem, in_trial, joined
 
 _VALUES, _FEWEST, _MOST = 2**18, 64, 2**14  # of one batch: inputs and outputs together, and the limits on its trials
 _STRETCHES = (1.0, 2.0)  # of the errors, in each batch. Twice takes one trial in 700 beyond six sigma
@@ -23,8 +24,8 @@ _KEPT = 2048  # normals, since seeding a generator takes longer than a small che
 
 def _normals(problem: Problem, trials: int, stretch: float) -> list[Floats]:
     """One array for each error, of shape (independent draws, trials)."""
-    ends = np.cumsum([0] + [error.independent_draws for error in problem.errors])
-    count = int(ends[-1]) * trials
+    ends = [0, *itertools.accumulate(error.independent_draws for error in problem.errors)]
+    count = ends[-1] * trials
     z = _first_normals()[:count] if count <= _KEPT else np.random.RandomState(0).standard_normal(count)
     return [stretch * z.reshape(-1, trials)[start:stop] for start, stop in itertools.pairwise(ends)]
 
@@ -34,10 +35,10 @@ def _first_normals() -> Floats:
     return np.random.RandomState(0).standard_normal(_KEPT)
 
 
-def perturbed(problem: Problem, trials: int, stretch: float = 1.0) -> dict[str, Floats]:
+def _perturbed(problem: Problem, normals: list[Floats], trials: int) -> dict[str, Floats]:
     """The model's arguments, roughly as a run draws them. No draw leaves its distribution's range."""
     inputs = problem.unperturbed(trials)
-    for error, z in zip(problem.errors, _normals(problem, trials, stretch), strict=True):
+    for error, z in zip(problem.errors, normals, strict=True):
         rows = inputs[error.input]
         if error.scipy is not None:
             rows[...] = correlation.from_normal(error, z).reshape(rows.shape)
@@ -50,13 +51,19 @@ def perturbed(problem: Problem, trials: int, stretch: float = 1.0) -> dict[str, 
     return inputs
 
 
-def check_model(problem: Problem) -> None:
+def check_model(problem: Problem, run_trials: int) -> None:
     """Refuse a user's model if it cannot take blocks of trials, or mixes them."""
-    drawn = perturbed(problem, _mixing.TRIALS)
-    with in_trial():
-        _mixing.check_trials_apart(
-            problem.model, problem.unperturbed(), {e.input: drawn[e.input] for e in problem.errors}
-        )
+    # About as far out as the run will go; or, if the model refuses such values, not far at all.
+    for reach in (math.sqrt(2 * math.log(run_trials)) - 0.6, 1.0):
+        normals = _normals(problem, _mixing.TRIALS, 1.0)
+        for z, (one, other) in zip(normals, itertools.cycle(_mixing.FAR)):
+            z[:, one] = np.copysign(reach, z[:, one])
+            z[:, other] = -z[:, one]
+        inputs = _perturbed(problem, normals, _mixing.TRIALS)
+        drawn = {error.input: inputs[error.input] for error in problem.errors}
+        with in_trial():
+            if _mixing.check_trials_apart(problem.model, problem.unperturbed(), drawn):
+                return
 
 
 def _batches(problem: Problem, run_trials: int, stretches: tuple[float, ...] = _STRETCHES) -> Iterator[Floats]:
@@ -67,13 +74,12 @@ def _batches(problem: Problem, run_trials: int, stretches: tuple[float, ...] = _
     trials = max(min(_VALUES // width, run_trials, _MOST), _FEWEST) // _PARTS * _PARTS
     for stretch in stretches:
         try:
-            outputs = problem.evaluate(perturbed(problem, trials, stretch))
+            outputs = problem.evaluate(_perturbed(problem, _normals(problem, trials, stretch), trials))
         except Exception:  # a model may refuse values that its run never draws
             yield np.full((elements, trials), np.nan)
             continue
-        rows = [np.broadcast_to(outputs[name], (*value.shape, trials)) for name, value in nominal.items()]
-        joined = np.concatenate([row.reshape(-1, trials) for row in rows], dtype=float)
-        yield np.where(np.isfinite(joined), joined, np.nan)
+        rows = joined(outputs, nominal, trials)
+        yield np.where(np.isfinite(rows), rows, np.nan)
 
 
 def sums(problem: Problem, run_trials: int) -> Floats:

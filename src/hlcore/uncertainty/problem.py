@@ -88,8 +88,17 @@ def threads_for(vectorized: bool) -> AbstractContextManager[None]:
     return nullcontext() if vectorized else in_trial()
 
 
+def joined(outputs: Mapping[str, Floats], nominal: Mapping[str, Floats], trials: int) -> Floats:
+    """All outputs, flattened, in one array of shape (elements, trials)."""
+    rows, start = np.empty((sum(value.size for value in nominal.values()), trials)), 0
+    for name, value in nominal.items():
+        rows[start : (start := start + value.size)].reshape(*value.shape, trials)[...] = outputs[name]
+    return rows
+
+
 def _repeated(value: Floats, trials: int) -> Floats:
-    array = aligned_empty(*value.shape, trials)
+    # Aligning pays for blocks, and not for the few trials of a check or a derivative.
+    array = aligned_empty(*value.shape, trials) if trials >= 64 else np.empty((*value.shape, trials))
     array[...] = value[..., None]
     return array
 

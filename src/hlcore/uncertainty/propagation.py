@@ -47,7 +47,7 @@ def propagate(
     """
     settings = engine.Settings(trials, seed, coverage, digits)
     problem = problem_from_inputs(model, inputs, correlation, vectorized)
-    probes.check_model(problem)
+    probes.check_model(problem, settings.trials)
     covariances = tuple(problem.nominal()) if covariance else ()
     with threads_for(vectorized):
         run = engine.run(
@@ -55,10 +55,13 @@ def propagate(
         )
     nominal = run.sampler.nominal
     budget = first_order.budget(first_order.model_effects(problem, nominal), problem.errors, problem.correlation)
-    results = {name: estimate(run, name, _part(budget, rows)) for name, rows in run.grid.rows.items()}
+    results = {
+        name: estimate(run, name, _part(budget, rows) if len(nominal) > 1 else budget)
+        for name, rows in run.grid.rows.items()
+    }
     if draws:
         results = with_draws(run, results)
-    if invalid := max(np.max(result.invalid, initial=0) for result in results.values()):
+    if invalid := max(np.asarray(result.invalid).max(initial=0) for result in results.values()):
         message = f"{invalid:,} of {run.tally.trials:,} trials gave no finite result and are left out of the summary"
         warnings.warn(message, DomainWarning, stacklevel=2)
     if heavy := [name for name, rows in run.grid.rows.items() if run.heavy_tailed[rows].any()]:

@@ -152,7 +152,7 @@ def sobol(
     """
     settings = engine.Settings(trials, seed)
     problem = problem_from_inputs(model, inputs, correlation, vectorized)
-    probes.check_model(problem)
+    probes.check_model(problem, settings.trials)
     with threads_for(vectorized):
         pilot = engine.run(problem, engine.Settings(1024, seed), intervals=False)
         centres = {
