@@ -1,14 +1,25 @@
 PYTHON ?= python3
 BIN = .venv/bin
 
-.PHONY: demo test lint bench history history-pages
+.PHONY: demo test test-lowest lint bench history history-pages
 
 demo: .venv/.core
-	$(BIN)/hlcore study examples/t-strainer.toml --trials 1000000 --out demo
+	$(BIN)/hlcore study src/hlcore/examples/t-strainer.toml --trials 1000000 --out demo
 	$(BIN)/hlcore moody --out demo/moody.png
 
 test: .venv/.test
 	$(BIN)/pytest -n 2 --dist loadfile --benchmark-disable
+
+# The tests on the lowest version that pyproject.toml allows of each package. TESTS picks files.
+LOWEST = .venv/lowest
+test-lowest: $(LOWEST)/.test
+	$(LOWEST)/bin/pytest --benchmark-disable $(or $(TESTS),-n 2 --dist loadfile)
+
+$(LOWEST)/.test: pyproject.toml
+	$(PYTHON) -m venv --clear $(LOWEST)
+	grep -oE '"[A-Za-z][^" ]*>=[0-9.]+' pyproject.toml | sed -E 's/"|\[.*\]//g; s/>=/==/' > $(LOWEST)/pins.txt
+	$(LOWEST)/bin/python -m pip install --quiet --no-compile --constraint $(LOWEST)/pins.txt --editable '.[test]'
+	@touch $@
 
 lint: .venv/.dev
 	$(BIN)/ruff check .
