@@ -82,6 +82,8 @@ def _discrepancy(drawn: NDArray[Any], half_reset: NDArray[Any], nominal: NDArray
 def _blame_arrays(model: Callable[..., Any], unperturbed: Arguments, drawn: Arguments, error: Exception) -> None:
     """Raise if the model failed on a block and yet takes the same trials one at a time."""
     one_at_a_time = TrialByTrial(model)
+    # With vectorized=False a count stays an int, as range() needs it.
+    unperturbed = {name: value if name in drawn else _as_count(value) for name, value in unperturbed.items()}
     try:
         one_at_a_time(**unperturbed)
         one_at_a_time(**{**unperturbed, **drawn})
@@ -92,6 +94,10 @@ def _blame_arrays(model: Callable[..., Any], unperturbed: Arguments, drawn: Argu
         "Pass vectorized=False. Or, for speed, write it for trials on a last axis: with NumPy's functions for math's, "
         "np.where for if, and fixed arrays passed as inputs"
     ) from error
+
+
+def _as_count(value: Any) -> Any:
+    return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
 def _output(name: str) -> str:

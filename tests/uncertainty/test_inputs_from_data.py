@@ -108,3 +108,9 @@ def test_samples_take_no_stated_correlation(either):
     inputs = {"a": hl.Samples([1, 2]), "b": hl.Normal(0, u=1)}
     with pytest.raises(ValueError, match="correlat"):
         either.propagate(lambda a, b: a + b, inputs, correlation={("a", "b"): 0.5}, trials=10)
+
+
+@pytest.mark.parametrize("kind", [hl.Readings, hl.Samples])
+def test_masked_repeats_are_left_out(kind):
+    masked = kind(np.ma.masked_equal([1.0, 999, 2, 3], 999))
+    assert (masked.value, masked.scale) == (2, kind([1, 2, 3]).scale)

@@ -177,3 +177,8 @@ def test_inputs_that_are_not_numbers_pass_through(any_run, vectorized):
 def test_what_was_meant_as_a_number_does_not_pass_through(any_run, given, message):
     with pytest.raises(ValueError, match=message):
         any_run(lambda x, other: x, X | {"other": given()})
+
+
+def test_a_model_that_counts_with_an_input_is_told_of_the_flag(any_run):
+    with pytest.raises(TypeError, match="vectorized=False"):
+        any_run(lambda x, bends: sum(x for _ in range(bends)), X | {"bends": 3})

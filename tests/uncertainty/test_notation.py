@@ -52,3 +52,9 @@ def test_the_table_is_short_and_keeps_names_as_text(shape, rows):
     body = ElementTree.fromstring(y._repr_html_()).find("tbody")
     assert (len(body), body[0][-1].text) == (rows, "<b>& 100 %")
     assert len(repr(y)) < 120
+
+
+def test_a_u_that_is_noise_does_not_round_the_value_away(one):
+    heavy = replace(one, u=50_904.0, interval=(11.9, 90.2), heavy_tailed=True)
+    assert repr(heavy).startswith("Estimate(26 ± 51000, 95 %: 12 to 90,")
+    assert "<td>26 ± 51000</td>" in heavy._repr_html_()

@@ -122,6 +122,8 @@ def finite_numbers(name: str, given: ArrayLike) -> Floats:
 
 def repeats_last(distribution: Distribution, name: str, given: ArrayLike, axis: int) -> Floats:
     """Move the axis of repeats to the end. The distribution keeps the labels of the others."""
+    if isinstance(given, np.ma.MaskedArray) and given.ndim == 1:  # in a table, that would leave rows of unequal length
+        given = given[~np.ma.getmaskarray(given)]
     numbers, labels = finite_numbers(name, given), list(labels_of({name: given}))
     if not numbers.ndim or not numbers.size or np.moveaxis(numbers, axis, -1).shape[-1] < 2:
         raise ValueError(f"{name} must hold at least two repeats to show a spread, and has shape {numbers.shape}")

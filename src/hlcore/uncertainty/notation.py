@@ -19,6 +19,14 @@ def with_u(value: float, u: float, digits: int = 2) -> str:
     return f"{value:.15g} ± {u:.{digits}g}"
 
 
+def _headline(one: Any) -> str:
+    """Rounding to a u that is noise would leave nothing of the value, so the interval sets its digits."""
+    low, high = one.interval
+    if one.heavy_tailed and is_uncertain(one.value, u=(high - low) / 4):
+        return f"{rounded_to_u((one.value,), (high - low) / 4, '')} ± {short(one.u)}"
+    return with_u(one.value, one.u)
+
+
 def _interval(low: float, high: float) -> str:
     u = (high - low) / 4  # which holds even where heavy tails make u meaningless
     return rounded_to_u((low, high), u, " to ") if is_uncertain(low, high, u=u) else f"{low:.15g} to {high:.15g}"
@@ -31,7 +39,7 @@ def _nested(shape: tuple[int, ...], write: Any, most: int) -> str:
     return np.array2string(places, separator=", ", formatter={"int": write}, **options).replace("\n", "")
 
 
-def formatted(estimate: Any, spec: str, most: int = sys.maxsize) -> str:
+def formatted(estimate: Any, spec: str) -> str:
     """`.2u` rounds both numbers to two digits of u. A float's format, such as `.3f`, applies to each."""
     parts = _SPEC.fullmatch(spec)
     by_u = parts is not None and parts["kind"] in ("u", "")
@@ -44,7 +52,7 @@ def formatted(estimate: Any, spec: str, most: int = sys.maxsize) -> str:
         text = with_u(value, u, int(parts["digits"] or 2)) if by_u else f"{value:{number}} ± {u:{number}}"
         return format(text, parts["padding"])
 
-    return _nested(np.shape(estimate.value), write, most)
+    return _nested(np.shape(estimate.value), write, sys.maxsize)
 
 
 def _cautions(estimate: Any) -> list[str]:
@@ -60,7 +68,11 @@ def _cautions(estimate: Any) -> list[str]:
 def one_line(estimate: Any) -> str:
     shape = np.shape(estimate.value)
     detail = f"shape {shape}" if shape else f"{100 * estimate.coverage:g} %: {_interval(*estimate.interval)}"
-    return f"Estimate({', '.join([formatted(estimate, '.2u', _MOST_IN_LINE), detail, *_cautions(estimate)])})"
+
+    def write(place: int) -> str:
+        return _headline(estimate[np.unravel_index(place, shape)] if shape else estimate)
+
+    return f"Estimate({', '.join([_nested(shape, write, _MOST_IN_LINE), detail, *_cautions(estimate)])})"
 
 
 def table(estimate: Any) -> str:
@@ -90,7 +102,7 @@ def table(estimate: Any) -> str:
 def _cells(one: Any) -> list[str]:
     largest = sorted((item for item in one.budget.items() if abs(item[1]) >= 0.005), key=lambda item: -abs(item[1]))
     return [
-        with_u(one.value, one.u),
+        _headline(one),
         _interval(*one.interval),
         f"u {short(one.first_order.u)}, {'validated' if one.first_order.validated else 'not validated'}",
         ", ".join(f"{source} {100 * share:.0f} %" for source, share in largest[:3]),
