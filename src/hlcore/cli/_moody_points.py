@@ -1,14 +1,21 @@
 """The files that `hlcore moody --points` reads."""
 
+import re
 import sys
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 import hlcore as hl
+from hlcore._arrays import Floats
 from hlcore._text import printable, suggestion
 from hlcore.errors import InputError
+from hlcore.report.moody.conventions import CONVENTIONS, converted, is_far_below, is_like_a_pipe, likely_conventions
 from hlcore.report.moody.points import MoodyPoints
-from hlcore.table import ColumnRequest, DataSource, Table, read_readings, read_table
+from hlcore.table import ColumnRequest, DataSource, Heading, Note, Table, read_readings, read_table
+from hlcore.table.columns.selection import find_column
 
 Columns = dict[str, str | int]
 
@@ -20,19 +27,26 @@ _USUAL_NAMES = {
     "re_u": ("reu", "ure", "reynoldsu"),
     "f_u": ("fu", "uf"),
 }
+# Words that say in what form a column is. The name of its quantity is what remains.
+_FORM = re.compile(r"^(?:log|lg|ln)|fanning|^c(?=f$)")
 
 
-def read_points(paths: list[Path], column_options: list[str]) -> list[Any]:
+def read_points(paths: list[Path], column_options: list[str], convention_options: Sequence[str] = ()) -> list[Any]:
     """A study's result for each .toml file, and `MoodyPoints` for each table."""
     tables = sum(not _is_study(path) for path in paths)
-    if len(column_options) not in (0, min(1, tables), tables):
+    columns = _for_each("--columns", [_parse_columns(text) for text in column_options], tables)
+    conventions = _for_each("--points-are", [_parse_conventions(text) for text in convention_options], tables)
+    each = zip(columns, conventions, strict=True)
+    return [_run_study(path) if _is_study(path) else _read_table(path, *next(each)) for path in paths]
+
+
+def _for_each(flag: str, given: list[Any], tables: int) -> list[Any]:
+    if len(given) not in (0, min(1, tables), tables):
         raise InputError(
-            f"--columns goes with the tables among --points, of which there are {tables}: "
+            f"{flag} goes with the tables among --points, of which there are {tables}: "
             "give it once for all of them, or once for each"
         )
-    chosen = [_parse_columns(text) for text in column_options]
-    each = iter(chosen if len(chosen) == tables else (chosen or [{}]) * tables)
-    return [_run_study(path) if _is_study(path) else _read_table(path, next(each)) for path in paths]
+    return given if len(given) == tables else (given or [None]) * tables
 
 
 def _is_study(path: Path) -> bool:
@@ -65,24 +79,38 @@ def _parse_columns(text: str) -> Columns:
     return columns
 
 
+def _parse_conventions(text: str) -> list[str]:
+    words = [word.strip().lower() for word in text.split(",")]
+    for word in words:
+        if word not in CONVENTIONS:
+            raise InputError(f"--points-are: {word!r} is not known; {suggestion(word, CONVENTIONS)}")
+    if sum(word.startswith(("log", "ln")) for word in words) > 1 or {"darcy", "fanning"} <= set(words):
+        raise InputError(f'--points-are "{text}": give one logarithm at most (log is that of both), and one kind of f')
+    return words
+
+
 def _recognised(table: Table) -> Columns:
     if table.header is None:
         # With a third column there is no telling which is which.
         return {"re": 1, "f": 2} if len(table.headings) == 2 else {}
+    # Brackets that hold no unit of a plain number are part of the name, as in u(f) or log(f).
+    letters = {h.position: "".join(filter(str.isalpha, _name(h).lower())) for h in table.headings}
     columns: Columns = {}
     for key, names in _USUAL_NAMES.items():
-        found = []
-        for heading in table.headings:
-            # Brackets that hold no unit are part of the name, as in u(f).
-            name = heading.name if heading.unit else heading.text
-            if "".join(filter(str.isalpha, name.lower())) in names:
-                found.append(heading.position)
+        found = [position for position, name in letters.items() if name in names] or [
+            position for position, name in letters.items() if name and (_FORM.sub("", name) or "f") in names
+        ]
         if len(found) == 1:
             columns[key] = found[0]
     return columns
 
 
-def _read_table(path: Path, chosen: Columns) -> MoodyPoints:
+def _name(heading: Heading) -> str:
+    return heading.name if heading.unit and heading.unit.dimension == "dimensionless" else heading.text
+
+
+def _read_table(path: Path, chosen: Columns | None, conventions: list[str] | None) -> MoodyPoints:
+    chosen = chosen or {}
     source = DataSource(path)
     table = read_table(source, [column for column in chosen.values() if isinstance(column, str)])
     columns = _recognised(table) | chosen
@@ -90,13 +118,44 @@ def _read_table(path: Path, chosen: Columns) -> MoodyPoints:
         raise InputError(
             f'{table.label}: say which columns hold Re and Darcy f, by name or position, as in --columns "re=3,f=1"'
         )
-    requests = {key: ColumnRequest((column,), ("dimensionless",)) for key, column in columns.items()}
+    # The f of "log(f)" is no Fahrenheit.
+    headings = {key: find_column(table, column) for key, column in columns.items()}
+    requests = {
+        key: ColumnRequest((columns[key],), ("dimensionless",), ignore_header_unit=h.unit_text in ("f", "F"))
+        for key, h in headings.items()
+    }
     readings = read_readings(source, requests)
-    if readings.columns["re"].names == readings.columns["f"].names:
+    if headings["re"] == headings["f"]:
         raise InputError(f"--columns: Re and f would both be read from one column of {table.label}")
     _tell(readings.notes)
     values = {key: column.values[:, 0] for key, column in readings.columns.items()}
+    written = values["re"], values["f"]
     for key in ("re", "f"):
-        if f"{key}_u" in values and readings.columns[f"{key}_u"].unit.scale == 0.01:  # per cent of the value
-            values[f"{key}_u"] = values[f"{key}_u"] * abs(values[key])
+        u = values.get(f"{key}_u", np.zeros(1))
+        values[key], converted_u = converted(key, values[key], u, conventions or ())
+        if f"{key}_u" in values:
+            is_per_cent = readings.columns[f"{key}_u"].unit.scale == 0.01  # of the value
+            values[f"{key}_u"] = u * abs(values[key]) if is_per_cent else converted_u
+    if conventions != ["darcy"] and (doubt := _doubt(written, (values["re"], values["f"]), headings, conventions)):
+        _tell([Note("implausible", f"{table.label}: {doubt}")])
     return MoodyPoints(**values, label=path.stem)
+
+
+def _doubt(
+    written: tuple[Floats, Floats], drawn: tuple[Floats, Floats], headings: dict[str, Heading], given: list[str] | None
+) -> str | None:
+    """Why the points may not be Re and Darcy's f, with the option that would mend it."""
+    is_named_fanning = re.search(r"fanning|\bc_?f\b", headings["f"].text.lower()) and "fanning" not in (given or ())
+    if is_like_a_pipe(*drawn):
+        return "the heading says that f is Fanning's: add --points-are fanning" if is_named_fanning else None
+    fault = "the points are far from any pipe's friction"
+    if is_like_a_pipe(*written[::-1]):
+        swapped = f"re={headings['f'].position},f={headings['re'].position}"
+        return f'{fault}. Re and f may be swapped: if so, use --columns "{swapped}"'
+    # A rough or corrugated pipe may lie above the chart, but not by as much as 100 f does.
+    if not is_far_below(*drawn) and np.median(drawn[1]) < 1:
+        return None
+    if (words := likely_conventions(*written)) is None:
+        return f"{fault}: check that the columns hold Re and Darcy's f, and see --columns and --points-are"
+    meaning = ", with ".join(CONVENTIONS[word].meaning for word in words or ["darcy"])
+    return f"{fault}. The table seems to hold {meaning}: if so, use --points-are {','.join(words or ['darcy'])}"

@@ -37,6 +37,14 @@ def moody(
             "Once for all tables, or once for each.",
         ),
     ] = None,
+    points_are: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="WORD,...",
+            help="What a table holds, if not Re and Darcy f: fanning, 100f, log or ln (of both), log-re, log-f; "
+            "or darcy. Once for all tables, or once for each.",
+        ),
+    ] = None,
     re_range: Annotated[
         Ends, typer.Option(metavar="LOW HIGH", help="Default: 600 to 1e8, widened to hold the points.")
     ] = None,
@@ -76,7 +84,13 @@ def moody(
     else:
         shape = _parse_grid(grid, out)
         unused = given(
-            points=points or None, columns=columns or None, f_range=f_range, field=field or None, size=size, dpi=dpi
+            points=points or None,
+            columns=columns or None,
+            points_are=points_are or None,
+            f_range=f_range,
+            field=field or None,
+            size=size,
+            dpi=dpi,
         )
         if unused:
             raise InputError(f"{unused[0]} is for a chart, and has no effect on --grid")
@@ -94,7 +108,7 @@ def moody(
 
     from hlcore.cli._moody_points import read_points
 
-    measured = read_points(points or [], columns or [])
+    measured = read_points(points or [], columns or [], points_are or [])
     chart = {"re_range": re_range, "f_range": f_range, "rel_roughness": roughness}
     _draw(out, inches, dpi, points=measured, fanning=fanning, field=field, **chart)
 

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Sequence
 
-from hlcore.table.cell_kinds import Kind, is_numeric, kind_of
+from hlcore.table.cell_kinds import Kind, is_numeric, kind_of, rough_value
 from hlcore.table.grid import Row, excerpt
 from hlcore.table.names_and_units import is_unit, loose_name, matching, read_headings
 
@@ -107,7 +107,8 @@ def _heads_with_numbers(row: Row, numeric: Sequence[int], rival: Row | None, bel
     texts = kinds.count(Kind.TEXT)
     if rival is below and is_unit_row(below, numeric):
         return texts > 0 and len(numeric) > 2
-    if rival is None and texts > 1 and 2 * texts >= len(numeric):
+    plain = [sum(rough_value(each.cell(column)) is not None for column in numeric) for each in (row, below)]
+    if rival is None and (texts > 1 or plain == [0, len(numeric)]) and 2 * texts >= len(numeric):
         return True
     units = _count_units(row, numeric)
     if rival is None:
