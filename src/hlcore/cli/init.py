@@ -1,6 +1,7 @@
 """`hlcore init`: a first study file for a table."""
 
 import os
+import sys
 from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
@@ -30,6 +31,8 @@ def init(
     from hlcore.table import DataSource, read_table
 
     table = read_table(DataSource(data, sheet=sheet, header_row=header_row, encoding=encoding))
+    for note in table.notes:
+        print(f"warning: {printable(note.message)}", file=sys.stderr)
     target = out or data.with_suffix(".toml")
     options = {"sheet": table.sheet or None, "header_row": header_row, "encoding": encoding}
     entry: dict[str, str | int] = {"file": _path_from(target.parent, data)}
