@@ -22,6 +22,8 @@ def assert_answers(result, answers):
             assert result[key].value == pytest.approx(expected, rel=answers.get("rtol", 1e-7)), key
 
 
-@pytest.mark.parametrize("rig", ["turbine-meter", "venturi", "meter-totals"])
+@pytest.mark.parametrize(
+    "rig", ["turbine-meter", "venturi", "meter-totals", "rise-as-drop", "laminar-mismatch", "zero-offset"]
+)
 def test_a_rig_gives_its_answers(rig):
     assert_answers(hl.run_study(RIGS / f"{rig}.toml", trials=2000), ANSWERS[rig])

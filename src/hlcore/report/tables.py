@@ -83,6 +83,9 @@ def further_table(result: StudyResult) -> Table:
     notes = [result.roughness.statement] if result.roughness else []
     if mean := result.mean_absolute_deviation:
         notes.insert(0, f"Mean absolute deviation from Colebrook: {with_u(mean.value, mean.u)}.")
+    notes.append("± is the standard uncertainty u.")
+    if "kv" in result.columns and np.any(result["kv"].invalid):
+        notes.append("Kv and Cv leave out the trials in which a row's loss came out negative.")
     if result.units:
         title, names = f"{title}, and your own results", [*names, *result.units]
     header = ("Row", *(str(label(name, result.units)) for name in names))
@@ -92,26 +95,34 @@ def further_table(result: StudyResult) -> Table:
 def fit_table(fit: StudyFit, result: StudyResult) -> Table:
     found = fit.coefficients
     rows = [
-        (f"c{j}", with_u(found.value[j], found.u[j]), interval(*found[j].interval), short(fit.scatter_u[j]))
-        for j in range(len(found.value))
+        (
+            f"c{j}",
+            with_u(found.value[j], found.u[j]),
+            interval(*found[j].interval),
+            short(fit.scatter_u[j]),
+            interval(*np.transpose(fit.with_scatter.interval)[j]),
+        )
+        for j in range(not fit.intercept, len(found.value))
     ]
-    facts = [f"{len(fit.rows)} rows"] + [f"R² {fit.r_squared:z.5f}"] * (fit.degree != 0)
+    facts = [f"{len(fit.rows)} rows{', weighted by their errors' * (fit.weights == 'errors')}"] + [
+        f"R² {fit.r_squared:z.5f}"
+    ] * (fit.degree != 0)
     if np.isfinite(fit.residual_sd):
         facts.append(f"scatter {short(fit.residual_sd)}, where the stated errors explain {short(fit.expected_sd)}")
-    header = ("", "Value ± u", coverage_name(found.coverage), "u from scatter")
+    header = ("", "Value ± u", coverage_name(found.coverage), "u from scatter", "With any excess scatter")
     return Table(f"Fit {fit.number}, {fit.name}: {formula(fit, result.units)}", header, rows, ["; ".join(facts) + "."])
 
 
 def ranking_tables(result: StudyResult) -> Iterator[Table]:
-    contests: dict[tuple[str, bytes], list[StudyFit]] = {}
+    contests: dict[tuple[str, str, bytes], list[StudyFit]] = {}
     for fit in sorted((fit for fit in result.fits if fit.rank), key=lambda fit: fit.aicc):
-        contests.setdefault((fit.y, fit.rows.tobytes()), []).append(fit)
+        contests.setdefault(fit.contest, []).append(fit)
     for fits in contests.values():
         rows = [
             (
                 str(f.rank),
                 f"{f.name} (fit {f.number})",
-                str(len(f.cov)),
+                str(len(f.cov) - (not f.intercept)),
                 f"{f.r_squared:z.5f}",
                 f"{f.aicc - fits[0].aicc:.1f}",
             )
@@ -120,6 +131,30 @@ def ranking_tables(result: StudyResult) -> Iterator[Table]:
         note = "AICc charges for each coefficient. Lower is better, and a gap under 2 decides nothing."
         title = f"Fits of {label(fits[0].y, result.units).name} on the same {len(fits[0].rows)} rows, ranked"
         yield Table(title, ("Rank", "Fit", "Coefficients", "R²", "AICc over the best"), rows, [note], 2)
+
+
+def answer_budget_table(result: StudyResult) -> Table:
+    def figure(value: float | None, digits: int, unit: str = "") -> str:
+        return "" if value is None else f"{short(value, digits)} {unit}".strip()
+
+    budget = result.budget
+    rows = [
+        (
+            line.name.removesuffix(" 1"),
+            line.distribution or "",
+            figure(line.value, 4, line.unit),
+            figure(line.u, 2, line.unit),
+            figure(line.sensitivity, 2),
+            figure(line.contribution, 2),
+            percent(line.share),
+        )
+        for line in budget.lines
+    ]
+    header = ("Error", "Distribution", "Value", "u", "Sensitivity", "Contribution", "Share")
+    note = (
+        f"In SI. The combined standard uncertainty is {short(budget.u)}. Where the rows differ, a value is their mean."
+    )
+    return Table(f"Budget of {budget.of}", header, rows, [note], 2)
 
 
 def _lines(result: StudyResult, every_row: bool) -> Iterator[tuple[str, str, int]]:
@@ -135,6 +170,7 @@ def _lines(result: StudyResult, every_row: bool) -> Iterator[tuple[str, str, int
 def budget_tables(result: StudyResult, *, every_row: bool) -> Iterator[Table]:
     if result.advice is None:
         return
+    yield answer_budget_table(result)
     budgets = {result.loss: result[result.loss].budget} | {
         f"fit {f.number}": f.coefficients.budget for f in result.fits
     }

@@ -53,6 +53,9 @@ def show_study(result: StudyResult, before_advice: Callable[[], None]) -> None:
         _show(console, table)
     console.print()
     before_advice()
+    _say(console, result.answer.statement, "bold")
+    for assumption in result.assumptions:
+        _say(console, assumption.message, "dim")
     if result.advice:
         _say(console, result.advice.statement, "bold")
 

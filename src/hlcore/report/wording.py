@@ -48,8 +48,9 @@ def formula(fit: StudyFit | FitRequest, units: Mapping[str, str]) -> str:
     """Such as "K = c0 + c1 / Re", with the SI units that the coefficients assume."""
     x, y = (_SYMBOLS.get(name, label(name, units).name) for name in (fit.x, fit.y))
     terms = ["c0", f"c1 {x}", *(f"c{j} {x}^{j}" for j in range(2, (fit.degree or 0) + 1))][: (fit.degree or 0) + 1]
+    terms = terms[not fit.intercept :]
     terms = [*terms[:2], "…", terms[-1]] if len(terms) > 5 else terms
-    right = {"power": f"c0 {x}^c1", "two-k": f"c0 + c1 / {x}"}.get(fit.model, " + ".join(terms))
+    right = {"power": f"c0 {x}^c1", "two-k": f"{'c0 + ' * fit.intercept}c1 / {x}"}.get(fit.model, " + ".join(terms))
     assumed = [f"{symbol} in {si}" for symbol, name in ((y, fit.y), (x, fit.x)) if (si := label(name, units).si_unit)]
     span = f" for {x} from {fit.range[0]:g} to {fit.range[1]:g}" if fit.range else ""
     return f"{y} = {right}{span}" + (f" ({', '.join(assumed)})" if assumed else "")

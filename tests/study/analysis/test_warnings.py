@@ -17,13 +17,14 @@ CONSTANT, QUADRATIC = ({"model": "polynomial", "degree": degree} for degree in (
 def test_a_sound_study_has_no_warning():
     assert not run(study(fits=[CONSTANT], **GAUGE), table(RE, 2.0)).warnings
     assert not run(study("pipe", roughness="0.1 mm", **GAUGE), table(RE, ROUGH)).warnings
+    assert not run(study("pipe", **GAUGE), table(RE, 0.995 * SMOOTH)).warnings
 
 
 @pytest.mark.parametrize(
     ("content", "data", "code", "words"),
     [
         (study("pipe", **GAUGE), table(RE, 0.9 * SMOOTH), "below-smooth-pipe", "it is by more than its uncertainty"),
-        (study("pipe", **GAUGE), table(RE, 0.995 * SMOOTH), "below-smooth-pipe", "in none by more"),
+        (study("pipe", roughness="0.1 mm", **GAUGE), table(RE, 0.995 * SMOOTH), "below-smooth-pipe", "not by more"),
         (study("pipe", **GAUGE), table(RE, 0.9 * SMOOTH), "no-roughness-fits", "No roughness fits"),
         (study("pipe", **GAUGE), table(RE, ROUGH[::-1]), "no-roughness-fits", "No single roughness"),
         (study("pipe", roughness="0.1 mm", **GAUGE), table(RE, 1.1 * ROUGH), "colebrook-mismatch", "+10 %"),

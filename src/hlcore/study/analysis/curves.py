@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.polynomial import Chebyshev, Polynomial, chebyshev
+from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 
 from hlcore._arrays import Floats
@@ -48,6 +48,11 @@ class Trend:
         steps = np.arange(self.terms)
         return self.span[0] + (self.span[1] - self.span[0]) * np.sin(np.pi / 2 * steps / max(self.terms - 1, 1)) ** 2
 
+    @property
+    def from_nodes(self) -> Floats:
+        """The matrix that turns the curve's values at the nodes into coefficients of `basis`."""
+        return np.asarray((np.linalg.inv if self.intercept else np.linalg.pinv)(self.basis(self.nodes)), float)
+
     def select(self, values: Floats) -> Floats:
         first, last = self.rows[0], self.rows[-1]
         return values[first : last + 1] if last - first + 1 == len(self.rows) else values[self.rows]
@@ -56,18 +61,38 @@ class Trend:
         model, x, y = self.request.model, results[self.request.x], results[self.request.y]
         return straighten_x(model, self.select(x)), straighten_y(model, self.select(y))
 
-    def basis(self, straight_x: Floats, derivative: int = 0) -> Floats:
-        """Chebyshev polynomials over the span, or their slopes, on a new last axis."""
-        half = (self.span[1] - self.span[0]) / 2 or 1.0
-        values: Any = chebyshev.chebvander((straight_x - self.span[0]) / half - 1, self.terms - 1)
-        if not derivative:
-            return values
-        slopes = chebyshev.chebder(np.eye(self.terms), scl=1 / half)
-        return values[..., : len(slopes)] @ slopes
+    def shifted(self, straight_x: Floats, straight_y: Floats) -> tuple[Floats, Floats]:
+        """The rows lie on the last axis."""
+        if self.shifts is None:
+            return straight_x, straight_y
+        return straight_x + self.shifts[0], straight_y + self.shifts[1]
 
+    @property
+    def root_weights(self) -> Floats:
+        return np.ones(len(self.rows)) if self.weights is None else np.sqrt(self.weights)
+
+    def basis(self, straight_x: Floats, derivative: int = 0) -> Floats:
+        """Chebyshev polynomials over the span, or their slopes, on a new last axis. Without an intercept, times x."""
+        half, count = (self.span[1] - self.span[0]) / 2 or 1.0, self.terms - (not self.intercept)
+        values: Any = chebyshev.chebvander((straight_x - self.span[0]) / half - 1, count - 1)
+        x = straight_x[..., None]
+        if not derivative:
+            return values if self.intercept else x * values
+        rates = _chebyshev_slopes(count)
+        slopes = values[..., : len(rates)] @ rates / half
+        return slopes if self.intercept else values + x * slopes
+
+    @functools.cached_property
     def to_powers(self) -> Floats:
         """The matrix that turns coefficients of `basis` into those of powers of straightened x."""
-        matrix = np.eye(self.terms)
-        for j in range(1, self.terms):
-            matrix[: j + 1, j] = Chebyshev.basis(j, self.span).convert(kind=Polynomial).coef
-        return matrix
+        count, half = self.terms - (not self.intercept), (self.span[1] - self.span[0]) / 2 or 1.0
+        times_t = np.eye(count, k=-1) / half - (self.span[0] / half + 1) * np.eye(count)
+        columns = [np.eye(count)[0], times_t[:, 0]]
+        while len(columns) < count:
+            columns.append(2 * times_t @ columns[-1] - columns[-2])
+        return np.eye(self.terms)[:, self.terms - count :] @ np.transpose(columns[:count])
+
+
+@functools.cache
+def _chebyshev_slopes(count: int) -> Floats:
+    return np.asarray(chebyshev.chebder(np.eye(count)), float)

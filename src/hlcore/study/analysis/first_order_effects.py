@@ -5,25 +5,31 @@ the chain rule. Arrays keep a last axis of experiments, which is 1 long for a st
 """
 
 from collections.abc import Collection, Iterator, Mapping
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from hlcore._arrays import Floats
+from hlcore.formula.program import Program
 from hlcore.study.analysis.curves import Trend
-from hlcore.study.analysis.problem import StudyModel, error_scale, stated_by_name
-from hlcore.study.definition.study import Study
+from hlcore.study.analysis.scatter import Sources
+from hlcore.study.analysis.weighting import Moved
+from hlcore.study.definition.study import Study, error_scale, stated_by_name
 from hlcore.uncertainty.first_order import Effects, step_fraction
 from hlcore.uncertainty.problem import STANDARD_U, Problem
+
+_OVER_VELOCITY_HEAD = ("k", "f")
 
 
 class StudyEffects:
     def __init__(
-        self, study: Study, problem: Problem, model: StudyModel, readings: Mapping[str, Any], wanted: Collection[str]
+        self, study: Study, problem: Problem, program: Program, readings: Mapping[str, Any], wanted: Collection[str]
     ) -> None:
-        """Find the effects on the row results in `wanted`, at these readings."""
-        rig = Problem(model.rig, problem.values, ())
-        self._errors = problem.errors
+        """Find the effects on those of the program's row results that are in `wanted`, at these readings."""
+        self._rig = rig = Problem(program, problem.values, ())
+        self._readings = readings
+        self._errors, self._correlation = problem.errors, problem.correlation
         self.results = rig.evaluate(readings)
         self._rows: dict[str, dict[str, Floats]] = {name: {} for name in wanted}
         stated = stated_by_name(study)
@@ -35,6 +41,31 @@ class StudyEffects:
             up, down = (rig.evaluate({**readings, error.input: value + step * u}) for step in (fraction, -fraction))
             for name in wanted:
                 self._rows[name][error.name] = _slope(up[name], self.results[name], down[name]) / fraction
+
+    @cached_property
+    def sources(self) -> Sources:
+        return Sources.of(self._errors, self._correlation)
+
+    def moved(self, name: str) -> Moved:
+        """Of a study itself. An effect grows in step with its result, or through the velocity head, or not at all."""
+        value, effects = self.results[name][:, 0], self._stacked(name)
+        with np.errstate(all="ignore"):
+            shares = effects[:, value != 0] / value[value != 0] if value.any() else effects
+            in_step = np.ptp(shares, axis=1, keepdims=True) < 1e-3 * abs(shares[:, :1])
+            otherwise = np.zeros_like(effects)
+            if name in _OVER_VELOCITY_HEAD:
+                otherwise = -2 * self._stacked("velocity") / self.results["velocity"][:, 0]
+        return Moved(value, effects, np.where(in_step, shares[:, :1], otherwise))
+
+    def rate(self, name: str, reading: str) -> Floats:
+        """The change in a row result for a change in a reading, whether or not that has errors."""
+        value = self._readings[reading]
+        step = 1e-6 * (float(np.max(abs(value))) or 1.0)
+        return (self._rig.evaluate({**self._readings, reading: value + step})[name] - self.results[name])[:, 0] / step
+
+    def _stacked(self, name: str) -> Floats:
+        by_error = [self._rows[name][error.name] for error in self._errors]
+        return np.reshape(by_error, (len(by_error), len(self.results[name])))
 
     def on_rows(self, name: str) -> Effects:
         return {error: effect[None] for error, effect in self._rows[name].items()}
@@ -55,13 +86,14 @@ class StudyEffects:
             yield error.name, dx * x_rate, dy * y_rate
 
     def on_fit(self, trend: Trend) -> Effects:
-        """Differentiating the normal equations gives (V'V)^-1 (V' (dy - slope dx) + dV' residuals)."""
-        x, y = (values.T for values in trend.points(self.results))
-        basis, slopes = trend.basis(x), trend.basis(x, derivative=1)
+        """Differentiating the normal equations gives (V'WV)^-1 (V'W (dy - slope dx) + dV' W residuals)."""
+        x, y = trend.shifted(*(values.T for values in trend.points(self.results)))
+        root = trend.root_weights[:, None]
+        basis, slopes, y = root * trend.basis(x), root * trend.basis(x, derivative=1), y * root[:, 0]
         q, r = np.linalg.qr(basis)
         inverse = np.linalg.inv(r)
         coefficients = inverse @ (q.mT @ y[..., None])
-        to_powers = trend.to_powers()
+        to_powers = trend.to_powers
         to_output = to_powers @ inverse
         if trend.request.model == "power":
             to_output[:, 0] *= np.exp(to_powers[0] @ coefficients)
@@ -69,7 +101,7 @@ class StudyEffects:
         per_x = (y[..., None] - basis @ coefficients) * (slopes @ (inverse @ to_output.mT)) - (
             slopes @ coefficients
         ) * per_y
-        per_x, per_y = (np.ascontiguousarray(np.moveaxis(gain, 0, -1)) for gain in (per_x, per_y))
+        per_x, per_y = (np.ascontiguousarray(np.moveaxis(gain, 0, -1)) for gain in (per_x, root * per_y))
         effects = {}
         for error, (name, dx, dy) in zip(self._errors, self.on_points(trend), strict=True):
             by_row = per_x * dx[:, None] + per_y * dy[:, None]

@@ -24,6 +24,8 @@ _READINGS = {
     "gravity": (9.0, 10.5, "m/s2"),
 }
 _LIQUID = 300.0  # kg/m3; a gas moves faster and loses far more metres of itself
+# These have no value in a trial whose loss is negative, which a sound study's smallest head often allows.
+_NEED_A_LOSS, _NEAR_ZERO = ("kv", "implied_roughness"), 0.25
 
 
 def implausible(study: Study, result: StudyResult) -> Iterator[Note]:
@@ -68,6 +70,8 @@ def lost_trials(result: StudyResult, run: Run) -> Iterator[Note]:
     for name in (result.loss, *result.columns):
         # A result with no value at all, such as Kv of a negative loss, is null and not a matter of draws.
         invalid = np.where(np.isfinite(result[name].value), result[name].invalid, 0)
+        if name in _NEED_A_LOSS:
+            invalid = np.where(invalid > _NEAR_ZERO * result.trials, invalid, 0)
         if name != "cv" and (more := invalid > reported).any():
             losses.append(f"{name} in {name_rows(result.row_numbers[more])} (up to {invalid[more].max():,} trials)")
             reported = np.maximum(reported, invalid)

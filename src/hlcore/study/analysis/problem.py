@@ -16,11 +16,13 @@ from hlcore.formula.sampler import ProgramSampler
 from hlcore.hydraulics.friction import TURBULENT_ONSET, friction_factor
 from hlcore.study.analysis.curves import Trend, straighten_x
 from hlcore.study.analysis.equations import rig_program, row_results
+from hlcore.study.analysis.first_order_effects import StudyEffects
+from hlcore.study.analysis.fit_weights import with_weights
 from hlcore.study.analysis.refit import refit
 from hlcore.study.definition import formulas
 from hlcore.study.definition.entries import at
 from hlcore.study.definition.section import hydraulic_diameter
-from hlcore.study.definition.study import LOSS, FitRequest, StatedError, Study, error_name, name_rows, role_of
+from hlcore.study.definition.study import LOSS, FitRequest, Study, error_name, error_scale, name_rows, role_of
 from hlcore.table import Note
 from hlcore.uncertainty import correlation, engine
 from hlcore.uncertainty.problem import Error, Problem
@@ -65,15 +67,6 @@ def run_trials(problem: Problem, model: StudyModel, settings: engine.Settings, *
     return engine.run(problem, settings, sampler=sampler, **options)
 
 
-def error_scale(stated: StatedError, values: Any) -> Any:
-    """A percentage keeps the reading's sign, so that a systematic one is an error of gain."""
-    return stated.amount * (values if stated.relative else 0.5 if stated.shape == "resolution" else 1.0)
-
-
-def stated_by_name(study: Study) -> dict[str, StatedError]:
-    return {error_name(name, e, given.errors): e for name, given in study.quantities.items() for e in given.errors}
-
-
 def build_problem(study: Study, outputs: Collection[str] | None = None) -> tuple[Problem, StudyModel, list[Note]]:
     """Of the rows' results, keep `outputs`. Also return notes on the fits that the readings do not allow."""
     values, errors = formulas.inputs(study.quantities, len(study.rows)), []
@@ -95,6 +88,11 @@ def build_problem(study: Study, outputs: Collection[str] | None = None) -> tuple
     wanted = nominal.keys() if outputs is None else {"kv" if name == "cv" else name for name in outputs}
     tallied = tuple(name for name in nominal if name in wanted)
     trends = tuple(trend for trend in chosen if isinstance(trend, Trend))
+    notes = [note for note in chosen if isinstance(note, Note)]
+    if any(trend.request.weights == "errors" for trend in trends):
+        of_rig = Problem(rig, values, tuple(errors), study.correlation)
+        trends, unweighted = with_weights(trends, StudyEffects(study, of_rig, rig, of_rig.unperturbed(), nominal))
+        notes += unweighted
     model = StudyModel(study, rig, nominal, trends, weights, tallied)
     floors = {
         name: floor
@@ -102,7 +100,7 @@ def build_problem(study: Study, outputs: Collection[str] | None = None) -> tuple
         if (floor := role_of(name).floor) is not None and not study.quantities[name].formula
     }
     problem = Problem(model, values, tuple(errors), study.correlation, floors)
-    return problem, model, [note for note in chosen if isinstance(note, Note)]
+    return problem, model, notes
 
 
 def _choose_rows(study: Study, request: FitRequest, nominal: Mapping[str, Floats]) -> Trend | Note:
@@ -113,13 +111,14 @@ def _choose_rows(study: Study, request: FitRequest, nominal: Mapping[str, Floats
     if (wrong := rows[(unusable | (request.model == "two-k") & (x == 0))[rows]]).size:
         cause = f"a {request.model} fit cannot take the {request.x} or {request.y} of {name_rows(study.rows[wrong])}"
         return Note("fit-skipped", f"fit {request.number} is left out: {cause}")
-    if (distinct := len(np.unique(x[rows]))) <= request.degree:
+    needed = request.degree + request.intercept
+    if (distinct := len(np.unique(x[rows][request.intercept | (x[rows] != 0)]))) < needed:
         raise InputError(
-            f"{study.label}: fit {request.number} needs {request.degree + 1} rows with different {request.x}, and has "
+            f"{study.label}: fit {request.number} needs {needed} rows with different {request.x}, and has "
             f"{distinct}{' in its range' if request.range else ''}; it runs from {x.min():.6g} to {x.max():.6g}"
         )
     straight = straighten_x(request.model, x[rows])
-    return Trend(request, rows, (straight.min(), straight.max()))
+    return Trend(request, rows, (straight.min(), straight.max()), intercept=request.intercept)
 
 
 def _roughness_weights(nominal: Mapping[str, Floats], diameter: Floats) -> Floats | None:

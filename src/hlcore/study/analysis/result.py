@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 
 from hlcore._text import suggestion
 from hlcore._version import __version__
+from hlcore.study.analysis.answer.budget import AnswerBudget
+from hlcore.study.analysis.answer.result import Answer
 from hlcore.study.analysis.fit_results import StudyFit
 from hlcore.study.analysis.roughness import Roughness
 from hlcore.study.definition.study import LOSS
@@ -49,6 +51,7 @@ class Advice:
 class StudyResult:
     """`result["k"]` is an `Estimate` over the rows, in SI; `columns` holds all of them.
 
+    `answer` is the law that the rows support, `budget` its uncertainty by error, and `assumptions` what it rests on.
     `units` has the SI unit of each result that the study file defines.
     `sobol`, if asked for, has the indices of K or f under its name, and those of each fit under "fit 1" and so on.
     """
@@ -62,6 +65,9 @@ class StudyResult:
     row_numbers: NDArray[np.int64]
     lines: NDArray[np.int64]
     columns: Mapping[str, Estimate]
+    answer: Answer
+    budget: AnswerBudget
+    assumptions: tuple[Note, ...]
     fits: tuple[StudyFit, ...]
     roughness: Roughness | None
     mean_absolute_deviation: Estimate | None
@@ -113,6 +119,7 @@ class StudyResult:
                 for i, (row, line) in enumerate(places)
             ],
             **({"units": dict(self.units)} if self.units else {}),
+            **{key: as_json(getattr(self, key)) for key in ("answer", "budget", "assumptions")},
             "fits": [self._fit(fit) for fit in self.fits],
             **(as_json(summary) if self.kind == "pipe" else {}),
             "warnings": as_json(self.warnings),

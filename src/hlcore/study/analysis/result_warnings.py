@@ -1,38 +1,38 @@
-"""What a careful referee would say of a study's results. The codes are stable; docs/study-file.md lists them."""
+"""What a careful referee would say of a study's rows and fits. The codes are stable; docs/study-file.md lists them."""
 
 from collections.abc import Iterator
 
 import numpy as np
 from numpy.polynomial import Chebyshev
-from scipy.special import stdtr
 
-from hlcore.fits import polyfit
 from hlcore.hydraulics.friction import LAMINAR_LIMIT, TURBULENT_ONSET
+from hlcore.study.analysis import law_warnings
+from hlcore.study.analysis.answer.choice import Choice
+from hlcore.study.analysis.first_order_effects import StudyEffects
 from hlcore.study.analysis.fit_results import StudyFit
+from hlcore.study.analysis.fit_weights import fit_on_errors
 from hlcore.study.analysis.result import StudyResult
-from hlcore.study.definition.study import name_rows
+from hlcore.study.analysis.scatter import LEVEL, ROUNDING, p_text
+from hlcore.study.analysis.weighting import gain_of
+from hlcore.study.definition.study import Study, name_rows
 from hlcore.table import Note
+from hlcore.uncertainty.tails import f_tail
 
-_SLOPE_LEVEL, _SCATTER_LEVEL = 0.05, 0.01  # p-values
-_ROUNDING = 1e-9
 _SYMBOLS = {"k": "K", "reynolds": "Re"}
 
 
-def review(result: StudyResult) -> Iterator[Note]:
+def review(study: Study, result: StudyResult, effects: StudyEffects, choice: Choice) -> Iterator[Note]:
     yield from _negative_loss(result)
     yield from _critical_zone(result)
-    if result.kind == "pipe":
-        yield from _below_smooth_pipe(result)
-        yield from _against_colebrook(result)
-    if result.roughness and not result.roughness.fits and result["reynolds"].value.max() >= TURBULENT_ONSET:
-        yield Note("no-roughness-fits", result.roughness.statement)
+    yield from law_warnings.review(study, effects, choice)
     for fit in result.fits:
-        used = np.isin(result.row_numbers, fit.rows)
-        x, y = result[fit.x].value[used], result[fit.y].value[used]
-        subject = f"fit {fit.number} ({fit.name})"
-        yield from _turning(fit, x, subject)
-        yield from _sloping_plateau(fit, x, y, subject)
-        yield from _excess_scatter(fit, y, subject, has_errors=result.advice is not None)
+        x, y = (result[name].value[fit._trend.rows] for name in (fit.x, fit.y))
+        subject, level = f"fit {fit.number} ({fit.name})", LEVEL / len(result.fits)
+        yield from _turning(fit, x, subject, effects)
+        yield from _sloping_plateau(fit, x, y, subject, effects)
+        yield from _excess_scatter(fit, y, subject, level, has_errors=result.advice is not None)
+    if not any(len(fit.rows) == len(study.rows) for fit in result.fits):
+        yield from law_warnings.excess_scatter(choice)
 
 
 def _negative_loss(result: StudyResult) -> Iterator[Note]:
@@ -54,46 +54,16 @@ def _critical_zone(result: StudyResult) -> Iterator[Note]:
         )
 
 
-def _below_smooth_pipe(result: StudyResult) -> Iterator[Note]:
-    margin, f = result["above_smooth"], result["f"].value
-    below = (result["reynolds"].value >= TURBULENT_ONSET) & (f > 0) & (margin.value < -_ROUNDING * f)
-    if not below.any():
-        return
-    beyond, interval = below & (margin.interval[1] < 0), f"its {100 * result.coverage:g} % interval"
-    if not margin.u.any():
-        verdict = "no errors are stated, so there is no telling whether it is by more than its uncertainty"
-    elif beyond.any():
-        verdict = f"in {name_rows(result.row_numbers[beyond])} it is by more than its uncertainty ({interval})"
-    else:
-        verdict = f"but in none by more than its uncertainty ({interval})"
-    rows = name_rows(result.row_numbers[below])
-    yield Note("below-smooth-pipe", f"f lies below the smooth-pipe curve, which no real pipe can, in {rows}; {verdict}")
-
-
-def _against_colebrook(result: StudyResult) -> Iterator[Note]:
-    if "deviation" not in result.columns or not result["deviation"].u.any():
-        return
-    low, high = result["deviation"].interval
-    if (apart := (low > 0) | (high < 0)).any():
-        percent = 100 * result["relative_deviation"].value[apart]
-        span = " to ".join(dict.fromkeys(f"{end:+.3g} %" for end in (percent.min(), percent.max())))
-        by_chance = (1 - result.coverage) * len(apart)
-        yield Note(
-            "colebrook-mismatch",
-            f"f differs from Colebrook's (64 / Re where laminar) by more than its {100 * result.coverage:g} % interval "
-            f"in {name_rows(result.row_numbers[apart])}, by {span}; chance would put {by_chance:.2g} of the rows "
-            "there. Check the roughness, the diameter and the gauge",
-        )
-
-
-def _turning(fit: StudyFit, x: np.ndarray, subject: str) -> Iterator[Note]:
+def _turning(fit: StudyFit, x: np.ndarray, subject: str, effects: StudyEffects) -> Iterator[Note]:
     if fit.degree is None or fit.degree < 2:
         return
     curve = Chebyshev.interpolate(fit, fit.degree, (x.min(), x.max()))
-    if np.abs(curve.coef[1:]).max() <= _ROUNDING * np.abs(curve.coef[0]):
+    if np.abs(curve.coef[1:]).max() <= ROUNDING * np.abs(curve.coef[0]):
         return
     roots = curve.deriv().roots()
     for turn in [root.real for root in roots if root.imag == 0 and x.min() < root.real < x.max()][:1]:
+        if _is_flat(fit, effects):
+            return
         way, name = "upward" if curve.deriv(2)(turn) > 0 else "downward", _SYMBOLS.get(fit.x, fit.x)
         yield Note(
             "fit-turns-round",
@@ -102,29 +72,47 @@ def _turning(fit: StudyFit, x: np.ndarray, subject: str) -> Iterator[Note]:
         )
 
 
-def _sloping_plateau(fit: StudyFit, x: np.ndarray, y: np.ndarray, subject: str) -> Iterator[Note]:
-    if fit.degree != 0 or len(x) < 3 or np.ptp(y) <= _ROUNDING * abs(y).max():
+def _is_flat(fit: StudyFit, effects: StudyEffects) -> bool:
+    """Whether the stated errors, or any greater scatter, explain all that a polynomial does beyond a constant."""
+    terms = len(fit.cov) - 1
+    return fit.intercept and fit_on_errors(fit._trend, effects).chance_of_last(terms) >= LEVEL / 2
+
+
+def _sloping_plateau(
+    fit: StudyFit, x: np.ndarray, y: np.ndarray, subject: str, effects: StudyEffects
+) -> Iterator[Note]:
+    """The stated errors decide, since on uneven rows an equally weighted test finds slopes that are not there."""
+    if fit.degree != 0 or len(x) < 3 or np.ptp(y) <= ROUNDING * abs(y).max() or not np.ptp(x):
         return
-    line = polyfit(x, y, 1)
-    with np.errstate(all="ignore"):
-        p_value = 2 * stdtr(len(x) - 2, -abs(line.coef[1]) / np.sqrt(line.cov[1, 1]))
-    if p_value < _SLOPE_LEVEL:
-        way, name = "falling" if line.coef[1] < 0 else "rising", _SYMBOLS.get(fit.x, fit.x)
-        yield Note(
-            "plateau-slopes",
-            f"{subject} is no plateau: {_SYMBOLS.get(fit.y, fit.y)} is still {way} with {name} over its {len(x)} rows, "
-            f"from {line(x.min()):.4g} at {name} {x.min():,.5g} to {line(x.max()):.4g} at {x.max():,.5g} "
-            f"(p = {p_value:.2g})",
-        )
+    level = fit_on_errors(fit._trend, effects)
+    if not (chance := level.scatter.with_terms(level.x[None] - x.mean()).chance_of_last()) < LEVEL:
+        return
+    terms = np.array([np.ones_like(x), x - x.mean()])
+    gain = gain_of(terms, fit._trend.root_weights**2)
+    line = gain @ y @ terms
+    if fit.weights == "equal":
+        variance = np.sum((y - line) ** 2) / (len(x) - 2) * (gain[1] @ gain[1])
+        if (chance := f_tail(float((gain[1] @ y) ** 2 / variance), 1, len(x) - 2) if variance else 0.0) >= 0.05:
+            return
+    first, last, name = line[x.argmin()], line[x.argmax()], _SYMBOLS.get(fit.x, fit.x)
+    yield Note(
+        "plateau-slopes",
+        f"{subject} is no plateau: {_SYMBOLS.get(fit.y, fit.y)} is still {'falling' if last < first else 'rising'} "
+        f"with {name} over its {len(x)} rows, from {first:.4g} at {name} {x.min():,.5g} to {last:.4g} at "
+        f"{x.max():,.5g} ({p_text(chance)})",
+    )
 
 
-def _excess_scatter(fit: StudyFit, y: np.ndarray, subject: str, *, has_errors: bool) -> Iterator[Note]:
-    unexplained = has_errors and fit.expected_sd == 0 and fit.residual_sd > _ROUNDING * abs(y).max()
-    if fit.p_value < _SCATTER_LEVEL or unexplained:
-        chance = "p < 1e-6" if fit.p_value < 1e-6 else f"p = {fit.p_value:.2g}"
+def _excess_scatter(fit: StudyFit, y: np.ndarray, subject: str, level: float, *, has_errors: bool) -> Iterator[Note]:
+    unexplained = has_errors and fit.expected_sd == 0 and fit.residual_sd > ROUNDING * abs(y).max()
+    dof = len(y) - len(fit.cov) + (not fit.intercept)
+    p_value = f_tail(fit.chi_squared / dof, dof, fit._error_dof) if dof else np.nan
+    if p_value < level or unexplained:
+        chance = p_text(p_value)
         test = "no random error is stated" if unexplained else f"they explain {fit.expected_sd:.2g}, {chance}"
         yield Note(
             "excess-scatter",
             f"{subject}: the rows scatter about it by {fit.residual_sd:.2g}, more than the stated errors explain "
-            f"({test}); the model or the stated errors fall short, and its band is too narrow",
+            f"({test}); the model or the stated errors fall short, so its band is too narrow: quote the intervals "
+            "with scatter",
         )

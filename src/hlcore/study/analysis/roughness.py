@@ -6,12 +6,10 @@ import numpy as np
 
 from hlcore.study.analysis.first_order_effects import StudyEffects
 from hlcore.study.analysis.problem import StudyModel
-from hlcore.study.analysis.scatter import scatter_test
+from hlcore.study.analysis.scatter import LEVEL, Scatter
 from hlcore.uncertainty import first_order
 from hlcore.uncertainty.engine import Run
 from hlcore.uncertainty.estimate import Estimate, estimate, map_arrays
-
-_INCONSISTENT = 0.01  # a p-value
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,8 +37,9 @@ def implied_roughness(model: StudyModel, run: Run, effects: StudyEffects) -> Rou
     used = weights > 0
     residuals = model.nominal["implied_roughness"][used] - found.value
     scatter_u = float(np.sqrt(weights[used] @ residuals**2 / (used.sum() - 1))) if used.sum() > 1 else np.nan
-    on_rows = {name: effect[0, used, 0] for name, effect in effects.on_rows("implied_roughness").items()}
-    p_value = scatter_test(np.ones((used.sum(), 1)), residuals, on_rows, problem).p_value
+    implied = effects.moved("implied_roughness")[used]
+    noise = effects.sources.noise(implied.effects, abs(implied.value).max())
+    p_value = Scatter.about(np.ones((1, used.sum())), residuals, noise).p_value
 
     low, high = (1e3 * end for end in found.interval)
     coverage = f"{100 * found.coverage:g} %"
@@ -55,6 +54,6 @@ def implied_roughness(model: StudyModel, run: Run, effects: StudyEffects) -> Rou
         statement += f", which cannot be told from a smooth pipe: it is below {high:.2g} mm ({coverage})."
     else:
         statement += f" ({coverage} interval {low:.2g} to {high:.2g} mm)." if found.u else "."
-    if p_value < _INCONSISTENT:
+    if p_value < LEVEL:
         statement += f" No single roughness fits every row within the stated errors (p = {p_value:.2g})."
-    return Roughness(found, scatter_u, statement, fits=not p_value < _INCONSISTENT)
+    return Roughness(found, scatter_u, statement, fits=not p_value < LEVEL)

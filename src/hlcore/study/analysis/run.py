@@ -12,6 +12,11 @@ from hlcore._text import suggestion
 from hlcore.errors import InputError
 from hlcore.kernels.physics.strainers import CV_PER_KV
 from hlcore.study.analysis import input_warnings, result_warnings
+from hlcore.study.analysis.answer.budget import answer_budget
+from hlcore.study.analysis.answer.build import build_answer
+from hlcore.study.analysis.answer.choice import choose_law
+from hlcore.study.analysis.answer.rows import Rows
+from hlcore.study.analysis.assumptions import assumptions
 from hlcore.study.analysis.first_order_effects import StudyEffects
 from hlcore.study.analysis.fit_results import ranked, study_fit
 from hlcore.study.analysis.problem import build_problem, run_trials
@@ -76,13 +81,16 @@ def analyse(
         return first_order_estimate(model.nominal[source], budget(effects.on_rows(source)), settings.coverage, factor)
 
     loss = LOSS[study.kind]
-    effects = StudyEffects(study, problem, model, problem.unperturbed(), tuple(model.nominal))
+    effects = StudyEffects(study, problem, model.rig, problem.unperturbed(), tuple(model.nominal))
     columns = {name: column(name) for name in _asked(study, None)}
     deviation = None
     if "deviation" in columns:
         signs = np.sign(effects.results["deviation"]) / len(study.rows)
         deviation = estimate(run, "mean_absolute_deviation", budget(effects.on_sum("deviation", signs)))
     fits = ranked([study_fit(study, trend, run, effects) for trend in model.trends])
+    rows = Rows.of(study, effects)
+    choice = choose_law(study.kind, rows)
+    answer = build_answer(choice, rows, study.rows, study.correlation, settings.coverage)
     if draws:
         kept = with_draws(
             run, {name: columns[name] for name in model.tallied} | {f"fit {f.number}": f.coefficients for f in fits}
@@ -108,6 +116,9 @@ def analyse(
         row_numbers=study.rows,
         lines=study.lines,
         columns=columns,
+        answer=answer,
+        budget=answer_budget(study, answer, choice, rows),
+        assumptions=tuple(assumptions(study, model.nominal["reynolds"])),
         fits=fits,
         roughness=implied_roughness(model, run, effects) if study.kind == "pipe" else None,
         mean_absolute_deviation=deviation,
@@ -130,7 +141,7 @@ def analyse(
         *input_warnings.about_the_errors(study, result),
         *input_warnings.lost_trials(result, run),
         *skipped_fits,
-        *result_warnings.review(result),
+        *result_warnings.review(study, result, effects, choice),
     )
     untallied = {name: columns.pop(name) for name in list(columns) if name not in asked}
     return replace(result, columns=columns, warnings=warnings, _untallied=untallied)

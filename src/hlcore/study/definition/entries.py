@@ -17,6 +17,7 @@ from hlcore.units import ANY_DIMENSION, Unit, parse_quantity, parse_unit
 
 QUANTITY_KEYS = ("value", "column", "formula", "unit", "offset", *PARTS)
 _SHAPES = ("normal", "uniform", "triangular", "arcsine", "resolution", "t")
+_WEIGHTS = ("equal", "errors")
 _MODELS = ("polynomial", "power", "two-k")
 _MOST_ERRORS = 20
 
@@ -147,7 +148,7 @@ def quantity(name: str, table: Mapping[str, Any], column: Column | None) -> Quan
 
 
 def fit_request(number: int, entry: Any, outputs: Collection[str], loss: str) -> FitRequest:
-    table = table_with(entry, ("model", "degree", "x", "y", "range"))
+    table = table_with(entry, ("model", "degree", "x", "y", "range", "weights", "intercept"))
     model, degree = one_of("model", table.get("model"), _MODELS), table.get("degree")
     if model != "polynomial" and degree is not None:
         raise InputError(f"degree goes with a polynomial, not with {model}")
@@ -160,4 +161,9 @@ def fit_request(number: int, entry: Any, outputs: Collection[str], loss: str) ->
         raise InputError(f"range is [low, high] of x as plain SI numbers, such as [25000, inf], not {span!r:.60}")
     x, y = one_of("x", table.get("x", "reynolds"), outputs), one_of("y", table.get("y", loss), outputs)
     ends = (float(span[0]), float(span[1])) if span else None
-    return FitRequest(number, model, 1 if degree is None else degree, x, y, ends)
+    weights, intercept = one_of("weights", table.get("weights", "equal"), _WEIGHTS), table.get("intercept", True)
+    if not isinstance(intercept, bool):
+        raise InputError(f"intercept is true or false, without quotes, not {intercept!r:.60}")
+    if not intercept and (model == "power" or degree == 0):
+        raise InputError("intercept = false goes with two-k, or a polynomial of degree 1 or more")
+    return FitRequest(number, model, 1 if degree is None else degree, x, y, ends, weights, intercept)

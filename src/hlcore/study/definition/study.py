@@ -116,6 +116,8 @@ class FitRequest:
     x: str
     y: str
     range: tuple[float, float] | None = None
+    weights: str = "equal"
+    intercept: bool = True
 
 
 @dataclass(frozen=True, eq=False)
@@ -185,6 +187,15 @@ def error_name(quantity: str, error: StatedError, siblings: tuple[StatedError, .
     if " " in quantity:  # an added input is one error
         return quantity
     return f"{quantity} {error.part} {[e for e in siblings if e.part == error.part].index(error) + 1}"
+
+
+def error_scale(stated: StatedError, values: Any) -> Any:
+    """A percentage keeps the reading's sign, so that a systematic one is an error of gain."""
+    return stated.amount * (values if stated.relative else 0.5 if stated.shape == "resolution" else 1.0)
+
+
+def stated_by_name(study: Study) -> dict[str, StatedError]:
+    return {error_name(name, e, given.errors): e for name, given in study.quantities.items() for e in given.errors}
 
 
 def name_rows(numbers: Any) -> str:

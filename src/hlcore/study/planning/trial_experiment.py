@@ -8,8 +8,8 @@ import numpy as np
 
 from hlcore._arrays import Floats
 from hlcore.study.analysis.first_order_effects import StudyEffects
-from hlcore.study.analysis.problem import StudyModel, stated_by_name
-from hlcore.study.definition.study import LOSS, Study
+from hlcore.study.analysis.problem import StudyModel
+from hlcore.study.definition.study import LOSS, Study, stated_by_name
 from hlcore.table import Note
 from hlcore.uncertainty import engine, first_order
 from hlcore.uncertainty.problem import Problem
@@ -50,7 +50,11 @@ class Analysis:
         weights = model.roughness_weights
         wanted = {loss, *(axis for trend in model.trends for axis in (trend.request.x, trend.request.y))}
         effects = StudyEffects(
-            self.study, self.problem, model, readings, wanted | {"implied_roughness"} if weights is not None else wanted
+            self.study,
+            self.problem,
+            model.rig,
+            readings,
+            wanted | {"implied_roughness"} if weights is not None else wanted,
         )
         moved = {loss: effects.on_rows(loss)} | {trend.name: effects.on_fit(trend) for trend in model.trends}
         if weights is not None:
