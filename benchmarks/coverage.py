@@ -131,7 +131,9 @@ def plain_half_width(bench, readings, at):
         cov = np.linalg.inv(design.T * weights @ design)
         return cov, weights @ (misses - design @ cov @ (design.T * weights) @ misses) ** 2 / dof
 
-    excess = optimize.brentq(lambda e: fit(e)[1] - 1, 0, misses @ misses, rtol=1e-4, xtol=1e-16) if fit(0)[1] > 1 else 0.0
+    excess = (
+        optimize.brentq(lambda e: fit(e)[1] - 1, 0, misses @ misses, rtol=1e-4, xtol=1e-16) if fit(0)[1] > 1 else 0.0
+    )
     cov, scale = fit(excess)
     random = max(scale, 1) * np.sum(wanted @ cov * wanted, axis=1)
     value, slope = bench.truth(at), (bench.truth(at * 1.0001) - bench.truth(at)) / 1e-4

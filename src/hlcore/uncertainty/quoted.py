@@ -10,7 +10,7 @@ import numpy as np
 from hlcore._arrays import FloatOrArray, Floats
 from hlcore.uncertainty.estimate import Interval, plain
 from hlcore.uncertainty.first_order import coverage_factor
-from hlcore.uncertainty.tails import student_factor
+from hlcore.uncertainty.significance import student_factor
 
 Part = tuple[Any, float]  # a variance and its degrees of freedom
 _WORTH_SCIPY = 500  # factors

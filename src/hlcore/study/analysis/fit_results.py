@@ -18,7 +18,7 @@ from hlcore.uncertainty import first_order
 from hlcore.uncertainty.engine import Run
 from hlcore.uncertainty.estimate import Estimate, Interval, estimate, map_arrays, plain
 from hlcore.uncertainty.quoted import Quoted
-from hlcore.uncertainty.tails import chi_squared_tail
+from hlcore.uncertainty.significance import chi_squared_tail
 
 
 @dataclass(frozen=True, eq=False)

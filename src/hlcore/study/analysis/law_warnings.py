@@ -17,7 +17,7 @@ from hlcore.study.analysis.weighting import Moved
 from hlcore.study.definition.formulas import readings_behind
 from hlcore.study.definition.study import HEAD_READINGS, LOSS, Study, in_role, name_rows
 from hlcore.table import Note
-from hlcore.uncertainty.tails import f_tail
+from hlcore.uncertainty.significance import f_tail
 
 _LAMINAR_SLACK = 0.05  # entrance and temperature effects reach this on a sound bench
 _BETTER_THAN_TWO_K = 4.5  # in chi-squared; whatever its 1 / Re term, a true two-K law passes it in under 2 % of studies

@@ -16,7 +16,7 @@ from hlcore.study.analysis.scatter import LEVEL, ROUNDING, p_text
 from hlcore.study.analysis.weighting import gain_of
 from hlcore.study.definition.study import Study, name_rows
 from hlcore.table import Note
-from hlcore.uncertainty.tails import f_tail
+from hlcore.uncertainty.significance import f_tail
 
 _SYMBOLS = {"k": "K", "reynolds": "Re"}
 

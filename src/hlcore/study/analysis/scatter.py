@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from hlcore._arrays import Floats
 from hlcore.uncertainty import correlation
 from hlcore.uncertainty.problem import Error
-from hlcore.uncertainty.tails import f_tail
+from hlcore.uncertainty.significance import f_tail
 
 LEVEL = 0.01  # of each test behind a warning; few enough apply to one study that together they stay under 5 %
 ROUNDING = 1e-9  # a relative difference below this is arithmetic's, not the bench's

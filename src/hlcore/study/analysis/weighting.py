@@ -10,7 +10,7 @@ import numpy as np
 from hlcore._arrays import Floats
 from hlcore.study.analysis.scatter import Scatter, Sources
 from hlcore.uncertainty.quoted import Part, combined
-from hlcore.uncertainty.tails import f_tail
+from hlcore.uncertainty.significance import f_tail
 
 _MOST_STEPS = 60
 

@@ -10,7 +10,7 @@ from hlcore.hydraulics.friction import LAMINAR_LIMIT, TURBULENT_ONSET
 from hlcore.study.analysis.answer.laws import LawFit, fit_law
 from hlcore.study.analysis.answer.rows import Rows
 from hlcore.study.analysis.scatter import LEVEL, ROUNDING
-from hlcore.uncertainty.tails import f_tail
+from hlcore.uncertainty.significance import f_tail
 
 # The p-values at which a 1 / Re term is taken. Each false find costs coverage, and viscosity only makes K fall with Re.
 _FALLING_LEVEL, _RISING_LEVEL = 0.03, 0.005

@@ -68,5 +68,7 @@ def fit_law(law: str, rows: Rows, start: Floats | None = None, weights: Floats |
         return Tangent(f, slope, gradient[:1], gradient[1] * rows.bore.effects)
 
     start = np.zeros(2 if law == "two-k" else 1) if start is None else start
-    fit = fit_curve(tangent, start, rows.re, rows.loss, rows.sources, close=1e-3, reach=0.2 * rows.re.value, weights=weights)
+    fit = fit_curve(
+        tangent, start, rows.re, rows.loss, rows.sources, close=1e-3, reach=0.2 * rows.re.value, weights=weights
+    )
     return LawFit(**vars(fit), law=law, rows=rows)
