@@ -12,7 +12,7 @@ from collections.abc import Callable
 import numpy as np
 
 from hlcore.kernels.machinery.jit import Matrix, MatrixOut, inline, kernel
-from hlcore.kernels.machinery.memory import prefetch_stream
+from hlcore.kernels.machinery.memory import prefetch
 from hlcore.kernels.machinery.packs import (
     LANES,
     Pack,
@@ -38,7 +38,7 @@ Packs = tuple[Pack, ...]
 
 
 @inline
-def _load_x(x: Matrix, first: int, points: MatrixOut) -> tuple[Pack, Packs]:
+def _load_x(x: Matrix, first: int, terms: int, points: MatrixOut) -> tuple[Pack, Packs]:
     """Leave t in `points`. Return the centre, and the sums of t^0 to t^6."""
     count, even, odd = x.shape[1], splat(0.0), splat(0.0)
     for pair in range(0, count, 2):
@@ -55,9 +55,11 @@ def _load_x(x: Matrix, first: int, points: MatrixOut) -> tuple[Pack, Packs]:
         store(points, X, i * LANES, t)
         square = t * t
         cube = square * t
-        t1, t2, t3 = t1 + t, t2 + square, t3 + cube
+        t1 = t1 + t
+        t2 = t2 + square if terms > 2 else fma(t, t, t2)
+        t3 = t3 + cube if terms > 3 else fma(square, t, t3)
         t4, t5, t6 = fma(square, square, t4), fma(square, cube, t5), fma(cube, cube, t6)
-        prefetch_stream(x, (first + LANES) * count + i * LANES)
+        prefetch(x, (first + LANES) * count + i * LANES)
     return centre, (splat(np.float64(count)), t1, t2, t3, t4, t5, t6)
 
 
@@ -138,6 +140,27 @@ def _load_y(y: Matrix, first: int, terms: int, points: MatrixOut) -> tuple[Pack,
 
 
 @inline
+def _sum_excess(c: Four, terms: int, y: Matrix, first: int, points: MatrixOut) -> tuple[Pack, Four]:
+    """The squares of the curve's excess over y, and its sums. Above a line, AVX2 has too few registers for one loop."""
+    count, squares = y.shape[1], splat(0.0)
+    sums = squares, squares, squares, squares
+    for i in range(count):
+        t = load(points, X, i * LANES)
+        slope = fma(fma(c[3], t, c[2]) if terms > 3 else c[2], t, c[1]) if terms > 2 else c[1]
+        excess = fma(slope, t, c[0] - load(points, Y, i * LANES))
+        squares = fma(excess, excess, squares)
+        if terms > 2:
+            store(points, Y, i * LANES, excess)
+        else:
+            sums = _add_powers(sums, terms, t, excess)
+        prefetch(y, (first + LANES) * count + i * LANES)
+    if terms > 2:
+        for i in range(count):
+            sums = _add_powers(sums, terms, load(points, X, i * LANES), load(points, Y, i * LANES))
+    return squares, sums
+
+
+@inline
 def _in_x(c: Four, terms: int, shift: Pack) -> Four:
     """Rewrite coefficients in x + shift as coefficients in x, by Horner's scheme."""
     c0, c1, c2, c3 = c
@@ -174,7 +197,7 @@ def _kernel_for(terms: int) -> Callable[..., bool]:
         centre, declined, basis = zero, zero, (zero, zero, zero, zero, zero, zero, zero, zero, zero, zero)
         for first in range(0, fits, LANES):
             if first < len(x):
-                centre, powers = _load_x(x, first, points)
+                centre, powers = _load_x(x, first, terms, points)
                 rounding = splat(_DISTINCT) * fma(splat(relative), magnitude(centre), splat(absolute))
                 basis, declined = _orthogonalise(powers, terms, rounding * rounding)
                 at = min(column + first, designs.shape[1] - LANES)
@@ -190,13 +213,8 @@ def _kernel_for(terms: int) -> Callable[..., bool]:
 
             start, sums = _load_y(y, min(first, len(y) - 1), terms, points)
             (c0, c1, c2, c3), _, explained = _solve(basis, sums, terms)
-            c0, squares, sums = c0 + start, zero, (zero, zero, zero, zero)
-            for i in range(count):
-                t = load(points, X, i * LANES)
-                slope = fma(fma(c3, t, c2) if terms > 3 else c2, t, c1) if terms > 2 else c1
-                excess = fma(slope, t, c0 - load(points, Y, i * LANES))
-                squares, sums = fma(excess, excess, squares), _add_powers(sums, terms, t, excess)
-                prefetch_stream(y, (first + LANES) * count + i * LANES)
+            c0 = c0 + start
+            squares, sums = _sum_excess((c0, c1, c2, c3), terms, y, first, points)
             errors, of_mean, of_shape = _solve(basis, sums, terms)
 
             squares = greater(zero, squares - (of_mean + of_shape))
