@@ -15,7 +15,7 @@ from hlcore.formula.program import Program
 from hlcore.study.analysis.curves import Trend
 from hlcore.study.analysis.scatter import Sources
 from hlcore.study.analysis.weighting import Moved
-from hlcore.study.definition.study import Study, error_scale, stated_by_name
+from hlcore.study.definition.study import Study, stated_by_name
 from hlcore.uncertainty.first_order import Effects, step_fraction
 from hlcore.uncertainty.problem import STANDARD_U, Problem
 
@@ -36,7 +36,7 @@ class StudyEffects:
         for error in problem.errors:
             value, u = readings[error.input], error.u[..., None]
             if stated[error.name].relative:
-                u = error_scale(stated[error.name], value) * STANDARD_U[error.shape]
+                u = np.asarray(stated[error.name].amount)[..., None] * value * STANDARD_U[error.shape]
             fraction = step_fraction(problem.values[error.input], error.u)
             up, down = (rig.evaluate({**readings, error.input: value + step * u}) for step in (fraction, -fraction))
             for name in wanted:

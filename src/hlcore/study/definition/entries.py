@@ -15,10 +15,17 @@ from hlcore.study.definition.study import PARTS, FitRequest, Quantity, StatedErr
 from hlcore.table import Column, ColumnRequest
 from hlcore.units import ANY_DIMENSION, Unit, parse_quantity, parse_unit
 
-QUANTITY_KEYS = ("value", "column", "formula", "unit", "offset", *PARTS)
-_SHAPES = ("normal", "uniform", "triangular", "arcsine", "resolution", "t")
-_WEIGHTS = ("equal", "errors")
+QUANTITY_KEYS = ("value", "column", "formula", "unit", "ignore_header_unit", "offset", *PARTS)
+_BOUNDED = ("uniform", "triangular", "arcsine", "resolution")
+_WAYS = ("normal", *_BOUNDED, "t", "expanded", "column")  # of stating an error
+_DETAILS = {
+    "dof": ("t", "expanded", "column"),
+    "k": ("expanded", "column"),
+    "unit": ("column",),
+    "ignore_header_unit": ("column",),
+}
 _MODELS = ("polynomial", "power", "two-k")
+_WEIGHTS = ("equal", "errors")
 _MOST_ERRORS = 20
 
 
@@ -76,19 +83,43 @@ def _difference(value: Any, unit: Unit, *, may_be_relative: bool) -> tuple[float
 
 
 def _stated_error(part: str, entry: Any, unit: Unit) -> StatedError:
-    table = table_with(entry, (*_SHAPES, "dof")) if isinstance(entry, Mapping) else {"normal": entry}
-    shapes = [key for key in table if key != "dof"]
-    if len(shapes) != 1:
-        raise InputError(f"an error has one of {', '.join(_SHAPES)}; put several errors in a list")
-    shape, dof = shapes[0], table.get("dof", math.inf)
-    if (shape == "t") != ("dof" in table) or not is_number(dof) or dof <= 0:
-        raise InputError('dof is a positive number that goes with t alone, as in { t = "0.2 s", dof = 4 }')
-    amount, relative = _difference(table[shape], unit, may_be_relative=shape != "resolution")
-    if amount < 0:
-        raise InputError(f'an error cannot be negative, as "{table[shape]}" is')
-    kind = {"normal": "normal, u", "resolution": "resolution", "t": f"Student t with {dof:g} dof, scale"}
-    text = f"{kind.get(shape, f'{shape}, half-width')} {table[shape]}"
-    return StatedError(part, "normal" if shape == "t" and dof == math.inf else shape, amount, relative, text, dof)
+    table = table_with(entry, (*_WAYS, *_DETAILS)) if isinstance(entry, Mapping) else {"normal": entry}
+    if len(ways := [key for key in table if key in _WAYS]) != 1:
+        raise InputError(f"an error has one of {', '.join(_WAYS)}; put several errors in a list")
+    way, dof, k = ways[0], table.get("dof", math.inf), table.get("k", 1)
+    for key in (key for key in _DETAILS if key in table and way not in _DETAILS[key]):
+        raise InputError(f"{key} goes with {' or '.join(_DETAILS[key])}, not with {way}")
+    if (way == "t" and "dof" not in table) or not is_number(dof) or dof <= 0:
+        raise InputError('dof is a positive number that goes with t, as in { t = "0.2 s", dof = 4 }')
+    if (way == "expanded" and "k" not in table) or not is_number(k) or not 1 <= k < math.inf:
+        raise InputError('k is the certificate\'s coverage factor, 1 or more, as in { expanded = "0.2 mm", k = 2 }')
+    amount, relative, size = _size(way, table[way], unit)
+    shape = way if way in _BOUNDED else "normal" if dof == math.inf else "t"
+    if "k" in table:
+        text = f"expanded, U {size} with k = {k:g}" + f" and {dof:g} dof" * (shape == "t")
+    else:
+        kind = {"normal": "normal, u", "resolution": "resolution", "t": f"Student t with {dof:g} dof, scale"}
+        text = f"{kind.get(shape, f'{shape}, half-width')} {size}"
+    return StatedError(part, shape, amount / k, relative, text, dof)
+
+
+def _size(way: str, given: Any, unit: Unit) -> tuple[Any, bool, str]:
+    """An error's size in SI, whether that is a fraction of the reading, and the size in words."""
+    if way != "column":
+        amount, relative = _difference(given, unit, may_be_relative=way != "resolution")
+        if amount < 0:
+            raise InputError(f'an error cannot be negative, as "{given}" is')
+        return amount, relative, str(given)
+    if not isinstance(given, Column):
+        raise InputError("an error from a column can be given only in the study file")
+    relative, name = given.unit.text == "%", given.names[0]
+    if relative and unit.dimension == "temperature":
+        raise InputError(f"column {name} is in %, which of a temperature is ambiguous; give degrees")
+    if not relative and given.unit.dimension != unit.dimension:
+        raise InputError(
+            f'column {name} is in "{given.unit.text}", and the reading in "{unit.text}"; give the error its unit'
+        )
+    return given.values[:, 0], relative, f"from column {name}"
 
 
 def stated_errors(part: str, entry: Any, unit: Unit) -> tuple[StatedError, ...]:
@@ -105,17 +136,26 @@ def quantity_table(entry: Any) -> Mapping[str, Any]:
         raise InputError("give either value or column, or else a formula")
     if "formula" in table and table.keys() & {"unit", "offset"}:
         raise InputError("a formula is in SI and takes no unit or offset; give those to the quantities that it uses")
+    check_unit(table)
+    return table
+
+
+def check_unit(table: Mapping[str, Any]) -> None:
     if not isinstance(table.get("unit", ""), str):
         raise InputError(f'unit is text, such as "mm", not {table["unit"]!r:.60}')
-    return table
+    if not isinstance(ignored := table.get("ignore_header_unit", False), bool):
+        raise InputError(f"ignore_header_unit is true or false, without quotes, not {ignored!r:.60}")
+    if ignored and not table.keys() >= {"column", "unit"}:
+        raise InputError('ignore_header_unit goes with a column and its right unit, as in unit = "mm"')
 
 
 def column_request(name: str, table: Mapping[str, Any]) -> ColumnRequest:
     columns = tuple(table["column"]) if isinstance(table["column"], list) else (table["column"],)
     if not columns or not all(type(column) in (str, int) for column in columns):
         raise InputError(f"column is a name, a position from 1, or a list of those, not {table['column']!r:.60}")
-    role = role_of(name)
-    return ColumnRequest(columns, role.dimensions, table.get("unit"), role.floor is not None and name != "flow")
+    role, ignored = role_of(name), table.get("ignore_header_unit", False)
+    may_be_constant = role.floor is not None and name not in ("flow", "velocity")
+    return ColumnRequest(columns, role.dimensions, table.get("unit"), may_be_constant, ignored)
 
 
 def constant(name: str, value: Any, unit: str | None = None) -> tuple[float, Unit]:

@@ -17,7 +17,7 @@ from hlcore._text import suggestion
 from hlcore.errors import InputError
 from hlcore.formula.expression import names_in
 from hlcore.formula.parser import RESERVED
-from hlcore.study.definition import entries, fluid_checks, formulas, handbook, rows
+from hlcore.study.definition import entries, error_columns, fluid_checks, formulas, handbook, rows
 from hlcore.study.definition.entries import at, one_of, table_with
 from hlcore.study.definition.study import (
     LOSS,
@@ -111,12 +111,16 @@ def build_study(file: StudyFile, data: Any, read: Callable[..., Readings] = read
             of_results = formulas.parsed(table.get("results", {}))
         in_use = _roles_in_use(kind, given, of_quantities, of_results)
         requests = {}
-        for name in (name for name in given if "column" in given[name]):
+        for name, entry in given.items():
             with at(name):
-                requests[name] = entries.column_request(name, given[name])
+                if "column" in entry:
+                    requests[name] = entries.column_request(name, entry)
+                requests |= error_columns.requests(name, entry)
         origin = data_source(table.get("data"), data, file.folder) if requests else None
         average_by = table["data"].get("average_by") if isinstance(table.get("data"), Mapping) else None
     readings = read(origin, requests, [] if average_by is None else [average_by]) if origin else None
+    if readings:
+        given = {name: error_columns.filled_in(name, entry, readings.columns) for name, entry in given.items()}
     with at(label):
         quantities = {}
         for name, entry in given.items():

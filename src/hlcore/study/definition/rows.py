@@ -10,7 +10,7 @@ from hlcore.errors import InputError
 from hlcore.study.definition import repeats
 from hlcore.study.definition.formulas import evaluated
 from hlcore.study.definition.section import hydraulic_diameter
-from hlcore.study.definition.study import FLOW_READINGS, HEAD_READINGS, Quantity, Study, in_role, role_of
+from hlcore.study.definition.study import FLOW_READINGS, HEAD_READINGS, Quantity, StatedError, Study, in_role, role_of
 from hlcore.table import Note, Readings
 from hlcore.table.interface import line_ranges
 
@@ -42,7 +42,12 @@ def with_rows(study: Study, readings: Readings, average_by: str | int | None = N
     if average_by is not None and len(first) == len(step):
         message = f"no two rows have the same value in column {average_by!r:.60}, so average_by has no effect"
         notes.append(Note("nothing-averaged", f"{readings.label}: {message}"))
-    quantities = dict(study.quantities)
+
+    def in_rows(error: StatedError) -> StatedError:
+        amount = np.asarray(error.amount)
+        return replace(error, amount=repeats.means(amount[~at_rest], step)) if amount.ndim else error
+
+    quantities = {name: replace(q, errors=tuple(map(in_rows, q.errors))) for name, q in study.quantities.items()}
     for name in quantities.keys() & flowing.columns.keys():
         given = replace(quantities[name], values=quantities[name].values[~at_rest])
         quantities[name] = repeats.averaged(given, flowing.columns[name].values, step)

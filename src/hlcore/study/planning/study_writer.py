@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from hlcore._arrays import Floats
-from hlcore.study.definition.study import PARTS, FitRequest, Quantity, StatedError, Study
+from hlcore.study.definition.study import PARTS, FitRequest, Quantity, StatedError, Study, error_name
 
 
 def as_table_and_study(study: Study, readings: Mapping[str, Floats]) -> tuple[dict[str, Floats], dict[str, Any]]:
@@ -19,7 +19,7 @@ def as_table_and_study(study: Study, readings: Mapping[str, Floats]) -> tuple[di
         )
         if given.offset:
             entry["offset"] = _amount(given.offset, given)
-        errors = {part: [_error(error, given) for error in given.errors if error.part == part] for part in PARTS}
+        errors = {part: [_error(name, e, given, table) for e in given.errors if e.part == part] for part in PARTS}
         quantities[name] = entry | {part: stated for part, stated in errors.items() if stated}
     correlations = [
         {"between": [a.split()[0], b.split()[0]], "errors": a.split()[1], "value": value}
@@ -49,9 +49,14 @@ def _amount(amount: Any, given: Quantity) -> str:
     return f"{np.mean(amount) / given.unit.scale:.12g} {given.unit.text}".strip()
 
 
-def _error(error: StatedError, given: Quantity) -> dict[str, Any]:
-    amount = f"{100 * error.amount:.12g} %" if error.relative else _amount(error.amount, given)
-    return {error.shape: amount} | ({"dof": error.dof} if error.shape == "t" else {})
+def _error(name: str, error: StatedError, given: Quantity, table: dict[str, Any]) -> dict[str, Any]:
+    dof = {"dof": error.dof} if error.shape == "t" else {}
+    if np.ptp(error.amount):
+        scale, unit = (0.01, "%") if error.relative else (given.unit.scale, given.unit.text or "-")
+        table[f"u of {error_name(name, error, given.errors)} [{unit}]"] = error.amount / scale
+        return {"column": len(table)} | dof
+    amount = f"{100 * np.mean(error.amount):.12g} %" if error.relative else _amount(error.amount, given)
+    return {error.shape: amount} | dof
 
 
 def _fit(request: FitRequest) -> dict[str, Any]:

@@ -102,12 +102,15 @@ def at_flows(study: Study, flows: Floats) -> Study:
     if np.array_equal(own, flows):
         return study
     order, quantities = np.argsort(own), {}
+
+    def moved(values: Any) -> Any:
+        return np.interp(flows, own[order], values[order]) if np.ndim(values) else values
+
     for name, given in study.quantities.items():
         if name in {*SHAPE_AND_SIZE, "count"} - {"roughness"} and not given.only_in_formulas and np.ptp(given.values):
             raise InputError(f"{study.label}: {name} differs between rows, so new flows need one pipe, chosen by where")
-        values = np.interp(flows, own[order], given.values[order]) if given.values.ndim else given.values
-        errors = tuple(replace(e, amount=float(np.mean(e.amount))) if np.ndim(e.amount) else e for e in given.errors)
-        quantities[name] = replace(given, values=values, errors=errors)
+        errors = tuple(replace(error, amount=moved(error.amount)) for error in given.errors)
+        quantities[name] = replace(given, values=moved(given.values), errors=errors)
     rows = np.arange(1, len(flows) + 1)
     return replace(study, quantities=formulas.evaluated(quantities), rows=rows, lines=rows)
 
