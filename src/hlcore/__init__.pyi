@@ -26,6 +26,7 @@ from .hydraulics.water import water_density, water_viscosity
 from .report.files import write_report
 from .report.moody.diagram import plot_moody
 from .report.moody.points import MoodyPoints
+from .study.analysis.comparison import Comparison
 from .study.analysis.fit_results import StudyFit
 from .study.analysis.result import StudyResult
 from .study.analysis.run import run_study
@@ -39,6 +40,7 @@ from .uncertainty.sensitivity import SobolIndices, sobol
 
 __all__ = [
     "Arcsine",
+    "Comparison",
     "ConvergenceWarning",
     "DomainWarning",
     "Estimate",

@@ -18,12 +18,26 @@ def assert_answers(result, answers):
             assert expected in codes
         elif key == "silent":
             assert expected not in codes
+        elif key == "specimens":
+            assert list(result.specimens) == list(expected)
+            for name, own in expected.items():
+                assert_answers(result.specimens[name], own)
         elif key != "rtol":
             assert result[key].value == pytest.approx(expected, rel=answers.get("rtol", 1e-7)), key
 
 
 @pytest.mark.parametrize(
-    "rig", ["turbine-meter", "venturi", "meter-totals", "rise-as-drop", "laminar-mismatch", "zero-offset"]
+    "rig",
+    [
+        "turbine-meter",
+        "venturi",
+        "meter-totals",
+        "rise-as-drop",
+        "laminar-mismatch",
+        "zero-offset",
+        "air-elbow",
+        "rectangular-duct",
+    ],
 )
 def test_a_rig_gives_its_answers(rig):
     assert_answers(hl.run_study(RIGS / f"{rig}.toml", trials=2000), ANSWERS[rig])

@@ -32,13 +32,14 @@ def study(
     """Turn a study's readings into K or f, with Monte Carlo uncertainty."""
     from hlcore.report import files
     from hlcore.study.analysis.run import analyse
-    from hlcore.study.definition.file import load_study
+    from hlcore.study.definition.specimens import Specimens, load_study
     from hlcore.uncertainty.engine import Settings
 
     settings, loaded = Settings(trials, seed, coverage, digits), load_study(file, data)
     names = None if outputs is None else " ".join(outputs).replace(",", " ").split()
     if out is not None:
-        files.check_folder(out, files.STUDY_FILES, (*loaded.input_files, *([checkpoint] if checkpoint else [])))
+        outcome = files.COMPARISON_FILES if isinstance(loaded, Specimens) else files.STUDY_FILES
+        files.check_folder(out, outcome, (*loaded.input_files, *([checkpoint] if checkpoint else [])))
     with executor_at(scheduler) as executor, progress_bar("Trials") as progress:
         result = analyse(
             loaded, settings, sobol=sobol, executor=executor, checkpoint=checkpoint, progress=progress, outputs=names

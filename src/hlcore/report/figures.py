@@ -14,6 +14,7 @@ from hlcore.report.moody.diagram import plot_moody
 from hlcore.report.simulation_tables import sweep_figures
 from hlcore.report.tables import coverage_name
 from hlcore.report.wording import LABELS, label
+from hlcore.study.analysis.comparison import Comparison
 from hlcore.study.analysis.result import StudyResult
 from hlcore.study.planning.result import Sweep
 
@@ -31,11 +32,15 @@ def _tidy(ax: Axes) -> None:
     ax.spines[["top", "right"]].set_visible(False)
 
 
+def _is_drawable(text: str) -> bool:
+    font = font_manager.get_font(font_manager.findfont(font_manager.FontProperties()))
+    return all(font.get_char_index(ord(character)) for character in text)
+
+
 def add_title(figure: Figure, title: str) -> Figure:
     """Characters that the font lacks would be drawn as boxes, so such a title is left to the other outputs."""
-    font = font_manager.get_font(font_manager.findfont(font_manager.FontProperties()))
     text = textwrap.shorten(printable(title), 150, placeholder=" …")
-    if all(font.get_char_index(ord(character)) for character in text):
+    if _is_drawable(text):
         figure.suptitle(textwrap.fill(text, 75), parse_math=False)
     return figure
 
@@ -77,6 +82,9 @@ def results_figure(result: StudyResult, x_name: str, y_name: str) -> Figure:
         axes[0].plot(x[order], (y - result["above_smooth"].value)[order], ":", color="0.3", label="smooth pipe")
         if "f_colebrook" in result.columns:
             axes[0].plot(x[order], result["f_colebrook"].value[order], "--", color="0.3", label="Colebrook")
+    if (x_name, y_name) == ("reynolds", "k") and result.handbook:
+        spread = f", {coverage_name(result.coverage)}" * bool(result.handbook.variation)
+        _draw_handbook(axes[0], result, "0.35", f"handbook{spread}")
     for number, fit in enumerate(fits):
         colour, used = _COLOURS[number % len(_COLOURS)], x[np.isin(result.row_numbers, fit.rows)]
         along = np.linspace(used.min(), used.max(), 200)
@@ -111,6 +119,52 @@ def results_figure(result: StudyResult, x_name: str, y_name: str) -> Figure:
     figure.legend(loc="outside lower center", ncols=3, frameon=False, fontsize="small")
     for ax in axes:
         _tidy(ax)
+    return figure
+
+
+def _draw_handbook(ax: Axes, result: StudyResult, colour: str, legend: str | None = None) -> None:
+    order = np.argsort(result["reynolds"].value)
+    re, book = result["reynolds"].value[order], result["k_handbook"][order]
+    if re[0] == re[-1]:  # a band needs some width
+        re, book = re[0] * np.array([0.98, 1.02]), book[np.array([0, -1])]
+    ax.fill_between(re, *book.interval, color=colour, alpha=0.12, linewidth=0)
+    ax.plot(re, book.value, "--", color=colour, linewidth=1.2, label=legend)
+
+
+def comparison_figure(comparison: Comparison) -> Figure:
+    """Each specimen's rows, its answer with its band, and any handbook's K. Fittings and pipes have a panel each."""
+    results = {name: result._whole() for name, result in comparison.specimens.items()}
+    losses = list(dict.fromkeys(result.loss for result in results.values()))
+    figure = Figure((_WIDTH, 1 + 3.4 * len(losses) + 0.07 * len(results)), layout="constrained")
+    axes = dict(zip(losses, figure.subplots(len(losses), squeeze=False)[:, 0], strict=True))
+    handles, names = [], []
+    for number, (name, result) in enumerate(results.items()):
+        ax, colour, re = axes[result.loss], _COLOURS[number % len(_COLOURS)], result["reynolds"].value
+        marker, crowded = _MARKERS[(number + number // len(_COLOURS)) % len(_MARKERS)], len(re) > _CROWDED
+        points = re, result[result.loss].value, _arms(result, result.loss), _arms(result, "reynolds")
+        size = 1.5 if crowded else 4
+        handles.append(ax.errorbar(*points, fmt=marker, color=colour, ms=size, elinewidth=0.8, rasterized=crowded))
+        text = textwrap.fill(printable(name), 26, max_lines=2, placeholder="…")
+        names.append(text if _is_drawable(text.replace("\n", "")) else f"specimen {number + 1}")
+        band = result.answer.band(along := np.geomspace(*result.answer.re_range, 100))
+        ax.plot(along, band.value, color=colour, linewidth=1.2)
+        ax.fill_between(along, *band.interval, color=colour, alpha=0.2, linewidth=0)
+        if result.handbook:
+            _draw_handbook(ax, result, colour)
+    for loss, ax in axes.items():
+        rows = [result for result in results.values() if result.loss == loss]
+        x, y = (np.concatenate([result[name].value for result in rows]) for name in ("reynolds", loss))
+        ax.set_xscale("log" if x.max() > 30 * x.min() else "linear")
+        ax.set_yscale("log" if 0 < 20 * y.min() < y.max() else "linear")
+        ax.set(xlabel="Re", ylabel=LABELS[loss].name)
+        _tidy(ax)
+    key = f"Bars and bands: {coverage_name(comparison.coverage)}s. Solid: the answer."
+    key += " Dashed: the handbook." * any(result.handbook for result in results.values())
+    # The names are set afterwards, since a legend would drop one that starts with an underscore.
+    style = {"frameon": False, "fontsize": "small", "title_fontsize": "small"}
+    legend = figure.legend(handles, ["name"] * len(names), loc="outside lower center", ncols=3, title=key, **style)
+    for entry, text in zip(legend.get_texts(), names, strict=True):
+        entry.set(text=text, parse_math=False)
     return figure
 
 

@@ -7,15 +7,17 @@ from pathlib import Path
 
 from hlcore._files import write_together
 from hlcore.errors import InputError
+from hlcore.study.analysis.comparison import Comparison
 from hlcore.study.analysis.result import StudyResult
 from hlcore.study.planning.result import Simulation, Sweep
 
 STUDY_FILES = ("results.csv", "fits.csv", "results.json", "figure.png", "report.html")
+COMPARISON_FILES = (*STUDY_FILES, "ratios.csv")
 SIMULATION_FILES = ("simulation.csv", "simulation.json", "synthetic.csv", "synthetic.toml")
 SWEEP_FILES = ("sweep.csv", "sweep.json", "sweep.png")
 
 
-def as_json_text(result: StudyResult | Simulation | Sweep) -> str:
+def as_json_text(result: StudyResult | Comparison | Simulation | Sweep) -> str:
     return json.dumps(result.to_dict(), allow_nan=False)
 
 
@@ -32,7 +34,7 @@ def check_folder(folder: Path, names: Iterable[str], inputs: Iterable[Path]) -> 
             raise InputError(f"{target} is an input of this run and would be overwritten; choose another folder")
 
 
-def write_report(result: StudyResult | Simulation | Sweep, folder: str | os.PathLike[str]) -> list[Path]:
+def write_report(result: StudyResult | Comparison | Simulation | Sweep, folder: str | os.PathLike[str]) -> list[Path]:
     """Write what `--out` writes for a study, a simulation or a sweep, and return the paths."""
     import tomli_w
 
@@ -45,6 +47,12 @@ def write_report(result: StudyResult | Simulation | Sweep, folder: str | os.Path
         figure = figures.add_title(figures.results_figure(result._whole(), "reynolds", result.loss), result.title)
         contents = [spreadsheets.results_csv(result), spreadsheets.fits_csv(result), as_json]
         contents += [figures.rendered(figure, "png"), page.report_html(result._whole()).encode(errors="replace")]
+    elif isinstance(result, Comparison):
+        names, inputs = COMPARISON_FILES, result.input_files
+        figure = figures.add_title(figures.comparison_figure(result), result.title)
+        contents = [spreadsheets.results_csv(result), spreadsheets.fits_csv(result), as_json]
+        contents += [figures.rendered(figure, "png"), page.comparison_html(result).encode(errors="replace")]
+        contents.append(spreadsheets.ratios_csv(result))
     elif isinstance(result, Simulation):
         names, inputs = SIMULATION_FILES, result.input_files
         columns, study = result.experiment()

@@ -3,6 +3,7 @@
 import base64
 import shlex
 from collections.abc import Iterator
+from typing import Any
 
 import jinja2
 from matplotlib.figure import Figure
@@ -10,7 +11,9 @@ from matplotlib.figure import Figure
 from hlcore._text import printable
 from hlcore._version import __version__
 from hlcore.report import figures, tables
+from hlcore.report.comparison import comparison_tables
 from hlcore.report.wording import label
+from hlcore.study.analysis.comparison import Comparison
 from hlcore.study.analysis.result import StudyResult
 
 
@@ -38,7 +41,30 @@ def _command(result: StudyResult) -> str | None:
     return shlex.join(words)
 
 
+def _sections(result: StudyResult) -> dict[str, Any]:
+    return {
+        "result": result,
+        "inputs": tables.inputs_table(result),
+        "results": [tables.results_table(result), tables.further_table(result)],
+        "charts": list(_charts(result)),
+        "fits": [*(tables.fit_table(fit, result) for fit in result.fits), *tables.ranking_tables(result)],
+        "budget_chart": result.advice
+        and _embedded(figures.budget_figure(result), "Each source's share of the variance"),
+        "budgets": list(tables.budget_tables(result, every_row=True)),
+    }
+
+
 def report_html(result: StudyResult) -> str:
+    return _render([result], title=result.title, comparison=None)
+
+
+def comparison_html(result: Comparison) -> str:
+    chart = _embedded(figures.comparison_figure(result), "The specimens side by side")
+    parts = [each._whole() for each in result.specimens.values()]
+    return _render(parts, title=result.title, comparison={"chart": chart, "tables": comparison_tables(result)})
+
+
+def _render(parts: list[StudyResult], **content: Any) -> str:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("hlcore.report"),
         autoescape=True,
@@ -48,13 +74,5 @@ def report_html(result: StudyResult) -> str:
         finalize=lambda value: printable(value) if type(value) is str else value,
     )
     return environment.get_template("report.html").render(
-        result=result,
-        version=__version__,
-        command=_command(result),
-        inputs=tables.inputs_table(result),
-        results=[tables.results_table(result), tables.further_table(result)],
-        charts=list(_charts(result)),
-        fits=[*(tables.fit_table(fit, result) for fit in result.fits), *tables.ranking_tables(result)],
-        budget_chart=result.advice and _embedded(figures.budget_figure(result), "Each source's share of the variance"),
-        budgets=list(tables.budget_tables(result, every_row=True)),
+        parts=list(map(_sections, parts)), result=parts[0], version=__version__, command=_command(parts[0]), **content
     )

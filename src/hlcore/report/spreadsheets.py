@@ -3,7 +3,7 @@
 import csv
 import io
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import fields
 from typing import Any
 
@@ -11,7 +11,9 @@ import numpy as np
 
 from hlcore.report.simulation_tables import outcomes, sweep_figures
 from hlcore.report.wording import label
+from hlcore.study.analysis.comparison import Comparison
 from hlcore.study.analysis.result import StudyResult
+from hlcore.study.definition.fluid_checks import Fluid
 from hlcore.study.definition.study import LOSS
 from hlcore.study.planning.result import Outcome, Simulation, Sweep
 from hlcore.uncertainty.estimate import Estimate
@@ -42,17 +44,53 @@ def _figures(estimate: Estimate) -> dict[str, Any]:
     return {"value": estimate.value, "mean": estimate.mean, "u": estimate.u, "low": low, "high": high}
 
 
-def results_csv(result: StudyResult) -> bytes:
+def _fluid_columns(fluid: Fluid, rows: int) -> dict[str, list[Any]]:
+    figures = {
+        "fluid": fluid.name,
+        "density (kg/m3)": fluid.density,
+        "viscosity (Pa s)": fluid.viscosity,
+        "kinematic_viscosity (m2/s)": fluid.kinematic_viscosity,
+    }
+    return {name: np.broadcast_to(np.array(values), rows).tolist() for name, values in figures.items()}
+
+
+def _stacked(result: StudyResult | Comparison, columns_of: Callable[[StudyResult], dict[str, Any]]) -> bytes:
+    """Specimens go one below another, after a column of their names."""
+    if isinstance(result, StudyResult):
+        return columns_csv(columns_of(result))
+    tables = {name: columns_of(each) for name, each in result.specimens.items()}
+    header = list(dict.fromkeys(key for table in tables.values() for key in table))
+    rows = []
+    for name, table in tables.items():
+        cells = zip(*(c.tolist() if isinstance(c, np.ndarray) else c for c in table.values()), strict=True)
+        rows += [(name, *map(dict(zip(table, row, strict=True)).get, header)) for row in cells]
+    return _csv(("specimen", *header), rows)
+
+
+def results_csv(result: StudyResult | Comparison) -> bytes:
+    return _stacked(result, _results_columns)
+
+
+def fits_csv(result: StudyResult | Comparison) -> bytes:
+    return _stacked(result, _fits_columns)
+
+
+def ratios_csv(comparison: Comparison) -> bytes:
+    rows = ((r.numerator, r.denominator, r.reynolds, r.value, r.u, *r.interval, r.caution) for r in comparison.ratios)
+    return _csv(("numerator", "denominator", "reynolds", "ratio", "u", "low", "high", "caution"), rows)
+
+
+def _results_columns(result: StudyResult) -> dict[str, Any]:
     columns = {"row": result.row_numbers}
     for name, estimate in result.columns.items():
         unit = f" ({si_unit})" if (si_unit := label(name, result.units).si_unit) else ""
         columns |= {
             f"{name}_{part}".removesuffix("_value") + unit: values for part, values in _figures(estimate).items()
         }
-    return columns_csv(columns)
+    return columns | _fluid_columns(result.fluid, len(result.row_numbers))
 
 
-def fits_csv(result: StudyResult) -> bytes:
+def _fits_columns(result: StudyResult) -> dict[str, Any]:
     header = (
         "fit",
         "model",
@@ -68,23 +106,30 @@ def fits_csv(result: StudyResult) -> bytes:
         "r_squared",
         "aicc",
     )
-    rows = (
+    rows = [
         (f.number, f.model, f.x, f.y, f"c{j}", *_figures(f.coefficients[j]).values(), float(u), f.r_squared, f.aicc)
         for f in result.fits
         for j, u in enumerate(f.scatter_u)
-    )
-    return _csv(header, rows)
+    ]
+    return {key: [row[place] for row in rows] for place, key in enumerate(header)}
 
 
 def simulation_csv(simulation: Simulation) -> bytes:
     names = [field.name for field in fields(Outcome)]
     runs = [(f"{LOSS[simulation.kind]} run {i + 1}", simulation.rows, i) for i in range(len(simulation.flows))]
+    fluid = _fluid_columns(simulation.fluid, len(runs))
     places = [*zip(simulation.flows.tolist(), simulation.reynolds.tolist(), strict=True), (None, None)]
+    fluids = [*zip(*fluid.values(), strict=True), (None,) * len(fluid)]
     rows = (
-        (name, *places[min(number, len(runs))], *(np.asarray(getattr(outcome, n))[index].item() for n in names))
+        (
+            name,
+            *places[min(number, len(runs))],
+            *(np.asarray(getattr(outcome, n))[index].item() for n in names),
+            *fluids[min(number, len(runs))],
+        )
         for number, (name, outcome, index) in enumerate([*runs, *outcomes(simulation)])
     )
-    return _csv(("result", "flow (m3/s)", "reynolds", *names), rows)
+    return _csv(("result", "flow (m3/s)", "reynolds", *names, *fluid), rows)
 
 
 def sweep_csv(sweep: Sweep) -> bytes:

@@ -9,7 +9,9 @@ from rich.text import Text
 
 from hlcore._text import printable
 from hlcore.report import simulation_tables, tables
+from hlcore.report.comparison import comparison_tables
 from hlcore.report.tables import Table
+from hlcore.study.analysis.comparison import Comparison
 from hlcore.study.analysis.result import StudyResult
 from hlcore.study.planning.result import Simulation, Sweep
 
@@ -41,12 +43,26 @@ def _show(console: Console, table: Table) -> None:
         _say(console, note, "dim")
 
 
-def show_study(result: StudyResult, before_advice: Callable[[], None]) -> None:
+def show_study(result: StudyResult | Comparison, before_advice: Callable[[], None]) -> None:
     """`before_advice` is the place for warnings: near the end, where they are seen."""
-    console, result = Console(highlight=False), result._whole()
+    console = Console(highlight=False)
+    if isinstance(result, StudyResult):
+        _show_one(console, result._whole(), before_advice)
+        return
+    for each in result.specimens.values():
+        _show_one(console, each._whole(), lambda: None)
+        console.print()
+    _say(console, result.title, "bold")
+    for table in comparison_tables(result):
+        _show(console, table)
+    before_advice()
+
+
+def _show_one(console: Console, result: StudyResult, before_advice: Callable[[], None]) -> None:
     _say(console, result.title, "bold")
     stable = {None: "", True: ", stable to the digits asked for", False: ", not yet stable"}[result.converged]
     _say(console, f"{len(result.row_numbers):,} rows, {result.trials:,} trials{stable}, seed {result.seed}")
+    _say(console, result.fluid.statement)
     shown = [tables.results_table(result), tables.further_table(result)]
     shown += [tables.fit_table(fit, result) for fit in result.fits]
     for table in (*shown, *tables.ranking_tables(result), *tables.budget_tables(result, every_row=False)):
@@ -65,6 +81,7 @@ def show_simulation(result: Simulation | Sweep) -> None:
     first = result.simulations[0] if isinstance(result, Sweep) else result
     _say(console, first.title, "bold")
     _say(console, f"{first.experiments:,} synthetic experiments, seed {first.seed}. The truth is {first.law}.")
+    _say(console, first.fluid.statement)
     for table in (
         [simulation_tables.sweep_table(result)]
         if isinstance(result, Sweep)

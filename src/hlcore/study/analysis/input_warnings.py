@@ -6,7 +6,7 @@ import numpy as np
 
 from hlcore.hydraulics.friction import LAMINAR_LIMIT
 from hlcore.study.analysis.result import StudyResult
-from hlcore.study.definition.study import Study, name_rows
+from hlcore.study.definition.study import Study, in_role, name_rows
 from hlcore.table import Note
 from hlcore.uncertainty.engine import Run
 
@@ -14,6 +14,9 @@ from hlcore.uncertainty.engine import Run
 _READINGS = {
     "diameter": (1e-4, 3.0, "m"),
     "outlet_diameter": (1e-4, 3.0, "m"),
+    "inner_diameter": (1e-5, 3.0, "m"),
+    "width": (1e-5, 20.0, "m"),
+    "height": (1e-5, 20.0, "m"),
     "length": (1e-3, 1e5, "m"),
     "deflection": (0.0, 5.0, "m"),
     "rise": (1e-3, 10.0, "m"),
@@ -30,8 +33,9 @@ _NEED_A_LOSS, _NEAR_ZERO = ("kv", "implied_roughness"), 0.25
 
 def implausible(study: Study, result: StudyResult) -> Iterator[Note]:
     quantities, re = study.quantities, result["reynolds"].value
-    is_gas = "density" in quantities and quantities["density"].values.max() < _LIQUID
-    checks = [(name, abs(quantities[name].values), *limits) for name, limits in _READINGS.items() if name in quantities]
+    is_gas = result.fluid.is_gas or ("density" in quantities and quantities["density"].values.max() < _LIQUID)
+    used = in_role(quantities)
+    checks = [(name, abs(quantities[name].values), *limits) for name, limits in _READINGS.items() if name in used]
     checks.append(("the velocity", result["velocity"].value, 5e-4, 200.0 if is_gas else 30.0, "m/s"))
     checks.append(("the head loss", abs(result["head_loss"].value), 0.0, np.inf if is_gas else 100.0, "m"))
     loss = abs(result[result.loss].value)
@@ -56,7 +60,7 @@ def _extreme(values: np.ndarray, judged: np.ndarray, low: float, high: float) ->
 
 
 def about_the_errors(study: Study, result: StudyResult) -> Iterator[Note]:
-    if not any(np.any(estimate.u > 0) for estimate in result.columns.values()):
+    if not any(np.any(estimate.u > 0) for name, estimate in result.columns.items() if name != "k_handbook"):
         message = "no reading has a stated error, so every u is 0; give the quantities random or systematic errors"
         yield Note("no-uncertainty", message)
     if heavy := [name for name, given in study.quantities.items() if any(error.dof <= 2 for error in given.errors)]:

@@ -75,7 +75,9 @@ def build_problem(study: Study, outputs: Collection[str] | None = None) -> tuple
             scale = np.broadcast_to(error_scale(stated, values[name]), values[name].shape)
             shape, shared = "uniform" if stated.shape == "resolution" else stated.shape, stated.part == "systematic"
             key = error_name(name, stated, given.errors)
-            errors.append(Error(key, name, role_of(name).source, shape, scale, shared, stated.dof))
+            # What is a specimen's own gets draws of its own.
+            salt = "" if study.specimen is None or key in study.shared_errors else f" of {study.specimen}"
+            errors.append(Error(key, name, role_of(name).source, shape, scale, shared, stated.dof, salt=salt))
     with at(study.label):
         for group in correlation.groups(errors, study.correlation):
             correlation.normal_factor(group, study.correlation)

@@ -11,10 +11,12 @@ from numpy.typing import NDArray
 
 from hlcore._text import suggestion
 from hlcore._version import __version__
+from hlcore.study.analysis.agreement import Agreement
 from hlcore.study.analysis.answer.budget import AnswerBudget
 from hlcore.study.analysis.answer.result import Answer
 from hlcore.study.analysis.fit_results import StudyFit
 from hlcore.study.analysis.roughness import Roughness
+from hlcore.study.definition.fluid_checks import Fluid
 from hlcore.study.definition.study import LOSS
 from hlcore.table import Note
 from hlcore.uncertainty.estimate import Estimate
@@ -52,6 +54,7 @@ class StudyResult:
     """`result["k"]` is an `Estimate` over the rows, in SI; `columns` holds all of them.
 
     `answer` is the law that the rows support, `budget` its uncertainty by error, and `assumptions` what it rests on.
+    `fluid` has the properties that were used, and `handbook` the comparison with the entry that the study names.
     `units` has the SI unit of each result that the study file defines.
     `sobol`, if asked for, has the indices of K or f under its name, and those of each fit under "fit 1" and so on.
     """
@@ -67,6 +70,8 @@ class StudyResult:
     columns: Mapping[str, Estimate]
     answer: Answer
     budget: AnswerBudget
+    fluid: Fluid
+    handbook: Agreement | None
     assumptions: tuple[Note, ...]
     fits: tuple[StudyFit, ...]
     roughness: Roughness | None
@@ -99,6 +104,11 @@ class StudyResult:
         """The name of what this kind of study measures: "k" or "f"."""
         return LOSS[self.kind]
 
+    @property
+    def specimens(self) -> Mapping[str, "StudyResult"]:
+        """None, where a `Comparison` has several."""
+        return {}
+
     def _whole(self) -> "StudyResult":
         """With every row result. Those that `outputs` left out have no trials."""
         return replace(self, columns={**self.columns, **self._untallied}, _untallied={})
@@ -119,7 +129,8 @@ class StudyResult:
                 for i, (row, line) in enumerate(places)
             ],
             **({"units": dict(self.units)} if self.units else {}),
-            **{key: as_json(getattr(self, key)) for key in ("answer", "budget", "assumptions")},
+            **{key: as_json(getattr(self, key)) for key in ("answer", "budget", "assumptions", "fluid")},
+            **({"handbook": as_json(self.handbook)} if self.handbook else {}),
             "fits": [self._fit(fit) for fit in self.fits],
             **(as_json(summary) if self.kind == "pipe" else {}),
             "warnings": as_json(self.warnings),

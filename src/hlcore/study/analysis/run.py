@@ -1,5 +1,6 @@
 """Running a study."""
 
+import functools
 from collections.abc import Iterable
 from concurrent.futures import Executor
 from dataclasses import replace
@@ -8,23 +9,25 @@ from typing import Any
 
 import numpy as np
 
-from hlcore._text import suggestion
-from hlcore.errors import InputError
 from hlcore.kernels.physics.strainers import CV_PER_KV
-from hlcore.study.analysis import input_warnings, result_warnings
+from hlcore.study.analysis import gas_warnings, input_warnings, result_warnings, specimen_runs
+from hlcore.study.analysis.agreement import agreement
 from hlcore.study.analysis.answer.budget import answer_budget
 from hlcore.study.analysis.answer.build import build_answer
 from hlcore.study.analysis.answer.choice import choose_law
 from hlcore.study.analysis.answer.rows import Rows
 from hlcore.study.analysis.assumptions import assumptions
+from hlcore.study.analysis.comparison import Comparison
 from hlcore.study.analysis.first_order_effects import StudyEffects
 from hlcore.study.analysis.fit_results import ranked, study_fit
 from hlcore.study.analysis.problem import build_problem, run_trials
 from hlcore.study.analysis.result import Advice, InputSummary, StudyResult
 from hlcore.study.analysis.roughness import implied_roughness
-from hlcore.study.definition.file import StudySource, load_study
+from hlcore.study.definition.file import StudySource
+from hlcore.study.definition.fluid_checks import fluid_used
 from hlcore.study.definition.rows import shown
-from hlcore.study.definition.study import LOSS, Quantity, Study, row_outputs
+from hlcore.study.definition.specimens import Specimens, load_study
+from hlcore.study.definition.study import LOSS, Quantity, Study, result_names
 from hlcore.uncertainty import engine, first_order, sensitivity
 from hlcore.uncertainty.estimate import Estimate, estimate, first_order_estimate, map_arrays, with_draws
 
@@ -43,19 +46,19 @@ def run_study(
     executor: Executor | None = None,
     checkpoint: str | Path | None = None,
     progress: engine.Progress | None = None,
-) -> StudyResult:
+) -> StudyResult | Comparison:
     """Run a study file, or a dict of the same content, and return its results in SI.
 
     `data` replaces the table that the study names: a path, a DataFrame or a dict of arrays. `outputs` names the
     only row results to tally, which saves time and memory. `sobol` adds Sobol indices, at several times the cost.
-    The other options are those of `propagate`.
+    The other options are those of `propagate`. A study with specimens gives a `Comparison`.
     """
     settings = engine.Settings(trials, seed, coverage, digits)
     return analyse(load_study(study, data), settings, sobol, draws, executor, checkpoint, progress, outputs)
 
 
 def analyse(
-    study: Study,
+    study: Study | Specimens,
     settings: engine.Settings,
     sobol: bool = False,
     draws: bool = False,
@@ -63,8 +66,25 @@ def analyse(
     checkpoint: str | Path | None = None,
     progress: engine.Progress | None = None,
     outputs: Iterable[str] | None = None,
+) -> StudyResult | Comparison:
+    one = functools.partial(_analyse_one, settings=settings, sobol=sobol, draws=draws, executor=executor)
+    if isinstance(study, Specimens):
+        return specimen_runs.compare(study, one, checkpoint, progress, outputs)
+    return one(study, checkpoint=checkpoint, progress=progress, outputs=outputs)
+
+
+def _analyse_one(
+    study: Study,
+    *,
+    settings: engine.Settings,
+    sobol: bool,
+    draws: bool,
+    executor: Executor | None,
+    checkpoint: str | Path | None,
+    progress: engine.Progress | None,
+    outputs: Iterable[str] | None,
 ) -> StudyResult:
-    asked = _asked(study, outputs)
+    asked = specimen_runs.asked([study], outputs)
     problem, model, skipped_fits = build_problem(study, asked)
     covariances = tuple(name for trend in model.trends for name in (trend.name, f"{trend.name} curve"))
     run = run_trials(
@@ -82,7 +102,7 @@ def analyse(
 
     loss = LOSS[study.kind]
     effects = StudyEffects(study, problem, model.rig, problem.unperturbed(), tuple(model.nominal))
-    columns = {name: column(name) for name in _asked(study, None)}
+    columns = {name: column(name) for name in result_names(study)}
     deviation = None
     if "deviation" in columns:
         signs = np.sign(effects.results["deviation"]) / len(study.rows)
@@ -91,6 +111,8 @@ def analyse(
     rows = Rows.of(study, effects)
     choice = choose_law(study.kind, rows)
     answer = build_answer(choice, rows, study.rows, study.correlation, settings.coverage)
+    if handbook := agreement(study, answer, effects):
+        answer = replace(answer, statement=f"{answer.statement} {handbook.statement}")
     if draws:
         kept = with_draws(
             run, {name: columns[name] for name in model.tallied} | {f"fit {f.number}": f.coefficients for f in fits}
@@ -118,6 +140,8 @@ def analyse(
         columns=columns,
         answer=answer,
         budget=answer_budget(study, answer, choice, rows),
+        fluid=fluid_used(study),
+        handbook=handbook,
         assumptions=tuple(assumptions(study, model.nominal["reynolds"])),
         fits=fits,
         roughness=implied_roughness(model, run, effects) if study.kind == "pipe" else None,
@@ -138,6 +162,7 @@ def analyse(
     warnings = (
         *study.notes,
         *input_warnings.implausible(study, result),
+        *gas_warnings.compressible(study, result.fluid),
         *input_warnings.about_the_errors(study, result),
         *input_warnings.lost_trials(result, run),
         *skipped_fits,
@@ -145,19 +170,6 @@ def analyse(
     )
     untallied = {name: columns.pop(name) for name in list(columns) if name not in asked}
     return replace(result, columns=columns, warnings=warnings, _untallied=untallied)
-
-
-def _asked(study: Study, outputs: Iterable[str] | None) -> list[str]:
-    """The row results among `outputs`, or all of them."""
-    known = [*row_outputs(study.kind, study.quantities), *["cv"] * (study.kind == "fitting"), *study.results]
-    if outputs is None:
-        return known
-    names = [outputs] if isinstance(outputs, str) else list(outputs)
-    for name in (name for name in names if name not in known):
-        raise InputError(f"outputs: this study has no row result {name!r:.60}; {suggestion(name, known)}")
-    if not names:
-        raise InputError(f"outputs is empty; choose from {', '.join(known)}")
-    return [name for name in known if name in names]
 
 
 def _advice(loss: Estimate, symbol: str) -> Advice | None:

@@ -39,7 +39,7 @@ def _entry(name: Any, kind: str, quantities: Mapping[str, Quantity]) -> Fitting:
 
 
 def variation_of(study: Study) -> Variation | None:
-    return study.handbook and study.handbook.variation_at(float(study.quantities["diameter"].values.mean()))
+    return study.handbook.variation_at(float(study.quantities["diameter"].values.mean())) if study.handbook else None
 
 
 def with_handbook(study: Study, name: Any) -> Study:

@@ -1,6 +1,6 @@
 """The conduit's cross-section: a round pipe, a rectangular duct or an annulus."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -48,6 +48,7 @@ def section(quantities: Mapping[str, Quantity], given: Mapping[str, Expression])
     diameter = _hydraulic_diameter(shape, given)
     if shape == "circle":
         return Section(bore_area(diameter), diameter)
+    f_re: Callable[[float, float], float]
     if shape == "rectangle":
         area, f_re, (first, second) = given["width"] * given["height"], rectangle_f_re, ("width", "height")
     else:

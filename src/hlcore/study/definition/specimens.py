@@ -22,7 +22,7 @@ from hlcore.study.definition.file import (
     open_study,
 )
 from hlcore.study.definition.formulas import readings_behind
-from hlcore.study.definition.study import ROLES, SHAPE_AND_SIZE, Study, error_name, in_role
+from hlcore.study.definition.study import HANDBOOK_RANGE, ROLES, SHAPE_AND_SIZE, Study, error_name, in_role
 from hlcore.table import ColumnRequest, DataSource, Note, Readings, TableCache, read_readings
 
 MAX_SPECIMENS = 100
@@ -192,7 +192,7 @@ def _rig_errors(study: Study, rig: Table, own: Table, differing: set[str]) -> It
         errors = [error for error in given.errors if error.part == "systematic"]
         if name in own.get("quantities", {}):
             errors = errors[: overlay.inherited_errors(rig.get("quantities", {}).get(name), own["quantities"][name])]
-        elif name in differing:
+        elif name in differing or name == HANDBOOK_RANGE:
             errors = []
         yield from (error_name(name, error, given.errors) for error in errors)
 
