@@ -35,6 +35,8 @@ def assert_answers(result, answers):
         "rise-as-drop",
         "laminar-mismatch",
         "zero-offset",
+        "three-fittings",
+        "two-pipes",
         "air-elbow",
         "rectangular-duct",
     ],

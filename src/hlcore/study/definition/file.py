@@ -38,7 +38,20 @@ from hlcore.units import parse_unit
 FORMAT = 1
 MAX_FITS = 50
 _MAX_BYTES = 1_000_000
-KEYS = ("format", "title", "kind", "data", "quantities", "results", "fit", "correlation", "fluid")
+KEYS = (
+    "format",
+    "title",
+    "kind",
+    "data",
+    "quantities",
+    "results",
+    "fit",
+    "correlation",
+    "fluid",
+    "handbook",
+    "specimen",
+    "group_by",
+)
 _DATA_KEYS = {
     "file": (str,),
     "sheet": (str, int),
