@@ -10,15 +10,17 @@ import subprocess
 import sys
 from pathlib import Path
 
+import llvmlite.binding
+from asv.machine import Machine, MachineCollection
+
 _TRACKED = "tracked."
 _INDEX = Path(__file__).with_name("results") / "benchmarks.json"
 
 
 def _register_machine() -> str:
-    from asv.machine import Machine, MachineCollection  # asv imports this file where it is not itself installed
-
     facts = Machine.get_defaults()
-    name = "-".join(re.findall(r"[a-z0-9]+", f"{facts['cpu']} {facts['num_cpu']} cores".lower()))
+    generation = llvmlite.binding.get_host_cpu_name()  # virtual machines often give no model number
+    name = "-".join(re.findall(r"[a-z0-9]+", f"{facts['cpu']} {generation} {facts['num_cpu']} cores".lower()))
     MachineCollection.save(name, facts | {"machine": name, "os": platform.system()})
     return name
 

@@ -1,4 +1,4 @@
-"""The same cases under pytest-benchmark: `pytest benchmarks`. asv imports this file too, so it imports no pytest."""
+"""The same cases under pytest-benchmark: `pytest benchmarks`."""
 
 import numpy as np
 

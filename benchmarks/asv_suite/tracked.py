@@ -9,8 +9,7 @@ import sys
 import tempfile
 
 import hlcore as hl
-
-from . import cases, truth
+from benchmarks import cases, truth
 
 
 class _Timed:

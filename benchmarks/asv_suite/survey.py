@@ -1,10 +1,9 @@
-"""The asv suite: time and peak memory beside the reference, compile time, and accuracy."""
+"""Every case under asv: time and peak memory beside the reference, compile time, and accuracy."""
 
 import numpy as np
 
 import hlcore as hl
-
-from . import cases, numpy_study, truth
+from benchmarks import cases, numpy_study, truth
 
 RUNNERS = ["1 thread", "all threads", "reference"]
 
@@ -66,8 +65,9 @@ class FirstCall:
             import os, sys, tempfile
             cache = tempfile.TemporaryDirectory()
             os.environ["NUMBA_CACHE_DIR"] = cache.name
-            sys.path.insert(0, os.path.dirname({cases.__file__!r}))
-            import cases, hlcore
+            sys.path.append(os.path.dirname(os.path.dirname({cases.__file__!r})))
+            import hlcore
+            from benchmarks import cases
         """
         study = "hlcore.run_study(cases.strainer_study(), trials=1000)"
         return study if case == "study" else f"cases.prepared({case!r}, 1000)()", setup
