@@ -18,7 +18,9 @@ _CALCULATORS = {
 
 
 def _python(*words: str, **environment: str) -> None:
-    subprocess.run([sys.executable, *words], env=os.environ | environment, check=True, capture_output=True)
+    # pip compiles an installed package's bytecode, as it has Numba's. A checkout must be free to write its own.
+    environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""} | environment
+    subprocess.run([sys.executable, *words], env=environment, check=True, capture_output=True)
 
 
 def _cold(*words: str) -> None:

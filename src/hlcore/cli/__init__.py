@@ -1,5 +1,7 @@
 """The command line. Each command imports what it needs when it runs, so `--help` loads no Numba."""
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -54,7 +56,14 @@ def _stop_now(number: int, _frame: Any) -> None:
     os._exit(128 + number)
 
 
+def _collect_less_often() -> None:
+    """Imports make a few hundred thousand objects that all stay. Searching them for cycles takes a fifth of a study."""
+    gc.set_threshold(300_000)
+    atexit.register(gc.freeze)
+
+
 def main() -> None:
+    _collect_less_often()
     signal.signal(signal.SIGINT, _stop_now)
     for name in ("SIGTERM", "SIGHUP"):  # Windows lacks the second, and nohup has it ignored
         if hasattr(signal, name) and signal.getsignal(getattr(signal, name)) == signal.SIG_DFL:

@@ -137,25 +137,35 @@ def _fingerprint() -> str:
     return digest.hexdigest()[:12]
 
 
-class _CacheNames(caching.CompileResultCacheImpl):
-    """Numba watches only a kernel's own file. Naming its cache after all of them catches an edited callee.
-
-    It also leaves one entry for each name, so processes that race to fill the cache write the same thing.
-    """
-
+class _CacheEntries(caching.CompileResultCacheImpl):
     def get_filename_base(self, fullname: str, abiflags: str) -> str:
+        """Numba watches only a kernel's own file. Naming its cache after all of them catches an edited callee.
+
+        It also leaves one entry for each name, so processes that race to fill the cache write the same thing.
+        """
         return super().get_filename_base(f"{fullname}-{_fingerprint()}", abiflags)
+
+    def reduce(self, cres: Any) -> Any:
+        # Loading a callee's environment imports its module, which for Numba's own is much of the compiler.
+        *kept, environments = super().reduce(cres)
+        return (*kept, tuple(environment for environment in environments if environment.consts))
+
+    def rebuild(self, target_context: Any, payload: Any) -> Any:
+        # Numba compiles its runtime anew in every process. Code that has no heap seldom names it.
+        _name, _kind, (machine_code, _bitcode) = payload[0]
+        if b"NRT_" in machine_code:
+            rtsys.initialize(target_context)
+        return super().rebuild(target_context, payload)
 
 
 class _Cache(caching.FunctionCache):
     """A cache whose faults (a full disk, a cut-off file) cost time and nothing else."""
 
-    _impl_class = _CacheNames
+    _impl_class = _CacheEntries
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
         try:
             # Numba's own method first imports the whole compiler and SciPy's BLAS, which machine code does not need.
-            rtsys.initialize(target_context)
             loaded = self._load_overload(sig, target_context)
         except Exception:
             loaded = None
