@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN = .venv/bin
 
-.PHONY: demo test test-lowest lint bench history history-pages
+.PHONY: demo test test-lowest lint bench history history-pages compare
 
 demo: .venv/.core
 	$(BIN)/hlcore study src/hlcore/examples/t-strainer.toml --trials 1000000 --out demo
@@ -38,6 +38,11 @@ history: .venv/.dev
 
 history-pages: .venv/.dev
 	$(BIN)/asv publish
+
+# Fails if a tracked benchmark is slower at COMMIT than at BASE.
+BASE ?= $(COMMIT)~1
+compare: .venv/.dev
+	$(BIN)/python -m benchmarks.history continuous '$(BASE)' '$(COMMIT)'
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -14,7 +14,8 @@ import llvmlite.binding
 from asv.machine import Machine, MachineCollection
 
 _TRACKED = "tracked."
-_INDEX = Path(__file__).with_name("results") / "benchmarks.json"
+_ROOT = Path(__file__).resolve().parents[1]
+_INDEX = _ROOT / "benchmarks/results/benchmarks.json"
 
 
 def _register_machine() -> str:
@@ -32,8 +33,22 @@ def _list_only_the_tracked() -> None:
     _INDEX.write_text(json.dumps(kept, indent=1) + "\n", encoding="utf-8")
 
 
+def _config_with_scratch_results() -> Path:
+    """A comparison stores its timings too, and they would overwrite the history."""
+    config = json.loads((_ROOT / "asv.conf.json").read_text(encoding="utf-8"))
+    config |= {key: str(_ROOT / config[key]) for key in ("repo", "benchmark_dir", "env_dir")}
+    file = _ROOT / ".asv/continuous.json"
+    file.parent.mkdir(exist_ok=True)
+    file.write_text(json.dumps(config | {"results_dir": "results"}), encoding="utf-8")
+    return file
+
+
 def main(command: str, *arguments: str) -> int:
-    options = ["--machine", _register_machine(), "--bench", f"^{re.escape(_TRACKED)}", "--show-stderr"]
+    options = ["--machine", _register_machine(), "--show-stderr"]
+    if not any(word.startswith(("-b", "--bench")) for word in arguments):
+        options += ["--bench", f"^{re.escape(_TRACKED)}"]
+    if command == "continuous":
+        options += ["--config", str(_config_with_scratch_results())]
     status = subprocess.run([sys.executable, "-m", "asv", command, *options, *arguments]).returncode
     if _INDEX.exists():
         _list_only_the_tracked()

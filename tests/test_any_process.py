@@ -142,3 +142,18 @@ def test_the_edges_load_only_when_they_are_needed():
         hl.colebrook(1e5), hl.propagate
         assert not {"matplotlib", "pint", "typer", "rich", "jinja2", "python_calamine", "dask"} & set(sys.modules)
     """)
+
+
+def test_a_warm_study_as_json_loads_neither_the_compiler_nor_the_large_libraries():
+    study = Path(hl.__file__).with_name("examples") / "t-strainer.toml"
+    code = f"""
+        import sys
+        from hlcore.cli import app
+
+        app(["study", {str(study)!r}, "--json", "--trials", "1000"], standalone_mode=False)
+        print(*sys.modules)
+    """
+    python(code)
+    loaded = set(python(code).stdout.splitlines()[-1].split())
+    assert "numba" in loaded
+    assert not loaded & {"numba.cpython.unicode", "scipy.special", "scipy.linalg", "matplotlib", "rich", "jinja2"}

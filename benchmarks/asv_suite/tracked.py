@@ -33,6 +33,7 @@ class MillionElements(_Timed):
 
 class FortyPoints(_Timed):
     params, param_names = (["colebrook", "friction_factor", "loss_coefficient"],), ("function",)
+    number = 1000  # asv would choose 1, because it counts the first call's compiling
 
     def setup(self, function):
         self.call = cases.prepared(function, 40)
