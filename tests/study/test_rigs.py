@@ -39,6 +39,8 @@ def assert_answers(result, answers):
         "two-pipes",
         "air-elbow",
         "rectangular-duct",
+        "repeats-in-rows",
+        "wrong-header",
     ],
 )
 def test_a_rig_gives_its_answers(rig):

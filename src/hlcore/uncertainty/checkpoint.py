@@ -24,6 +24,7 @@ FORMAT = 1
 _LEAST_SECONDS_APART = 1.0
 _PROBE_TRIALS, _PILOT_VALUES = 8, 2**21
 _GRID = ("centres", "per_units", "quiet")
+_DAMAGE = (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile)
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,6 +44,15 @@ def _digest(problem: Problem) -> str:
     parts += [f"{e.name} {e.shape} {e.shared} {e.dof:g} {text(e.scale)}" for e in problem.errors]
     parts += [f"{a} {b} {value:.12g}" for (a, b), value in problem.correlation.items()]
     return hashlib.sha256("\n".join(sorted(parts)).encode()).hexdigest()
+
+
+def has_inputs(path: Path, problem: Problem) -> bool:
+    """Whether the file is a checkpoint of this problem's values and errors."""
+    try:
+        with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
+            return bool(json.loads(str(stored["header"]))["run"]["inputs"] == _digest(problem))
+    except _DAMAGE:
+        return False
 
 
 def _layout(state: State) -> list[Any]:
@@ -108,7 +118,7 @@ class Checkpoint:
                 return state
         except InputError:
             raise
-        except (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile):
+        except _DAMAGE:
             raise self._refusal("it is not a checkpoint of this run, or it is damaged") from None
 
     def _check(self, header: Mapping[str, Any], probe: Floats) -> None:

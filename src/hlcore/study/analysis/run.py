@@ -21,13 +21,14 @@ from hlcore.study.analysis.comparison import Comparison
 from hlcore.study.analysis.first_order_effects import StudyEffects
 from hlcore.study.analysis.fit_results import ranked, study_fit
 from hlcore.study.analysis.problem import build_problem, run_trials
+from hlcore.study.analysis.repeats.errors import with_scatter
 from hlcore.study.analysis.result import Advice, InputSummary, StudyResult
 from hlcore.study.analysis.roughness import implied_roughness
 from hlcore.study.definition.file import StudySource
 from hlcore.study.definition.fluid_checks import fluid_used
 from hlcore.study.definition.rows import shown
 from hlcore.study.definition.specimens import Specimens, load_study
-from hlcore.study.definition.study import LOSS, Quantity, Study, result_names
+from hlcore.study.definition.study import LOSS, Quantity, StatedError, Study, result_names
 from hlcore.uncertainty import engine, first_order, sensitivity
 from hlcore.uncertainty.estimate import Estimate, estimate, first_order_estimate, map_arrays, with_draws
 
@@ -85,6 +86,7 @@ def _analyse_one(
     outputs: Iterable[str] | None,
 ) -> StudyResult:
     asked = specimen_runs.asked([study], outputs)
+    study = with_scatter(study, checkpoint)
     problem, model, skipped_fits = build_problem(study, asked)
     covariances = tuple(name for trend in model.trends for name in (trend.name, f"{trend.name} curve"))
     run = run_trials(
@@ -149,7 +151,7 @@ def _analyse_one(
         sobol=indices,
         advice=_advice(columns[loss], "K" if loss == "k" else loss),
         warnings=(),
-        inputs=tuple(_input_summary(name, given) for name, given in study.quantities.items()),
+        inputs=_input_summaries(study),
         correlations=study.correlation,
         study_file=study.label,
         study_sha256=study.study_sha256,
@@ -188,12 +190,23 @@ def _advice(loss: Estimate, symbol: str) -> Advice | None:
     return Advice(source, share, gain, statement)
 
 
-def _input_summary(name: str, given: Quantity) -> InputSummary:
+def _input_summaries(study: Study) -> tuple[InputSummary, ...]:
+    """An added input's error is listed under each reading that follows it."""
+    quantities = study.quantities
+    followed = {key for given in quantities.values() for key in given.follows}
+    return tuple(
+        _input_summary(name, given, (*given.errors, *(e for key in given.follows for e in quantities[key].errors)))
+        for name, given in quantities.items()
+        if name not in followed
+    )
+
+
+def _input_summary(name: str, given: Quantity, errors: tuple[StatedError, ...]) -> InputSummary:
     least, most = float(given.values.min()), float(given.values.max())
     reading = " to ".join(dict.fromkeys(shown(given, value) for value in (least, most)))
     if given.formula:
         reading = f"{given.formula.text} = {reading}"
     if given.offset:
         reading += f", after an offset of {given.offset / given.unit.scale:.6g} {given.unit.text}"
-    random, systematic = (tuple(e.text for e in given.errors if e.part == part) for part in ("random", "systematic"))
+    random, systematic = (tuple(e.text for e in errors if e.part == part) for part in ("random", "systematic"))
     return InputSummary(name, given.columns, reading, least, most, random, systematic)

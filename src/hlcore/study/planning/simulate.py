@@ -12,6 +12,8 @@ from hlcore._text import suggestion
 from hlcore.errors import InputError
 from hlcore.kernels.statistics.summaries import VALID
 from hlcore.study.analysis.problem import build_problem, run_trials
+from hlcore.study.analysis.repeats.errors import measured_scatter, with_pairs
+from hlcore.study.analysis.repeats.pairs import Pairs
 from hlcore.study.definition import entries, formulas
 from hlcore.study.definition.file import StudySource
 from hlcore.study.definition.handbook import without_handbook
@@ -50,10 +52,11 @@ def simulate(
     study's own, and `runs` spreads that many evenly over their range. Of a study with several, name one `specimen`.
     """
     settings = _settings(experiments, seed, coverage)
-    loaded = without_handbook(load_one(study, data, specimen))
+    loaded, pairs = _rig(study, data, specimen)
     law, planned = true_readings.true_law(loaded, k, roughness), true_readings.planned_flows(loaded, flows, runs)
     return _simulate(
         true_readings.true_study(true_readings.at_flows(loaded, planned), law, planned),
+        pairs,
         law,
         settings,
         executor,
@@ -86,7 +89,7 @@ def sweep(
     values = tuple(map(plain, values)) if isinstance(values, np.ndarray) else tuple(values)
     if not 0 < len(values) <= MAX_SWEEP:
         raise InputError(f"a sweep takes 1 to {MAX_SWEEP} values")
-    loaded = without_handbook(load_one(study, data, specimen))
+    loaded, pairs = _rig(study, data, specimen)
     law, studies = true_readings.true_law(loaded, k, roughness), []
     for value in values:
         with entries.at(f"sweep of {choice}"):
@@ -98,8 +101,14 @@ def sweep(
     def share_of(number: int) -> engine.Progress | None:
         return progress and (lambda done, total: progress(number * total + done, len(values) * total))
 
-    simulations = (_simulate(true, law, settings, executor, share_of(number)) for number, true in enumerate(studies))
+    simulations = (
+        _simulate(true, pairs, law, settings, executor, share_of(number)) for number, true in enumerate(studies)
+    )
     return Sweep(choice, values, tuple(simulations))
+
+
+def _rig(study: StudySource, data: Any, specimen: str | None) -> tuple[Study, list[Pairs]]:
+    return measured_scatter(without_handbook(load_one(study, data, specimen)))
 
 
 def _settings(experiments: int, seed: int, coverage: float) -> engine.Settings:
@@ -128,12 +137,14 @@ def _with_choice(study: Study, choice: str, value: Any) -> Study:
 
 
 def _simulate(
-    study: Study,
+    true: Study,
+    pairs: Sequence[Pairs],
     law: true_readings.Law,
     settings: engine.Settings,
     executor: Executor | None,
     progress: engine.Progress | None,
 ) -> Simulation:
+    study = with_pairs(true, pairs)
     problem, model, notes = build_problem(study, [LOSS[study.kind]])
     if not problem.errors:
         raise InputError(f"{study.label} states no errors, so every synthetic experiment would be perfect")
@@ -147,7 +158,10 @@ def _simulate(
         message = f"up to {lost:,} of the {settings.trials:,} experiments had readings that make no physical sense"
         notes.append(Note("invalid-draws", f"{message}, and are left out of the figures that they affect"))
     notes += coarse_scales(study, problem)
-    first = as_read(study, derived.unperturbed() | run.sampler.inputs(1))
+    drawn = derived.unperturbed() | run.sampler.inputs(1)
+    first = {name: np.reshape(value, problem.values[name].shape) for name, value in as_read(study, drawn).items()}
+    for name in first.keys() & true.quantities.keys():
+        first[name] = first[name] + sum(first[key] * factor for key, factor in study.quantities[name].follows.items())
     return Simulation(
         title=study.title,
         kind=study.kind,
@@ -161,8 +175,8 @@ def _simulate(
         fits={trend.request.number: outcomes[trend.name] for trend in model.trends},
         roughness=outcomes.get("roughness"),
         warnings=(*study.notes, *notes),
-        _study=study,
-        _readings={name: np.reshape(value, problem.values[name].shape) for name, value in first.items()},
+        _study=true,
+        _readings=first,
     )
 
 

@@ -1,0 +1,1 @@
+"""The errors that repeated readings show: how they grow, go together, and follow one another."""
