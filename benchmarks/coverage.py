@@ -109,10 +109,11 @@ BENCHES = [
 ]
 
 
-def plain_half_width(bench, readings, at):
+def plain_band(bench, readings, at):
     """A weighted fit of the true law, with Mandel and Paule's excess variance and the modified Knapp-Hartung interval.
 
     The systematic errors join it by Welch and Satterthwaite. A roughness is linearised about the truth.
+    It returns the band's error and its half-width.
     """
     flow, *heads = readings.values()
     head, u_head = np.mean(heads, axis=0), U_HEAD
@@ -129,17 +130,18 @@ def plain_half_width(bench, readings, at):
     def fit(excess):
         weights = 1 / (stated + excess)
         cov = np.linalg.inv(design.T * weights @ design)
-        return cov, weights @ (misses - design @ cov @ (design.T * weights) @ misses) ** 2 / dof
+        step = cov @ (design.T * weights) @ misses
+        return cov, weights @ (misses - design @ step) ** 2 / dof, step
 
     excess = (
         optimize.brentq(lambda e: fit(e)[1] - 1, 0, misses @ misses, rtol=1e-4, xtol=1e-16) if fit(0)[1] > 1 else 0.0
     )
-    cov, scale = fit(excess)
+    cov, scale, step = fit(excess)
     random = max(scale, 1) * np.sum(wanted @ cov * wanted, axis=1)
     value, slope = bench.truth(at), (bench.truth(at * 1.0001) - bench.truth(at)) / 1e-4
     by_bore = ((4 + bench.is_pipe) * value + slope) * U_BORE / bench.bore
     variance = random + bench.systematic * (by_bore**2 + ((2 * value + slope) * U_METER) ** 2)
-    return special.stdtrit(dof * (variance / random) ** 2, 0.975) * np.sqrt(variance)
+    return wanted @ step, special.stdtrit(dof * (variance / random) ** 2, 0.975) * np.sqrt(variance)
 
 
 def answers(bench, experiments):
@@ -164,15 +166,17 @@ def draw(bench, rows, count, seed):
 def count_bands(bench, rows, count, seed=0):
     """The band is tried at both ends and the middle. No law counts as a miss. Width is over the plain analysis's."""
     at, experiments = np.geomspace(*bench.re_range, 3), draw(bench, rows, count, seed)
-    held, right, widths = [], [], []
+    held, plain_held, right, widths = [], [], [], []
     for readings, answer in zip(experiments, answers(bench, experiments), strict=True):
-        band = answer.band(at)
+        band, (plain_error, plain_width) = answer.band(at), plain_band(bench, readings, at)
+        plain_held.append(abs(plain_error) <= plain_width)
         held.append(abs(band.value - bench.truth(at)) <= band.expanded)
         right.append(answer.law == bench.law)
         if answer.law:
-            widths.append([band.expanded, plain_half_width(bench, readings, at)])
+            widths.append([band.expanded, plain_width])
     width = np.divide(*np.mean(widths, axis=0)).mean()
-    return {"Covers, %": 100 * np.mean(held), "Width": width, "Right law, %": 100 * np.mean(right)}
+    covers, plain, law = (100 * np.mean(each) for each in (held, plain_held, right))
+    return {"Covers, %": covers, "Plain analysis, %": plain, "Width": width, "Right law, %": law}
 
 
 def count_runs(bench, rows, count, seed=0):

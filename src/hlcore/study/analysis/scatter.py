@@ -20,7 +20,7 @@ from hlcore.uncertainty.significance import f_tail
 
 LEVEL = 0.01  # of each test behind a warning; few enough apply to one study that together they stay under 5 %
 ROUNDING = 1e-9  # a relative difference below this is arithmetic's, not the bench's
-_PLAINLY_LIKELIER = 2.0  # in -2 log likelihood
+_PLAINLY_LIKELIER = 4.0  # in -2 log likelihood
 _RULED_OUT = 6.0  # in -2 log likelihood
 _PLAINLY_CHANCE = 0.2  # a p-value that no one needs to refine
 

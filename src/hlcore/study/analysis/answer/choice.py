@@ -124,4 +124,4 @@ def lack_of_fit(fit: LawFit) -> float:
     is_gross = scatter.chi_squared > 100 * scatter.dof and size > 0.1
     if is_gross and f_tail(taken / count / max(curved.stated.chi_squared / curved.dof, 1), count, curved.dof) < 0.1:
         return size
-    return size if curved.chance_of_last(count) < _PATTERN_LEVEL else 0.0
+    return size if curved.chance_of_last(count, wary=True) < _PATTERN_LEVEL else 0.0

@@ -1,0 +1,37 @@
+"""A quick, seeded part of the tables in docs/methods.md. The experiments are plain NumPy."""
+
+import numpy as np
+import pytest
+
+from benchmarks.coverage import BENCHES, count_bands, count_runs
+
+BENCH = {bench.name: bench for bench in BENCHES}
+
+
+@pytest.mark.parametrize(
+    ("name", "rows"),
+    [
+        ("Constant K", 40),
+        ("Constant K, 3 times the scatter", 4),
+        ("Constant K, uneven rows", 10),
+        ("Constant K, repeats that scatter by 2 %", 10),
+        ("Two-K, 3 times the scatter", 10),
+        ("Rough pipe", 10),
+    ],
+)
+def test_the_band_covers_and_is_no_wider_than_it_need_be(name, rows):
+    counted = count_bands(BENCH[name], rows, 300)
+    assert 92 <= counted["Covers, %"] <= 99
+    assert counted["Width"] <= 1.25
+    assert counted["Right law, %"] >= 95
+
+
+def test_sound_experiments_are_seldom_warned_of():
+    names = "Constant K, uneven rows", "Two-K", "Rough pipe", "Drawn tube"
+    assert np.mean([count_runs(BENCH[name], 10, 50)["Warned, %"] for name in names]) <= 5
+
+
+def test_unstated_scatter_is_warned_of_and_coefficients_hold_it():
+    counted = count_runs(BENCH["Two-K, 3 times the scatter"], 10, 60)
+    assert counted["Warned, %"] >= 90
+    assert counted["Coefficients covered, %"] >= 90
