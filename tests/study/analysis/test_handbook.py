@@ -39,6 +39,20 @@ def test_agreement_takes_both_uncertainties(times, meter, agrees):
     assert result.to_dict()["handbook"]["limits"] == pytest.approx([0.6 * ELBOW[1], 1.4 * ELBOW[1]])
 
 
+def test_fittings_within_the_range_seldom_disagree():
+    rng, flow = np.random.default_rng(0), {"column": "Q", "systematic": "3 %"}
+    content, differing = study(flow=flow, head_loss=HEAD) | {"handbook": "elbow-90-threaded"}, 0
+    for _ in range(100):
+        data = table(RE, ELBOW * rng.uniform(0.6, 1.4) * (1 + 0.005 * rng.normal(size=3)))
+        data["Q (m3/s)"] = data["Q (m3/s)"] * (1 + 0.03 * rng.normal())
+        differing += not run(content, data, trials=2, outputs="k").handbook.agrees
+    assert 1 <= differing <= 10  # 5 are expected
+
+
+def test_the_range_is_no_part_of_the_measurements_budget():
+    assert [line.name for line in compared("elbow-90-threaded", 1.0).budget.lines] == ["head_loss random 1"]
+
+
 def test_no_range_is_invented():
     result = compared("valve-ball", 0.7)
     assert not result["k_handbook"].u.any()

@@ -51,6 +51,8 @@ def agreement(study: Study, answer: Answer, effects: StudyEffects) -> Agreement 
 
     spread = f" ({variation})" if variation else ""
     gap = f"{short(abs(100 * (measured / k - 1)))} % {'above' if measured > k else 'below'} that"
+    if measured > 2 * k:
+        gap = f"{short(measured / k)} times that"
     where = "the measured K" if answer.law else f"row {study.rows[middle]} alone"
     within = "both uncertainties" if variation else "the measurement's uncertainty"
     words = [

@@ -10,7 +10,7 @@ from hlcore.study.analysis.answer.build import headline_gradient
 from hlcore.study.analysis.answer.choice import Choice
 from hlcore.study.analysis.answer.result import Answer
 from hlcore.study.analysis.answer.rows import Rows
-from hlcore.study.definition.study import Study
+from hlcore.study.definition.study import HANDBOOK_RANGE, Study
 from hlcore.uncertainty.first_order import CORRELATION
 from hlcore.uncertainty.problem import Error
 from hlcore.units import powers_of, si_symbol
@@ -66,7 +66,11 @@ def answer_budget(study: Study, answer: Answer, choice: Choice, rows: Rows) -> A
     variance = float(
         np.sum((sources.random @ moves) ** 2) + np.sum((sources.systematic @ sums) ** 2) + sum(found.values())
     )
-    lines = [_line(study, error, used, move, variance) for error, move in zip(sources.errors, moves, strict=True)]
+    lines = [
+        _line(study, error, used, move, variance)
+        for error, move in zip(sources.errors, moves, strict=True)
+        if error.input != HANDBOOK_RANGE
+    ]
     lines += [
         BudgetLine(source, dof=answer.random_dof, contribution=math.sqrt(part), share=part / variance)
         for source, part in found.items()
