@@ -33,14 +33,15 @@ class MillionElements(_Timed):
 
 class FortyPoints(_Timed):
     params, param_names = (["colebrook", "friction_factor", "loss_coefficient"],), ("function",)
-    number = 1000  # asv would choose 1, because it counts the first call's compiling
 
     def setup(self, function):
         self.call = cases.prepared(function, 40)
         self.call()
 
-    def time_call(self, _):
-        self.call()
+    def time_1000_calls(self, _):
+        # asv runs `setup` before every timing, after which one short call would time the processor's cold caches.
+        for _ in range(1000):
+            self.call()
 
 
 class Study(_Timed):
