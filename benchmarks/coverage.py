@@ -17,7 +17,7 @@ from hlcore.study.analysis.answer.choice import choose_law
 from hlcore.study.analysis.answer.rows import Rows
 from hlcore.study.analysis.first_order_effects import StudyEffects
 from hlcore.study.analysis.problem import build_problem
-from hlcore.study.definition.file import load_study
+from hlcore.study.definition.specimens import load_study
 
 G, BORE, NU, LENGTH = 9.80665, 0.02, 1e-6, 2.0
 AREA = np.pi / 4 * BORE**2

@@ -60,8 +60,10 @@ def _tell(notes: Any) -> None:
 
 def _run_study(path: Path) -> Any:
     result = hl.run_study(path, trials=_TRIALS, seed=0)
-    if result.kind != "pipe":
-        raise InputError(f"--points: {path} is a {result.kind} study, which gives K and no friction factor")
+    if not (pipes := [each for each in result.specimens.values() or [result] if each.kind == "pipe"]):
+        raise InputError(f"--points: {path} is a fitting study, which gives K and no friction factor")
+    for statement in dict.fromkeys(each.fluid.statement for each in pipes):
+        print(printable(f"{path.name}: {statement}"))
     _tell(result.warnings)
     return result
 

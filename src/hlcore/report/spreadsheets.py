@@ -135,4 +135,5 @@ def simulation_csv(simulation: Simulation) -> bytes:
 def sweep_csv(sweep: Sweep) -> bytes:
     spreads = {f"relative spread of {name}": shares for name, shares in sweep_figures(sweep).items()}
     coverage = [float(simulation.rows.coverage.mean()) for simulation in sweep.simulations]
-    return columns_csv({sweep.choice: [str(value) for value in sweep.values], **spreads, "coverage": coverage})
+    values, fluids = [str(value) for value in sweep.values], [each.fluid.statement for each in sweep.simulations]
+    return columns_csv({sweep.choice: values, **spreads, "coverage": coverage, "fluid": fluids})

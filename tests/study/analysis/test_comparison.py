@@ -8,8 +8,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from typer.testing import CliRunner
 
 import hlcore as hl
+from hlcore.cli import app
 from tests.study.rigs import AREA, G, run, study, table
 
 RIGS = Path(__file__).parents[2] / "rigs"
@@ -111,6 +113,15 @@ def test_each_pipe_is_a_series_on_the_moody_diagram():
     ax = Figure().subplots()
     hl.plot_moody(ax=ax, points=run(TWO, trials=100))
     assert [text.get_text() for text in ax.get_legend().get_texts()] == ["A", "B"]
+
+
+def test_the_moody_command_takes_pipes_and_refuses_fittings(tmp_path):
+    def moody(path):
+        return CliRunner().invoke(app, ["moody", "--points", str(path), "--out", str(tmp_path / "m.svg")])
+
+    assert "is a fitting study" in str(moody(THREE).exception)
+    assert moody(TWO).stdout.count("density 998 kg/m³") == 1
+    assert (tmp_path / "m.svg").exists()
 
 
 def test_the_files_keep_names_as_text(tmp_path):

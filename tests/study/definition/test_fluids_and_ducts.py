@@ -1,6 +1,7 @@
 """Named fluids, velocity as the reading, and ducts."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -117,6 +118,11 @@ def test_every_output_names_the_fluid(tmp_path):
     assert result.fluid.statement in (tmp_path / "report.html").read_text()
     assert ",water,998.2" in (tmp_path / "results.csv").read_text()
     assert json.loads((tmp_path / "results.json").read_text())["fluid"]["density"] == pytest.approx(998.207, abs=0.01)
+    planned = {"data": blown_table(), "experiments": 100}
+    hl.write_report(hl.simulate(content, **planned), tmp_path)
+    hl.write_report(hl.sweep(content, "runs", [3], **planned), tmp_path)
+    for name in ("simulation.csv", "simulation.json", "sweep.csv", "sweep.json"):
+        assert re.search(r"water.*998\.2", (tmp_path / name).read_text(encoding="utf-8")), name
 
 
 def test_a_velocity_owes_nothing_to_the_bore():
