@@ -21,12 +21,10 @@ Named = Mapping[str, Expression]
 def row_results(study: Study) -> dict[str, Expression]:
     given = formulas.meanings(study.quantities)
     bore, head, g = section(study.quantities, given), _head(study, given), given["gravity"]
-    if "velocity" in in_role(study.quantities):
-        velocity = given["velocity"]
-        flow = velocity * bore.area
-    else:
-        flow = _flow(study, given)
-        velocity = flow / bore.area
+    flow = _flow(study, given, bore)
+    velocity = given["velocity"] if "velocity" in in_role(study.quantities) else flow / bore.area
+    if study.tare_head is not None:
+        head -= substituted(study.tare_head, given | {"flow": flow})
     re = bare_reynolds(velocity, bore.diameter, given["kinematic_viscosity"])
     if study.kind == "fitting":
         head = _loss_of_one_fitting(given, bore, head, velocity, re)
@@ -47,8 +45,16 @@ def row_results(study: Study) -> dict[str, Expression]:
     return results
 
 
-def _flow(study: Study, given: Named) -> Expression:
+def flow_and_head(study: Study) -> dict[str, Expression]:
+    """The head is the whole of that between the taps, with nothing taken off."""
+    given = formulas.meanings(study.quantities)
+    return {"flow": _flow(study, given, section(study.quantities, given)), "head_loss": _head(study, given)}
+
+
+def _flow(study: Study, given: Named, bore: Section) -> Expression:
     used = in_role(study.quantities)
+    if "velocity" in used:
+        return given["velocity"] * bore.area
     if "flow" in used:
         return given["flow"] / given["density"] if "flow" in read_by_density(study) else given["flow"]
     if "mass" in used:

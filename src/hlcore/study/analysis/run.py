@@ -24,6 +24,7 @@ from hlcore.study.analysis.problem import build_problem, run_trials
 from hlcore.study.analysis.repeats.errors import with_scatter
 from hlcore.study.analysis.result import Advice, InputSummary, StudyResult
 from hlcore.study.analysis.roughness import implied_roughness
+from hlcore.study.analysis.tare import with_tare
 from hlcore.study.definition.file import StudySource
 from hlcore.study.definition.fluid_checks import fluid_used
 from hlcore.study.definition.rows import shown
@@ -86,7 +87,8 @@ def _analyse_one(
     outputs: Iterable[str] | None,
 ) -> StudyResult:
     asked = specimen_runs.asked([study], outputs)
-    study = with_scatter(study, checkpoint)
+    as_stated = study
+    study, of_tare = with_tare(with_scatter(study, checkpoint))
     problem, model, skipped_fits = build_problem(study, asked)
     covariances = tuple(name for trend in model.trends for name in (trend.name, f"{trend.name} curve"))
     run = run_trials(
@@ -144,7 +146,7 @@ def _analyse_one(
         budget=answer_budget(study, answer, choice, rows),
         fluid=fluid_used(study),
         handbook=handbook,
-        assumptions=tuple(assumptions(study, model.nominal["reynolds"])),
+        assumptions=(*assumptions(as_stated, model.nominal["reynolds"]), *of_tare),
         fits=fits,
         roughness=implied_roughness(model, run, effects) if study.kind == "pipe" else None,
         mean_absolute_deviation=deviation,

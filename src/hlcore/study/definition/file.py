@@ -49,10 +49,11 @@ KEYS = (
     "correlation",
     "fluid",
     "handbook",
+    "tare",
     "specimen",
     "group_by",
 )
-_DATA_KEYS = {
+DATA_KEYS = {
     "file": (str,),
     "sheet": (str, int),
     "header_row": (int,),
@@ -265,11 +266,11 @@ def _used_by(names: set[str], uses: Mapping[str, set[str]]) -> set[str]:
 
 def data_source(entry: Any, data: Any, folder: Path) -> DataSource:
     with at("data"):
-        options = dict(table_with({"file": entry} if isinstance(entry, str) else entry or {}, _DATA_KEYS))
+        options = dict(table_with({"file": entry} if isinstance(entry, str) else entry or {}, DATA_KEYS))
         for key, value in options.items():
-            if type(value) not in _DATA_KEYS[key]:
+            if type(value) not in DATA_KEYS[key]:
                 kinds = {str: "text", int: "a whole number", dict: "a table", list: "[first, last]"}
-                raise InputError(f"{key} is {' or '.join(kinds[kind] for kind in _DATA_KEYS[key])}, not {value!r:.60}")
+                raise InputError(f"{key} is {' or '.join(kinds[kind] for kind in DATA_KEYS[key])}, not {value!r:.60}")
         options.pop("average_by", None)
         file = options.pop("file", None)
         if data is None and not file:

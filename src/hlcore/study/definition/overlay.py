@@ -18,7 +18,7 @@ def laid_over(rig: Table, specimens: Mapping[str, Table]) -> dict[str, dict[str,
         with at(f"specimen {name!r}"):
             check_names(own)
             tables[name] = table = {**rig, **own}
-            table["data"] = _data(data_table(rig.get("data")), data_table(own.get("data")))
+            table["data"] = data_over(data_table(rig.get("data")), data_table(own.get("data")))
             table["results"] = {**rig.get("results", {}), **own.get("results", {})}
             table["quantities"] = _quantities(rig.get("quantities", {}), own.get("quantities", {}))
             idle[name] = _idle(table, own.get("quantities", {}))
@@ -37,7 +37,7 @@ def data_table(entry: Any) -> Table:
     return entry if isinstance(entry, Mapping) else {} if entry is None else {"file": entry}
 
 
-def _data(rig: Table, own: Table) -> dict[str, Any]:
+def data_over(rig: Table, own: Table) -> dict[str, Any]:
     both = all(isinstance(table.get("where"), Mapping) for table in (rig, own))
     return {**rig, **own} | ({"where": {**rig["where"], **own["where"]}} if both else {})
 

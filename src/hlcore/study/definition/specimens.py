@@ -10,13 +10,12 @@ import numpy as np
 
 from hlcore._text import suggestion
 from hlcore.errors import InputError
-from hlcore.study.definition import entries, overlay
+from hlcore.study.definition import entries, overlay, tare
 from hlcore.study.definition.entries import at, table_with
 from hlcore.study.definition.file import (
     KEYS,
     StudyFile,
     StudySource,
-    build_study,
     data_source,
     listed_tables,
     open_study,
@@ -47,7 +46,8 @@ class Specimens:
 def load_study(source: StudySource, data: Any = None) -> Study | Specimens:
     """`source` is a study file or a dict of its content. `data` takes the place of the table that it names."""
     file = open_study(source)
-    return _load_specimens(file, data) if file.table.keys() & {"specimen", "group_by"} else build_study(file, data)
+    has_specimens = file.table.keys() & {"specimen", "group_by"}
+    return _load_specimens(file, data) if has_specimens else tare.build_with_tare(file, data)
 
 
 def load_one(source: StudySource, data: Any, specimen: str | None) -> Study:
@@ -89,7 +89,7 @@ def _load_specimens(file: StudyFile, data: Any) -> Specimens:
         if data is not None:
             _check_one_table(tables, data)
     studies = {
-        name: build_study(
+        name: tare.build_with_tare(
             replace(file, table={**table, "title": name}, label=f"{file.label}, specimen {name!r}"),
             data,
             functools.partial(reader.of_specimen, name),
@@ -97,8 +97,10 @@ def _load_specimens(file: StudyFile, data: Any) -> Specimens:
         for name, table in tables.items()
     }
     differing = _differing_geometry(list(studies.values()))
+    tares = [study.tare for study in studies.values() if study.tare]
+    of_tare = tare.ERRORS if all(tare.is_same(each, tares[0]) for each in tares) else ()
     for name, study in studies.items():
-        shared = frozenset(_rig_errors(study, rig, own[name], differing))
+        shared = frozenset((*_rig_errors(study, rig, own[name], differing), *(of_tare if study.tare else ())))
         notes = (*study.notes, *_lost_errors(rig, own[name]))
         studies[name] = replace(study, specimen=name, shared_errors=shared, notes=notes)
         _check_correlations(studies[name])

@@ -141,6 +141,8 @@ class Study:
     handbook: Fitting | None = None
     specimen: str | None = None  # its name, if it is one of several
     shared_errors: frozenset[str] = frozenset()  # the rig's, by `error_name`: other specimens draw these alike
+    tare: "Study | None" = None  # the readings without the specimen
+    tare_head: Expression | None = None  # their curve, once it is fitted: of `flow` and of added inputs
 
 
 _COMMON = {"flow": "flow", "velocity": "velocity", "head_loss": "length", "reynolds": "dimensionless"}

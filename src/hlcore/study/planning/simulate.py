@@ -108,7 +108,10 @@ def sweep(
 
 
 def _rig(study: StudySource, data: Any, specimen: str | None) -> tuple[Study, list[Pairs]]:
-    return measured_scatter(without_handbook(load_one(study, data, specimen)))
+    loaded = load_one(study, data, specimen)
+    if loaded.tare:
+        raise InputError(f"{loaded.label}: simulate cannot take a tare; remove it to simulate the whole loss")
+    return measured_scatter(without_handbook(loaded))
 
 
 def _settings(experiments: int, seed: int, coverage: float) -> engine.Settings:
