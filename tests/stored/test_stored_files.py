@@ -10,9 +10,16 @@ import hlcore as hl
 
 
 def assert_holds(now, stored, place=""):
-    """Keys may be added. Monte Carlo figures may move within their noise."""
+    """Keys may be added. Monte Carlo figures may move within their noise, and so may the verdict that rests on it."""
     if isinstance(stored, dict):
-        for key in stored.keys() - {"version", "message", "statement", "monte_carlo_error", "shortest_interval"}:
+        for key in stored.keys() - {
+            "version",
+            "message",
+            "statement",
+            "monte_carlo_error",
+            "shortest_interval",
+            "validated",
+        }:
             assert_holds(now[key], stored[key], f"{place}.{key}")
     elif isinstance(stored, list):
         for new, old in zip(now, stored, strict=True):

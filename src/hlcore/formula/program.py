@@ -11,7 +11,7 @@ from hlcore._arrays import Floats, aligned_empty
 from hlcore.formula.expression import Expression
 from hlcore.kernels.program import machine
 
-TILE = 256  # trials in a register
+TILE = machine.TILE  # trials in a register
 
 _NO_VECTOR, _NO_MATRIX = np.empty(0), np.empty((0, 0))
 _NO_TALLY = _NO_VECTOR, _NO_VECTOR, _NO_MATRIX, _NO_MATRIX, np.empty((0, 0), np.uint32), _NO_VECTOR
@@ -75,6 +75,6 @@ class Program:
         for name, place in self.given.items():
             given[place] = inputs[name]
         rejected = np.zeros(len(self.counters))
-        program = self.code, self.body, self.tail, parameters, aligned_empty(1, self.end), self.wide, TILE
+        program = self.code, self.body, self.tail, parameters, aligned_empty(1, self.end), self.wide
         machine.run(*program, rows.start, len(rows), trials.start, len(trials), given, kept, *tally, rejected)  # type: ignore[call-arg]
         return {name: int(count) for name, count in zip(self.counters, rejected, strict=True) if name and count}

@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from hlcore.kernels.machinery.bundles import Bundle, if_set, to_singles, viewed
 from hlcore.kernels.machinery.jit import inline
 from hlcore.kernels.machinery.primitives import fma, from_bits, to_bits
 
@@ -39,8 +38,6 @@ _COSPI = (1.0, -4.934802200544605, 4.058712126397836, -1.3352627670365804, 0.235
           -0.025804938510627626, 0.0019068093183945778)
 _SINGLE_LOG2 = tuple(map(np.float32, (1.442696523046545, -0.7213601785760351, 0.4806131254729207, -0.3595244554631842,
                                       0.29611955722185523, -0.26796387051589704, 0.16818659110749742)))
-_SINGLE_SINPI = tuple(map(np.float32, (3.14159264, -5.16770782, 2.54976696, -0.589075099)))
-_SINGLE_COSPI = tuple(map(np.float32, (0.999999972, -4.93478803, 4.05757714, -1.30612214)))
 # fmt: on
 
 
@@ -99,14 +96,6 @@ def single_log2(x: np.float32) -> np.float32:
 
 
 @inline
-def bundle_log2(x: Bundle) -> Bundle:
-    """`single_log2` of a bundle."""
-    shifted = viewed(x, np.uint32) - _SINGLE_ROOT_HALF
-    excess = viewed((shifted & _SINGLE_MANTISSA) + _SINGLE_ROOT_HALF, np.float32) - np.float32(1.0)
-    return fma(excess, polynomial(excess, _SINGLE_LOG2), to_singles(viewed(shifted, np.int32) >> 23))
-
-
-@inline
 def power(x: float, exponent: float) -> float:
     return exp(exponent * log(x))
 
@@ -119,12 +108,3 @@ def circle_point(angle: float, bits: np.uint64) -> tuple[float, float]:
     cosine = from_bits(to_bits(polynomial(square, _COSPI)) ^ (bits << _SIGN_SHIFT))
     swap = (bits & np.uint64(2)) != np.uint64(0)
     return (sine if swap else cosine), (cosine if swap else sine)
-
-
-@inline
-def bundle_circle_point(angle: Bundle, bits: Bundle) -> tuple[Bundle, Bundle]:
-    """`circle_point` in float32."""
-    square = angle * angle
-    sine = angle * polynomial(square, _SINGLE_SINPI)
-    cosine = viewed(viewed(polynomial(square, _SINGLE_COSPI), np.uint32) ^ (bits << 31), np.float32)
-    return if_set(bits & 2, sine, cosine), if_set(bits & 2, cosine, sine)

@@ -68,10 +68,6 @@ def from_bits(bits: Any) -> Any:
     return bits.view(np.float32 if isinstance(bits, np.uint32) else np.float64)
 
 
-@primitive(
-    lambda bits: types.uint64,
-    lambda context, builder, signature, arguments: builder.cttz(arguments[0], cgutils.true_bit),
-)
-def lowest_bit(bits: np.uint64) -> np.uint64:
-    """The position of the lowest set bit. There must be one."""
-    return np.uint64((int(bits) & -int(bits)).bit_length() - 1)
+@primitive(lambda bits: types.int64, lambda context, builder, signature, arguments: builder.ctpop(arguments[0]))
+def count_bits(bits: np.uint64) -> int:
+    return int(bits).bit_count()

@@ -17,6 +17,7 @@ from hlcore.kernels.machinery.primitives import fma
 from hlcore.kernels.program import functions
 from hlcore.kernels.program import instructions as op
 from hlcore.kernels.statistics import draws, summaries
+from hlcore.kernels.statistics.quick_normals import TILE, quick_normals
 
 Code = Annotated[NDArray[np.int64], types.Array(types.int64, 2, "C", readonly=True)]
 
@@ -65,7 +66,6 @@ def run(
     parameters: Vector,
     work: MatrixOut,
     wide: int,
-    tile: int,
     first_row: int,
     rows: int,
     first_trial: int,
@@ -80,15 +80,15 @@ def run(
     products: VectorOut,
     rejected: VectorOut,
 ) -> None:
-    """Run `code`, whose body and tail start at those instructions. Registers from `wide` on are `tile` long.
+    """Run `code`, whose body and tail start at those instructions. Registers from `wide` on are a tile long.
 
     The first outputs go to the rows of `sums` and `counts`, and any after those to the rows of `kept`. Outputs count
     rows from `first_row`. `first_trial` is a multiple of four; if it is negative, nothing is drawn.
     """
-    words, spare = scratch(1, tile, np.uint64)[0], scratch(1, tile, np.float64)[0]
-    bins = scratch(2, tile + LANES, np.uint32)
-    for start in range(0, trials, tile):
-        count = min(tile, trials - start)
+    words, spare = scratch(1, TILE, np.uint64)[0], scratch(1, TILE, np.float64)[0]
+    lists = scratch(2, TILE + LANES, np.uint32)
+    for start in range(0, trials, TILE):
+        count = min(TILE, trials - start)
         for section in range(rows + 2):
             begin, end = (0, body) if section == 0 else (body, tail) if section <= rows else (tail, len(code))
             own_row = section - 1 if 0 < section <= rows else 0
@@ -107,19 +107,19 @@ def run(
                     output, step = index + stride * own_row, LANES * (b >= wide)
                     if output < len(sums):
                         place = centres[output], per_units[output], quiet[output, 0], quiet[output, 1]
-                        summaries.tally_row(work, a, work, b, step, count, place, sums, counts, output, bins)
+                        summaries.tally_row(work, a, work, b, step, count, place, sums, counts, output, lists)
                     else:
                         values, out = work[0, a:], kept[output - len(sums), start : start + count]
                         for i in range(count):
                             out[i] = values[i] * work[0, b + (i if step else 0)]
                 elif operation == op.DRAW:
-                    stream, out = (key, stride * row, first_trial + start), work[0, target : target + tile]
+                    stream, out = (key, stride * row, first_trial + start), work[0, target : target + TILE]
                     value, scale = work[0, a], work[0, b]
                     if first_trial < 0:
                         for i in range(size):
                             out[i] = value
                     elif index == draws.NORMAL:
-                        draws.quick_normals(stream, count, value, scale, out)
+                        quick_normals(stream, value, scale, out)
                     else:
                         draws.standard_draws(index, work[0, c], stream, count, words, spare, out)
                         for i in range(size):
@@ -133,7 +133,7 @@ def run(
                 elif operation == op.PRODUCTS:
                     if products.size:
                         summaries.add_products(
-                            work, target, tile, count, centres[index : index + stride], products[key:]
+                            work, target, TILE, count, centres[index : index + stride], products[key:]
                         )
                 else:
                     first, out = work[0, a : a + size], work[0, target : target + size]

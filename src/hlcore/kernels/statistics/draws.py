@@ -10,9 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from hlcore.kernels.machinery import bundles
-from hlcore.kernels.machinery.bundles import Bundle, to_singles, viewed
-from hlcore.kernels.machinery.elementary import LN2, bundle_circle_point, bundle_log2, circle_point, exp, log_positive
+from hlcore.kernels.machinery.elementary import circle_point, exp, log_positive
 from hlcore.kernels.machinery.jit import Matrix, MatrixOut, Vector, VectorOut, inline, kernel, routine
 from hlcore.kernels.machinery.memory import TILE, prefetch_range, scratch
 from hlcore.kernels.machinery.primitives import fma, from_bits
@@ -28,7 +26,8 @@ _ONE = np.float64(1.0).view(word)
 
 
 @inline
-def _rounds(counter: Any, element: word, key: word) -> tuple[Any, Any, Any, Any]:
+def philox(counter: Any, element: word, key: word) -> tuple[Any, Any]:
+    """The block for the 32-bit words (counter low, counter high, element low, element high). Or a bundle of blocks."""
     a, b, c, d = counter, counter >> _HALF, element, element >> _HALF
     low_key, high_key = key, key >> _HALF
     # Only the low half of each variable counts, so nothing is masked but the factors.
@@ -36,13 +35,6 @@ def _rounds(counter: Any, element: word, key: word) -> tuple[Any, Any, Any, Any]
         first, second = word(0xD2511F53) * (a & _LOW), word(0xCD9E8D57) * (c & _LOW)
         a, b, c, d = (second >> _HALF) ^ (b ^ low_key), second, (first >> _HALF) ^ (d ^ high_key), first
         low_key, high_key = low_key + word(0x9E3779B9), high_key + word(0xBB67AE85)
-    return a, b, c, d
-
-
-@inline
-def philox(counter: word, element: word, key: word) -> tuple[word, word]:
-    """The block for the 32-bit counter words (counter low, counter high, element low, element high)."""
-    a, b, c, d = _rounds(counter, element, key)
     return (a << _HALF) | (b & _LOW), (c << _HALF) | (d & _LOW)
 
 
@@ -113,29 +105,6 @@ def standard_draws(
     else:
         _fill_words(key, element, first, words[:count])
         _others_from(words[:count], shape, dof, z)
-
-
-@inline
-def quick_pairs(high: Bundle, low: Bundle) -> tuple[Bundle, Bundle]:
-    """`normals_from` in float32, on the halves of its words: the same draws to about 1e-7, at twice the lanes.
-
-    The radius keeps all forty bits where they matter, in the tail.
-    """
-    coarse, fine = to_singles(high >> 8), to_singles((high << 8 | low >> 24) & 0xFFFF)
-    tail = fma(coarse, single(2.0**-24), fma(fine, single(2.0**-40), single(2.0**-41)))
-    radius = bundles.roots(single(-2.0 * LN2) * bundle_log2(tail))
-    x, y = bundle_circle_point(fma(to_singles(low & 0xFFFFFC), single(2.0**-25), single(2.0**-24 - 0.25)), low)
-    return radius * x, radius * y
-
-
-@routine
-def quick_normals(stream: tuple[int, int, int], count: int, value: float, scale: float, out: VectorOut) -> None:
-    """value + scale * z. `out` has room for `count` rounded up to 64."""
-    key, element, first = stream
-    for i in range(0, count, 4 * bundles.COUNTERS):
-        a, b, c, d = _rounds(bundles.lane_numbers() + word((first + i) // 4), word(element), word(np.int64(key)))
-        x, y = quick_pairs(viewed(a & _LOW | c << _HALF, half), viewed(b & _LOW | d << _HALF, half))
-        bundles.store_bundle(out, i, fma(scale, bundles.interleaved_doubles(x, y), value))
 
 
 @kernel

@@ -3,12 +3,16 @@
 A histogram's first and last bins hold what lies off its grid. A value's bin is (value - centre) * per_unit,
 counted from the middle. Intervals end in the tails, so the quiet bins between those, from one number up to
 another, need only their total: most values then skip the one step that does not vectorise.
+
+Marking, listing, binning and counting are loops apart. Many processors hold a load until every earlier store has its
+address, so no store's address may wait on a long chain.
 """
 
 from typing import Any
 
 import numpy as np
 
+from hlcore.kernels.machinery.bundles import load_bundle, store_bundle
 from hlcore.kernels.machinery.jit import Counts, Matrix, MatrixOut, Totals, Vector, VectorOut, inline, kernel, routine
 from hlcore.kernels.machinery.memory import scratch
 from hlcore.kernels.machinery.packs import (
@@ -23,39 +27,75 @@ from hlcore.kernels.machinery.packs import (
     total,
     whole_packs,
 )
-from hlcore.kernels.machinery.primitives import fma, lowest_bit
+from hlcore.kernels.machinery.primitives import count_bits, fma, to_bits
 
 # The columns of `sums`. The first five are the sums of (value - centre) to the powers 0 to 4.
 VALID, LEAST, MOST, SUMS = 0, 5, 6, 7
 # The columns of `interval_ends`' result: four ends, their four Monte Carlo errors, and a flag.
 ENDS, END_ERRORS, OFF_GRID = 0, 4, 8
 _CANDIDATES = 512  # for the shortest interval
-
+_FRACTION_BITS = 24
+_FIXED_POINT = 1.5 * 2.0 ** (52 - _FRACTION_BITS)  # adding it leaves a bin's number in a float's low bits
+# For each byte, the places of its clear bits come first. With it a pack's lanes join a list without a branch.
+_CLEAR_BITS = np.argsort(np.arange(256)[:, None] >> np.arange(LANES) & 1, kind="stable").astype(np.uint32)
 
 Place = tuple[float, float, float, float]  # a histogram's centre, its bins per unit, and its two `quiet` numbers
 
 
 @inline
-def _tally_one(value: float, centre: float, per_unit: float, sums: VectorOut, counts: Any) -> None:
-    term = 1.0
-    for power in range(5):
-        sums[power] += term
-        term *= value - centre
-    sums[LEAST], sums[MOST] = min(sums[LEAST], value), max(sums[MOST], value)
-    counts[int(min(max(fma(value - centre, per_unit, counts.size / 2), 0.0), counts.size - 1.0))] += 1
+def _position(value: float, place: Place, bins: int) -> Any:
+    """A value's bin in fixed point. Off the grid it is some number that is off the grid too."""
+    shifted = fma(value - place[0], place[1], bins / 2 + _FIXED_POINT)
+    return np.int64(to_bits(shifted) - to_bits(_FIXED_POINT))
 
 
 @inline
-def _count(bins: Any, marks: Any, words: int, quiet_bin: int, histogram: Any) -> None:
-    """Count the marked values in their own bins, and the rest in a quiet one."""
-    unmarked = 64 * words
-    for word in range(words):
-        bits = marks[word]
-        while bits:
-            histogram[bins[np.uint64(word * 64) + lowest_bit(bits)]] += 1
-            bits &= bits - np.uint64(1)
-            unmarked -= 1
-    histogram[quiet_bin] += unmarked
+def _bin_of_extreme(value: float, place: Place, sums: VectorOut, bins: int) -> int:
+    """The bin of a value that may be off the grid, or the least or the most so far."""
+    sums[LEAST], sums[MOST] = min(sums[LEAST], value), max(sums[MOST], value)
+    number = _position(value, place, bins) >> _FRACTION_BITS
+    return number if 0 <= number < bins else 0 if value < place[0] else bins - 1
+
+
+@inline
+def _tally_one(value: float, place: Place, sums: VectorOut, counts: Any) -> None:
+    term = 1.0
+    for power in range(5):
+        sums[power] += term
+        term *= value - place[0]
+    counts[_bin_of_extreme(value, place, sums, counts.size)] += 1
+
+
+@inline
+def _list_clear_bits(marks: Any, listed: Any) -> int:
+    length, places = 0, load_bundle(_CLEAR_BITS, 0) & 0
+    for word in marks:
+        for shift in range(0, 64, LANES):
+            byte = word >> np.uint64(shift) & np.uint64(255)
+            store_bundle(listed, length, load_bundle(_CLEAR_BITS, int(byte) * LANES) + places)
+            length, places = length + LANES - count_bits(byte), places + LANES
+    return length
+
+
+@inline
+def _count_listed(values: Any, factors: Any, step: int, listed: Any, place: Place, sums: Any, counts: Any) -> None:
+    """Count the values at the listed places. One on the grid and between the extremes so far needs only its bin."""
+    bins, edge, stepping = counts.size, (counts.size / 2 - 1.0) / place[1], -1 if step else 0
+    low, high = max(sums[LEAST], place[0] - edge), min(sums[MOST], place[0] + edge)
+    start = max(_position(low, place, bins) + 1, 0)
+    span = min(_position(high, place, bins), bins << _FRACTION_BITS) - start if low < high else 0
+    for i in range(listed.size):
+        value = values[listed[i]] * factors[np.uint32(listed[i] & stepping)]
+        position = _position(value, place, bins)
+        if np.uint64(position - start) < np.uint64(max(span, 0)):
+            listed[i] = position >> _FRACTION_BITS
+        else:
+            listed[i] = _bin_of_extreme(value, place, sums, bins)
+    for i in range(0, listed.size - 3, 4):
+        for number in (listed[i], listed[i + 1], listed[i + 2], listed[i + 3]):
+            counts[number] += 1
+    for i in range(listed.size // 4 * 4, listed.size):
+        counts[listed[i]] += 1
 
 
 @inline
@@ -72,42 +112,46 @@ def tally_row(
     row: int,
     work: Any,
 ) -> None:
-    """Add the finite ones of `count` values times their factors, both at flat indices, to a row's summaries.
+    """Add the finite ones of `count` values times their factors, both in a first row, to a row's summaries.
 
     A `factor_step` of 0 uses one pack of factors throughout. `work` has two rows, a pack longer than `count`.
     """
-    packed, marks = count // 64 * 64, work[1].view(np.uint64)
-    zero, middle, top = splat(0.0), splat(counts.shape[1] / 2), splat(counts.shape[1] - 1.0)
-    centre, per_unit, quiet_from, quiet_to = splat(place[0]), splat(place[1]), splat(place[2]), splat(place[3])
-    first = second = third = fourth = zero
-    least, most, factor = splat(np.inf), splat(-np.inf), first_factor
-    for word in range(packed // 64):
-        bits = np.uint64(0)
-        for i in range(0, 64, LANES):
-            value = load(values, 0, first_value + word * 64 + i) * load(factors, 0, factor)
-            factor += factor_step
-            offset = value - centre
-            square = offset * offset
-            first, second = first + offset, second + square
-            third, fourth = fma(square, offset, third), fma(square, square, fourth)
-            least, most = lesser(value, least), greater(value, most)
-            number = lesser(greater(fma(offset, per_unit, middle), zero), top)
-            store(work, 0, word * 64 + i, number)
-            bits |= (less_bits(number, quiet_to) & ~less_bits(number, quiet_from)) << np.uint64(i)
-        marks[word] = ~bits
+    packed, histogram, middle = count // 64 * 64, counts[row], counts.shape[1] / 2
+    # A stretch that is even about the centre takes one comparison, of squares.
+    reach = max(min(middle - place[2], place[3] - middle), 0.0) / place[1]
+    shift, limit = splat(-place[0]), splat(reach * reach)
+    first = second = third = fourth = splat(0.0)
+    listed, marks, factor = work[0], work[1].view(np.uint64)[: packed // 64], first_factor
+    quiet = marks.view(np.uint8)
+    for pack in range(packed // LANES):
+        offset = fma(load(values, 0, first_value + pack * LANES), load(factors, 0, factor), shift)
+        factor += factor_step
+        square = offset * offset
+        first, second = first + offset, second + square
+        third, fourth = fma(square, offset, third), fma(square, square, fourth)
+        quiet[pack] = less_bits(square, limit)
     done = packed if np.isfinite(total(first)) else 0
     if done:
         addends = np.float64(packed), total(first), total(second), total(third), total(fourth)
         for power in range(len(addends)):
             sums[row, power] += addends[power]
-        for number in range(LANES):
-            sums[row, LEAST] = min(sums[row, LEAST], lane(least, number))
-            sums[row, MOST] = max(sums[row, MOST], lane(most, number))
-        _count(work[0], marks, packed // 64, int(place[2]), counts[row])
+        loud = _list_clear_bits(marks, listed)
+        histogram[int(place[2])] += packed - loud
+        own_values, own_factors = values[0, first_value:], factors[0, first_factor:]
+        _count_listed(own_values, own_factors, factor_step, listed[:loud], place, sums[row], histogram)
+        # The extremes are among the loud values, once there has been one on each side.
+        if sums[row, LEAST] > place[0] - reach or sums[row, MOST] < place[0] + reach:
+            smallest, largest = splat(np.inf), splat(-np.inf)
+            for i in range(0, packed, LANES):
+                value = load(values, 0, first_value + i) * load(factors, 0, first_factor + (i if factor_step else 0))
+                smallest, largest = lesser(value, smallest), greater(value, largest)
+            for number in range(LANES):
+                sums[row, LEAST] = min(sums[row, LEAST], lane(smallest, number))
+                sums[row, MOST] = max(sums[row, MOST], lane(largest, number))
     for i in range(done, count):
         one = values.flat[first_value + i] * factors.flat[first_factor + (i if factor_step else 0)]
         if np.isfinite(one):
-            _tally_one(one, place[0], place[1], sums[row], counts[row])
+            _tally_one(one, place, sums[row], histogram)
 
 
 @kernel
@@ -118,7 +162,7 @@ def tally(values: Matrix, centres: Vector, per_units: Vector, quiet: Matrix, sum
     store(ones, 0, 0, splat(1.0))
     for row in range(rows):
         place = centres[row], per_units[row], quiet[row, 0], quiet[row, 1]
-        tally_row(values, row * count, ones, 0, 0, count, place, sums, counts, row, work)
+        tally_row(values[row:], 0, ones, 0, 0, count, place, sums, counts, row, work)
 
 
 @routine
