@@ -23,6 +23,7 @@ from .hydraulics.strainers import (
     strainer_pressure_drop,
 )
 from .hydraulics.water import water_density, water_viscosity
+from .report.charts.answers import plot_study
 from .report.files import write_report
 from .report.moody.diagram import plot_moody
 from .report.moody.points import MoodyPoints
@@ -30,6 +31,7 @@ from .study.analysis.comparison import Comparison
 from .study.analysis.fit_results import StudyFit
 from .study.analysis.result import StudyResult
 from .study.analysis.run import run_study
+from .study.analysis.saved.load import load_results
 from .study.planning.result import Simulation, Sweep
 from .study.planning.simulate import simulate, sweep
 from .uncertainty.distributions import Arcsine, Normal, Readings, Resolution, StudentT, Triangular, Uniform
@@ -76,6 +78,7 @@ __all__ = [
     "kernels",
     "kv_from_cv",
     "kv_from_k",
+    "load_results",
     "loss_coefficient",
     "mesh_opening",
     "moody_grid",
@@ -83,6 +86,7 @@ __all__ = [
     "pipe_bore",
     "pipe_roughness",
     "plot_moody",
+    "plot_study",
     "polyfit",
     "power_fit",
     "propagate",

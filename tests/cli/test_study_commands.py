@@ -4,6 +4,7 @@ import shutil
 import signal
 import subprocess
 import sys
+import textwrap
 import time
 
 import pytest
@@ -31,12 +32,24 @@ def test_json_is_alone_strict_and_equal_to_run_study(lab):
 
 
 def test_the_table_is_rounded_and_ends_with_the_advice(lab):
-    done = hlcore("study", "t-strainer.toml", "--out", "out", cwd=lab, FORCE_COLOR=1, TERM="xterm", COLUMNS=200)
+    done = hlcore(
+        "study", "t-strainer.toml", "--full", "--out", "out", cwd=lab, FORCE_COLOR=1, TERM="xterm", COLUMNS=200
+    )
     assert all(text in done.stdout for text in ("7535 ± 59", "25.62 ± 0.65", "24.38 to 26.91", "R² 0.98038"))
     assert "Most worth improving: the diameter" in done.stdout.splitlines()[-1]
     assert "100%" in done.stderr
     written = {path.name for path in (lab / "out").iterdir()}
     assert written == {"results.csv", "fits.csv", "results.json", "figure.png", "report.html"}
+
+
+def test_one_screen_leads_with_the_answer_and_a_saved_result_prints_the_same(lab):
+    done = hlcore("study", "t-strainer.toml", "--trials", "1e4", "--out", "out", cwd=lab)
+    wrapped = [row for line in (done.stdout + done.stderr).splitlines() for row in textwrap.wrap(line, 80) or [""]]
+    assert len(wrapped) <= 40
+    assert any(line.startswith("K = ") for line in wrapped[:5])
+    assert all(words in done.stdout for words in ("997 kg/m³", "diameter", "--full"))
+    assert done.stderr.count("[excess-scatter]") == 1
+    assert hlcore("report", "out/results.json", cwd=lab).stdout == done.stdout
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,8 @@ from typer.testing import CliRunner
 
 import hlcore as hl
 from hlcore.cli import app
-from hlcore.report import figures, terminal, wording
+from hlcore.report import terminal, wording
+from hlcore.report.charts import images
 from tests.study.rigs import run, study, table
 
 HOSTILE = '=cmd|"x" <script>alert(1)</script> [bold]$\\frac$ \x1b[2J'
@@ -50,7 +51,7 @@ def test_the_report_is_whole_and_needs_nothing_else(examples, tmp_path):
     hl.write_report(run(examples / "cast-iron-pipe.toml", seed=17), tmp_path)
     page = Page(tmp_path / "report.html")
     links = [value for _, attributes in page.tags for key, value in attributes.items() if key in ("src", "href")]
-    assert [link[:19] for link in links] == ["data:image/svg+xml;"] * 4
+    assert [link[:19] for link in links] == ["data:image/svg+xml;"] * 5
     digest = hashlib.sha256((examples / "cast-iron-pipe.csv").read_bytes()).hexdigest()
     for text in (digest, hl.__version__, "--trials 20000 --seed 17", "resolution 1 mmHg", "Moody", "smooth-pipe curve"):
         assert text in page.text
@@ -60,7 +61,7 @@ def test_the_report_is_whole_and_needs_nothing_else(examples, tmp_path):
 
 
 def test_users_text_stays_text(tmp_path, capsys):
-    name, data = "=SUM(A1)<b>", table([1e4, 2e4, 3e4], 2.0)
+    name, data = "=SUM(A1)<i>", table([1e4, 2e4, 3e4], 2.0)
     data[f"{name} (m)"] = data.pop("h (m)")
     content = study(head_loss={"column": name, "random": "1 %"}) | {"title": HOSTILE}
     result, shown = run(content, data), HOSTILE.replace("\x1b", r"\x1b")
@@ -68,15 +69,15 @@ def test_users_text_stays_text(tmp_path, capsys):
     hl.write_report(hl.simulate(content, data=data, experiments=10), tmp_path)
 
     page = Page(tmp_path / "report.html")
-    assert not {"script", "b"} & {tag for tag, _ in page.tags}
+    assert not {"script", "i"} & {tag for tag, _ in page.tags}
     assert shown in page.text
     assert name in page.text
     assert f"'{name}" in (tmp_path / "synthetic.csv").read_text()
     for path in tmp_path.glob("*.csv"):
         assert not re.search(r'(^|,)"?[=+@]', path.read_text(encoding="utf-8-sig"), re.MULTILINE)
-    (title,) = figures.add_title(figures.results_figure(result, "reynolds", "k"), HOSTILE).texts
+    (title,) = images._heading(HOSTILE, 6.6)[0].texts
     assert (title.get_text(), title.get_parse_math()) == (shown, False)
-    terminal.show_study(result, before_advice=lambda: None)
+    terminal.show_study(result, full=True)
     assert capsys.readouterr().out.startswith(shown)
 
 
@@ -93,7 +94,7 @@ def test_odd_studies_still_get_a_report(tmp_path, capsys, kind, re, k, errors):
     fits = [{"model": "polynomial", "degree": 0}, *[{"model": "power"}] * (len(re) > 1)]
     result = run(study(kind, fits, head_loss={"column": "h", **errors}), table(re, k), 500, sobol=True)
     hl.write_report(result, tmp_path)
-    terminal.show_study(result, before_advice=lambda: None)
+    terminal.show_study(result, full=True)
     assert " nan" not in Page(tmp_path / "report.html").text + capsys.readouterr().out
 
 

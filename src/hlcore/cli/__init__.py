@@ -19,6 +19,7 @@ from hlcore.cli.friction import friction
 from hlcore.cli.init import init
 from hlcore.cli.moody import moody
 from hlcore.cli.pipe import pipe
+from hlcore.cli.report import report
 from hlcore.cli.simulate import simulate
 from hlcore.cli.strainer import strainer
 from hlcore.cli.study import study
@@ -26,6 +27,7 @@ from hlcore.cli.study import study
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 app.command()(init)
 app.command()(study)
+app.command()(report)
 app.command()(simulate)
 app.command()(example)
 app.command()(moody)

@@ -15,6 +15,8 @@ Seed = Annotated[int, typer.Option(help="The same seed gives the same digits.")]
 Coverage = Annotated[float, typer.Option(help="The probability that an interval covers.")]
 Data = Annotated[Path | None, typer.Option(metavar="TABLE", help="Read this table in place of the study's own.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON alone, in SI.")]
+Full = Annotated[bool, typer.Option("--full", help="Print every table and warning, not one screen.")]
+StudyFolder = Annotated[Path | None, typer.Option(metavar="DIR", help="Write CSV, JSON, a figure and a report here.")]
 Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler.")]
 
 

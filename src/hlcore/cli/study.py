@@ -6,16 +6,28 @@ from typing import Annotated
 import typer
 
 from hlcore.cli._console import progress_bar
-from hlcore.cli._run_options import Coverage, Data, Json, Scheduler, Seed, StudyFile, count, executor_at, saved, tell
+from hlcore.cli._run_options import (
+    Coverage,
+    Data,
+    Full,
+    Json,
+    Scheduler,
+    Seed,
+    StudyFile,
+    StudyFolder,
+    count,
+    executor_at,
+    saved,
+    tell,
+)
 
 
 def study(
     file: StudyFile,
     trials: Annotated[int, typer.Option(parser=count, metavar="N", help="Monte Carlo trials.")] = 1_000_000,
     seed: Seed = 0,
-    out: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="Write CSV, JSON, a figure and a report here.")
-    ] = None,
+    out: StudyFolder = None,
+    full: Full = False,
     as_json: Json = False,
     coverage: Coverage = 0.95,
     digits: Annotated[int | None, typer.Option(help="Stop when this many digits of u are stable.")] = None,
@@ -51,4 +63,4 @@ def study(
         else:
             from hlcore.report.terminal import show_study
 
-            show_study(result, before_advice=lambda: tell(result.warnings, written))
+            show_study(result, full=full, written=written)

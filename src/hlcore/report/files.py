@@ -38,21 +38,21 @@ def write_report(result: StudyResult | Comparison | Simulation | Sweep, folder: 
     """Write what `--out` writes for a study, a simulation or a sweep, and return the paths."""
     import tomli_w
 
-    from hlcore.report import figures, page, spreadsheets
+    from hlcore.report import page, spreadsheets
+    from hlcore.report.charts import answers, images, panels, sweeps
 
     as_json = as_json_text(result).encode()
     names: tuple[str, ...]
-    if isinstance(result, StudyResult):
-        names, inputs = STUDY_FILES, result.input_files
-        figure = figures.add_title(figures.results_figure(result._whole(), "reynolds", result.loss), result.title)
+    if isinstance(result, (StudyResult, Comparison)):
+        inputs, main = result.input_files, answers.main_figure(result)
         contents = [spreadsheets.results_csv(result), spreadsheets.fits_csv(result), as_json]
-        contents += [figures.rendered(figure, "png"), page.report_html(result._whole()).encode(errors="replace")]
-    elif isinstance(result, Comparison):
-        names, inputs = COMPARISON_FILES, result.input_files
-        figure = figures.add_title(figures.comparison_figure(result), result.title)
-        contents = [spreadsheets.results_csv(result), spreadsheets.fits_csv(result), as_json]
-        contents += [figures.rendered(figure, "png"), page.comparison_html(result).encode(errors="replace")]
-        contents.append(spreadsheets.ratios_csv(result))
+        if isinstance(result, StudyResult):
+            names, small = STUDY_FILES, panels.fit_panels(result._whole())
+            html, more = page.study_html(result, main, small), []
+        else:
+            names, small = COMPARISON_FILES, []
+            html, more = page.comparison_html(result, main), [spreadsheets.ratios_csv(result)]
+        contents += [images.png(result.title, main, small), html.encode(errors="replace"), *more]
     elif isinstance(result, Simulation):
         names, inputs = SIMULATION_FILES, result.input_files
         columns, study = result.experiment()
@@ -60,8 +60,8 @@ def write_report(result: StudyResult | Comparison | Simulation | Sweep, folder: 
         contents.append(tomli_w.dumps({"data": "synthetic.csv", **study}).encode())
     else:
         names, inputs = SWEEP_FILES, result.simulations[0].input_files
-        figure = figures.add_title(figures.sweep_figure(result), result.simulations[0].title)
-        contents = [spreadsheets.sweep_csv(result), as_json, figures.rendered(figure, "png")]
+        picture = images.png(result.simulations[0].title, sweeps.sweep_figure(result))
+        contents = [spreadsheets.sweep_csv(result), as_json, picture]
     check_folder(Path(folder), names, inputs)
     write_together({Path(folder, name): content for name, content in zip(names, contents, strict=True)})
     return [Path(folder, name) for name in names]

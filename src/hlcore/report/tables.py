@@ -44,12 +44,10 @@ def inputs_table(result: StudyResult) -> Table:
     )
 
 
-def _cells(result: StudyResult, name: str) -> list[str]:
+def figures_of(result: StudyResult, name: str, rows: list[int] | slice = slice(None)) -> list[str]:
     estimate, per_si = result[name], label(name, result.units).per_si
-    return [
-        with_u(per_si * value, per_si * u)
-        for value, u in zip(estimate.value.tolist(), estimate.u.tolist(), strict=True)
-    ]
+    values, us = ((per_si * np.asarray(each)[rows]).tolist() for each in (estimate.value, estimate.u))
+    return list(map(with_u, values, us))
 
 
 def _by_row(result: StudyResult, columns: Sequence[Sequence[str]]) -> list[tuple[str, ...]]:
@@ -70,7 +68,14 @@ def results_table(result: StudyResult) -> Table:
             f"{short(np.max(error.interval), 1)} in the interval's ends. The first-order (GUM) interval passes its "
             f"check against Monte Carlo in {np.count_nonzero(linear.validated)} of {len(loss.u)} rows."
         )
-    return Table("Results", header, _by_row(result, [*(_cells(result, name) for name in names), intervals]), notes)
+    return Table("Results", header, _by_row(result, [*(figures_of(result, name) for name in names), intervals]), notes)
+
+
+def against_colebrook(result: StudyResult) -> list[str]:
+    notes = [result.roughness.statement] if result.roughness else []
+    if mean := result.mean_absolute_deviation:
+        notes.insert(0, f"Mean absolute deviation from Colebrook: {with_u(mean.value, mean.u)}.")
+    return notes
 
 
 def further_table(result: StudyResult) -> Table:
@@ -80,16 +85,14 @@ def further_table(result: StudyResult) -> Table:
         title, names = "Against Colebrook", ["unit_head_loss", "f_colebrook", "deviation", "relative_deviation"]
     else:
         title, names = "Against the smooth pipe", ["velocity", "unit_head_loss", "above_smooth"]
-    notes = [result.roughness.statement] if result.roughness else []
-    if mean := result.mean_absolute_deviation:
-        notes.insert(0, f"Mean absolute deviation from Colebrook: {with_u(mean.value, mean.u)}.")
-    notes.append("± is the standard uncertainty u.")
+    notes = [*against_colebrook(result), "± is the standard uncertainty u."]
     if "kv" in result.columns and np.any(result["kv"].invalid):
         notes.append("Kv and Cv leave out the trials in which a row's loss came out negative.")
+    names += ["k_handbook"] * ("k_handbook" in result)
     if result.units:
         title, names = f"{title}, and your own results", [*names, *result.units]
     header = ("Row", *(str(label(name, result.units)) for name in names))
-    return Table(title, header, _by_row(result, [_cells(result, name) for name in names]), notes)
+    return Table(title, header, _by_row(result, [figures_of(result, name) for name in names]), notes)
 
 
 def fit_table(fit: StudyFit, result: StudyResult) -> Table:
@@ -133,11 +136,18 @@ def ranking_tables(result: StudyResult) -> Iterator[Table]:
         yield Table(title, ("Rank", "Fit", "Coefficients", "R²", "AICc over the best"), rows, [note], 2)
 
 
-def answer_budget_table(result: StudyResult) -> Table:
+def result_tables(result: StudyResult) -> list[Table]:
+    fits = (fit_table(fit, result) for fit in result.fits)
+    return [results_table(result), further_table(result), *fits, *ranking_tables(result)]
+
+
+def answer_budget_table(result: StudyResult) -> Table | None:
     def figure(value: float | None, digits: int, unit: str = "") -> str:
         return "" if value is None else f"{short(value, digits)} {unit}".strip()
 
     budget = result.budget
+    if not budget.u or not result.answer.rows:
+        return None
     rows = [
         (
             line.name.removesuffix(" 1"),
@@ -170,7 +180,6 @@ def _lines(result: StudyResult, every_row: bool) -> Iterator[tuple[str, str, int
 def budget_tables(result: StudyResult, *, every_row: bool) -> Iterator[Table]:
     if result.advice is None:
         return
-    yield answer_budget_table(result)
     budgets = {result.loss: result[result.loss].budget} | {
         f"fit {f.number}": f.coefficients.budget for f in result.fits
     }

@@ -1,6 +1,8 @@
 """Results on standard output. Users' text is printed as text: no markup, no control characters."""
 
-from collections.abc import Callable
+import sys
+from collections.abc import Iterable, Sequence
+from pathlib import Path
 
 from rich import box
 from rich.console import Console
@@ -8,14 +10,17 @@ from rich.table import Table as RichTable
 from rich.text import Text
 
 from hlcore._text import printable
-from hlcore.report import simulation_tables, tables
-from hlcore.report.comparison import comparison_tables
+from hlcore.report import comparison_tables, simulation_tables, tables
 from hlcore.report.tables import Table
 from hlcore.study.analysis.comparison import Comparison
 from hlcore.study.analysis.result import StudyResult
+from hlcore.study.analysis.summary import screen
+from hlcore.study.analysis.summary.findings import listed
+from hlcore.study.analysis.summary.screen import Line
 from hlcore.study.planning.result import Simulation, Sweep
 
 _MOST_ROWS = 200
+_STYLES = {"": "", "strong": "bold", "faint": "dim", "warning": "yellow"}
 
 
 def _say(console: Console, text: str, style: str = "") -> None:
@@ -43,37 +48,55 @@ def _show(console: Console, table: Table) -> None:
         _say(console, note, "dim")
 
 
-def show_study(result: StudyResult | Comparison, before_advice: Callable[[], None]) -> None:
-    """`before_advice` is the place for warnings: near the end, where they are seen."""
+def _print(console: Console, lines: Iterable[Line]) -> None:
+    """Warnings go to standard error. A pipe gets each line whole, for grep."""
+    errors = Console(highlight=False, stderr=True)
+    for line in lines:
+        stream = errors if line.style == "warning" else console
+        text = "\n".join(line.wrapped(_width(console))) if stream.is_terminal else line.text
+        stream.print(Text(text, _STYLES[line.style]), soft_wrap=True)
+
+
+def _width(console: Console) -> int:
+    return max(console.width, 40) if console.is_terminal else screen.WIDTH
+
+
+def show_study(result: StudyResult | Comparison, *, full: bool = False, written: Sequence[Path] = ()) -> None:
+    """One screen; or with `full`, every table and warning, and then the answer, where it is seen."""
     console = Console(highlight=False)
-    if isinstance(result, StudyResult):
-        _show_one(console, result._whole(), before_advice)
-        return
-    for each in result.specimens.values():
-        _show_one(console, each._whole(), lambda: None)
-        console.print()
-    _say(console, result.title, "bold")
-    for table in comparison_tables(result):
-        _show(console, table)
-    before_advice()
+    if full:
+        _show_in_full(console, result)
+    else:
+        hint = Line("--full shows every table and warning.", "faint")
+        height = screen.HEIGHT - 1 - 2 * bool(written)
+        fit = screen.comparison_screen if isinstance(result, Comparison) else screen.study_screen
+        title, counts, *rest = fit(result, max(_width(console), screen.WIDTH), height)  # type: ignore[arg-type]
+        _print(console, [title, counts, hint, *rest])
+    if written:
+        page, *others = sorted(written, key=lambda path: path.suffix != ".html")
+        print(printable(f"wrote {page}, with {listed([path.name for path in others])}"), file=sys.stderr)
 
 
-def _show_one(console: Console, result: StudyResult, before_advice: Callable[[], None]) -> None:
-    _say(console, result.title, "bold")
-    stable = {None: "", True: ", stable to the digits asked for", False: ", not yet stable"}[result.converged]
-    _say(console, f"{len(result.row_numbers):,} rows, {result.trials:,} trials{stable}, seed {result.seed}")
-    _say(console, result.fluid.statement)
-    shown = [tables.results_table(result), tables.further_table(result)]
-    shown += [tables.fit_table(fit, result) for fit in result.fits]
-    for table in (*shown, *tables.ranking_tables(result), *tables.budget_tables(result, every_row=False)):
+def _show_in_full(console: Console, result: StudyResult | Comparison) -> None:
+    if isinstance(result, Comparison):
+        _print(console, screen.comparison_heading(result))
+        for name, each in result.specimens.items():
+            _print(console, [Line(), Line(f"Specimen {name}", "strong")])
+            _show_tables(console, each._whole())
+            _print(console, screen.study_lines(each, ()))
+        for table in comparison_tables.both(result):
+            _show(console, table)
+        _print(console, [Line(), *screen.warning_lines(result.warnings)])
+    else:
+        _print(console, screen.study_heading(result))
+        _show_tables(console, result._whole())
+        _print(console, screen.study_lines(result, result.warnings))
+
+
+def _show_tables(console: Console, result: StudyResult) -> None:
+    budgets = [tables.answer_budget_table(result), *tables.budget_tables(result, every_row=False)]
+    for table in filter(None, (*tables.result_tables(result), *budgets)):
         _show(console, table)
-    console.print()
-    before_advice()
-    _say(console, result.answer.statement, "bold")
-    for assumption in result.assumptions:
-        _say(console, assumption.message, "dim")
-    if result.advice:
-        _say(console, result.advice.statement, "bold")
 
 
 def show_simulation(result: Simulation | Sweep) -> None:

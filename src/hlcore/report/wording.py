@@ -25,6 +25,7 @@ LABELS = {
     "head_loss": Label("Head loss", "m", "m"),
     "reynolds": Label("Re"),
     "k": Label("K"),
+    "k_handbook": Label("Handbook K"),
     "resistance": Label("h/Q²", "s2/m5", "s²/m⁵"),
     "kv": Label("Kv", "m3/h", "m³/h"),
     "cv": Label("Cv", "gpm", "gpm"),
@@ -35,6 +36,12 @@ LABELS = {
     "f_colebrook": Label("Colebrook f"),
     "deviation": Label("f − Colebrook"),
     "relative_deviation": Label("Deviation", "", "%", 100.0),
+}
+LAWS = {
+    "constant": "a constant K",
+    "two-k": "the two-K law",
+    "roughness": "Colebrook's law",
+    "laminar": "the laminar law",
 }
 _SYMBOLS = {"flow": "Q", "velocity": "v", "head_loss": "h", "unit_head_loss": "J"}
 

@@ -1,7 +1,7 @@
 """A result as a certificate quotes it: the value, U, the coverage factor and the degrees of freedom."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -38,18 +38,6 @@ class Quoted:
         u = np.sqrt(variance)
         interval = plain(value - factor * u), plain(value + factor * u)
         return cls(name, plain(np.asarray(value)), plain(u), plain(factor * u), plain(factor), plain(dof), interval)
-
-    @classmethod
-    def from_dict(cls, stored: Mapping[str, Any]) -> "Quoted":
-        """From JSON, where null stands for infinite degrees of freedom and for any other figure that is missing."""
-
-        def number(item: Any) -> Any:
-            return plain(np.array(item, float))
-
-        figures = {key: number(stored[key]) for key in ("value", "u", "expanded", "coverage_factor")}
-        dof = plain(np.nan_to_num(np.array(stored["dof"], float), nan=math.inf, posinf=math.inf))
-        low, high = map(number, stored["interval"])
-        return cls(stored["name"], **figures, dof=dof, interval=(low, high))
 
 
 def combined(parts: Iterable[Part]) -> tuple[Floats, Floats]:

@@ -10,10 +10,10 @@ from typing import Any, NoReturn
 from numpy.typing import ArrayLike
 
 from hlcore._text import suggestion
-from hlcore._version import __version__
 from hlcore.errors import InputError
 from hlcore.study.analysis.ratios import Ratio, ratio_of
 from hlcore.study.analysis.result import FORMAT, StudyResult, as_json
+from hlcore.study.analysis.summary import findings, notebook, screen
 from hlcore.table import Note
 
 
@@ -29,7 +29,22 @@ class Comparison:
     shared_errors: Mapping[str, tuple[str, ...]]
 
     def __repr__(self) -> str:
-        return f"<Comparison {self.title!r}: specimens {', '.join(map(repr, self.specimens))}>"
+        names = findings.clipped(", ".join(map(repr, self.specimens)), 100)
+        return f"<Comparison {findings.clipped(self.title)!r}: specimens {names}>"
+
+    def __str__(self) -> str:
+        return screen.as_text(screen.comparison_screen(self))
+
+    def _repr_html_(self) -> str:
+        return notebook.comparison_html(self)
+
+    def to_dataframe(self) -> Any:
+        """The specimens' DataFrames one below another, after a column of their names."""
+        return notebook.comparison_frame(self)
+
+    def __contains__(self, name: object) -> bool:
+        """Row results belong to the specimens, so `[name]` gives none here."""
+        return False
 
     def __getitem__(self, name: str) -> NoReturn:
         raise KeyError(self._choose(f"[{name!r}]"))
@@ -103,7 +118,7 @@ class Comparison:
         """What `hlcore study --json` prints. Each specimen has the keys of a study without specimens."""
         return {
             "format": FORMAT,
-            "version": __version__,
+            "version": self.first.version,
             **{key: getattr(self, key) for key in ("title", "trials", "seed", "coverage", "converged")},
             "specimens": [
                 {"name": name, **result.to_dict(), "shared_errors": list(self.shared_errors[name])}

@@ -32,6 +32,18 @@ class Band:
 
 
 @dataclass(frozen=True, eq=False)
+class Curve:
+    """The straightened curve at its trend's nodes, which is all that a band needs."""
+
+    value: Floats
+    mean: Floats
+    u: Floats
+    interval: tuple[Floats, Floats]
+    cov: Floats
+    scatter_root: Floats
+
+
+@dataclass(frozen=True, eq=False, repr=False)
 class StudyFit:
     """`coefficients` and their `cov` carry the stated errors; `scatter_u` is their u from the residuals alone.
 
@@ -64,8 +76,10 @@ class StudyFit:
     rank: int | None
     _trend: Trend = field(repr=False)
     _error_dof: float = field(repr=False)  # of the stated random errors, which `p_value` takes as exact
-    _curve: Estimate = field(repr=False)
-    _scatter_root: Floats = field(repr=False)
+    _curve: Curve = field(repr=False)
+
+    def __repr__(self) -> str:
+        return f"<StudyFit {self.number}, {self.name} of {self.y} on {self.x}: {self.coefficients:.2u}>"
 
     @property
     def name(self) -> str:
@@ -90,10 +104,10 @@ class StudyFit:
             straight = straighten_x(self.model, at.ravel())
             weights = trend.basis(straight) @ trend.from_nodes
             value, mean = weights @ curve.value, weights @ curve.mean
-            u = np.sqrt(np.maximum(np.sum(weights @ np.asarray(curve.cov) * weights, axis=1), 0.0))
+            u = np.sqrt(np.maximum(np.sum(weights @ curve.cov * weights, axis=1), 0.0))
             multiples = (np.nan_to_num((end - curve.mean) / curve.u, posinf=0, neginf=0) for end in curve.interval)
             low, high = (mean + u * np.interp(straight, trend.nodes, multiple) for multiple in multiples)
-            scatter_u = np.linalg.norm(trend.basis(straight) @ self._scatter_root, axis=1)
+            scatter_u = np.linalg.norm(trend.basis(straight) @ curve.scatter_root, axis=1)
             if self.model == "power":
                 u = np.exp(mean + u**2 / 2) * np.sqrt(np.expm1(u**2))
                 value, low, high = np.exp(value), np.exp(low), np.exp(high)
@@ -126,6 +140,7 @@ def study_fit(study: Study, trend: Trend, run: Run, effects: StudyEffects) -> St
     scatter_root = deviation(root * misses) * np.linalg.inv(np.linalg.qr((terms * root).T, mode="r"))
     to_coefficients = trend.to_powers * (np.array([[coefficients.value[0]], [1.0]]) if is_power else 1.0)
     total = Quoted.of("coefficients", coefficients.value, tested.parts(to_coefficients @ gain), run.settings.coverage)
+    at_nodes: Any = estimate(run, f"{trend.name} curve", first_order.budget([], (), {}))
     return StudyFit(
         number=request.number,
         model=request.model,
@@ -150,8 +165,7 @@ def study_fit(study: Study, trend: Trend, run: Run, effects: StudyEffects) -> St
         rank=None,
         _trend=trend,
         _error_dof=scatter.noise.dof,
-        _curve=estimate(run, f"{trend.name} curve", first_order.budget([], (), {})),
-        _scatter_root=scatter_root,
+        _curve=Curve(at_nodes.value, at_nodes.mean, at_nodes.u, at_nodes.interval, at_nodes.cov, scatter_root),
     )
 
 

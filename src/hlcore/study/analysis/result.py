@@ -1,7 +1,7 @@
 """The result of a study, and its JSON form."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields, is_dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -16,6 +16,7 @@ from hlcore.study.analysis.answer.budget import AnswerBudget
 from hlcore.study.analysis.answer.result import Answer
 from hlcore.study.analysis.fit_results import StudyFit
 from hlcore.study.analysis.roughness import Roughness
+from hlcore.study.analysis.summary import findings, notebook, screen
 from hlcore.study.definition.fluid_checks import Fluid
 from hlcore.study.definition.study import LOSS
 from hlcore.table import Note
@@ -88,6 +89,7 @@ class StudyResult:
     input_files: tuple[Path, ...] = field(default=())
     data_replaced: bool = False
     units: Mapping[str, str] = field(default_factory=dict)
+    version: str = __version__
     _untallied: Mapping[str, Estimate] = field(default_factory=dict)  # to first order, for warnings and reports
 
     def __getitem__(self, name: str) -> Estimate:
@@ -95,9 +97,25 @@ class StudyResult:
             raise KeyError(f"this study has no {name!r}; {suggestion(name, self.columns)}")
         return self.columns[name]
 
+    def __contains__(self, name: object) -> bool:
+        return name in self.columns
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.columns)
+
     def __repr__(self) -> str:
-        counts = f"{len(self.row_numbers)} rows, {len(self.fits)} fits, {len(self.warnings)} warnings"
-        return f"<StudyResult {self.title!r}: {counts}, {self.trials:,} trials>"
+        counts = f"{findings.counted(len(self.row_numbers), 'row')}, {findings.counted(len(self.warnings), 'warning')}"
+        return f"<StudyResult {findings.clipped(self.title)!r}: {findings.headline(self._whole())}; {counts}>"
+
+    def __str__(self) -> str:
+        return screen.as_text(screen.study_screen(self))
+
+    def _repr_html_(self) -> str:
+        return notebook.study_html(self)
+
+    def to_dataframe(self) -> Any:
+        """A pandas DataFrame in SI, with a row for each row and columns such as k, k_u, k_low and k_high."""
+        return notebook.study_frame(self)
 
     @property
     def loss(self) -> str:
@@ -122,7 +140,7 @@ class StudyResult:
         summary = {"roughness": self.roughness, "mean_absolute_deviation": self.mean_absolute_deviation}
         return {
             "format": FORMAT,
-            "version": __version__,
+            "version": self.version,
             **{key: getattr(self, key) for key in ("title", "kind", "trials", "seed", "coverage", "converged")},
             "rows": [
                 {"row": row, "line": line, **{name: entries[i] for name, entries in columns.items()}}
@@ -138,42 +156,57 @@ class StudyResult:
             "inputs": as_json(self.inputs),
             "correlations": [{"between": list(pair), "value": value} for pair, value in self.correlations.items()],
             **{key: getattr(self, key) for key in ("study_file", "study_sha256", "data_file", "data_sha256")},
+            **({"data_replaced": True} if self.data_replaced else {}),
+            **({"untallied": self._untallied_as_json()} if self._untallied else {}),
         }
+
+    def _untallied_as_json(self) -> dict[str, Any]:
+        """What `load_results` needs to report the row results that `outputs` left out."""
+        found = {
+            name: as_json({"value": each.value, "u": each.u, "dof": each.first_order.dof, "budget": each.budget})
+            for name, each in self._untallied.items()
+        }
+        if self.sobol and self.loss in found:
+            found[self.loss]["sobol"] = as_json(self.sobol[self.loss])
+        return found
 
     def _fit(self, fit: StudyFit) -> dict[str, Any]:
         coefficients = by_element(fit.coefficients, len(fit.cov))
         for entry, indices in zip(coefficients, self._sobol(f"fit {fit.number}"), strict=False):
             entry["sobol"] = indices
-        return as_json(fit) | {"coefficients": coefficients}
+        return as_json(fit) | {"coefficients": coefficients, "curve": as_json(fit._curve)}
 
     def _sobol(self, name: str) -> list[dict[str, Any]]:
         if not self.sobol:
             return []
-        indices = as_json(self.sobol[name])
+        indices = as_json(self.sobol[name], tuple)
         del indices["trials"]
         return _transposed(indices, len(indices["invalid"]))
 
 
-def as_json(item: Any) -> Any:
+def as_json(item: Any, pair: type = list) -> Any:
+    """`pair` is what a tuple of arrays becomes."""
     if isinstance(item, np.ndarray):
         return np.where(np.isfinite(item), item.astype(object), None).tolist()  # type: ignore[call-overload]
     if isinstance(item, float):
         return float(item) if math.isfinite(item) else None
     if isinstance(item, (tuple, list)):
-        return tuple(map(as_json, item)) if item and isinstance(item[0], np.ndarray) else list(map(as_json, item))
+        return (pair if item and isinstance(item[0], np.ndarray) else list)(as_json(part, pair) for part in item)
     if isinstance(item, Mapping):
-        return {key: as_json(value) for key, value in item.items()}
+        return {key: as_json(value, pair) for key, value in item.items()}
     if is_dataclass(item):
         skipped = _NOT_IN_JSON if isinstance(item, Estimate) else ()
         return {
-            f.name: as_json(getattr(item, f.name)) for f in fields(item) if f.name[0] != "_" and f.name not in skipped
+            f.name: as_json(getattr(item, f.name), pair)
+            for f in fields(item)
+            if f.name[0] != "_" and f.name not in skipped
         }
     return item
 
 
 def by_element(item: Any, count: int) -> list[Any]:
     """The JSON form of something whose arrays are all `count` long, as one entry for each element."""
-    return _transposed(as_json(item), count)
+    return _transposed(as_json(item, tuple), count)
 
 
 def _transposed(item: Any, count: int) -> list[Any]:

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -104,18 +104,3 @@ class Answer:
     def _systematic_parts(self, moves: Mapping[str, Any]) -> list[Part]:
         crossed = [(2 * r * moves[a] * moves[b], math.inf) for a, b, r in self.correlations]
         return [(move**2, self.error_dof.get(error, math.inf)) for error, move in moves.items()] + crossed
-
-    @classmethod
-    def from_dict(cls, stored: Mapping[str, Any]) -> "Answer":
-        """The answer that was saved under "answer" in a study's JSON."""
-        restored: dict[str, Any] = {
-            "re_range": tuple(stored["re_range"]),
-            "rows": tuple(stored["rows"]),
-            "headline": stored["headline"] and Quoted.from_dict(stored["headline"]),
-            "coefficients": tuple(map(Quoted.from_dict, stored["coefficients"])),
-            "effects": {name: tuple(effect) for name, effect in stored["effects"].items()},
-            "correlations": tuple(map(tuple, stored["correlations"])),
-            "random_cov": tuple(map(tuple, stored["random_cov"])),
-            "random_dof": stored["random_dof"] or math.inf,
-        }
-        return cls(**{each.name: stored[each.name] for each in fields(cls)} | restored)

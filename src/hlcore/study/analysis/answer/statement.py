@@ -14,28 +14,26 @@ def statement(answer: Answer, fit: LawFit, all_rows: int, *, is_unsettled: bool)
 
 
 def no_law(answer: Answer, objection: str | None) -> str:
-    return f"No law fits {_where(answer)}: {objection}."
+    return f"No law fits {re_span(answer)}: {objection}."
 
 
 def _finding(answer: Answer) -> str:
-    first, main = answer.coefficients[0], answer.headline
+    main = answer.headline
     assert main is not None
     if answer.law == "two-k":
-        second = answer.coefficients[1]
-        law = f"K = {_rounded(first)[0]} {'-' if second.value < 0 else '+'} {_rounded(second)[0].lstrip('-')} / Re"
-        finding = f"{law} {_where(answer)}. {main.name} is {_plus_minus(main)}"
+        finding = f"{two_k_law(answer)} {re_span(answer)}. {main.name} is {plus_minus(main)}"
     elif answer.upper_bound is not None:
         bound = f": its roughness is below {short(1e3 * answer.upper_bound)} mm" if main.u else ""
-        finding = f"The pipe cannot be told from smooth {_where(answer)}{bound}"
+        finding = f"The pipe cannot be told from smooth {re_span(answer)}{bound}"
         if main.u:
-            finding += f", the upper end of {_plus_minus(main, 1e3)} mm"
+            finding += f", the upper end of {plus_minus(main, 1e3)} mm"
     elif answer.law == "roughness":
-        finding = f"Roughness = {_plus_minus(main, 1e3)} mm {_where(answer)}"
+        finding = f"Roughness = {plus_minus(main, 1e3)} mm {re_span(answer)}"
     else:
-        finding = f"{main.name} = {_plus_minus(main)} {_where(answer)}"
+        finding = f"{main.name} = {plus_minus(main)} {re_span(answer)}"
     if not main.u:
         return f"{finding}. It has no uncertainty to give: no stated error acts on it, and the rows do not scatter."
-    dof = "infinite" if main.dof > 9999 else f"{main.dof:.{1 if main.dof < 10 else 0}f}".removesuffix(".0")
+    dof = degrees_of_freedom(main)
     return (
         f"{finding}, where ± is the expanded uncertainty U for {100 * answer.coverage:g} % coverage "
         f"(coverage factor k = {main.coverage_factor:.2f}, {dof} effective degree{'s' * (dof != '1')} of freedom)."
@@ -45,7 +43,7 @@ def _finding(answer: Answer) -> str:
 def _remarks(answer: Answer, fit: LawFit, all_rows: int, is_unsettled: bool) -> list[str]:
     remarks = []
     if answer.law == "two-k" and answer.coefficients[1].u:
-        first, second = (f"{_plus_minus(c)} (k = {c.coverage_factor:.2f})" for c in answer.coefficients)
+        first, second = (f"{plus_minus(c)} (k = {c.coverage_factor:.2f})" for c in answer.coefficients)
         remarks.append(f"The coefficients, {first} and {second}, are correlated.")
     if is_unsettled:
         remarks.append("K may fall with Re, which these rows cannot settle, and U holds that.")
@@ -63,7 +61,16 @@ def _remarks(answer: Answer, fit: LawFit, all_rows: int, is_unsettled: bool) -> 
     return remarks
 
 
-def _where(answer: Answer) -> str:
+def two_k_law(answer: Answer) -> str:
+    first, second = answer.coefficients
+    return f"K = {_rounded(first)[0]} {'-' if second.value < 0 else '+'} {_rounded(second)[0].lstrip('-')} / Re"
+
+
+def degrees_of_freedom(figure: Quoted) -> str:
+    return "infinite" if figure.dof > 9999 else f"{figure.dof:.{1 if figure.dof < 10 else 0}f}".removesuffix(".0")
+
+
+def re_span(answer: Answer) -> str:
     low, high = (f"{float(f'{end:.3g}'):,.9g}" for end in answer.re_range)
     return f"at Re {low}" if low == high else f"for Re {low} to {high}"
 
@@ -77,6 +84,6 @@ def _rounded(figure: Quoted, scale: float = 1.0) -> tuple[str, str]:
     return f"{round(value, places):z,.{max(places, 0)}f}", f"{expanded:,.{max(places, 0)}f}"
 
 
-def _plus_minus(figure: Quoted, scale: float = 1.0) -> str:
+def plus_minus(figure: Quoted, scale: float = 1.0) -> str:
     value, expanded = _rounded(figure, scale)
     return f"{value} ± {expanded}" if figure.u else value

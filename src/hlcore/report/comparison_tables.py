@@ -51,5 +51,5 @@ def ratios_table(comparison: Comparison) -> Table:
     )
 
 
-def comparison_tables(comparison: Comparison) -> list[Table]:
+def both(comparison: Comparison) -> list[Table]:
     return [answers_table(comparison), *([ratios_table(comparison)] if comparison.ratios else [])]

@@ -1,0 +1,22 @@
+"""`hlcore report`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from hlcore.cli._run_options import Full, StudyFolder, saved
+
+
+def report(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A study's results.json, or its folder.")],
+    out: StudyFolder = None,
+    full: Full = False,
+) -> None:
+    """Print a saved result again, or write its report, without a new run."""
+    from hlcore.report.terminal import show_study
+    from hlcore.study.analysis.saved.load import load_results
+
+    result = load_results(file)
+    with saved(result, out) as written:
+        show_study(result, full=full, written=written)

@@ -1,0 +1,1 @@
+"""A result read back from its JSON."""
