@@ -28,6 +28,7 @@ from hlcore.uncertainty import engine
 from hlcore.uncertainty.estimate import map_arrays, plain
 
 _STATED_TRIALS = (200_000, 2_000_000)  # the least and most for the run that sets the stated intervals
+_LONG_TABLE = 40  # rows, beyond which that least falls in step, to a twentieth
 MAX_SWEEP = 50
 
 
@@ -151,7 +152,9 @@ def _simulate(
     problem, model, notes = build_problem(study, [LOSS[study.kind]])
     if not problem.errors:
         raise InputError(f"{study.label} states no errors, so every synthetic experiment would be perfect")
-    stated = replace(settings, trials=int(np.clip(settings.trials, *_STATED_TRIALS)))
+    least, most = _STATED_TRIALS
+    least *= np.clip(_LONG_TABLE / len(study.rows), 0.05, 1.0)
+    stated = replace(settings, trials=int(np.clip(settings.trials, least, most)))
     at_truth = run_trials(problem, model, stated, executor=executor)
     derived = experiment_problem(Analysis(study, problem, model), at_truth)
     run = engine.run(derived, settings, intervals=False, executor=executor, progress=progress)
