@@ -17,7 +17,7 @@ def page():
     if found is None:
         pytest.skip("there is no Chromium on the PATH")
     with api.sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=found).new_page()
+        yield playwright.chromium.launch(executable_path=found, args=["--disable-quic", "--disable-sync"]).new_page()
 
 
 def test_the_answer_is_on_the_first_screen_and_nothing_overflows(page, examples, tmp_path):

@@ -46,7 +46,7 @@ def comparison_html(comparison: Comparison, main: Figure) -> str:
             name: _specimen(r, answers.main_figure(r), panels.fit_panels(r), False) for name, r in results.items()
         },
         fluids=findings.each_once(comparison, lambda result: [result.fluid.statement]),
-        improve=findings.each_once(comparison, findings.worth_improving),
+        improve=findings.each_once(comparison, lambda r: [f"The {s.name}." for s in [findings.worst_source(r)] if s]),
         assumptions=findings.each_once(comparison, lambda result: [note.message for note in result.assumptions]),
         comparisons=comparison_tables.both(comparison),
         moody=_moody(list(results.values()), list(results)),

@@ -26,7 +26,6 @@ _FITTED = {
 _CORRECTIONS = {
     "length": "The friction of the straight pipe between the taps was subtracted.",
     "outlet_diameter": "The change in velocity head was allowed for.",
-    "tare": "The loss measured without the specimen was subtracted, with its uncertainty.",
     "count": "The loss was divided among the identical fittings between the taps.",
 }
 

@@ -72,10 +72,8 @@ def results_table(result: StudyResult) -> Table:
 
 
 def against_colebrook(result: StudyResult) -> list[str]:
-    notes = [result.roughness.statement] if result.roughness else []
-    if mean := result.mean_absolute_deviation:
-        notes.insert(0, f"Mean absolute deviation from Colebrook: {with_u(mean.value, mean.u)}.")
-    return notes
+    mean = result.mean_absolute_deviation
+    return [f"Mean absolute deviation from Colebrook: {with_u(mean.value, mean.u)}."] if mean else []
 
 
 def further_table(result: StudyResult) -> Table:
@@ -86,6 +84,10 @@ def further_table(result: StudyResult) -> Table:
     else:
         title, names = "Against the smooth pipe", ["velocity", "unit_head_loss", "above_smooth"]
     notes = [*against_colebrook(result), "± is the standard uncertainty u."]
+    if result.roughness:
+        notes.append(
+            f"From the mean of each row's own roughness, with the stated errors alone. {result.roughness.statement}"
+        )
     if "kv" in result.columns and np.any(result["kv"].invalid):
         notes.append("Kv and Cv leave out the trials in which a row's loss came out negative.")
     names += ["k_handbook"] * ("k_handbook" in result)

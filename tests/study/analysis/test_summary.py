@@ -30,7 +30,7 @@ def test_the_screen_says_what_to_write_down_and_what_to_improve(result):
         assert words in text
     assert text.endswith(
         "the diameter. Halving its error would cut the uncertainty by about 50 %. "
-        "It is systematic, so more rows would not."
+        "It is systematic, so more rows would not help."
     )
 
 

@@ -20,7 +20,7 @@ _TEXT = 7.5
 def small_panel(result: StudyResult, x_name: str, y_name: str, fit: StudyFit | None = None) -> Figure:
     """Rows that the fit leaves out are pale."""
     figure = Figure((WIDTH / ACROSS, 1.9))
-    ax = drawing.add_axes(figure, 0.58, 0.42, 0.16, 0.25, _TEXT)
+    ax = drawing.add_axes(figure, 0.56, 0.42, 0.24, 0.25, _TEXT)
     x_label, y_label = label(x_name, result.units), label(y_name, result.units)
     x, y = shown(result, x_name)[0], shown(result, y_name)[0]
     used = np.isin(result.row_numbers, fit.rows) if fit else np.ones(len(x), bool)
@@ -37,7 +37,7 @@ def small_panel(result: StudyResult, x_name: str, y_name: str, fit: StudyFit | N
     drawing.rule(ax, "y", 4, is_log and drawing.spans_decades(y, 10))
     drawing.name_axes(ax, drawing.drawable(str(x_label), 28, "x"), drawing.drawable(str(y_label), 26, "y"), _TEXT)
     title = f"Fit {fit.number}, {fit.name}" if fit else "The readings"
-    figure.text(0.58 * ACROSS / WIDTH, 0.91, title, size=_TEXT + 0.5, color=INK)
+    figure.text(0.56 * ACROSS / WIDTH, 0.91, title, size=_TEXT + 0.5, color=INK)
     return figure
 
 

@@ -70,7 +70,13 @@ def each_once(comparison: Comparison, sentences_of: Sentences) -> list[str]:
         for sentence in sentences_of(result):
             having.setdefault(sentence, []).append(name)
     count = len(comparison.specimens)
-    return [text if len(names) == count else f"{listed(names)}: {text}" for text, names in having.items()]
+    return [
+        text if len(names) == count else f"For {listed(names)}, {_continued(text)}" for text, names in having.items()
+    ]
+
+
+def _continued(sentence: str) -> str:
+    return sentence if sentence.startswith(("K ", "Colebrook")) else sentence[0].lower() + sentence[1:]
 
 
 def headline(result: StudyResult) -> str:
@@ -140,7 +146,7 @@ def advice(result: StudyResult) -> str | None:
     if worst.name in _WITHOUT_INPUT:
         remedy = _WITHOUT_INPUT[worst.name][1]
     elif worst.systematic_share > 0.9 * worst.share:
-        remedy = "It is systematic, so more rows would not."
+        remedy = "It is systematic, so more rows would not help."
     else:
         remedy = "More rows would help too." * bool(result.answer.law and worst.systematic_share < worst.share / 2)
     halved = "it" if worst.name in _WITHOUT_INPUT else "its error"
