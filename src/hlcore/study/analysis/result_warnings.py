@@ -74,8 +74,10 @@ def _turning(fit: StudyFit, x: np.ndarray, subject: str, effects: StudyEffects) 
 
 def _is_flat(fit: StudyFit, effects: StudyEffects) -> bool:
     """Whether the stated errors, or any greater scatter, explain all that a polynomial does beyond a constant."""
-    terms = len(fit.cov) - 1
-    return fit.intercept and fit_on_errors(fit._trend, effects).chance_of_last(terms) >= LEVEL / 2
+    is_plain = abs(np.asarray(fit.with_scatter.value)) > 3 * fit.with_scatter.expanded
+    if not fit.intercept or is_plain[1:].any():  # spares the weighted refit
+        return False
+    return fit_on_errors(fit._trend, effects).chance_of_last(len(fit.cov) - 1) >= LEVEL / 2
 
 
 def _sloping_plateau(
