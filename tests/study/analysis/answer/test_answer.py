@@ -110,6 +110,7 @@ def test_a_laminar_pipe_gives_f_re_and_leaves_out_the_critical_zone():
         ("fitting", table(RE, 2 + (RE / 3e4 - 1) ** 2), "in a pattern"),
         ("fitting", table(RE, -2.0), "the loss is negative"),
         ("pipe", table(RE, 0.9 * pipe_k(RE, 0)), "below the smooth-pipe curve"),
+        ("pipe", table(RE, 100.0), "exceed the pipe's radius"),
         ("pipe", table([2500, 3000, 3500], 4.0), "neither laminar nor turbulent"),
     ],
 )

@@ -82,6 +82,8 @@ def _objection(fit: LawFit, pattern: float) -> str | None:
         return "the loss is negative"
     if fit.law == "roughness" and chance_of_smooth(fit) < SMOOTH_LEVEL:
         return "taken together the rows lie below the smooth-pipe curve, by more than their uncertainty"
+    if fit.law == "roughness" and fit.coefficients[0] > fit.rows.bore.value.min() / 2:
+        return "f is so high that the roughness would exceed the pipe's radius"
     if pattern > _TOLERABLE:
         tried = {"roughness": "Colebrook's curve for any one roughness", "laminar": "a constant f Re"}
         law = tried.get(fit.law, "both a constant K and the two-K law")
