@@ -17,10 +17,10 @@ from hlcore.study.analysis.answer.choice import choose_law
 from hlcore.study.analysis.answer.rows import Rows
 from hlcore.study.analysis.first_order_effects import StudyEffects
 from hlcore.study.analysis.problem import build_problem
+from hlcore.study.analysis.repeats.errors import with_scatter
 from hlcore.study.definition.specimens import load_study
 
 G, BORE, NU, LENGTH = 9.80665, 0.02, 1e-6, 2.0
-AREA = np.pi / 4 * BORE**2
 U_FLOW, U_HEAD, U_BORE, U_METER = 0.005, 0.001, 2e-5, 0.002  # random, random (m), systematic (m), systematic
 REPEATS = 3
 
@@ -149,7 +149,7 @@ def answers(bench, experiments):
     study = None
     for readings in experiments:
         if study is None or bench.repeats:  # repeats bring their own errors
-            study = load_study(bench.study(), readings)
+            study = with_scatter(load_study(bench.study(), readings))
             problem, model, _ = build_problem(study)
         inputs = problem.unperturbed()
         if not bench.repeats:
@@ -180,14 +180,14 @@ def count_bands(bench, rows, count, seed=0):
 
 
 def count_runs(bench, rows, count, seed=0):
-    """Whole studies, with a weighted fit of a fitting's true law, or a pipe's true roughness to compare with."""
+    """Whole studies, with a fitting's true law fitted under both weights, or a pipe's true roughness given."""
     model = {"constant": {"model": "polynomial", "degree": 0}, "two-k": {"model": "two-k"}}.get(bench.law)
     given = {"roughness": f"{bench.coefficients[0]} m"} if bench.law == "roughness" else {}
-    study, held, warned = bench.study([model | {"weights": "errors"}] if model else [], **given), [], []
+    study, held, warned = bench.study([model | {"weights": "errors"}, model] if model else [], **given), [], []
     for readings in draw(bench, rows, count, seed):
-        result = hl.run_study(study, data=readings, trials=64)
+        result = hl.run_study(study, data=readings, outputs=["reynolds"], trials=64)
         intervals = [fit.with_scatter for fit in result.fits] or result.answer.coefficients[:1]
-        held.append(sum(np.mean(abs(each.value - np.array(bench.coefficients)) <= each.expanded) for each in intervals))
+        held += [abs(each.value - np.array(bench.coefficients)) <= each.expanded for each in intervals]
         warned.append(bool(result.warnings))
     return {"Coefficients covered, %": 100 * np.mean(held), "Warned, %": 100 * np.mean(warned)}
 

@@ -8,7 +8,6 @@ import pytest
 from scipy import stats
 
 import hlcore as hl
-from hlcore.study.analysis.answer.result import Answer
 from tests.study.rigs import DIAMETER, G, run, study, table, warnings_of
 
 RE = np.linspace(1e4, 6e4, 12)
@@ -131,9 +130,10 @@ def test_a_few_rows_have_an_answer(rows):
 @pytest.mark.parametrize(
     ("kind", "k"), [("fitting", 2.0), ("fitting", 2 + 3e4 / RE), ("fitting", -2.0), ("pipe", pipe_k(RE, 0.005))]
 )
-def test_json_restores_it(kind, k):
+def test_json_restores_it(kind, k, tmp_path):
     result = run(study(kind, **WHOLE_RIG), table(RE, k), trials=64)
-    restored = Answer.from_dict(json.loads(json.dumps(result.to_dict(), allow_nan=False))["answer"])
+    (tmp_path / "results.json").write_text(json.dumps(result.to_dict(), allow_nan=False))
+    restored = hl.load_results(tmp_path).answer
     assert restored.statement == result.answer.statement
     np.testing.assert_array_equal(restored.band(RE).interval, result.answer.band(RE).interval)
 
