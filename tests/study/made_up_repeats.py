@@ -1,18 +1,14 @@
 """Experiments with repeats, made in plain NumPy, and how often each row's 95 % interval of K holds the truth.
 
-`python tests/study/made_up_repeats.py 1000` prints the table in docs/methods.md.
+`python -m tests.study.made_up_repeats 1000` prints the table in docs/repeats-and-tare.md.
 """
 
 import sys
-from dataclasses import replace
 
 import numpy as np
-from scipy import signal, stats
+from scipy import signal
 
-from hlcore.study.analysis.problem import build_problem
-from hlcore.study.analysis.repeats.errors import with_scatter
-from hlcore.study.definition.file import build_study, open_study
-from hlcore.uncertainty import first_order
+import hlcore as hl
 
 K, AREA = 1.2, np.pi / 4 * 0.02**2
 
@@ -59,21 +55,24 @@ def study_and_table(read):
     return content, table | {"step": np.repeat(np.arange(rows), repeats)}
 
 
-def outcome(read):
-    """Whether each row's first-order interval holds K, and the warnings' codes."""
-    content, table = study_and_table(read)
-    study = with_scatter(build_study(open_study(content), table))
-    problem, model, _ = build_problem(study)
-    of_k = replace(problem, model=lambda **given: model.rig(**given)["k"])
-    budget = first_order.budget(first_order.model_effects(of_k, of_k.nominal()), problem.errors, {})
-    return abs(model.nominal["k"] - K) <= stats.t.ppf(0.975, budget.dof) * budget.u, {n.code for n in study.notes}
+def outcome(content, table):
+    """Whether the intervals of the bottom row, the top row, any row and the answer hold K, and whether it warns."""
+    result = hl.run_study(content, data=table, outputs=["k"], trials=4000)
+    low, high = result["k"].interval
+    rows = (low <= K) & (high >= K)
+    low, high = result.answer.band(35_000).interval if result.answer.law else (np.nan, np.nan)
+    return rows[0], rows[-1], rows.mean(), low <= K <= high, bool(result.warnings)
 
 
 def coverage(case, rows, repeats, experiments):
-    """That of each row, and the share of experiments with a warning."""
     rng = np.random.default_rng(1)
-    held, codes = zip(*(outcome(readings(case, rng, rows, repeats)) for _ in range(experiments)), strict=True)
-    return np.mean(held, axis=0), np.mean([bool(found) for found in codes])
+    return np.mean([outcome(*study_and_table(readings(case, rng, rows, repeats))) for _ in range(experiments)], axis=0)
+
+
+def print_table(count, cases):
+    for case in cases:
+        figures = (f"{100 * share:.1f}" for share in count(*case, int(sys.argv[1])))
+        print("|", " | ".join([*map(str, case), *figures]), "|", flush=True)
 
 
 TABLE = [
@@ -85,7 +84,4 @@ TABLE = [
 ]
 
 if __name__ == "__main__":
-    for case, rows, repeats in TABLE:
-        held, warned = coverage(case, rows, repeats, int(sys.argv[1]))
-        figures = " | ".join(f"{100 * share:.1f}" for share in (held[0], held[-1], held.mean(), warned))
-        print(f"| {case} | {rows} x {repeats} | {figures} |", flush=True)
+    print_table(coverage, TABLE)

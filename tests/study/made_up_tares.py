@@ -3,12 +3,9 @@
 `python -m tests.study.made_up_tares 1000` prints the table in docs/repeats-and-tare.md.
 """
 
-import sys
-
 import numpy as np
 
-import hlcore as hl
-from tests.study.made_up_repeats import K, head_of
+from tests.study.made_up_repeats import head_of, outcome, print_table
 
 CURVES = {  # about as large as the specimen's own loss
     "Blasius": lambda flow: 0.4 * (flow / 9e-4) ** 1.75,
@@ -36,18 +33,9 @@ def experiment(rng, curve, tare_rows, scatter):
 
 
 def coverage(curve, tare_rows, scatter, experiments):
-    """The shares of experiments in which the bottom row, the top row and the answer hold K, and that warn."""
-    rng, found = np.random.default_rng(1), []
-    for _ in range(experiments):
-        content, data = experiment(rng, CURVES[curve], tare_rows, scatter)
-        result = hl.run_study(content, data=data, outputs=["k"], trials=2000)
-        low, high = result["k"].interval
-        band = result.answer.band(35_000).interval if result.answer.law else (np.nan, np.nan)
-        found.append([*((low <= K) & (high >= K))[[0, -1]], band[0] <= K <= band[1], bool(result.warnings)])
-    return np.mean(found, axis=0)
+    rng = np.random.default_rng(1)
+    return np.mean([outcome(*experiment(rng, CURVES[curve], tare_rows, scatter)) for _ in range(experiments)], axis=0)
 
 
 if __name__ == "__main__":
-    for case in [("Blasius", 4, 1), ("Blasius", 10, 1), ("linear and square", 10, 1), ("Blasius", 10, 3)]:
-        figures = (f"{100 * share:.1f}" for share in coverage(*case, int(sys.argv[1])))
-        print("|", " | ".join([*map(str, case), *figures]), "|", flush=True)
+    print_table(coverage, [("Blasius", 4, 1), ("Blasius", 10, 1), ("linear and square", 10, 1), ("Blasius", 10, 3)])

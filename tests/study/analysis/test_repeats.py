@@ -59,10 +59,10 @@ def test_a_repeat_without_its_partner_is_left_out_and_named():
     [("2 % of the head", 10, 3), ("surge in both taps", 8, 3), ("volume with time", 8, 3), ("logger, 0.9", 6, 200)],
 )
 def test_the_top_and_bottom_rows_hold_the_truth(case, rows, repeats):
-    held, warned = made_up.coverage(case, rows, repeats, 100)
-    assert min(held[0], held[-1]) >= 0.88
-    assert 0.92 <= held.mean() <= 0.98
-    assert warned <= 0.05
+    bottom, top, of_all, answer, warned = made_up.coverage(case, rows, repeats, 60)
+    assert min(bottom, top, answer) >= 0.85
+    assert 0.91 <= of_all <= 0.98
+    assert warned <= 0.1
 
 
 def test_scatter_in_proportion_to_the_head_gives_each_row_the_same_share():

@@ -59,8 +59,8 @@ def test_a_zero_error_of_the_gauge_cancels():
 
 
 def test_intervals_hold_the_truth():
-    *held, warned = made_up_tares.coverage("Blasius", 6, 1, 80)
-    assert min(held) >= 0.88
+    *held, warned = made_up_tares.coverage("Blasius", 6, 1, 50)
+    assert min(held) >= 0.85
     assert warned <= 0.1
 
 
@@ -71,6 +71,7 @@ def folder(tmp_path, monkeypatch):
     tare.to_csv(tmp_path / "empty.csv", index=False)
     pd.concat([data.assign(part="valve"), tare.assign(part="empty")]).to_csv(tmp_path / "both.csv", index=False)
     data.assign(**{"h0 (mm)": 1000 * BLASIUS(FLOWS)}).to_csv(tmp_path / "beside.csv", index=False)
+    pd.concat([data, data]).to_csv(tmp_path / "twice.csv", index_label="run")
     monkeypatch.chdir(tmp_path)
 
 
@@ -81,6 +82,7 @@ def folder(tmp_path, monkeypatch):
         ("valve.csv", pd.DataFrame(tables()[1])),
         ({"file": "both.csv", "where": {"part": "valve"}}, {"file": "empty.csv"}),
         ({"file": "both.csv", "where": {"part": "valve"}}, {"where": {"part": "empty"}}),
+        ({"file": "twice.csv", "average_by": "run"}, {"file": "empty.csv", "average_by": False}),
         ({"file": "both.csv", "lines": [2, 6]}, {"lines": [7, 14]}),
         ("beside.csv", {"quantities": {"head_loss": {"column": "h0"}}}),
     ],

@@ -59,7 +59,8 @@ def with_tare(study: Study) -> tuple[Study, list[Note]]:
         moved = sum(expression.name(key) * rate[index] for key, rate in rates.items())
         curve += (moved + fit.coefficients[index]) * term(x, expression.call("log", x))
 
-    own_notes = (replace(note, message=f"tare: {note.message}") for note in tare.notes if note not in study.notes)
+    news = (note for note in tare.notes if note not in study.notes and note.code != "nothing-averaged")
+    own_notes = (replace(note, message=f"tare: {note.message}") for note in news)
     notes = (*study.notes, *own_notes, *_doubts(study, flows, flow.value, fit))
     taken = fit.coefficients @ _basis(terms, flows / middle)
     assumed = Note(

@@ -33,6 +33,8 @@ def build_with_tare(file: StudyFile, data: Any, read: Callable[..., Readings] = 
         quantities = _quantities(file.table["quantities"], own.pop("quantities", {}))
     is_apart = arrays is not None or own.get("file", of_study.get("file")) != of_study.get("file")
     options = data_over({key: of_study[key] for key in of_study if not (is_apart and key in _PLACE)}, own)
+    if options.get("average_by") is False:
+        del options["average_by"]
     table = {key: entry for key, entry in file.table.items() if key not in ("fit", "handbook")}
     tare = build_study(
         replace(file, table=table | {"data": options, "quantities": quantities}, label=label),

@@ -128,8 +128,8 @@ def _counted_twice(study: Study, rig: Rig) -> Iterator[Note]:
     doubled = []
     for name in _repeats(study):
         given = study.quantities[name]
-        seen = scatter_of(_samples(study, [name]).spread(False), [name], rig)[0].deviation
         for error in (e for e in given.errors[:-1] if e.part == "random" and e.shape != "resolution"):
+            seen = scatter_of(_samples(study, [name]).spread(False), [name], rig)[0].deviation
             u = abs(error_scale(error, given.values)) * STANDARD_U[error.shape]
             if np.any(u) and np.mean(seen > _TOO_STEADY * u) >= 0.5:
                 doubled.append(f"{name} ({error.text})")
