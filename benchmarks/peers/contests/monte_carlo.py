@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Iterator
+from functools import partial
+from types import ModuleType
 from typing import Any
 
 import metrolopy
@@ -10,7 +12,8 @@ from numpy.testing import assert_allclose
 
 import hlcore as hl
 from benchmarks import cases, numpy_study
-from benchmarks.peers.race import Row, on_one_thread, race
+from benchmarks.peers.race import Call, Row, on_one_thread, race
+from benchmarks.peers.released import released
 
 
 def _summarised(results: list[Any], trials: int) -> Any:
@@ -45,13 +48,20 @@ def propagate() -> Iterator[Row]:
     return race("`propagate`, JCGM 9.3, 1e7 trials", 10**7, own, others)
 
 
-def _strainer() -> hl.StudyResult:
-    return hl.run_study(cases.strainer_study(), trials=10**6)
+def _run(package: ModuleType, study: Any, **options: Any) -> Call:
+    package.set_threads(1)
+    package.run_study(study, trials=2000, **options)
+    return partial(package.run_study, study, trials=10**6, **options)
+
+
+def _beside_released(work: str, study: Any, others: dict[str, Call], **options: Any) -> Iterator[Row]:
+    others = others | released(lambda old: _run(old, study))
+    return race(f"{work}, 1e6 trials", 10**6, _run(hl, study, **options), others, rounds=5)
 
 
 @on_one_thread
 def study() -> Iterator[Row]:
-    found, plain = _strainer(), numpy_study.run(10**6)
+    found, plain = _run(hl, cases.strainer_study())(), numpy_study.run(10**6)
     for name, figures in plain.items():
         estimate = found.fits[0].coefficients if name == "fit" else found[name]
         for figure, values in figures.items():
@@ -61,4 +71,11 @@ def study() -> Iterator[Row]:
         "blocked NumPy": lambda: numpy_study.run(10**6),
         "MetroloPy, K alone": lambda: metrolopy_strainer(10**6),
     }
-    return race("T-strainer study, 1e6 trials", 10**6, _strainer, others)
+    return _beside_released("T-strainer, one quadratic", cases.strainer_study(), others)
+
+
+@on_one_thread
+def other_studies() -> Iterator[Row]:
+    yield from _beside_released("The same, Re and K alone", cases.strainer_study(), {}, outputs=["reynolds", "k"])
+    yield from _beside_released("T-strainer, five fits", cases.example("t-strainer.toml"), {})
+    yield from _beside_released("Cast-iron pipe", cases.example("cast-iron-pipe.toml"), {})
