@@ -96,11 +96,6 @@ class StudyFile:
         return str(self.table.get("title", self.path.stem if self.path else "Study"))
 
 
-def load_study(source: StudySource, data: Any = None) -> Study:
-    """`source` is a study file or a dict of its content. `data` takes the place of the table that it names."""
-    return build_study(open_study(source), data)
-
-
 def open_study(source: StudySource) -> StudyFile:
     path = None if isinstance(source, Mapping) else Path(source)
     label = path.name if path else "the study"
