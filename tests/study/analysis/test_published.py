@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from fluids.fittings import Darby3K
 from numpy.testing import assert_allclose
 
 import hlcore as hl
@@ -98,6 +99,20 @@ def test_madeiras_regressions(examples, name, law, r_squared, mean_k, printed):
     assert power.r_squared == pytest.approx(r_squared, abs=5e-5)
     assert [fit.coefficients.value[0] for fit in constant] == pytest.approx([mean_k] if mean_k else [], abs=5e-6)
     assert power.coefficients.value[0] * 0.0136 * 9810 / 133.322387415 == pytest.approx(printed, abs=1)
+
+
+@pytest.mark.parametrize(
+    ("name", "entry", "times"),
+    [
+        ("elbows", "Elbow, 90°, threaded, standard, (r/D = 1)", 1.74),
+        ("ball-valve", "Valve, Ball valve, standard, β = 1", 9.8),
+    ],
+)
+def test_madeiras_fittings_lose_more_than_the_handbook_says(examples, name, entry, times):
+    result = run(examples / f"{name}.toml")
+    assert_allclose(result["k_handbook"].value, [Darby3K(36.5 / 25.4, re, entry) for re in result["reynolds"].value])
+    assert result.handbook.measured / result.handbook.k == pytest.approx(times, rel=0.03)
+    assert not result.handbook.agrees
 
 
 def test_madeiras_pipe(examples):
