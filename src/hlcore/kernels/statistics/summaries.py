@@ -80,7 +80,7 @@ def _list_clear_bits(marks: Any, listed: Any) -> int:
 @inline
 def _count_listed(values: Any, factors: Any, step: int, listed: Any, place: Place, sums: Any, counts: Any) -> None:
     """Count the values at the listed places. One on the grid and between the extremes so far needs only its bin."""
-    bins, edge, stepping = counts.size, (counts.size / 2 - 1.0) / place[1], -1 if step else 0
+    bins, edge, stepping = counts.size, (counts.size / 2 - 1.0) / place[1], 2**32 - 1 if step else 0
     low, high = max(sums[LEAST], place[0] - edge), min(sums[MOST], place[0] + edge)
     start = max(_position(low, place, bins) + 1, 0)
     span = min(_position(high, place, bins), bins << _FRACTION_BITS) - start if low < high else 0
