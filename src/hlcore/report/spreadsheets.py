@@ -28,15 +28,25 @@ def _cell(value: Any) -> Any:
     return "" if value is None or not math.isfinite(value) else value
 
 
-def _csv(header: Iterable[str], rows: Iterable[Iterable[Any]]) -> bytes:
+def _written(rows: Iterable[Iterable[Any]]) -> bytes:
     text = io.StringIO()
-    csv.writer(text).writerows(map(_cell, row) for row in (header, *rows))
+    csv.writer(text).writerows(rows)
     # Excel needs the byte-order mark to read anything but ASCII.
     return text.getvalue().encode("utf-8" if text.getvalue().isascii() else "utf-8-sig")
 
 
+def _csv(header: Iterable[str], rows: Iterable[Iterable[Any]]) -> bytes:
+    return _written(map(_cell, row) for row in (header, *rows))
+
+
+def _column(values: Sequence[Any] | np.ndarray) -> list[Any]:
+    if isinstance(values, np.ndarray) and values.dtype.kind in "if" and np.isfinite(values).all():
+        return list(values.tolist())
+    return list(map(_cell, values.tolist() if isinstance(values, np.ndarray) else values))
+
+
 def columns_csv(columns: Mapping[str, Sequence[Any] | np.ndarray]) -> bytes:
-    return _csv(columns, zip(*(c.tolist() if isinstance(c, np.ndarray) else c for c in columns.values()), strict=True))
+    return _written([map(_cell, columns), *zip(*map(_column, columns.values()), strict=True)])
 
 
 def _figures(estimate: Estimate) -> dict[str, Any]:

@@ -7,14 +7,13 @@ from matplotlib.figure import Figure
 
 from hlcore.report.charts import drawing
 from hlcore.report.charts.drawing import COLOURS, INK, MARKERS, WIDTH, shown
-from hlcore.report.moody.diagram import plot_moody
-from hlcore.report.moody.points import MoodyPoints
 from hlcore.report.wording import LABELS, label
 from hlcore.study.analysis.fit_results import StudyFit
 from hlcore.study.analysis.result import StudyResult
 
 ACROSS = 3  # small panels to the main figure's width
 _TEXT = 7.5
+_MOST_POINTS = 1000  # on one line
 
 
 def small_panel(result: StudyResult, x_name: str, y_name: str, fit: StudyFit | None = None) -> Figure:
@@ -50,7 +49,8 @@ def budget_figure(result: StudyResult) -> Figure:
     shares = {source: 100 * np.asarray(share) for source, share in budget.items() if np.any(np.abs(share) >= 0.005)}
     foot = 0.2 * -(-len(shares) // 4)
     figure = Figure((WIDTH, 2.3 + foot))
-    ax, order, entries = drawing.add_axes(figure, 0.85, 0.55 + foot, 0.3, 0.1, 9.5), np.argsort(re), []
+    ax, entries = drawing.add_axes(figure, 0.85, 0.55 + foot, 0.3, 0.1, 9.5), []
+    order = np.argsort(re)[:: -(-len(re) // _MOST_POINTS)]
     for number, (source, share) in enumerate(shares.items()):
         colour, marker = COLOURS[number % len(COLOURS)], MARKERS[number % len(MARKERS)] * (len(re) <= 60)
         (line,) = ax.plot(re[order], share[order], color=colour, marker=marker, markersize=3, linewidth=1.2)
@@ -63,11 +63,16 @@ def budget_figure(result: StudyResult) -> Figure:
 
 
 def moody_figure(pipes: Mapping[str, StudyResult]) -> Figure:
+    # These load SciPy's optimisers, which a fitting's report can do without.
+    from hlcore.report.moody.diagram import plot_moody
+    from hlcore.report.moody.points import MoodyPoints
+
     figure = Figure((7.2, 4.8))
     points = [
         MoodyPoints(re.value, f.value, re_u=re.u, f_u=f.u, label=drawing.drawable(name, 120, f"pipe {number}"))
         for number, (name, result) in enumerate(pipes.items(), start=1)
         for re, f in [(result["reynolds"], result["f"])]
     ]
-    plot_moody(ax=figure.add_axes((0.085, 0.1, 0.81, 0.88)), points=points)
+    ax = plot_moody(ax=figure.add_axes((0.085, 0.1, 0.81, 0.88)), points=points)
+    ax.minorticks_off()  # the finest grid would take a third of the time, and is too fine for this size
     return figure
