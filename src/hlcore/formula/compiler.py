@@ -62,7 +62,7 @@ class _Writer:
         self.parameters: list[Any] = []
         self.named_parameters: dict[str, slice] = {}
         self.given: dict[str, slice] = {}
-        self.counters: list[str | None] = []
+        self.counters: list[str] = []
         self.staged = 0  # registers in a row for "products", which are the nodes -1, -2 and so on
 
     def write(self, output: Output, start: int) -> None:
@@ -113,6 +113,8 @@ class _Writer:
             where = detail.shape, detail.by_row, detail.key
         elif operation == "table":
             where = self._parameter(detail).start, len(detail)
+        elif operation == "above" and detail is None:
+            where = (-1,)
         elif operation == "above":
             where = (len(self.counters),)
             self.counters.append(detail)
@@ -125,8 +127,6 @@ def _allocated(sections: tuple[list[_Step], ...], graph: Graph, staged: int) -> 
     steps = [step for section in sections for step in section]
     narrow = dict.fromkeys(s.target for s in steps if s.target >= 0 and not graph.nodes[s.target].level & BY_TRIAL)
     wide = LANES * len(narrow)
-    # A pack more than a tile, so that registers do not all fall on the same sets of the cache.
-    pitch = TILE + LANES
     registers = {node: LANES * place for place, node in enumerate(narrow)}
     registers |= {-1 - place: wide + TILE * place for place in range(staged)}
     end = wide + TILE * staged
@@ -148,7 +148,7 @@ def _allocated(sections: tuple[list[_Step], ...], graph: Graph, staged: int) -> 
             elif free:
                 registers[step.target] = free.pop()
             else:
-                registers[step.target], end = end, end + pitch
+                registers[step.target], end = end, end + TILE
         free += ended
         operands = [registers[node] for node in step.operands] or [0]
         code.append([step.operation, registers[step.target], *(operands * 3)[:3], *(*step.where, 0, 0, 0)[:3]])

@@ -13,7 +13,7 @@ from hlcore.formula.expression import Expression, in_order
 
 # A node's level says what it changes with. Levels are joined by `|`, and a higher one is worked out later.
 FIXED, BY_ROW, BY_TRIAL, SUMMED = 0, 1, 2, 6
-_MOST_FACTORS = 12  # regrouping more might overflow where the formula as written does not
+_MOST_FACTORS = 16  # regrouping more might overflow where the formula as written does not
 _MOST_SQUARED = 1024
 
 Product = tuple[tuple[int, ...], tuple[int, ...]]  # the nodes above and below the line

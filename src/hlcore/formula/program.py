@@ -40,7 +40,7 @@ class Program:
     outputs: Mapping[str, tuple[slice, tuple[int, ...]]]  # each one's elements among all, and its shape
     named_parameters: Mapping[str, slice]
     given: Mapping[str, slice]
-    counters: tuple[str | None, ...]
+    counters: tuple[str, ...]
 
     @property
     def size(self) -> int:
@@ -77,4 +77,4 @@ class Program:
         rejected = np.zeros(len(self.counters))
         program = self.code, self.body, self.tail, parameters, aligned_empty(1, self.end), self.wide
         machine.run(*program, rows.start, len(rows), trials.start, len(trials), given, kept, *tally, rejected)  # type: ignore[call-arg]
-        return {name: int(count) for name, count in zip(self.counters, rejected, strict=True) if name and count}
+        return {name: int(count) for name, count in zip(self.counters, rejected, strict=True) if count}

@@ -29,11 +29,11 @@ _SUMS_IN_TASK = 2**20  # numbers that a band hands back
 class ProgramSampler:
     """`problem.model` gives the same `outputs`, from inputs that are handed to it. Those by row come first."""
 
-    pilot_trials = 1024
-
     def __init__(self, problem: Problem, outputs: Outputs, rows: int, seed: int, covariances: Sequence[str] = ()):
         self.problem, self._rows, self._inputs = problem, rows, random_inputs(problem, seed)
         self._bands = _bands(rows)
+        # A longer pilot leaves more bins quiet. A long table gets too few trials to repay it.
+        self.pilot_trials = 4096 if len(self._bands) == 1 else 1024
         self._ending: Program | None = None
         self._sums: list[str] = []
         if len(self._bands) == 1:

@@ -60,8 +60,9 @@ def above(values: Vector, floor: float, counted: int, out: VectorOut) -> int:
     """Put NaN for what is not above the floor, and return how many of the first `counted` that was."""
     rejected = 0
     for i in range(out.size):
-        rejected += (values[i] <= floor) & (i < counted)
         out[i] = np.nan if values[i] <= floor else values[i]
+    for i in range(counted):
+        rejected += values[i] <= floor
     return rejected
 
 

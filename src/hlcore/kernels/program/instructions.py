@@ -24,7 +24,7 @@ OPERATIONS = (
     "output",  # A * B
     "products",  # of the STRIDE registers after TARGET, which hold outputs from INDEX on, added at KEY
     # In plain loops: operands are as wide as the target, and apart from it.
-    "above",  # A, or NaN at or below the narrow floor B, which is counted at INDEX
+    "above",  # A, or NaN at or below the narrow floor B, which is counted at INDEX unless that is -1
     "table",  # an odd function of A, from STRIDE cubic pieces at parameter INDEX, each 1 / B wide
     "sqrt",
     "exp",

@@ -86,7 +86,7 @@ def run(
     rows from `first_row`. `first_trial` is a multiple of four; if it is negative, nothing is drawn.
     """
     words, spare = scratch(1, TILE, np.uint64)[0], scratch(1, TILE, np.float64)[0]
-    lists = scratch(2, TILE + LANES, np.uint32)
+    lists = scratch(2, TILE + LANES, np.int32)
     for start in range(0, trials, TILE):
         count = min(TILE, trials - start)
         for section in range(rows + 2):
@@ -139,8 +139,10 @@ def run(
                     first, out = work[0, a : a + size], work[0, target : target + size]
                     if operation == op.ABOVE:
                         # Every band of rows runs the head, and one of them counts for all.
-                        counted = count if section or not first_row else 0
-                        rejected[index] += functions.above(first, work[0, b], counted, out)
+                        counted = count if index >= 0 and (section or not first_row) else 0
+                        fallen = functions.above(first, work[0, b], counted, out)
+                        if fallen:
+                            rejected[index] += fallen
                     elif operation == op.TABLE:
                         functions.odd_spline(first, parameters[index : index + 4 * stride], work[0, b], out)
                     else:

@@ -39,10 +39,13 @@ def quick_normals(stream: tuple[int, int, int], value: float, scale: float, out:
     # Short loops, because one long chain of operations leaves the processor waiting.
     for i in range(_PAIRS):
         fine = fma(single(np.int32(angular[i] & half(511))), single(2.0**-40), single(2.0**-41))
-        tail = fma(single(np.int32(radial[i] >> half(1))), single(2.0**-31), fine)
-        radius[i] = single(-2.0 * LN2) * single_log2(tail)
+        radius[i] = fma(single(np.int32(radial[i] >> half(1))), single(2.0**-31), fine)
     for i in range(_PAIRS):
-        angle, length = single(np.int32(angular[i])) * single(2.0**-32), np.sqrt(radius[i])
+        radius[i] = single_log2(radius[i])
+    for i in range(_PAIRS):
+        radius[i] = np.sqrt(single(-2.0 * LN2) * radius[i])
+    for i in range(_PAIRS):
+        angle, length = single(np.int32(angular[i])) * single(2.0**-32), radius[i]
         mirrored = from_bits(half(to_bits(length) ^ half(radial[i] << half(31))))
         x[i] = mirrored * polynomial(angle * angle, _COSPI)
         y[i] = length * angle * polynomial(angle * angle, _SINPI)

@@ -4,7 +4,7 @@ A histogram's first and last bins hold what lies off its grid. A value's bin is 
 counted from the middle. Intervals end in the tails, so the quiet bins between those, from one number up to
 another, need only their total: most values then skip the one step that does not vectorise.
 
-Marking, listing, binning and counting are loops apart. Many processors hold a load until every earlier store has its
+Marking, listing and counting are loops apart. Many processors hold a load until every earlier store has its
 address, so no store's address may wait on a long chain.
 """
 
@@ -12,21 +12,18 @@ from typing import Any
 
 import numpy as np
 
-from hlcore.kernels.machinery.bundles import load_bundle, store_bundle
-from hlcore.kernels.machinery.jit import Counts, Matrix, MatrixOut, Totals, Vector, VectorOut, inline, kernel, routine
-from hlcore.kernels.machinery.memory import scratch
-from hlcore.kernels.machinery.packs import (
-    LANES,
-    greater,
-    lane,
-    less_bits,
-    lesser,
-    load,
-    splat,
-    store,
-    total,
-    whole_packs,
+from hlcore.kernels.machinery.bundles import (
+    clipped,
+    count_each,
+    high_halves,
+    load_bundle,
+    permuted,
+    store_bundle,
+    within_bits,
 )
+from hlcore.kernels.machinery.jit import Counts, Matrix, MatrixOut, Totals, Vector, VectorOut, inline, kernel, routine
+from hlcore.kernels.machinery.memory import LINE, prefetch, scratch
+from hlcore.kernels.machinery.packs import LANES, greater, lane, lesser, load, splat, store, total, whole_packs
 from hlcore.kernels.machinery.primitives import count_bits, fma, to_bits
 
 # The columns of `sums`. The first five are the sums of (value - centre) to the powers 0 to 4.
@@ -34,27 +31,20 @@ VALID, LEAST, MOST, SUMS = 0, 5, 6, 7
 # The columns of `interval_ends`' result: four ends, their four Monte Carlo errors, and a flag.
 ENDS, END_ERRORS, OFF_GRID = 0, 4, 8
 _CANDIDATES = 512  # for the shortest interval
-_FRACTION_BITS = 24
-_FIXED_POINT = 1.5 * 2.0 ** (52 - _FRACTION_BITS)  # adding it leaves a bin's number in a float's low bits
+_PREFETCHED_BINS = 192
+# Adding this leaves a bin's key in a float's upper half: its number plus _FIRST_KEY. Keys above 0 rise with the value.
+_FIXED_POINT = 1.5 * 2.0**20
+_FIRST_KEY = int(np.float64(_FIXED_POINT).view(np.int64) >> 32)
 # For each byte, the places of its clear bits come first. With it a pack's lanes join a list without a branch.
-_CLEAR_BITS = np.argsort(np.arange(256)[:, None] >> np.arange(LANES) & 1, kind="stable").astype(np.uint32)
+_CLEAR_BITS = np.argsort(np.arange(256)[:, None] >> np.arange(LANES) & 1, kind="stable").astype(np.int32)
 
 Place = tuple[float, float, float, float]  # a histogram's centre, its bins per unit, and its two `quiet` numbers
 
 
 @inline
-def _position(value: float, place: Place, bins: int) -> Any:
-    """A value's bin in fixed point. Off the grid it is some number that is off the grid too."""
+def _key(value: float, place: Place, bins: int) -> int:
     shifted = fma(value - place[0], place[1], bins / 2 + _FIXED_POINT)
-    return np.int64(to_bits(shifted) - to_bits(_FIXED_POINT))
-
-
-@inline
-def _bin_of_extreme(value: float, place: Place, sums: VectorOut, bins: int) -> int:
-    """The bin of a value that may be off the grid, or the least or the most so far."""
-    sums[LEAST], sums[MOST] = min(sums[LEAST], value), max(sums[MOST], value)
-    number = _position(value, place, bins) >> _FRACTION_BITS
-    return number if 0 <= number < bins else 0 if value < place[0] else bins - 1
+    return int(to_bits(shifted if shifted > 0.0 else 0.0) >> np.uint64(32))
 
 
 @inline
@@ -63,39 +53,47 @@ def _tally_one(value: float, place: Place, sums: VectorOut, counts: Any) -> None
     for power in range(5):
         sums[power] += term
         term *= value - place[0]
-    counts[_bin_of_extreme(value, place, sums, counts.size)] += 1
+    sums[LEAST], sums[MOST] = min(sums[LEAST], value), max(sums[MOST], value)
+    counts[min(max(_key(value, place, counts.size) - _FIRST_KEY, 0), counts.size - 1)] += 1
 
 
 @inline
-def _list_clear_bits(marks: Any, listed: Any) -> int:
-    length, places = 0, load_bundle(_CLEAR_BITS, 0) & 0
+def _prefetch_tails(counts: Any, place: Place) -> None:
+    """Ask for the busiest loud bins, which other outputs have since pushed out of the cache."""
+    for distance in range(0, _PREFETCHED_BINS, LINE // 4):
+        prefetch(counts, int(place[2]) - distance)
+        prefetch(counts, int(place[3]) + distance)
+
+
+@inline
+def _keep_unmarked(keys: Any, marks: Any) -> int:
+    """Move the keys whose bits are clear to the front, and return how many they are."""
+    length = start = 0
     for word in marks:
         for shift in range(0, 64, LANES):
             byte = word >> np.uint64(shift) & np.uint64(255)
-            store_bundle(listed, length, load_bundle(_CLEAR_BITS, int(byte) * LANES) + places)
-            length, places = length + LANES - count_bits(byte), places + LANES
+            store_bundle(keys, length, permuted(load_bundle(keys, start), load_bundle(_CLEAR_BITS, int(byte) * LANES)))
+            length, start = length + LANES - count_bits(byte), start + LANES
     return length
 
 
 @inline
-def _count_listed(values: Any, factors: Any, step: int, listed: Any, place: Place, sums: Any, counts: Any) -> None:
-    """Count the values at the listed places. One on the grid and between the extremes so far needs only its bin."""
-    bins, edge, stepping = counts.size, (counts.size / 2 - 1.0) / place[1], 2**32 - 1 if step else 0
-    low, high = max(sums[LEAST], place[0] - edge), min(sums[MOST], place[0] + edge)
-    start = max(_position(low, place, bins) + 1, 0)
-    span = min(_position(high, place, bins), bins << _FRACTION_BITS) - start if low < high else 0
-    for i in range(listed.size):
-        value = values[listed[i]] * factors[np.uint32(listed[i] & stepping)]
-        position = _position(value, place, bins)
-        if np.uint64(position - start) < np.uint64(max(span, 0)):
-            listed[i] = position >> _FRACTION_BITS
-        else:
-            listed[i] = _bin_of_extreme(value, place, sums, bins)
-    for i in range(0, listed.size - 3, 4):
-        for number in (listed[i], listed[i + 1], listed[i + 2], listed[i + 3]):
-            counts[number] += 1
-    for i in range(listed.size // 4 * 4, listed.size):
-        counts[listed[i]] += 1
+def _count_loud(keys: Any, marks: Any, place: Place, sums: Any, counts: Any) -> bool:
+    """Count the keys, and return whether one of them may be a new extreme."""
+    quiet, quiet_key, quiet_bins = marks.view(np.uint8), _FIRST_KEY + int(place[2]), int(place[3] - place[2])
+    _prefetch_tails(counts, place)
+    for pack in range(quiet.size):
+        quiet[pack] = within_bits(load_bundle(keys, pack * LANES), quiet_key, quiet_bins)
+    loud = _keep_unmarked(keys, marks)
+    store_bundle(keys, loud, (load_bundle(keys, 0) & 0) + quiet_key)
+    counts[int(place[2])] += 64 * marks.size - whole_packs(loud)
+    low, high = _key(sums[LEAST], place, counts.size) + 1, _key(sums[MOST], place, counts.size)
+    usual = 255 if low <= quiet_key and _FIRST_KEY + place[3] <= high else 0
+    for start in range(0, loud, LANES):
+        bundle = load_bundle(keys, start)
+        usual &= within_bits(bundle, low, high - low)
+        count_each(counts, clipped(bundle, _FIRST_KEY, _FIRST_KEY + counts.size - 1) - _FIRST_KEY)
+    return usual != 255
 
 
 @inline
@@ -116,31 +114,23 @@ def tally_row(
 
     A `factor_step` of 0 uses one pack of factors throughout. `work` has two rows, a pack longer than `count`.
     """
-    packed, histogram, middle = count // 64 * 64, counts[row], counts.shape[1] / 2
-    # A stretch that is even about the centre takes one comparison, of squares.
-    reach = max(min(middle - place[2], place[3] - middle), 0.0) / place[1]
-    shift, limit = splat(-place[0]), splat(reach * reach)
+    packed, histogram = count // 64 * 64, counts[row]
+    shift, scale, middle = splat(-place[0]), splat(place[1]), splat(histogram.size / 2 + _FIXED_POINT)
     first = second = third = fourth = splat(0.0)
-    listed, marks, factor = work[0], work[1].view(np.uint64)[: packed // 64], first_factor
-    quiet = marks.view(np.uint8)
+    keys, marks, factor = work[0], work[1].view(np.uint64)[: packed // 64], first_factor
     for pack in range(packed // LANES):
         offset = fma(load(values, 0, first_value + pack * LANES), load(factors, 0, factor), shift)
         factor += factor_step
         square = offset * offset
         first, second = first + offset, second + square
         third, fourth = fma(square, offset, third), fma(square, square, fourth)
-        quiet[pack] = less_bits(square, limit)
+        store_bundle(keys, pack * LANES, high_halves(fma(offset, scale, middle)))
     done = packed if np.isfinite(total(first)) else 0
     if done:
         addends = np.float64(packed), total(first), total(second), total(third), total(fourth)
         for power in range(len(addends)):
             sums[row, power] += addends[power]
-        loud = _list_clear_bits(marks, listed)
-        histogram[int(place[2])] += packed - loud
-        own_values, own_factors = values[0, first_value:], factors[0, first_factor:]
-        _count_listed(own_values, own_factors, factor_step, listed[:loud], place, sums[row], histogram)
-        # The extremes are among the loud values, once there has been one on each side.
-        if sums[row, LEAST] > place[0] - reach or sums[row, MOST] < place[0] + reach:
+        if _count_loud(keys, marks, place, sums[row], histogram):
             smallest, largest = splat(np.inf), splat(-np.inf)
             for i in range(0, packed, LANES):
                 value = load(values, 0, first_value + i) * load(factors, 0, first_factor + (i if factor_step else 0))
@@ -158,7 +148,7 @@ def tally_row(
 def tally(values: Matrix, centres: Vector, per_units: Vector, quiet: Matrix, sums: MatrixOut, counts: Counts) -> None:
     """Add each row's finite values to its sums and its histogram. A row is at most a block long."""
     rows, count = values.shape
-    work, ones = scratch(2, whole_packs(count) + LANES, np.uint32), scratch(1, LANES, np.float64)
+    work, ones = scratch(2, whole_packs(count) + LANES, np.int32), scratch(1, LANES, np.float64)
     store(ones, 0, 0, splat(1.0))
     for row in range(rows):
         place = centres[row], per_units[row], quiet[row, 0], quiet[row, 1]

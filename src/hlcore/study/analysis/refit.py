@@ -17,6 +17,8 @@ from hlcore.study.analysis.curves import Trend
 
 _SINGULAR = 1e-11  # a pivot over its diagonal entry, below which a trial's fit would keep under five digits
 
+Triangle = dict[tuple[int, int], Any]
+
 
 def refit(trend: Trend, results: Mapping[str, Expression], nominal: dict[str, Floats]) -> dict[str, Output]:
     """The coefficients, and the straightened curve at the trend's nodes."""
@@ -41,7 +43,7 @@ def refit(trend: Trend, results: Mapping[str, Expression], nominal: dict[str, Fl
     weights = np.ones(len(nominal_x)) if trend.weights is None else trend.weights / trend.weights.max()
 
     basis = _Basis(nominal_x, weights, trend.terms, trend.intercept)
-    found = _solved(basis.at(x), y, on_all_rows(weights))
+    found = _solved(*basis.normal_equations(x, y, on_all_rows(weights)))
     coefficients = [_combined(found, factors) for factors in basis.in_powers().T]
     if request.model == "power":
         coefficients[0] = call("exp", coefficients[0])
@@ -83,6 +85,22 @@ class _Basis:
             found.append((t - shift) * found[-1] - ratio * found[-2] if len(found) > 1 else t * found[-1])
         return found
 
+    def normal_equations(self, x: Expression, y: Expression, weights: Floats) -> tuple[Triangle, list[Any]]:
+        """Only two diagonals are summed over the rows. The recurrence, applied to either factor, gives the rest."""
+
+        def total(value: Any) -> Any:
+            return sum_over_rows(value, weights) if isinstance(value, Expression) else value * weights.sum()
+
+        basis = self.at(x)
+        size = len(basis)
+        upper = {(i, j): total(basis[i] * basis[j]) for i in range(size) for j in range(i, min(i + 2, size))}
+        for distance in range(1, size - 1):
+            for i, j in zip(range(size), range(distance, size - 1), strict=False):
+                (shift_i, ratio_i), (shift_j, ratio_j) = self._steps[i], self._steps[j]
+                entry = upper[i + 1, j] + (shift_i - shift_j) * upper[i, j] - ratio_j * upper[i, j - 1]
+                upper[i, j + 1] = entry + ratio_i * upper[i - 1, j] if i else entry
+        return upper, [total(polynomial * y) for polynomial in basis]
+
     def in_powers(self) -> Floats:
         """A row of coefficients in x for each polynomial."""
         found = [getattr(polynomial, "coef", [polynomial]) for polynomial in self.at(np.polynomial.Polynomial([0, 1]))]
@@ -94,15 +112,10 @@ def _power_of_two(value: float) -> float:
     return math.ldexp(1.0, math.frexp(value)[1])
 
 
-def _solved(basis: list[Any], y: Expression, weights: Floats) -> list[Any]:
+def _solved(upper: Triangle, right: list[Any]) -> list[Any]:
     """The normal equations by elimination, which needs no pivoting here."""
-
-    def total(value: Any) -> Any:
-        return sum_over_rows(value, weights) if isinstance(value, Expression) else value * weights.sum()
-
-    size = len(basis)
-    upper = {(i, j): total(basis[i] * basis[j]) for i in range(size) for j in range(i, size)}
-    right, diagonal = [total(polynomial * y) for polynomial in basis], [upper[i, i] for i in range(size)]
+    size = len(right)
+    diagonal = [upper[i, i] for i in range(size)]
     for i in range(size):
         if i:
             upper[i, i] = above(upper[i, i] / diagonal[i], _SINGULAR) * diagonal[i]
