@@ -60,6 +60,11 @@ class Graph:
     def _times(self, a: int, b: int) -> int:
         return b if a == self.one else a if b == self.one else self._add("multiply", min(a, b), max(a, b))
 
+    def _over(self, top: int, bottom: int) -> int:
+        if self.nodes[bottom].operation == "sqrt":
+            return self._times(top, self._add("inverse_sqrt", *self.nodes[bottom].operands))
+        return top if bottom == self.one else self._add("divide", top, bottom)
+
     def _value(self, product: Product) -> int:
         return product[0][0] if _is_one_node(product) else self._times(*self._split(product))
 
@@ -71,7 +76,7 @@ class Graph:
                 functools.reduce(self._times, sorted(n for n in side if self.nodes[n].level == level), self.one)
                 for side in product
             )
-            fast, slow = top if bottom == self.one else self._add("divide", top, bottom), self._times(slow, fast)
+            fast, slow = self._over(top, bottom), self._times(slow, fast)
         return fast, slow
 
     def _pair(self, product: Product) -> tuple[int, int]:

@@ -5,13 +5,40 @@ import numpy as np
 from hlcore.kernels.machinery.elementary import exp, log
 from hlcore.kernels.machinery.jit import Vector, VectorOut, inline, routine
 from hlcore.kernels.machinery.memory import TILE
-from hlcore.kernels.machinery.primitives import fma
+from hlcore.kernels.machinery.primitives import fma, from_bits, to_bits
 from hlcore.kernels.physics import air, water
 from hlcore.kernels.physics.colebrook_root import implied_roughness
 from hlcore.kernels.physics.friction import colebrook_tile
 from hlcore.kernels.program import instructions as op
 
 _LAMINAR_LIMIT = 2300.0
+_GUESS = np.uint64(0x5FE6EB50C7B537A9)  # less half the bits of x, it is within 3.5 % of 1 / sqrt(x) (Robertson, 2012)
+
+
+@inline
+def _is_extreme(x: float) -> bool:
+    return (x < 1e-300) | (x > 1e300)
+
+
+@inline
+def _nearer_inverse_sqrt(x: float, root: float) -> float:
+    """Four terms of the binomial series, which raise the error to its fourth power."""
+    miss = fma(-x * root, root, 1.0)
+    return fma(root * miss, fma(fma(miss, 5 / 16, 3 / 8), miss, 0.5), root)
+
+
+@inline
+def _inverse_sqrt(values: Vector, out: VectorOut) -> None:
+    """By multiplications, since a root and a division both queue for the processor's one slow divider."""
+    extremes = 0
+    for i in range(out.size):
+        out[i] = _nearer_inverse_sqrt(values[i], from_bits(_GUESS - (to_bits(abs(values[i])) >> np.uint64(1))))
+    for i in range(out.size):
+        out[i] = _nearer_inverse_sqrt(values[i], out[i])
+        extremes += _is_extreme(values[i])
+    if extremes:
+        for i in range(out.size):
+            out[i] = 1.0 / np.sqrt(values[i]) if _is_extreme(values[i]) else out[i]
 
 
 @routine
@@ -19,6 +46,8 @@ def apply(function: int, a: Vector, b: Vector, out: VectorOut) -> None:
     if function == op.SQRT:
         for i in range(out.size):
             out[i] = np.sqrt(a[i])
+    elif function == op.INVERSE_SQRT:
+        _inverse_sqrt(a, out)
     elif function == op.EXP:
         for i in range(out.size):
             out[i] = exp(a[i])

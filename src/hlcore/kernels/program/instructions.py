@@ -27,6 +27,7 @@ OPERATIONS = (
     "above",  # A, or NaN at or below the narrow floor B, which is counted at INDEX unless that is -1
     "table",  # an odd function of A, from STRIDE cubic pieces at parameter INDEX, each 1 / B wide
     "sqrt",
+    "inverse_sqrt",
     "exp",
     "log",
     "abs",
@@ -42,7 +43,7 @@ OPERATIONS = (
 # fmt: off
 (
     COPY, ADD, SUBTRACT, MULTIPLY, DIVIDE, MULTIPLY_ADD, ACCUMULATE, PARAMETER, GIVEN, DRAW, OUTPUT, PRODUCTS, ABOVE,
-    TABLE, SQRT, EXP, LOG, ABS, MIN, MAX, FRICTION_FACTOR, IMPLIED_ROUGHNESS, WATER_DENSITY, WATER_VISCOSITY,
-    AIR_DENSITY, AIR_VISCOSITY,
+    TABLE, SQRT, INVERSE_SQRT, EXP, LOG, ABS, MIN, MAX, FRICTION_FACTOR, IMPLIED_ROUGHNESS, WATER_DENSITY,
+    WATER_VISCOSITY, AIR_DENSITY, AIR_VISCOSITY,
 ) = range(len(OPERATIONS))
 # fmt: on

@@ -193,14 +193,27 @@ def tally_products(values: Matrix, centres: Vector, products: VectorOut, work: M
     add_products(work, 0, length, count, centres, products)
 
 
-@routine
+@inline
 def _ranked(rank: float, cumulative: Vector, least: float, most: float) -> tuple[float, bool]:
     """Where the value of this rank lies, in bins, and whether that is off the grid."""
     rank = min(max(rank, 1.0), cumulative[-1])
-    number, above = 0, cumulative.size - 1
+    return _in_bin(_bin_of(rank, cumulative, 0), rank, cumulative, least, most)
+
+
+@routine
+def _bin_of(rank: float, cumulative: Vector, first: int) -> int:
+    """The first bin from `first` on whose count reaches the rank. It is found soonest if it is near."""
+    number, above = first, first
+    while above < cumulative.size - 1 and cumulative[above] < rank:
+        number, above = above + 1, min(2 * above - first + 1, cumulative.size - 1)
     while number < above:
         probe = (number + above) // 2
         number, above = (probe + 1, above) if cumulative[probe] < rank else (number, probe)
+    return number
+
+
+@inline
+def _in_bin(number: int, rank: float, cumulative: Vector, least: float, most: float) -> tuple[float, bool]:
     if number == 0 or number == cumulative.size - 1:
         return float(max(number, 1)), True
     left, right = max(float(number), least), min(number + 1.0, most)
@@ -240,9 +253,12 @@ def interval_ends(
         inside = min(np.floor(coverage * valid + 0.5), valid - 1.0)
         tried = int(min(valid - inside, _CANDIDATES))
         stride, best = (valid - inside - 1.0) / max(tried - 1, 1), 0
+        low_bin = high_bin = 0
         for i in range(tried):
-            lows[i], low_is_off = _ranked(1.0 + i * stride, cumulative, least, most)
-            high, high_is_off = _ranked(1.0 + i * stride + inside, cumulative, least, most)
+            low_rank, high_rank = 1.0 + i * stride, min(1.0 + i * stride + inside, valid)
+            low_bin, high_bin = _bin_of(low_rank, cumulative, low_bin), _bin_of(high_rank, cumulative, high_bin)
+            lows[i], low_is_off = _in_bin(low_bin, low_rank, cumulative, least, most)
+            high, high_is_off = _in_bin(high_bin, high_rank, cumulative, least, most)
             highs[i] = np.nan if low_is_off or high_is_off else high
             best = i if np.isnan(highs[best]) or highs[i] - lows[i] < highs[best] - lows[best] else best
         # The shortest interval could as well be any whose extra width is within the noise of the ranks between.
