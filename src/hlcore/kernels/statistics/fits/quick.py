@@ -33,6 +33,7 @@ from hlcore.kernels.statistics.fits.tables import BASIS, CENTRE, COEFFICIENTS, R
 _INDEPENDENT = 2.0**-6
 _DISTINCT = 2.0**10  # the standard deviation of x over its rounding, above which its values are surely distinct
 _TINY = 1e-60  # sums of squares below this have higher powers that may underflow
+_SQUARE, _CUBE = Y + 1, Y + 2  # rows of `points`, which only a cubic gains from
 Four = tuple[Pack, Pack, Pack, Pack]  # something for each of 1, t, t^2 and t^3
 Packs = tuple[Pack, ...]
 
@@ -55,6 +56,9 @@ def _load_x(x: Matrix, first: int, terms: int, points: MatrixOut) -> tuple[Pack,
         store(points, X, i * LANES, t)
         square = t * t
         cube = square * t
+        if terms > 3:
+            store(points, _SQUARE, i * LANES, square)
+            store(points, _CUBE, i * LANES, cube)
         t1 = t1 + t
         t2 = t2 + square if terms > 2 else fma(t, t, t2)
         t3 = t3 + cube if terms > 3 else fma(square, t, t3)
@@ -115,12 +119,15 @@ def _solve(basis: Packs, sums: Four, terms: int) -> tuple[Four, Pack, Pack]:
 
 
 @inline
-def _add_powers(sums: Four, terms: int, t: Pack, value: Pack) -> Four:
-    once = value * t
-    twice = once * t
-    s1 = sums[1] + once if terms > 2 else fma(value, t, sums[1])
-    s2 = sums[2] + twice if terms > 3 else fma(once, t, sums[2])
-    return sums[0] + value, s1, s2, fma(twice, t, sums[3])
+def _add_powers(sums: Four, terms: int, points: MatrixOut, at: int, value: Pack) -> Four:
+    s0, s1, s2, s3 = sums
+    t = load(points, X, at)
+    if terms > 3:
+        s2, s3 = fma(value, load(points, _SQUARE, at), s2), fma(value, load(points, _CUBE, at), s3)
+    elif terms > 2:
+        once = value * t
+        return s0 + value, s1 + once, fma(once, t, s2), s3
+    return s0 + value, fma(value, t, s1), s2, s3
 
 
 @inline
@@ -134,8 +141,8 @@ def _load_y(y: Matrix, first: int, terms: int, points: MatrixOut) -> tuple[Pack,
         left, right = load_two_columns(y, first, i)
         store(points, Y, i * LANES, left)
         store(points, Y, i * LANES + LANES, right)
-        sums = _add_powers(sums, terms, load(points, X, i * LANES), left - start)
-        sums = _add_powers(sums, terms, load(points, X, i * LANES + LANES), right - start)
+        sums = _add_powers(sums, terms, points, i * LANES, left - start)
+        sums = _add_powers(sums, terms, points, i * LANES + LANES, right - start)
     return start, sums
 
 
@@ -152,11 +159,11 @@ def _sum_excess(c: Four, terms: int, y: Matrix, first: int, points: MatrixOut) -
         if terms > 2:
             store(points, Y, i * LANES, excess)
         else:
-            sums = _add_powers(sums, terms, t, excess)
+            sums = _add_powers(sums, terms, points, i * LANES, excess)
         prefetch(y, (first + LANES) * count + i * LANES)
     if terms > 2:
         for i in range(count):
-            sums = _add_powers(sums, terms, load(points, X, i * LANES), load(points, Y, i * LANES))
+            sums = _add_powers(sums, terms, points, i * LANES, load(points, Y, i * LANES))
     return squares, sums
 
 
