@@ -6,15 +6,16 @@ from functools import partial
 from typing import Any
 
 import numba
-import numpy as np
 
 import hlcore as hl
 from benchmarks import cases
 from benchmarks.peers.race import Call, Row, best_times, on_all_threads
+from hlcore._arrays import aligned_empty
 
 
 @numba.njit(nogil=True)
 def _spin(values: Any, turns: int) -> None:
+    values[:] = 1.0
     for _ in range(turns):
         for i in range(values.size):
             values[i] = values[i] * 0.999 + 1.0
@@ -22,7 +23,8 @@ def _spin(values: Any, turns: int) -> None:
 
 def _arithmetic(pool: ThreadPoolExecutor, threads: int) -> None:
     """It shares nothing between its threads and touches no memory, so it shows what the cores allow."""
-    list(pool.map(lambda _: _spin(np.ones(1024), 1_000_000 // threads), range(threads)))
+    # Aligned, so that every thread does the same work wherever its array lands.
+    list(pool.map(lambda _: _spin(aligned_empty(1, 1024)[0], 1_000_000 // threads), range(threads)))
 
 
 def _on(threads: int, call: Call) -> None:
