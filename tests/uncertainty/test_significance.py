@@ -14,7 +14,9 @@ def test_the_tails_are_scipys():
     for ratio, top in itertools.product(RATIOS, DOF):
         assert chi_squared_tail(ratio * top, top) == pytest.approx(special.chdtrc(top, ratio * top), 1e-9, 1e-250)
         for bottom in (*DOF, 1e6):
-            assert f_tail(ratio, top, bottom) == pytest.approx(special.fdtrc(top, bottom, ratio), 1e-7, 1e-250)
+            # Not fdtrc, which in SciPy 1.15 is wrong in the fourth digit at tiny ratios.
+            tail = special.betaincc(top / 2, bottom / 2, top * ratio / (bottom + top * ratio))
+            assert f_tail(ratio, top, bottom) == pytest.approx(tail, 1e-7, 1e-250)
 
 
 @pytest.mark.parametrize("dof", [9.9e7, 1e12, 1e300, math.inf])

@@ -111,9 +111,9 @@ class MoodyLabels(Artist):
         ends.sort(key=lambda end: end[0])
         texts = [text for _, text in ends]
         sizes = [text.get_window_extent(renderer) for text in texts]
-        pitch = max((size.height for size in sizes), default=0.0) + 0.06 * em
+        depths = np.array([size.height for size in sizes]) + 0.06 * em
         wanted = np.array([height for height, _ in ends])
-        places = spread(wanted, pitch, frame.y0 + pitch / 2, frame.y1 - pitch / 2)
+        places = spread(wanted, depths, frame.y0, frame.y1)
         leaders = []
         for index, text in enumerate(texts):
             text.set_visible(index in places)
@@ -179,17 +179,17 @@ class MoodyLabels(Artist):
         return False
 
 
-def spread(wanted: Floats, pitch: float, low: float, high: float) -> dict[int, float]:
-    """Places from low to high, `pitch` apart and as near as can be to the rising `wanted` ones, by index.
+def spread(wanted: Floats, depths: Floats, low: float, high: float) -> dict[int, float]:
+    """Centres for labels of these depths, by index: clear of each other, and near the rising `wanted` ones.
 
-    Where they are too many, the most crowded are left out.
+    Where they are too many to fit from low to high, the most crowded are left out.
     """
     kept = np.arange(wanted.size)
-    while kept.size and low <= high:
-        steps = pitch * np.arange(kept.size)
-        # With the steps taken off, "a pitch apart" becomes "never falling": an isotonic regression.
-        places = np.clip(isotonic_regression(wanted[kept] - steps).x, low, high - steps[-1]) + steps
-        if steps[-1] <= high - low and np.abs(places - wanted[kept]).max() <= _LONGEST_LEADER * pitch:
+    while kept.size:
+        steps, total = depths[kept].cumsum() - depths[kept] / 2, depths[kept].sum()
+        # With the steps taken off, "clear of each other" becomes "never falling": an isotonic regression.
+        places = np.clip(isotonic_regression(wanted[kept] - steps).x, low, high - total) + steps
+        if total <= high - low and np.abs(places - wanted[kept]).max() <= _LONGEST_LEADER * depths.max():
             return dict(zip(kept.tolist(), places.tolist(), strict=True))
         room = wanted[kept[2:]] - wanted[kept[:-2]]
         kept = np.delete(kept, 1 + room.argmin() if room.size else 0)
