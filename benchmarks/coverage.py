@@ -12,13 +12,13 @@ import numpy as np
 from scipy import optimize, special
 
 import hlcore as hl
-from hlcore.study.analysis.answer.build import build_answer
-from hlcore.study.analysis.answer.choice import choose_law
-from hlcore.study.analysis.answer.rows import Rows
-from hlcore.study.analysis.first_order_effects import StudyEffects
-from hlcore.study.analysis.problem import build_problem
-from hlcore.study.analysis.repeats.errors import with_scatter
-from hlcore.study.definition.specimens import load_study
+from hlcore.study.answer.build import build_answer
+from hlcore.study.answer.choice import choose_law
+from hlcore.study.answer.rows import Rows
+from hlcore.study.first_order import StudyEffects
+from hlcore.study.load.specimens import load_study
+from hlcore.study.prepare.repeats.errors import with_scatter
+from hlcore.study.trials import build_problem
 
 G, BORE, NU, LENGTH = 9.80665, 0.02, 1e-6, 2.0
 U_FLOW, U_HEAD, U_BORE, U_METER = 0.005, 0.001, 2e-5, 0.002  # random, random (m), systematic (m), systematic

@@ -1,7 +1,7 @@
 # The public surface. lazy_loader imports each name from here when it is first used.
 from . import kernels, reference
-from ._threads import get_threads, set_threads
-from ._version import __version__
+from ._support.threads import get_threads, set_threads
+from ._support.version import __version__
 from .catalogue.baskets import mesh_opening, perforation_opening
 from .catalogue.fittings import fittings
 from .catalogue.pipe_sizes import pipe_bore
@@ -27,13 +27,13 @@ from .report.charts.answers import plot_study
 from .report.files import write_report
 from .report.moody.diagram import plot_moody
 from .report.moody.points import MoodyPoints
-from .study.analysis.comparison import Comparison
-from .study.analysis.fit_results import StudyFit
-from .study.analysis.result import StudyResult
-from .study.analysis.run import run_study
-from .study.analysis.saved.load import load_results
+from .study.fits.result import StudyFit
 from .study.planning.result import Simulation, Sweep
 from .study.planning.simulate import simulate, sweep
+from .study.result.comparison import Comparison
+from .study.result.load import load_results
+from .study.result.study_result import StudyResult
+from .study.run import run_study
 from .uncertainty.distributions import Arcsine, Normal, Readings, Resolution, StudentT, Triangular, Uniform
 from .uncertainty.estimate import Estimate
 from .uncertainty.joint import MultivariateNormal, Samples

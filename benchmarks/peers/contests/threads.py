@@ -10,7 +10,7 @@ import numba
 import hlcore as hl
 from benchmarks import cases
 from benchmarks.peers.race import Call, Row, best_times, on_all_threads
-from hlcore._arrays import aligned_empty
+from hlcore._support.arrays import aligned_empty
 
 
 @numba.njit(nogil=True)

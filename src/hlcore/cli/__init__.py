@@ -10,9 +10,9 @@ from typing import Annotated, Any
 
 import typer
 
-from hlcore._files import discard_unfinished
-from hlcore._text import printable
-from hlcore._version import __version__
+from hlcore._support.files import discard_unfinished
+from hlcore._support.text import printable
+from hlcore._support.version import __version__
 from hlcore.cli.example import example
 from hlcore.cli.fittings import fittings
 from hlcore.cli.friction import friction

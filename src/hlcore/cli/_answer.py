@@ -5,7 +5,7 @@ import math
 import sys
 from typing import Any
 
-from hlcore._text import short
+from hlcore._support.text import short
 from hlcore.errors import InputError
 
 # For each kind of figure, the metric and the US unit in which it is shown.

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hlcore._text import printable, short
+from hlcore._support.text import printable, short
 from hlcore.cli._answer import Answer, in_units
 from hlcore.cli._pipe_options import at_most_one, blaming, given, positive, quantity, quantity_option
 from hlcore.errors import InputError

@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import asdict, replace
 from typing import Any
 
-from hlcore._text import short
+from hlcore._support.text import short
 from hlcore.catalogue.fittings import Fitting, find_fitting
 from hlcore.catalogue.pipe_sizes import PipeSize, find_size, sizes_of
 from hlcore.cli._answer import BORE, Answer, in_units

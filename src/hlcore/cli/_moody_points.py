@@ -9,12 +9,13 @@ from typing import Any
 import numpy as np
 
 import hlcore as hl
-from hlcore._arrays import Floats
-from hlcore._text import printable, suggestion
+from hlcore._support.arrays import Floats
+from hlcore._support.notes import Note
+from hlcore._support.text import printable, suggestion
 from hlcore.errors import InputError
 from hlcore.report.moody.conventions import CONVENTIONS, converted, is_far_below, is_like_a_pipe, likely_conventions
 from hlcore.report.moody.points import MoodyPoints
-from hlcore.table import ColumnRequest, DataSource, Heading, Note, Table, read_readings, read_table
+from hlcore.table import ColumnRequest, DataSource, Heading, Table, read_readings, read_table
 from hlcore.table.columns.selection import find_column
 
 Columns = dict[str, str | int]

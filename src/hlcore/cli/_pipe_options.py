@@ -9,7 +9,7 @@ from typing import Annotated, Any
 
 import typer
 
-from hlcore._text import short, suggestion
+from hlcore._support.text import short, suggestion
 from hlcore.cli._answer import BORE, Answer, in_units
 from hlcore.errors import DomainWarning, InputError
 

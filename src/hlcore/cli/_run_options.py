@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from hlcore._text import printable
+from hlcore._support.text import printable
 
 StudyFile = Annotated[Path, typer.Argument(metavar="FILE", help="The study file.")]
 Seed = Annotated[int, typer.Option(help="The same seed gives the same digits.")]

@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from hlcore._files import write_together
-from hlcore._text import printable, suggestion
+from hlcore._support.files import write_together
+from hlcore._support.text import printable, suggestion
 from hlcore.errors import InputError
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from hlcore._text import short
+from hlcore._support.text import short
 
 if TYPE_CHECKING:
     from hlcore.catalogue.fittings import Fitting

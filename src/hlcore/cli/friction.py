@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from hlcore._text import short
+from hlcore._support.text import short
 from hlcore.cli import _fluid_options as fluids
 from hlcore.cli import _pipe_options as options
 from hlcore.cli._answer import VELOCITY, Answer, in_units

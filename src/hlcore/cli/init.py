@@ -8,8 +8,8 @@ from typing import Annotated
 
 import typer
 
-from hlcore._files import atomic_path
-from hlcore._text import printable
+from hlcore._support.files import atomic_path
+from hlcore._support.text import printable
 from hlcore.errors import InputError
 
 
@@ -27,7 +27,7 @@ def init(
     encoding: Annotated[str | None, typer.Option(help="The text's encoding, if names come out garbled.")] = None,
 ) -> None:
     """Write a commented study file for a table of readings, marking what is left to fill in."""
-    from hlcore.study.definition.template import FILL_IN, study_template
+    from hlcore.starter.template import FILL_IN, study_template
     from hlcore.table import DataSource, read_table
 
     table = read_table(DataSource(data, sheet=sheet, header_row=header_row, encoding=encoding))

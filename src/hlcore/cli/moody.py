@@ -183,7 +183,7 @@ def _draw(out: Path, inches: tuple[float, float], dpi: float | None, **chart: An
     from matplotlib import style
     from matplotlib.figure import Figure
 
-    from hlcore._files import atomic_path
+    from hlcore._support.files import atomic_path
     from hlcore.report.moody.diagram import add_sheet_axes, plot_moody
 
     # The same chart whatever a matplotlibrc says, and with the TrueType fonts that publishers ask for.

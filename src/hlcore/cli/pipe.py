@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from hlcore._text import short
+from hlcore._support.text import short
 from hlcore.cli import _fluid_options as fluids
 from hlcore.cli import _pipe_options as options
 from hlcore.cli._answer import BORE, FLOW, GAS_PRESSURE, LENGTH, PRESSURE, VELOCITY, Answer, in_units

@@ -15,7 +15,7 @@ def report(
 ) -> None:
     """Print a saved result again, or write its report, without a new run."""
     from hlcore.report.terminal import show_study
-    from hlcore.study.analysis.saved.load import load_results
+    from hlcore.study.result.load import load_results
 
     result = load_results(file)
     with saved(result, out) as written:

@@ -39,8 +39,9 @@ def simulate(
 
     With no true law, a pipe has its stated roughness, and a fitting the two-K curve through its rows.
     """
+    from hlcore._support.notes import at
     from hlcore.report import files, terminal
-    from hlcore.study.definition.entries import at, constant
+    from hlcore.study.load.entries import constant
     from hlcore.study.planning import simulate as planning
     from hlcore.study.planning.result import Simulation, Sweep
     from hlcore.units import si_value

@@ -43,8 +43,8 @@ def study(
 ) -> None:
     """Turn a study's readings into K or f, with Monte Carlo uncertainty."""
     from hlcore.report import files
-    from hlcore.study.analysis.run import analyse
-    from hlcore.study.definition.specimens import Specimens, load_study
+    from hlcore.study.load.specimens import Specimens, load_study
+    from hlcore.study.run import analyse
     from hlcore.uncertainty.engine import Settings
 
     settings, loaded = Settings(trials, seed, coverage, digits), load_study(file, data)

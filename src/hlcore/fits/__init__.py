@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from hlcore import _threads
-from hlcore._fit_arguments import MAX_DEGREE as MAX_DEGREE
-from hlcore._fit_arguments import count_terms, fits_shape, rounding
-from hlcore._inputs import as_arrays
+from hlcore._support import threads
+from hlcore._support.fit_arguments import MAX_DEGREE as MAX_DEGREE
+from hlcore._support.fit_arguments import count_terms, fits_shape, rounding
+from hlcore._support.inputs import as_arrays
 from hlcore.errors import DomainWarning
 from hlcore.fits.batches import Model, fit_batch
 from hlcore.fits.result import Fit as Fit
@@ -61,6 +61,6 @@ def _refuse(solution: Solution, bad_points: list[NDArray[Any]], cause: str) -> N
             outside |= np.any(np.atleast_1d(array), axis=-1)
     if outside.any():
         np.copyto(solution.by_fit(solution.curves), np.nan, where=outside)
-        if not _threads.in_trial.get():
+        if not threads.in_trial.get():
             message = f"{outside.sum()} of {outside.size} fits are outside the domain and gave NaN: {cause}"
             warnings.warn(message, DomainWarning, stacklevel=3)

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hlcore import _threads
-from hlcore._arrays import Floats, aligned_empty
+from hlcore._support import threads
+from hlcore._support.arrays import Floats, aligned_empty
 from hlcore.kernels.machinery.packs import LANES, whole_packs
 from hlcore.kernels.statistics.fits.careful import polynomial_fits
 from hlcore.kernels.statistics.fits.points import fills_lanes, logarithms, points_shape
@@ -53,7 +53,7 @@ def fit_batch(arrays: list[NDArray[Any]], shape: tuple[int, ...], model: Model, 
                 redone.append(_redo_declined(data, model, (curves, designs), start, size, points))
         return 0
 
-    _threads.split(fit_chunks, math.ceil(fits / step), grain=1)
+    threads.split(fit_chunks, math.ceil(fits / step), grain=1)
     curves[:, fits:] = 0.0  # or stale memory would be pickled with a fit
     if is_shared and redone:
         kept = np.ones(designs.shape[1], bool)

@@ -8,8 +8,8 @@ from typing import Any, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hlcore._arrays import FloatOrArray, Floats, aligned_empty
-from hlcore._inputs import as_numbers
+from hlcore._support.arrays import FloatOrArray, Floats, aligned_empty
+from hlcore._support.inputs import as_numbers
 from hlcore.fits.summary import Summary
 from hlcore.kernels.machinery.packs import LANES
 from hlcore.kernels.statistics.fits.tables import CENTRE, COEFFICIENTS, R_SQUARED, SCALE, covariances

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from hlcore._arrays import Floats
-from hlcore._text import is_uncertain, rounded_to_u, short
+from hlcore._support.arrays import Floats
+from hlcore._support.text import is_uncertain, rounded_to_u, short
 
 _SHOWN = 5  # fits in a table
 

@@ -1,1 +1,1 @@
-"""From a formula's text to a program of vector operations. Nothing here knows of pipes."""
+"""From a formula's text to a checked expression."""

@@ -3,9 +3,9 @@
 from collections.abc import Mapping
 from fractions import Fraction
 
-from hlcore._text import suggestion
+from hlcore._support.text import suggestion
 from hlcore.errors import InputError
-from hlcore.formula.expression import Expression, in_order, names_in
+from hlcore.program.expression import Expression, in_order, names_in
 from hlcore.units import Powers, dimension_of, powers_of
 
 _ALIKE = {"+": "adds", "-": "subtracts", "min": "compares", "max": "compares"}

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from hlcore._text import suggestion
+from hlcore._support.text import suggestion
 from hlcore.errors import InputError
-from hlcore.formula.expression import Expression, as_expression, name
+from hlcore.program.expression import Expression, as_expression, name
 
 MAX_LENGTH = 1000
 MAX_DEPTH = 32

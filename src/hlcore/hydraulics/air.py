@@ -2,7 +2,7 @@
 
 from numpy.typing import ArrayLike
 
-from hlcore._arrays import FloatOrArray, Floats, elementwise
+from hlcore._support.arrays import FloatOrArray, Floats, elementwise
 from hlcore.kernels.physics import air as kernels
 
 _DOMAIN = "the temperature must be in kelvin, from 200 to 600, and the absolute pressure in Pa, from 5e3 to 1e6"

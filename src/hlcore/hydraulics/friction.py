@@ -6,9 +6,9 @@ from numbers import Real
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hlcore import _threads
-from hlcore._arrays import SCALARS, FloatOrArray, Floats, elementwise, in_one_call
-from hlcore._inputs import as_numbers
+from hlcore._support import threads
+from hlcore._support.arrays import SCALARS, FloatOrArray, Floats, elementwise, in_one_call
+from hlcore._support.inputs import as_numbers
 from hlcore.kernels.machinery.memory import TILE
 from hlcore.kernels.physics import friction as kernels
 from hlcore.kernels.physics.friction import COLEBROOK, colebrook_curve, colebrook_factors
@@ -113,7 +113,7 @@ def moody_grid(
             return kernels.colebrook_grid(re_axis, roughness_axis[band], grid[band], lower, upper, scale)
 
         # A grid with NaNs goes the general way, which tells their causes apart.
-        if not _threads.split(fill, rows.size, grain=2**16 // columns.size + 1):
+        if not threads.split(fill, rows.size, grain=2**16 // columns.size + 1):
             return grid
     return friction_factor(
         columns.reshape(1, -1),

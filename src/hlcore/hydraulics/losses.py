@@ -2,7 +2,7 @@
 
 from numpy.typing import ArrayLike
 
-from hlcore._arrays import STANDARD_GRAVITY, FloatOrArray, Floats, elementwise, in_one_call
+from hlcore._support.arrays import STANDARD_GRAVITY, FloatOrArray, Floats, elementwise, in_one_call
 from hlcore.catalogue.fittings import find_fitting
 from hlcore.kernels.physics import losses as kernels
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hlcore._text import short
+from hlcore._support.text import short
 from hlcore.catalogue.spelling import respelled
 from hlcore.errors import InputError
 from hlcore.reference.air import air_density, air_viscosity

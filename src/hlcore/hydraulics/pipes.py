@@ -2,7 +2,7 @@
 
 from numpy.typing import ArrayLike
 
-from hlcore._arrays import STANDARD_GRAVITY, FloatOrArray, Floats, elementwise
+from hlcore._support.arrays import STANDARD_GRAVITY, FloatOrArray, Floats, elementwise
 from hlcore.hydraulics.friction import LAMINAR_LIMIT, friction_rule
 from hlcore.kernels.physics import pipes as kernels
 

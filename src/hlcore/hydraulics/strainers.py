@@ -7,7 +7,7 @@ Kv is the flow of water in m3/h at a drop of 1 bar; Cv is in US gal/min at 1 psi
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hlcore._arrays import FloatOrArray, Floats, elementwise
+from hlcore._support.arrays import FloatOrArray, Floats, elementwise
 from hlcore.catalogue.baskets import look_up
 from hlcore.kernels.physics import strainers as kernels
 

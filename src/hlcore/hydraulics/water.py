@@ -2,7 +2,7 @@
 
 from numpy.typing import ArrayLike
 
-from hlcore._arrays import FloatOrArray, Floats, elementwise
+from hlcore._support.arrays import FloatOrArray, Floats, elementwise
 from hlcore.kernels.physics import water as kernels
 
 _DOMAIN = "the temperature must be in kelvin, from 273.15 to 373.15"

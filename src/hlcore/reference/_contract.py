@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hlcore._inputs import as_arrays
+from hlcore._support.inputs import as_arrays
 from hlcore.errors import DomainWarning
 
 Floats = NDArray[np.float64]

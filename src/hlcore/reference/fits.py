@@ -8,8 +8,8 @@ import numpy as np
 from numpy.polynomial import Polynomial
 from numpy.typing import ArrayLike
 
-from hlcore._fit_arguments import count_terms, fits_shape, rounding
-from hlcore._inputs import as_arrays, as_numbers
+from hlcore._support.fit_arguments import count_terms, fits_shape, rounding
+from hlcore._support.inputs import as_arrays, as_numbers
 from hlcore.errors import DomainWarning
 from hlcore.reference._contract import Floats
 

@@ -6,7 +6,7 @@ import numpy as np
 from numpy import log, log10, sqrt
 from numpy.typing import ArrayLike
 
-from hlcore._inputs import as_numbers
+from hlcore._support.inputs import as_numbers
 from hlcore.reference._contract import Floats, only, twin
 
 LAMINAR_LIMIT, TURBULENT_ONSET = 2300.0, 4000.0

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from hlcore._inputs import as_numbers
-from hlcore._mixing import FAR, TRIALS, check_trials_apart
-from hlcore._models import ONLY_OUTPUT, is_uncertain, named_outputs, prepared
+from hlcore._support.inputs import as_numbers
+from hlcore._support.mixing import FAR, TRIALS, check_trials_apart
+from hlcore._support.models import ONLY_OUTPUT, is_uncertain, named_outputs, prepared
 from hlcore.errors import ConvergenceWarning
 from hlcore.reference._contract import Floats
 from hlcore.reference.draws import standard_draws

@@ -2,10 +2,10 @@
 
 import math
 
-from hlcore._text import MISSING, short
+from hlcore._support.text import MISSING, short
 from hlcore.report.tables import Table, coverage_name
 from hlcore.report.wording import interval, with_u
-from hlcore.study.analysis.comparison import Comparison
+from hlcore.study.result.comparison import Comparison
 
 _MOST_RATIOS = 15
 

@@ -5,11 +5,11 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
-from hlcore._files import write_together
+from hlcore._support.files import write_together
 from hlcore.errors import InputError
-from hlcore.study.analysis.comparison import Comparison
-from hlcore.study.analysis.result import StudyResult
 from hlcore.study.planning.result import Simulation, Sweep
+from hlcore.study.result.comparison import Comparison
+from hlcore.study.result.study_result import StudyResult
 
 STUDY_FILES = ("results.csv", "fits.csv", "results.json", "figure.png", "report.html")
 COMPARISON_FILES = (*STUDY_FILES, "ratios.csv")

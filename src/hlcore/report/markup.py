@@ -3,7 +3,7 @@
 import re
 import unicodedata
 
-from hlcore._text import printable
+from hlcore._support.text import printable
 from hlcore.report.tables import Table
 
 _MARKDOWN_ACTIVE = re.compile(r"[\\`*_\[\]|~$#@^{}!]|:(?=/)|(?<=www)\.")

@@ -12,16 +12,16 @@ import numpy as np
 from markupsafe import Markup
 from matplotlib.figure import Figure
 
-from hlcore._text import printable
+from hlcore._support.text import printable
 from hlcore.report import comparison_tables, markup, paper, tables
 from hlcore.report.charts import answers, images, panels
 from hlcore.report.charts.drawing import COLOURS
+from hlcore.report.summary import findings
+from hlcore.report.summary.joined_warnings import by_kind
 from hlcore.report.wording import LABELS, LAWS, formula, percent
-from hlcore.study.analysis.answer.statement import re_span
-from hlcore.study.analysis.comparison import Comparison
-from hlcore.study.analysis.result import StudyResult
-from hlcore.study.analysis.summary import findings
-from hlcore.study.analysis.summary.joined_warnings import by_kind
+from hlcore.study.answer.statement import re_span
+from hlcore.study.result.comparison import Comparison
+from hlcore.study.result.study_result import StudyResult
 
 _SUBJECTS = {"fitting": "Loss coefficient K of a fitting", "pipe": "Darcy friction factor f of a pipe"}
 

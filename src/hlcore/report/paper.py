@@ -4,14 +4,14 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hlcore._text import MISSING, short
+from hlcore._support.text import MISSING, short
+from hlcore.report.summary import findings
+from hlcore.report.summary.findings import counted, listed
 from hlcore.report.tables import Table, coverage_name, figures_of
 from hlcore.report.wording import LABELS, interval
-from hlcore.study.analysis.answer.statement import degrees_of_freedom, plus_minus
-from hlcore.study.analysis.comparison import Comparison
-from hlcore.study.analysis.result import StudyResult
-from hlcore.study.analysis.summary import findings
-from hlcore.study.analysis.summary.findings import counted, listed
+from hlcore.study.answer.statement import degrees_of_freedom, plus_minus
+from hlcore.study.result.comparison import Comparison
+from hlcore.study.result.study_result import StudyResult
 
 _MOST_ROWS = 40  # which fill a page
 _DEFINITIONS = {

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from hlcore._text import short
+from hlcore._support.text import short
 from hlcore.report.tables import Table, coverage_name
 from hlcore.report.wording import LABELS, formula, percent, with_u
-from hlcore.study.definition.study import LOSS
+from hlcore.study.definition import LOSS
 from hlcore.study.planning.result import Outcome, Simulation, Sweep
 
 _HEADER = ("Truth", "Bias", "Spread", "Stated u", "Holds truth")

@@ -11,11 +11,11 @@ import numpy as np
 
 from hlcore.report.simulation_tables import outcomes, sweep_figures
 from hlcore.report.wording import label
-from hlcore.study.analysis.comparison import Comparison
-from hlcore.study.analysis.result import StudyResult
-from hlcore.study.definition.fluid_checks import Fluid
-from hlcore.study.definition.study import LOSS
+from hlcore.study.definition import LOSS
 from hlcore.study.planning.result import Outcome, Simulation, Sweep
+from hlcore.study.prepare.fluid import Fluid
+from hlcore.study.result.comparison import Comparison
+from hlcore.study.result.study_result import StudyResult
 from hlcore.uncertainty.estimate import Estimate
 
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hlcore._text import MISSING, short
+from hlcore._support.text import MISSING, short
 from hlcore.report.wording import LABELS, formula, interval, label, percent, with_u
-from hlcore.study.analysis.fit_results import StudyFit
-from hlcore.study.analysis.result import StudyResult
+from hlcore.study.fits.result import StudyFit
+from hlcore.study.result.study_result import StudyResult
 
 
 @dataclass(frozen=True)

@@ -9,15 +9,15 @@ from rich.console import Console
 from rich.table import Table as RichTable
 from rich.text import Text
 
-from hlcore._text import printable
+from hlcore._support.text import printable
 from hlcore.report import comparison_tables, simulation_tables, tables
+from hlcore.report.summary import screen
+from hlcore.report.summary.findings import listed
+from hlcore.report.summary.screen import Line
 from hlcore.report.tables import Table
-from hlcore.study.analysis.comparison import Comparison
-from hlcore.study.analysis.result import StudyResult
-from hlcore.study.analysis.summary import screen
-from hlcore.study.analysis.summary.findings import listed
-from hlcore.study.analysis.summary.screen import Line
 from hlcore.study.planning.result import Simulation, Sweep
+from hlcore.study.result.comparison import Comparison
+from hlcore.study.result.study_result import StudyResult
 
 _MOST_ROWS = 200
 _STYLES = {"": "", "strong": "bold", "faint": "dim", "warning": "yellow"}

@@ -4,9 +4,9 @@ import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from hlcore._text import MISSING, is_uncertain, rounded_to_u, short
-from hlcore.study.analysis.fit_results import StudyFit
-from hlcore.study.definition.study import FitRequest
+from hlcore._support.text import MISSING, is_uncertain, rounded_to_u, short
+from hlcore.study.definition import FitRequest
+from hlcore.study.fits.result import StudyFit
 
 
 class Label(NamedTuple):

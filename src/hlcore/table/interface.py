@@ -8,6 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from hlcore._support.notes import Note
 from hlcore.units import Unit
 
 _T = TypeVar("_T")
@@ -62,14 +63,6 @@ class Column:
     names: tuple[str, ...]
     unit: Unit
     values: NDArray[np.float64]
-
-
-@dataclass(frozen=True)
-class Note:
-    """Something that the user should know about how the table was read."""
-
-    code: str
-    message: str
 
 
 class LeftOut(NamedTuple):

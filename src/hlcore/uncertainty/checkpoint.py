@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from hlcore._arrays import Floats
-from hlcore._files import atomic_path
+from hlcore._support.arrays import Floats
+from hlcore._support.files import atomic_path
 from hlcore.errors import InputError
 from hlcore.kernels.statistics.summaries import LEAST, MOST
 from hlcore.uncertainty import probes

@@ -11,7 +11,7 @@ from pathlib import Path
 from types import SimpleNamespace
 from typing import Any
 
-from hlcore._release import release
+from hlcore._support.release import release
 from hlcore.errors import InputError
 
 WRONG_RELEASE = (
@@ -70,7 +70,7 @@ def _portable_call() -> Callable[..., Any]:
             import hlcore
 
             found = f"an earlier hlcore ({hlcore.__version__})"
-            from hlcore._release import release
+            from hlcore._support.release import release
 
             found = release()
         except (ImportError, AttributeError):

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from hlcore._arrays import Floats
-from hlcore._text import suggestion
+from hlcore._support.arrays import Floats
+from hlcore._support.text import suggestion
 from hlcore.uncertainty.problem import Error
 
 Correlation = Mapping[tuple[str, str], float]

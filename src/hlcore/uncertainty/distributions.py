@@ -6,9 +6,9 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hlcore._arrays import Floats, broadcast_shape
-from hlcore._inputs import as_numbers, labels_of
-from hlcore._labels import Axes
+from hlcore._support.arrays import Floats, broadcast_shape
+from hlcore._support.inputs import as_numbers, labels_of
+from hlcore._support.labels import Axes
 
 
 @dataclass(eq=False)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from hlcore._arrays import FloatOrArray, Floats
+from hlcore._support.arrays import FloatOrArray, Floats
 from hlcore.kernels.statistics.summaries import VALID
 from hlcore.uncertainty import notation
 from hlcore.uncertainty.engine import Run

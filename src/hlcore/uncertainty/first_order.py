@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hlcore._arrays import Floats
+from hlcore._support.arrays import Floats
 from hlcore.uncertainty import correlation
 from hlcore.uncertainty.problem import Error, Problem, joined
 

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hlcore._arrays import Floats
-from hlcore._inputs import labels_of
-from hlcore._labels import is_pandas
+from hlcore._support.arrays import Floats
+from hlcore._support.inputs import labels_of
+from hlcore._support.labels import is_pandas
 from hlcore.uncertainty import correlation
 from hlcore.uncertainty.distributions import Joint, finite_numbers, repeats_last
 

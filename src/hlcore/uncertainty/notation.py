@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from hlcore._text import is_uncertain, rounded_to_u, short
+from hlcore._support.text import is_uncertain, rounded_to_u, short
 
 _SPEC = re.compile(r"(?P<padding>(?:.?[<>^])?(?:[1-9]\d*)?)(?:\.(?P<digits>\d+))?(?P<kind>[ueEfFgG%]?)")
 _MOST_IN_LINE, _MOST_ROWS = 4, 60

@@ -11,8 +11,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hlcore import _mixing
-from hlcore._arrays import Floats
+from hlcore._support import mixing
+from hlcore._support.arrays import Floats
 from hlcore.uncertainty import correlation
 from hlcore.uncertainty.problem import Problem, in_trial, joined
 
@@ -55,14 +55,14 @@ def check_model(problem: Problem, run_trials: int) -> None:
     """Refuse a user's model if it cannot take blocks of trials, or mixes them."""
     # About as far out as the run will go; or, if the model refuses such values, not far at all.
     for reach in (math.sqrt(2 * math.log(run_trials)) - 0.6, 1.0):
-        normals = _normals(problem, _mixing.TRIALS, 1.0)
-        for z, (one, other) in zip(normals, itertools.cycle(_mixing.FAR)):
+        normals = _normals(problem, mixing.TRIALS, 1.0)
+        for z, (one, other) in zip(normals, itertools.cycle(mixing.FAR)):
             z[:, one] = np.copysign(reach, z[:, one])
             z[:, other] = -z[:, one]
-        inputs = _perturbed(problem, normals, _mixing.TRIALS)
+        inputs = _perturbed(problem, normals, mixing.TRIALS)
         drawn = {error.input: inputs[error.input] for error in problem.errors}
         with in_trial():
-            if _mixing.check_trials_apart(problem.model, problem.unperturbed(), drawn):
+            if mixing.check_trials_apart(problem.model, problem.unperturbed(), drawn):
                 return
 
 

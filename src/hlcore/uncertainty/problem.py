@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from hlcore import _threads
-from hlcore._arrays import Floats, aligned_empty
-from hlcore._inputs import as_numbers
-from hlcore._mixing import axis_message
-from hlcore._models import is_uncertain, named_outputs, prepared
+from hlcore._support import threads
+from hlcore._support.arrays import Floats, aligned_empty
+from hlcore._support.inputs import as_numbers
+from hlcore._support.mixing import axis_message
+from hlcore._support.models import is_uncertain, named_outputs, prepared
 from hlcore.uncertainty.distributions import Distribution, Joint
 
 # The standard uncertainty of each standard shape. The GUM takes a t's scale, and carries its dof apart.
@@ -76,11 +76,11 @@ class Problem:
 @contextmanager
 def in_trial() -> Iterator[None]:
     """Within it hlcore's functions start no threads, and leave the counting of NaNs to the engine."""
-    token = _threads.in_trial.set(True)
+    token = threads.in_trial.set(True)
     try:
         yield
     finally:
-        _threads.in_trial.reset(token)
+        threads.in_trial.reset(token)
 
 
 def threads_for(vectorized: bool) -> AbstractContextManager[None]:

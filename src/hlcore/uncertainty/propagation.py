@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from hlcore._models import ONLY_OUTPUT
+from hlcore._support.models import ONLY_OUTPUT
 from hlcore.errors import ConvergenceWarning, DomainWarning
 from hlcore.uncertainty import engine, first_order, probes, tails
 from hlcore.uncertainty.correlation import Correlation

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from hlcore._arrays import FloatOrArray, Floats
+from hlcore._support.arrays import FloatOrArray, Floats
 from hlcore.uncertainty.estimate import Interval, plain
 from hlcore.uncertainty.first_order import coverage_factor
 from hlcore.uncertainty.significance import student_factor

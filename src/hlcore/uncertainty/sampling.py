@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hlcore._arrays import Floats
-from hlcore._mixing import axis_message
+from hlcore._support.arrays import Floats
+from hlcore._support.mixing import axis_message
 from hlcore.kernels.statistics import draws as kernels
 from hlcore.uncertainty import correlation
 from hlcore.uncertainty.problem import Error, Problem

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from hlcore._arrays import FloatOrArray, Floats
-from hlcore._models import ONLY_OUTPUT
+from hlcore._support.arrays import FloatOrArray, Floats
+from hlcore._support.models import ONLY_OUTPUT
 from hlcore.errors import ConvergenceWarning, DomainWarning
 from hlcore.kernels.statistics.summaries import VALID
 from hlcore.uncertainty import correlation as correlations

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hlcore._arrays import Floats
+from hlcore._support.arrays import Floats
 from hlcore.uncertainty import probes
 from hlcore.uncertainty.problem import Problem
 from hlcore.uncertainty.tally import Statistics

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from hlcore._arrays import Floats
+from hlcore._support.arrays import Floats
 from hlcore.uncertainty import probes
 from hlcore.uncertainty.problem import Problem
 

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
 
-from hlcore import _threads
-from hlcore._arrays import Floats
+from hlcore._support import threads
+from hlcore._support.arrays import Floats
 from hlcore.kernels.machinery.packs import whole_packs
 from hlcore.kernels.statistics import summaries as kernels
 
@@ -175,7 +175,7 @@ def _interval_ends(tally: Tally, grid: Grid, coverage: float) -> Floats:
             kernels.interval_ends(counts, *grid.of(rows), tally.sums[rows], coverage, ends[rows], np.empty(grid.bins))
         return 0
 
-    _threads.split(place, len(ends), grain=step)
+    threads.split(place, len(ends), grain=step)
     return ends
 
 

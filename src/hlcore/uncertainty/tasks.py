@@ -8,8 +8,8 @@ from collections.abc import Callable, Generator, Iterator, Mapping
 from concurrent.futures import Executor, Future
 from typing import Any, Protocol
 
-from hlcore import _threads
-from hlcore._arrays import Floats
+from hlcore._support import threads
+from hlcore._support.arrays import Floats
 from hlcore.uncertainty.problem import Problem
 from hlcore.uncertainty.tally import Grid, Tally
 
@@ -71,13 +71,13 @@ def advancing(
 
 
 def _results(tasks: Iterator[Task], executor: Executor | None, affordable: int) -> Generator[Any, None, None]:
-    if executor is None and (_threads.get_threads() == 1 or _threads.in_trial.get()):
+    if executor is None and (threads.get_threads() == 1 or threads.in_trial.get()):
         yield from (task() for task in tasks)
         return
     abandoned = threading.Event()
     if executor is None:
-        submitted = (_threads.pool().submit(task, abandoned=abandoned) for task in tasks)
-        in_flight = max(min(_threads.get_threads() * 2, affordable), _threads.get_threads())
+        submitted = (threads.pool().submit(task, abandoned=abandoned) for task in tasks)
+        in_flight = max(min(threads.get_threads() * 2, affordable), threads.get_threads())
     else:
         submitted = (executor.submit(task) for task in tasks)
         in_flight = min(_MOST_IN_FLIGHT, affordable)

@@ -7,7 +7,7 @@ from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
 
-from hlcore._release import release
+from hlcore._support.release import release
 from hlcore.errors import InputError
 from hlcore.uncertainty.cluster import WRONG_RELEASE, WatchedCluster
 

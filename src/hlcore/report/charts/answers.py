@@ -12,9 +12,9 @@ from matplotlib.patches import Patch
 from hlcore.report.charts import drawing
 from hlcore.report.charts.drawing import COLOURS, INK, MARKERS, WIDTH, shown
 from hlcore.report.wording import LABELS, LAWS
-from hlcore.study.analysis.answer.result import Answer
-from hlcore.study.analysis.comparison import Comparison
-from hlcore.study.analysis.result import StudyResult
+from hlcore.study.answer.result import Answer
+from hlcore.study.result.comparison import Comparison
+from hlcore.study.result.study_result import StudyResult
 
 _TEXT, _LEFT, _RIGHT, _AXIS, _LEGEND_ROW = 10.5, 0.85, 0.3, 0.58, 0.23  # points, then inches
 _LAW, _HANDBOOK = COLOURS[:2]

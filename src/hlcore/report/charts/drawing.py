@@ -9,9 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import Formatter, LogLocator, MaxNLocator, NullLocator
 
-from hlcore._text import printable
+from hlcore._support.text import printable
 from hlcore.report.wording import label
-from hlcore.study.analysis.result import StudyResult
+from hlcore.study.result.study_result import StudyResult
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#777777", "#F0E442")

@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 from hlcore.report.charts import drawing
 from hlcore.report.charts.drawing import COLOURS, INK, MARKERS, WIDTH, shown
 from hlcore.report.wording import LABELS, label
-from hlcore.study.analysis.fit_results import StudyFit
-from hlcore.study.analysis.result import StudyResult
+from hlcore.study.fits.result import StudyFit
+from hlcore.study.result.study_result import StudyResult
 
 ACROSS = 3  # small panels to the main figure's width
 _TEXT = 7.5

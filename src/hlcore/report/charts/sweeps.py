@@ -3,7 +3,7 @@
 from matplotlib.figure import Figure
 from matplotlib.ticker import PercentFormatter
 
-from hlcore._text import printable
+from hlcore._support.text import printable
 from hlcore.report.charts.drawing import COLOURS, MARKERS
 from hlcore.report.simulation_tables import sweep_figures
 from hlcore.study.planning.result import Sweep

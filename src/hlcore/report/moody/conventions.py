@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hlcore._arrays import Floats
+from hlcore._support.arrays import Floats
 from hlcore.hydraulics.friction import LAMINAR_LIMIT, friction_factor
 from hlcore.report.moody.points import LARGEST, SMALLEST
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hlcore._arrays import Floats
-from hlcore._inputs import as_numbers
+from hlcore._support.arrays import Floats
+from hlcore._support.inputs import as_numbers
 from hlcore.hydraulics.friction import LAMINAR_LIMIT, colebrook, friction_factor
 from hlcore.report.moody.points import LARGEST, SMALLEST, Range, Series, reach
 

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.offsetbox import AnchoredOffsetbox, HPacker, TextArea, VPacker
 from numpy.typing import ArrayLike
 
-from hlcore._arrays import Floats
+from hlcore._support.arrays import Floats
 from hlcore.hydraulics.friction import LAMINAR_LIMIT, TURBULENT_ONSET, colebrook
 from hlcore.hydraulics.materials import pipe_roughness
 from hlcore.report.moody import curves

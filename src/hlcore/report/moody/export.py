@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
-from hlcore._arrays import Floats
-from hlcore._files import atomic_path
+from hlcore._support.arrays import Floats
+from hlcore._support.files import atomic_path
 from hlcore.hydraulics.friction import moody_grid
 
 BAND_VALUES = 1 << 20

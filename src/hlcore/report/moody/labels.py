@@ -13,7 +13,7 @@ from matplotlib.text import Text
 from matplotlib.transforms import Affine2D, Bbox, IdentityTransform
 from scipy.optimize import isotonic_regression
 
-from hlcore._arrays import Floats
+from hlcore._support.arrays import Floats
 
 INK = "#14375e"
 _LEGEND_PLACES = ("lower left", "upper right", "lower right", "upper left", "lower center", "upper center")

@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hlcore._arrays import Floats
-from hlcore._inputs import as_arrays
-from hlcore._text import printable
+from hlcore._support.arrays import Floats
+from hlcore._support.inputs import as_arrays
+from hlcore._support.text import printable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

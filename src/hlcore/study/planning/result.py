@@ -4,13 +4,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-from hlcore._arrays import FloatOrArray, Floats
-from hlcore._version import __version__
-from hlcore.study.analysis.result import FORMAT, as_json, by_element
-from hlcore.study.definition.fluid_checks import Fluid, fluid_used
-from hlcore.study.definition.study import LOSS, FitRequest, Study
+from hlcore._support.arrays import FloatOrArray, Floats
+from hlcore._support.notes import Note
+from hlcore._support.version import __version__
+from hlcore.study.definition import LOSS, FitRequest, Study
 from hlcore.study.planning.study_writer import as_table_and_study
-from hlcore.table import Note
+from hlcore.study.prepare.fluid import Fluid, fluid_used
+from hlcore.study.result.study_result import FORMAT, as_json, by_element
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,22 +8,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hlcore._text import suggestion
+from hlcore._support.notes import Note, at
+from hlcore._support.text import suggestion
 from hlcore.errors import InputError
 from hlcore.kernels.statistics.summaries import VALID
-from hlcore.study.analysis.problem import build_problem, run_trials
-from hlcore.study.analysis.repeats.errors import measured_scatter, with_pairs
-from hlcore.study.analysis.repeats.pairs import Pairs
-from hlcore.study.definition import entries, formulas
-from hlcore.study.definition.file import StudySource
-from hlcore.study.definition.handbook import without_handbook
-from hlcore.study.definition.rows import refuse_impossible
-from hlcore.study.definition.specimens import load_one
-from hlcore.study.definition.study import LOSS, Study
+from hlcore.study.definition import LOSS, Study
+from hlcore.study.load import entries
+from hlcore.study.load.file import StudySource
+from hlcore.study.load.handbook import without_handbook
+from hlcore.study.load.specimens import load_one
 from hlcore.study.planning import true_readings
 from hlcore.study.planning.result import Outcome, Simulation, Sweep
 from hlcore.study.planning.trial_experiment import Analysis, as_read, coarse_scales, experiment_problem
-from hlcore.table import Note
+from hlcore.study.prepare.repeats.errors import measured_scatter, with_pairs
+from hlcore.study.prepare.repeats.pairs import Pairs
+from hlcore.study.prepare.rows import refuse_impossible
+from hlcore.study.quantities.meanings import evaluated
+from hlcore.study.trials import build_problem, run_trials
 from hlcore.uncertainty import engine
 from hlcore.uncertainty.estimate import map_arrays, plain
 
@@ -93,7 +94,7 @@ def sweep(
     loaded, pairs = _rig(study, data, specimen)
     law, studies = true_readings.true_law(loaded, k, roughness), []
     for value in values:
-        with entries.at(f"sweep of {choice}"):
+        with at(f"sweep of {choice}"):
             planned = true_readings.planned_flows(loaded, flows, value if choice == "runs" else runs)
             changed = true_readings.at_flows(loaded, planned)
             changed = changed if choice == "runs" else _with_choice(changed, choice, value)
@@ -135,7 +136,7 @@ def _with_choice(study: Study, choice: str, value: Any) -> Study:
         if unit.dimension != given.unit.dimension:
             raise InputError(f"{name} is a {given.unit.dimension} in this study, and {value!r} is not")
         given = replace(given, values=np.asarray(number))
-    changed = replace(study, quantities=formulas.evaluated({**study.quantities, name: given}))
+    changed = replace(study, quantities=evaluated({**study.quantities, name: given}))
     refuse_impossible(changed)
     return changed
 

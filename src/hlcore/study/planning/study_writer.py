@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from hlcore._arrays import Floats
-from hlcore.study.definition.study import PARTS, FitRequest, Quantity, StatedError, Study, error_name
+from hlcore._support.arrays import Floats
+from hlcore.study.definition import PARTS, FitRequest, Quantity, StatedError, Study, error_name
 
 
 def as_table_and_study(study: Study, readings: Mapping[str, Floats]) -> tuple[dict[str, Floats], dict[str, Any]]:

@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from hlcore._arrays import Floats
-from hlcore.study.analysis.first_order_effects import StudyEffects
-from hlcore.study.analysis.problem import StudyModel
-from hlcore.study.definition.study import LOSS, Study, stated_by_name
-from hlcore.table import Note
+from hlcore._support.arrays import Floats
+from hlcore._support.notes import Note
+from hlcore.study.definition import LOSS, Study, stated_by_name
+from hlcore.study.first_order import StudyEffects
+from hlcore.study.trials import StudyModel
 from hlcore.uncertainty import engine, first_order
 from hlcore.uncertainty.problem import Problem
 

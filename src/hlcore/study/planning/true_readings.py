@@ -7,14 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hlcore._arrays import Floats, as_numbers
+from hlcore._support.arrays import Floats, as_numbers
 from hlcore.errors import InputError
 from hlcore.fits import polyfit
-from hlcore.study.analysis.equations import unperturbed_results
-from hlcore.study.definition import formulas
-from hlcore.study.definition.rows import MAX_ROWS
-from hlcore.study.definition.section import hydraulic_diameter
-from hlcore.study.definition.study import (
+from hlcore.study.definition import (
     FLOW_READINGS,
     HEAD_READINGS,
     LOSS,
@@ -25,6 +21,10 @@ from hlcore.study.definition.study import (
     in_role,
     name_rows,
 )
+from hlcore.study.model import unperturbed_results
+from hlcore.study.prepare.rows import MAX_ROWS
+from hlcore.study.quantities.meanings import evaluated, readings_behind
+from hlcore.study.quantities.section import hydraulic_diameter
 from hlcore.uncertainty.engine import whole_number
 from hlcore.units import parse_unit
 
@@ -55,7 +55,7 @@ class PowersOfRe:
 
 def with_readings(study: Study, readings: Mapping[str, Floats]) -> Study:
     changed = {name: replace(study.quantities[name], values=values) for name, values in readings.items()}
-    return replace(study, quantities=formulas.evaluated({**study.quantities, **changed}))
+    return replace(study, quantities=evaluated({**study.quantities, **changed}))
 
 
 def true_law(study: Study, k: KLaw | None, roughness: float | None) -> Law:
@@ -112,7 +112,7 @@ def at_flows(study: Study, flows: Floats) -> Study:
         errors = tuple(replace(error, amount=moved(error.amount)) for error in given.errors)
         quantities[name] = replace(given, values=moved(given.values), errors=errors)
     rows = np.arange(1, len(flows) + 1)
-    return replace(study, quantities=formulas.evaluated(quantities), rows=rows, lines=rows)
+    return replace(study, quantities=evaluated(quantities), rows=rows, lines=rows)
 
 
 def true_study(study: Study, law: Law, flows: Floats, fixed: str | None = None) -> Study:
@@ -123,7 +123,7 @@ def true_study(study: Study, law: Law, flows: Floats, fixed: str | None = None) 
     wanted = np.asarray(law.loss(study, unperturbed_results(study)["reynolds"]), float)
     if wanted.shape not in ((), flows.shape) or not np.isfinite(wanted).all():
         raise InputError("the true law must give one finite number for each Reynolds number")
-    settled = formulas.readings_behind(study.quantities, [name for name in used if name not in (head, "h2")])
+    settled = readings_behind(study.quantities, [name for name in used if name not in (head, "h2")])
     return _solved(study, _free_reading(study, [head], HEAD_READINGS, {fixed, *settled}), LOSS[study.kind], wanted)
 
 
@@ -131,9 +131,7 @@ def _free_reading(study: Study, names: list[str], roles: tuple[str, ...], fixed:
     """Of the readings behind these quantities, the one that varies most from row to row."""
     quantities = study.quantities
     behind = [
-        n
-        for n in formulas.readings_behind(quantities, names)
-        if n in roles or n not in ROLES or n not in in_role(quantities)
+        n for n in readings_behind(quantities, names) if n in roles or n not in ROLES or n not in in_role(quantities)
     ]
     behind = [name for name in behind if quantities[name].columns or name in names] or behind
     if not (free := [name for name in behind if name not in fixed]):

@@ -8,8 +8,9 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import NDArray
 
+from hlcore._support.notes import Note
 from hlcore.table.grid import quoted
-from hlcore.table.interface import Column, Note, Readings, line_ranges
+from hlcore.table.interface import Column, Readings, line_ranges
 from hlcore.table.layout.run_rows import Break
 
 Logs = NDArray[np.float64]  # of the readings' sizes, shaped (rows, quantities)

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import timedelta
 
+from hlcore._support.notes import Note
 from hlcore.errors import InputError
 from hlcore.table.cell_kinds import is_numeric, plain_text, split_number, stopwatch_seconds
 from hlcore.table.formats.opening import is_file, open_grids
 from hlcore.table.grid import Grid, Row, excerpt, quoted
-from hlcore.table.interface import DataSource, Note, TableCache
+from hlcore.table.interface import DataSource, TableCache
 from hlcore.table.layout.header_row import SEARCHED_ROWS, find_header, find_unit_row, has_numbers, numeric_columns
 from hlcore.table.layout.run_rows import Body, Break
 from hlcore.table.names_and_units import Heading, matching, read_headings

@@ -5,10 +5,11 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
+from hlcore._support.notes import Note
 from hlcore.errors import InputError
 from hlcore.table.cell_kinds import Kind, is_numeric, is_word, kind_of, rough_value
 from hlcore.table.grid import Grid, Row, excerpt, quoted
-from hlcore.table.interface import Note, line_ranges
+from hlcore.table.interface import line_ranges
 from hlcore.table.layout.header_row import is_unit_row
 from hlcore.table.layout.summary_rows import is_marked_apart, is_named_summary, is_summary_title, label_of, sums_up
 from hlcore.table.names_and_units import is_unit, loose_name, read_headings

@@ -1,0 +1,1 @@
+"""What every layer needs: arguments, labels, files, threads and notes."""

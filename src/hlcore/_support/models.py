@@ -1,0 +1,128 @@
+"""Calling a user's model: which inputs pass through, a trial at a time, and whether it keeps its trials apart.
+
+The engine and the reference share this, since none of it is arithmetic.
+"""
+
+import re
+from collections.abc import Callable, Iterable, Mapping
+from enum import Enum
+from numbers import Number
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hlcore._support.inputs import as_numbers, check_model_inputs, refuse_unit
+
+ONLY_OUTPUT = ""  # the name under which a model's bare array is kept
+_OUTSIDE_DOMAIN = re.compile(r"math domain error|expected an? [a-z ]*(input|number)")  # as `math` words it
+
+
+class NotVectorizedError(TypeError, ValueError):
+    """NumPy raises the first for `math` on an array, and the second for `if`."""
+
+
+def named_outputs(outputs: Any) -> dict[str, NDArray[Any]]:
+    named = outputs if isinstance(outputs, Mapping) else {ONLY_OUTPUT: outputs}
+    return {name: as_numbers("the model's output", output) for name, output in named.items()}
+
+
+def is_uncertain(given: Any) -> bool:
+    """Whether this is one of hlcore's distributions or of SciPy's."""
+    # Arrays are not asked, since pandas and xarray also give their labels as attributes.
+    return not hasattr(given, "__array__") and any(hasattr(given, mark) for mark in ("labelled_axes", "ppf", "icdf"))
+
+
+def prepared(
+    model: Callable[..., Any], inputs: Mapping[str, Any], vectorized: bool
+) -> tuple[Callable[..., Any], dict[str, Any]]:
+    """A model that takes blocks of trials, and the inputs that are numbers. The model holds the others."""
+    numeric = {name: given for name, given in inputs.items() if is_uncertain(given) or _is_numeric(name, given)}
+    check_model_inputs(numeric)
+    kept_types = (bool,) if vectorized else (bool, int)
+    as_given = {name: given for name, given in inputs.items() if name not in numeric or type(given) in kept_types}
+    if as_given:
+        model = _WithArguments(model, as_given)
+    return model if vectorized else TrialByTrial(model), numeric
+
+
+def _is_numeric(name: str, given: Any) -> bool:
+    """What is meant as numbers never passes through, even if it has to be refused."""
+    if hasattr(given, "input_draws"):
+        raise ValueError(f"input {name!r} is an Estimate: run it with draws=True, and pass hl.Samples(estimate.draws)")
+    if hasattr(type(given), "rvs") and not is_uncertain(given):
+        raise ValueError(f"input {name!r} has no quantiles to draw from: use hl.MultivariateNormal or hl.Samples")
+    if isinstance(given, Mapping | list | tuple):
+        items: Iterable[Any] = given.values() if isinstance(given, Mapping) else given
+        kinds = dict(zip(map(type, items), items, strict=True)).values()  # one item of each type stands for the rest
+        if any(map(is_uncertain, kinds)):
+            raise ValueError(f"input {name!r} holds distributions: make each an input, or give one of them an array")
+        numeric = [_is_numeric(name, item) for item in kinds if item is not None]
+        return not isinstance(given, Mapping) and all(numeric) and bool(numeric or not given)
+    if given is None or isinstance(given, str | bytes | Enum) or callable(given):
+        return False
+    if hasattr(given, "__array__") or hasattr(given, "__float__"):
+        refuse_unit(f"input {name!r}", given)
+    if hasattr(given, "__array__"):
+        array = np.asarray(given)
+        return array.dtype.kind in "fiubc" or (array.dtype.kind == "O" and _holds_no_text(name, array))
+    return isinstance(given, Number) or hasattr(given, "__float__") or np.ndim(given) > 0
+
+
+def _holds_no_text(name: str, array: NDArray[Any]) -> bool:
+    items = [item for item in array.flat if type(item).__name__ != "NAType"]
+    return _is_numeric(name, items)
+
+
+class _WithArguments:
+    def __init__(self, model: Callable[..., Any], arguments: dict[str, Any]) -> None:
+        self._model, self._arguments = model, arguments
+
+    def __call__(self, /, **inputs: Any) -> Any:
+        return self._model(**inputs | self._arguments)
+
+
+class TrialByTrial:
+    """Runs a model for scalars on a block. An error of arithmetic gives NaN, as it would in NumPy."""
+
+    def __init__(self, model: Callable[..., Any]) -> None:
+        self._model = model
+        self._blank: dict[str, NDArray[Any]] | None = None  # a failed trial's outputs, in the first call's shapes
+
+    def __call__(self, /, **inputs: Any) -> dict[str, NDArray[Any]]:
+        trials = max((np.shape(value)[-1] for value in inputs.values() if np.ndim(value)), default=1)
+        columns = {name: _by_trial(value, trials) for name, value in inputs.items()}
+        results = [self._trial({name: column[i] for name, column in columns.items()}) for i in range(trials)]
+        outputs = {}
+        for name, blank in (self._blank or {}).items():
+            try:
+                stacked = as_numbers("the model's output", [result[name] for result in results])
+            except KeyError:
+                raise ValueError(f"the model returns {name!r} in some trials and not in others") from None
+            outputs[name] = np.moveaxis(stacked.reshape(trials, *blank.shape), 0, -1)
+        return outputs
+
+    def _trial(self, arguments: dict[str, Any]) -> Mapping[str, Any]:
+        try:
+            outputs = self._model(**arguments)
+        except (ArithmeticError, ValueError) as error:
+            if self._blank is None or (isinstance(error, ValueError) and not _OUTSIDE_DOMAIN.match(str(error))):
+                raise
+            return self._blank
+        if self._blank is None:
+            self._blank = {name: np.full(output.shape, np.nan) for name, output in named_outputs(outputs).items()}
+        named = outputs if isinstance(outputs, Mapping) else {ONLY_OUTPUT: outputs}
+        return {name: _kept(output) for name, output in named.items()}
+
+
+def _by_trial(value: Any, trials: int) -> Any:
+    if not np.ndim(value):
+        return [value] * trials
+    rows = np.moveaxis(np.broadcast_to(value, (*value.shape[:-1], trials)), -1, 0)
+    return rows.tolist() if rows.ndim == 1 else rows.copy() if value.shape[-1] == trials else rows
+
+
+def _kept(output: Any) -> Any:
+    if isinstance(output, complex):  # Python's root of a negative number
+        return np.nan
+    return output.copy() if isinstance(output, np.ndarray | list) else output  # a model may fill one array anew

@@ -1,0 +1,165 @@
+"""Expressions rewritten as the machine's operations, with as little work for each row as can be found.
+
+Equal operations are merged. The factors of a product are grouped by how often they change, so that what is the same
+for all rows is worked out once, and results that differ by such a factor share the rest.
+"""
+
+import functools
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+from hlcore.program.expression import Expression, in_order
+
+# A node's level says what it changes with. Levels are joined by `|`, and a higher one is worked out later.
+FIXED, BY_ROW, BY_TRIAL, SUMMED = 0, 1, 2, 6
+_MOST_FACTORS = 16  # regrouping more might overflow where the formula as written does not
+_MOST_SQUARED = 1024
+
+Product = tuple[tuple[int, ...], tuple[int, ...]]  # the nodes above and below the line
+
+
+class Node(NamedTuple):
+    operation: str
+    operands: tuple[int, ...]
+    detail: Any
+    level: int
+
+
+class Graph:
+    """`nodes` come after their operands. A name means the expression given for it, or an input of the level given."""
+
+    def __init__(self, roots: Iterable[Expression], names: Mapping[str, Expression | int]) -> None:
+        self.nodes: list[Node] = []
+        self._numbers: dict[Any, int] = {}
+        self._names = names
+        self._products: dict[Expression, Product] = {}
+        self.one = self._add("number", detail=1.0)
+        for expression in in_order([*(given for given in names.values() if isinstance(given, Expression)), *roots]):
+            self._products[expression] = self._lowered(expression)
+
+    def factors(self, expression: Expression) -> tuple[int, int]:
+        """Two nodes whose product is the expression. The first is wide."""
+        fast, slow = self._split(self._products[expression])
+        return self.wide(fast), slow
+
+    def value(self, expression: Expression) -> int:
+        return self._value(self._products[expression])
+
+    def wide(self, node: int) -> int:
+        return node if self.nodes[node].level & BY_TRIAL else self._add("copy", node, level=BY_TRIAL)
+
+    def _add(self, operation: str, *operands: int, detail: Any = None, level: int = FIXED) -> int:
+        key = (operation, operands, detail.tobytes() if hasattr(detail, "tobytes") else detail)
+        if (number := self._numbers.setdefault(key, len(self.nodes))) == len(self.nodes):
+            for operand in operands:
+                level |= self.nodes[operand].level
+            self.nodes.append(Node(operation, operands, detail, SUMMED if operation == "sum" else level))
+        return number
+
+    def _times(self, a: int, b: int) -> int:
+        return b if a == self.one else a if b == self.one else self._add("multiply", min(a, b), max(a, b))
+
+    def _over(self, top: int, bottom: int) -> int:
+        if self.nodes[bottom].operation == "sqrt":
+            return self._times(top, self._add("inverse_sqrt", *self.nodes[bottom].operands))
+        return top if bottom == self.one else self._add("divide", top, bottom)
+
+    def _value(self, product: Product) -> int:
+        return product[0][0] if _is_one_node(product) else self._times(*self._split(product))
+
+    def _split(self, product: Product) -> tuple[int, int]:
+        """The product of the factors that change most often, and that of the rest."""
+        fast = slow = self.one
+        for level in sorted({self.nodes[node].level for side in product for node in side}):
+            top, bottom = (
+                functools.reduce(self._times, sorted(n for n in side if self.nodes[n].level == level), self.one)
+                for side in product
+            )
+            fast, slow = self._over(top, bottom), self._times(slow, fast)
+        return fast, slow
+
+    def _pair(self, product: Product) -> tuple[int, int]:
+        """As `_split`, but the last multiplication is left undone even among factors of one level."""
+        fast, slow = self._split(product)
+        if slow == self.one and self.nodes[fast].operation == "multiply":
+            fast, slow = self.nodes[fast].operands
+        return fast, slow
+
+    def _lowered(self, expression: Expression) -> Product:
+        operation, detail = expression.operation, expression.detail
+        operands = [self._products[operand] for operand in expression.operands]
+        if operation in ("*", "/"):
+            return self._joined(operands[0], operands[1] if operation == "*" else operands[1][::-1])
+        if operation in ("+", "-"):
+            return _node(self._sum(*operands, negative=operation == "-"))
+        if operation == "^":
+            return self._power(*operands)
+        if operation == "log10":
+            return self._joined(_node(self._function("log", *operands)), self._number(1 / math.log(10)))
+        if operation == "sum":
+            return self._over_rows(*operands)
+        if operation == "name":
+            given = self._names[detail]
+            return (
+                _node(self._add("name", detail=detail, level=given))
+                if isinstance(given, int)
+                else self._products[given]
+            )
+        if operation in ("number", "rows"):
+            return _node(self._add(operation, detail=detail, level=BY_ROW if operation == "rows" else FIXED))
+        if operation in ("draw", "above", "table"):
+            level = BY_TRIAL | BY_ROW * detail.by_row if operation == "draw" else FIXED
+            return _node(self._add(operation, *map(self._value, operands), detail=detail, level=level))
+        return _node(self._function(operation, *operands))
+
+    def _number(self, value: float) -> Product:
+        return _node(self._add("number", detail=value))
+
+    def _function(self, function: str, *operands: Product) -> int:
+        nodes = list(map(self._value, operands))
+        is_wide = any(self.nodes[node].level & BY_TRIAL for node in nodes)
+        return self._add(function, *(map(self.wide, nodes) if is_wide else nodes))
+
+    def _joined(self, a: Product, b: Product) -> Product:
+        """Nothing cancels, so a NaN in any factor stays in the result."""
+        product = a[0] + b[0], a[1] + b[1]
+        factors = product[0] + product[1]
+        # After the rows there is nothing to save, and a division would be made again at each use.
+        if len(factors) > _MOST_FACTORS or any(self.nodes[node].level == SUMMED for node in factors):
+            return _node(self._times(self._value(a), self._value(b)))
+        return product
+
+    def _sum(self, a: Product, b: Product, *, negative: bool) -> int:
+        # Between two products a fused multiply-add would round just one, and x * y - x * y would not be 0.
+        if _is_one_node(a) == _is_one_node(b):
+            return self._add("subtract" if negative else "add", self._value(a), self._value(b))
+        if negative:
+            b = (*b[0], *self._number(-1.0)[0]), b[1]
+        product, term = (b, a) if _is_one_node(a) else (a, b)
+        return self._add("multiply_add", *self._pair(product), self._value(term))
+
+    def _power(self, base: Product, power: Product) -> Product:
+        node = self.nodes[self._value(power)]
+        if node.operation != "number" or 2 * node.detail % 1 or abs(node.detail) > _MOST_SQUARED:
+            return _node(self._function("exp", self._joined(_node(self._function("log", base)), power)))
+        whole, half = divmod(int(2 * abs(node.detail)), 2)
+        result = _node(self._function("sqrt", base) if half else self.one)
+        while whole:
+            result = self._joined(result, base) if whole % 2 else result
+            base, whole = self._joined(base, base), whole // 2
+        return result[::-1] if node.detail < 0 else result
+
+    def _over_rows(self, value: Product, weights: Product) -> Product:
+        top, bottom = (tuple(node for node in side if self.nodes[node].level & BY_ROW) for side in value)
+        common_top, common_bottom = (tuple(n for n in side if not self.nodes[n].level & BY_ROW) for side in value)
+        total = self._add("sum", *self._pair((top, bottom)), self._value(weights))
+        return self._joined(_node(total), (common_top, common_bottom))
+
+
+def _node(number: int) -> Product:
+    return (number,), ()
+
+
+def _is_one_node(product: Product) -> bool:
+    return len(product[0]) == 1 and not product[1]

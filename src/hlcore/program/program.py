@@ -1,0 +1,80 @@
+"""A compiled program, and running it on inputs that are given."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hlcore._support.arrays import Floats, aligned_empty
+from hlcore.kernels.program import machine
+from hlcore.program.expression import Expression
+
+TILE = machine.TILE  # trials in a register
+
+_NO_VECTOR, _NO_MATRIX = np.empty(0), np.empty((0, 0))
+_NO_TALLY = _NO_VECTOR, _NO_VECTOR, _NO_MATRIX, _NO_MATRIX, np.empty((0, 0), np.uint32), _NO_VECTOR
+
+
+class Output(NamedTuple):
+    """One number; one for each row; or a vector of numbers."""
+
+    elements: tuple[Expression, ...]
+    by_row: bool = False
+    is_vector: bool = False
+
+
+Outputs = Mapping[str, Output]
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    code: NDArray[np.int64]
+    body: int
+    tail: int
+    parameters: Floats
+    wide: int
+    end: int
+    rows: int
+    outputs: Mapping[str, tuple[slice, tuple[int, ...]]]  # each one's elements among all, and its shape
+    named_parameters: Mapping[str, slice]
+    given: Mapping[str, slice]
+    counters: tuple[str, ...]
+
+    @property
+    def size(self) -> int:
+        return max((place.stop for place, _ in self.outputs.values()), default=0)
+
+    def __call__(self, /, **inputs: Any) -> dict[str, Floats]:
+        """Each input broadcasts to (trials,), or by row to (rows, trials). Each output gets a last axis of trials."""
+        trials = max((value.shape[-1] for value in inputs.values() if getattr(value, "ndim", 0)), default=1)
+        kept = self.kept(range(self.rows), range(trials), inputs)
+        return {name: kept[name].reshape(*shape, trials) for name, (_, shape) in self.outputs.items()}
+
+    def kept(self, rows: range, trials: range, inputs: Mapping[str, Any] = {}) -> dict[str, Floats]:
+        """Each output, of shape (elements, trials). Trial -1 draws no errors."""
+        kept = np.empty((self.size, len(trials)))
+        self.run(rows, trials, inputs=inputs, kept=kept)
+        return {name: kept[place] for name, (place, _) in self.outputs.items()}
+
+    def run(
+        self,
+        rows: range,
+        trials: range,
+        *,
+        inputs: Mapping[str, Any] = {},
+        tally: tuple[Any, ...] = _NO_TALLY,
+        kept: Floats = _NO_MATRIX,
+    ) -> dict[str, int]:
+        """One call of `machine.run`. Return how many values fell to their floors, by name."""
+        parameters = self.parameters.copy() if self.named_parameters else self.parameters
+        for name, place in self.named_parameters.items():
+            parameters[place] = np.ravel(inputs[name])
+        given = np.empty((max((place.stop for place in self.given.values()), default=0), len(trials)))
+        for name, place in self.given.items():
+            given[place] = inputs[name]
+        rejected = np.zeros(len(self.counters))
+        program = self.code, self.body, self.tail, parameters, aligned_empty(1, self.end), self.wide
+        machine.run(*program, rows.start, len(rows), trials.start, len(trials), given, kept, *tally, rejected)  # type: ignore[call-arg]
+        return {name: int(count) for name, count in zip(self.counters, rejected, strict=True) if count}

@@ -1,0 +1,1 @@
+"""Laws and their one solver, on measured points. It knows nothing of pipes."""

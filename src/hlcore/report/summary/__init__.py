@@ -1,0 +1,1 @@
+"""A result in a few words, for the screen and the notebook."""

@@ -1,1 +1,0 @@
-"""From a `Study` to its result: equations, fits and warnings."""

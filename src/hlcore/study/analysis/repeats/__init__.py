@@ -1,1 +1,0 @@
-"""The errors that repeated readings show: how they grow, go together, and follow one another."""

@@ -1,1 +1,0 @@
-"""A result read back from its JSON."""

@@ -1,0 +1,1 @@
+"""A study's one answer: the laws of pipes and fittings, and the choice among them."""

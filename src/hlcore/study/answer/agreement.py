@@ -1,0 +1,110 @@
+"""Whether a fitting's measured K agrees with the handbook's, within the uncertainties of both."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from hlcore._support.text import short
+from hlcore.catalogue import variation as ranges
+from hlcore.hydraulics.friction import TURBULENT_ONSET
+from hlcore.study.answer.result import Answer
+from hlcore.study.definition import HANDBOOK_RANGE, Study
+from hlcore.study.first_order import StudyEffects
+from hlcore.study.quantities.handbook import variation_of
+from hlcore.uncertainty.quoted import Quoted
+from hlcore.uncertainty.significance import f_tail
+
+_PLACES = (np.arange(200) + 0.5) / 100 - 1  # even steps through the handbook's range
+
+
+@dataclass(frozen=True)
+class Agreement:
+    """The handbook's `k` and the `measured` one, at the `reynolds` of the study's middle row.
+
+    `limits` are the ends of the published range, if there is one. `p_value` is the chance of so large a difference
+    either way, given that range and the measurement's uncertainty; they agree unless it is below 1 - coverage.
+    """
+
+    name: str
+    description: str
+    source: str
+    variation: str | None
+    reynolds: float
+    k: float
+    limits: tuple[float, float] | None
+    measured: float
+    p_value: float
+    agrees: bool
+    statement: str
+    basis: str
+
+
+def agreement(study: Study, answer: Answer, effects: StudyEffects) -> Agreement | None:
+    if not (entry := study.handbook):
+        return None
+    variation, re, book = variation_of(study), effects.moved("reynolds").value, effects.moved("k_handbook").value
+    order, level = np.argsort(re), 1 - answer.coverage
+    middle = int(order[len(order) // 2])
+    difference = _difference(answer, effects, middle)
+    k, p_value = float(book[middle]), _chance(difference, book[middle], variation)
+    measured, agrees = k + float(difference.value), p_value >= level
+
+    spread = f" ({variation})" if variation else ""
+    gap = f"{short(abs(100 * (measured / k - 1)))} % {'above' if measured > k else 'below'} that"
+    if measured > 2 * k:
+        gap = f"{short(measured / k)} times that"
+    where = "the measured K" if answer.law else f"row {study.rows[middle]} alone"
+    within = "both uncertainties" if variation else "the measurement's uncertainty"
+    words = [
+        f"The handbook's {entry.name} has K = {short(k, 3)}{spread} at Re {float(f'{re[middle]:.3g}'):,.9g}, and "
+        f"{where} is {gap}: the two {'agree within' if agrees else 'differ by more than'} {within}."
+    ]
+    for end, index in (("lowest", order[0]), ("highest", order[-1])) if answer.law else ():
+        if (_chance(_difference(answer, effects, int(index)), book[index], variation) >= level) != agrees:
+            words.append(f"At the {end} Re they {'do not' if agrees else 'agree'}.")
+    if not variation:
+        words.append("No range of variation is published for it, so none is allowed for.")
+    if entry.is_turbulent_only and re.min() < TURBULENT_ONSET:
+        words.append(f"Its K is for turbulent flow, and some rows have Re below {TURBULENT_ONSET:g}.")
+    basis = f"K is from {entry.source}, on the inlet's velocity."
+    if variation:
+        basis += f" Its range is from {ranges.SOURCE}, {ranges.READING}."
+    limits = (k * float(variation.factor(-1)), k * float(variation.factor(1))) if variation else None
+    figures = float(re[middle]), k, limits, measured, p_value, agrees
+    return Agreement(
+        entry.name,
+        entry.description,
+        entry.source,
+        str(variation) if variation else None,
+        *figures,
+        " ".join(words),
+        basis,
+    )
+
+
+def _difference(answer: Answer, effects: StudyEffects, row: int) -> Quoted:
+    """Measured less handbook, but for the handbook's range. An error of the bore moves both."""
+    errors, book = effects.sources.errors, effects.moved("k_handbook")
+    on_book = book.effects[:, row] * [error.input != HANDBOOK_RANGE for error in errors]
+    if answer.law is None:
+        k = effects.moved("k")
+        moves = k.effects[:, row] - on_book
+        variance = np.sum((effects.sources.random @ moves) ** 2) + np.sum((effects.sources.systematic @ moves) ** 2)
+        return Quoted.of("", k.value[row] - book.value[row], [(variance, np.inf)], answer.coverage)
+    value, gradient = answer.curve(effects.moved("reynolds").value[row])
+    both = replace(
+        answer,
+        effects={e.name: (*answer.effects[e.name], move) for e, move in zip(errors, on_book, strict=True) if e.shared},
+        random_cov=tuple(map(tuple, np.pad(answer.random_cov, (0, 1)))),
+    )
+    return both.quote("", value - book.value[row], np.append(gradient, -1.0))
+
+
+def _chance(difference: Quoted, k: float, variation: ranges.Variation | None) -> float:
+    """Twice the smaller tail of Student's t, averaged over where the fitting may lie in the range."""
+    misses = difference.value - k * (variation.factor(_PLACES) - 1 if variation else np.zeros(1))
+    with np.errstate(all="ignore"):
+        squares = np.where(abs(misses) < 1e-12 * k, 0.0, (misses / difference.u) ** 2)
+    tails = np.array([f_tail(square, 1, float(difference.dof)) / 2 for square in squares.tolist()])
+    above = float(np.mean(np.where(misses > 0, tails, 1 - tails)))
+    return 2 * min(above, 1 - above)

@@ -1,0 +1,51 @@
+"""One specimen's K or f over another's."""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hlcore._support.arrays import FloatOrArray
+from hlcore._support.inputs import as_numbers
+from hlcore.study.answer.result import Answer
+from hlcore.uncertainty.estimate import plain
+from hlcore.uncertainty.quoted import Quoted
+
+
+@dataclass(frozen=True, eq=False)
+class Ratio(Quoted):
+    """Of two specimens' answers at `reynolds`. `caution` says why it is NaN, or that it is extrapolated."""
+
+    numerator: str
+    denominator: str
+    reynolds: FloatOrArray
+    caution: str | None
+
+
+def ratio_of(answers: Mapping[str, Answer], shared: Collection[str], re: ArrayLike | None) -> Ratio:
+    (numerator, top), (denominator, bottom) = answers.items()
+    at = np.asarray(_common_re(top, bottom)) if re is None else as_numbers("re", re).astype(float)
+    outside = [name for name, a in answers.items() if np.any((at < a.re_range[0]) | (at > a.re_range[1]))]
+    caution = f"extrapolated beyond the rows of {' and '.join(outside)}" if outside else None
+    if lawless := [name for name, answer in answers.items() if answer.law is None]:
+        caution = f"no law fits the rows of {' or '.join(lawless)}"
+    elif re is None and np.isnan(at):
+        caution = "one is laminar and the other turbulent"
+    with np.errstate(divide="ignore", invalid="ignore"):
+        found = replace(top.ratio_to(bottom, at, shared), name=f"{numerator} / {denominator}")
+        below = bottom.band(at)
+    if np.any(abs(below.value) < 5 * below.u):
+        rough = f"{denominator} is too uncertain to divide by, so the interval is rough"
+        caution = f"{caution}; {rough}" if caution else rough
+    return Ratio(**vars(found), numerator=numerator, denominator=denominator, reynolds=plain(at), caution=caution)
+
+
+def _common_re(a: Answer, b: Answer) -> float:
+    """The roundest number near the middle of what both cover, or of the gap between them."""
+    if {a.law, b.law} == {"laminar", "roughness"}:
+        return math.nan
+    low, high = sorted((max(a.re_range[0], b.re_range[0]), min(a.re_range[1], b.re_range[1])))
+    rounded = (float(f"{math.sqrt(low * high):.{digits}g}") for digits in range(2, 7))
+    return next((middle for middle in rounded if low <= middle <= high), low)

@@ -1,0 +1,1 @@
+"""The curves that a study's `[[fit]]` tables ask for."""

@@ -1,0 +1,219 @@
+"""Several specimens on one rig: each becomes a whole study, and the rig's systematic errors are marked as shared."""
+
+import functools
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hlcore._support.notes import Note, at
+from hlcore._support.text import suggestion
+from hlcore.errors import InputError
+from hlcore.study.definition import HANDBOOK_RANGE, ROLES, SHAPE_AND_SIZE, TARE_ERRORS, Study, error_name, in_role
+from hlcore.study.load import entries, overlay, tare
+from hlcore.study.load.entries import table_with
+from hlcore.study.load.file import (
+    KEYS,
+    StudyFile,
+    StudySource,
+    data_source,
+    listed_tables,
+    open_study,
+)
+from hlcore.study.quantities.meanings import readings_behind
+from hlcore.table import ColumnRequest, DataSource, Readings, TableCache, read_readings
+
+MAX_SPECIMENS = 100
+_LONGEST_NAME = 100
+_OF_THE_WHOLE = ("format", "title", "correlation", "specimen", "group_by")
+_KEYS = ("name", *(key for key in KEYS if key not in _OF_THE_WHOLE))
+
+Table = Mapping[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Specimens:
+    title: str
+    label: str
+    studies: Mapping[str, Study]
+
+    @property
+    def input_files(self) -> tuple[Path, ...]:
+        return tuple(dict.fromkeys(path for study in self.studies.values() for path in study.input_files))
+
+
+def load_study(source: StudySource, data: Any = None) -> Study | Specimens:
+    """`source` is a study file or a dict of its content. `data` takes the place of the table that it names."""
+    file = open_study(source)
+    has_specimens = file.table.keys() & {"specimen", "group_by"}
+    return _load_specimens(file, data) if has_specimens else tare.build_with_tare(file, data)
+
+
+def load_one(source: StudySource, data: Any, specimen: str | None) -> Study:
+    """A study without specimens, or the specimen of this name."""
+    loaded = load_study(source, data)
+    if isinstance(loaded, Study):
+        if specimen is not None:
+            raise InputError(f"{loaded.label} has no specimens, so there is no {specimen!r:.60} to choose")
+        return loaded
+    if specimen is None:
+        raise InputError(
+            f"{loaded.label} has specimens, and a simulation takes one at a time: give --specimen, or specimen= in "
+            f"Python, one of {', '.join(loaded.studies)}"
+        )
+    if (name := str(specimen)) not in loaded.studies:
+        raise InputError(f"{loaded.label} has no specimen {name!r:.60}; {suggestion(name, loaded.studies)}")
+    return replace(loaded.studies[name], title=f"{loaded.title}: {name}")
+
+
+def _load_specimens(file: StudyFile, data: Any) -> Specimens:
+    rig, group_by = (
+        {k: v for k, v in file.table.items() if k not in ("specimen", "group_by")},
+        file.table.get("group_by"),
+    )
+    reader = _Reader(group_by)
+    with at(file.label):
+        own = _listed(file.table)
+        if group_by is None and not own:
+            raise InputError("specimen is empty; give each its own [[specimen]], or remove the key")
+    if group_by is not None:
+        groups = _groups(file, data, reader)
+        for name in (name for name in own if name not in groups):
+            raise InputError(
+                f"{file.label}: specimen {name!r} is not a value of column {group_by!r}; {suggestion(name, groups)}"
+            )
+        own = {name: own.get(name, {}) for name in groups}
+    with at(file.label):
+        tables = overlay.laid_over(rig, own)
+        if data is not None:
+            _check_one_table(tables, data)
+    studies = {
+        name: tare.build_with_tare(
+            replace(file, table={**table, "title": name}, label=f"{file.label}, specimen {name!r}"),
+            data,
+            functools.partial(reader.of_specimen, name),
+        )
+        for name, table in tables.items()
+    }
+    differing = _differing_geometry(list(studies.values()))
+    tares = [study.tare for study in studies.values() if study.tare]
+    of_tare = TARE_ERRORS if all(tare.is_same(each, tares[0]) for each in tares) else ()
+    for name, study in studies.items():
+        shared = frozenset((*_rig_errors(study, rig, own[name], differing), *(of_tare if study.tare else ())))
+        notes = (*study.notes, *_lost_errors(rig, own[name]))
+        studies[name] = replace(study, specimen=name, shared_errors=shared, notes=notes)
+        _check_correlations(studies[name])
+    return Specimens(file.title, file.label, studies)
+
+
+def _listed(table: Table) -> dict[str, Table]:
+    specimens: dict[str, Table] = {}
+    for number, entry in enumerate(listed_tables(table, "specimen", MAX_SPECIMENS), 1):
+        with at(f"specimen {number}"):
+            own = dict(table_with(entry, _KEYS))
+            name = own.pop("name", None)
+            if type(name) not in (str, int) or not 0 < len(name := str(name).strip()) <= _LONGEST_NAME:
+                raise InputError(f'it needs a name of up to {_LONGEST_NAME} characters, as in name = "elbow"')
+            if name in specimens:
+                raise InputError(f"another specimen is named {name!r} too")
+        specimens[name] = own
+    return specimens
+
+
+class _Reader:
+    """It parses each table once, and with `group_by` gives each specimen its own rows."""
+
+    def __init__(self, group_by: str | int | None) -> None:
+        self._group_by, self._cache = group_by, TableCache()
+
+    def groups(
+        self, source: DataSource, requests: Mapping[str, ColumnRequest], labels: Sequence[str | int] = ()
+    ) -> dict[str, Readings]:
+        column = self._group_by
+        assert column is not None
+        table = source.data if isinstance(source.data, Path) else id(source.data)
+        key = ("groups", table, repr((replace(source, data=None), requests, labels)))
+        return self._cache.once(
+            key, lambda: read_readings(source, requests, [column, *labels], self._cache).split(column)
+        )
+
+    def of_specimen(
+        self, name: str, source: DataSource, requests: Mapping[str, ColumnRequest], labels: Sequence[str | int] = ()
+    ) -> Readings:
+        if self._group_by is None:
+            return read_readings(source, requests, labels, self._cache)
+        if name not in (groups := self.groups(source, requests, labels)):
+            raise InputError(f"specimen {name!r} has no row with every reading")
+        return groups[name]
+
+
+def _groups(file: StudyFile, data: Any, reader: _Reader) -> list[str]:
+    column, requests = file.table["group_by"], {}
+    with at(file.label):
+        if type(column) not in (str, int):
+            raise InputError(f"group_by is a column's name, or its position from 1, not {column!r:.60}")
+        for name, entry in file.table.get("quantities", {}).items():
+            if isinstance(entry, Mapping) and "column" in entry:
+                with at(name):
+                    requests[name] = entries.column_request(name, entries.quantity_table(entry))
+        source = data_source(file.table.get("data"), data, file.folder)
+    groups = list(reader.groups(source, requests))
+    if len(groups) > MAX_SPECIMENS:
+        raise InputError(
+            f"{file.label}: group_by: column {column!r} has {len(groups):,} different values, and a study takes "
+            f"{MAX_SPECIMENS} specimens; name the column of labels, or choose some with where"
+        )
+    return groups
+
+
+def _check_one_table(tables: Mapping[str, Table], data: Any) -> None:
+    """Arrays have no sheets or lines, so specimens that differ in those would all get the same rows."""
+    keys = ("file",) if isinstance(data, (str, Path)) else ("file", "sheet", "header_row", "lines")
+    for key in keys:
+        if len({repr(overlay.data_table(table.get("data")).get(key)) for table in tables.values()}) > 1:
+            raise InputError(
+                f"the specimens differ in their data's {key}, so one table cannot take the place of theirs; "
+                "tell them apart by column, where or group_by"
+            )
+
+
+def _differing_geometry(studies: Sequence[Study]) -> set[str]:
+    """A size that differs between specimens was measured on each, so its error is not the rig's."""
+    seen: dict[str, set[bytes]] = {}
+    for study in studies:
+        sizes = [name for name in in_role(study.quantities) if name in SHAPE_AND_SIZE]
+        for name in {*sizes, *(n for n in readings_behind(study.quantities, sizes) if n not in ROLES)}:
+            seen.setdefault(name, set()).add(np.unique(study.quantities[name].values).tobytes())
+    return {name for name, values in seen.items() if len(values) > 1}
+
+
+def _rig_errors(study: Study, rig: Table, own: Table, differing: set[str]) -> Iterator[str]:
+    """A quantity's systematic errors list the rig's first."""
+    for name, given in study.quantities.items():
+        errors = [error for error in given.errors if error.part == "systematic"]
+        if name in own.get("quantities", {}):
+            errors = errors[: overlay.inherited_errors(rig.get("quantities", {}).get(name), own["quantities"][name])]
+        elif name in differing or name == HANDBOOK_RANGE:
+            errors = []
+        yield from (error_name(name, error, given.errors) for error in errors)
+
+
+def _lost_errors(rig: Table, own: Table) -> Iterator[Note]:
+    for name, entry in own.get("quantities", {}).items():
+        if lost := overlay.lost_parts(rig.get("quantities", {}).get(name), entry):
+            yield Note(
+                "errors-replaced",
+                f"its own {name} takes the place of the study's, and has no {' or '.join(lost)} error, as that has. "
+                f"State one, or leave the value or column out of the study's {name}, whose errors then serve all",
+            )
+
+
+def _check_correlations(study: Study) -> None:
+    for a, b in study.correlation:
+        if (a in study.shared_errors) != (b in study.shared_errors):
+            raise InputError(
+                f"{study.label}: correlation: of {a} and {b}, one is the rig's and one is this specimen's own. "
+                "Make their common cause a quantity of the study, and add it to both by formulas"
+            )

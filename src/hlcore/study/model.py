@@ -1,0 +1,131 @@
+"""The measurement equations: each row's results, as expressions of the readings."""
+
+from collections.abc import Mapping
+
+from hlcore._support.arrays import Floats
+from hlcore.kernels.physics.losses import bare_reynolds, bore_area, velocity_heads
+from hlcore.kernels.physics.strainers import CV_PER_KV, bare_kv
+from hlcore.program.compiler import compile_program
+from hlcore.program.expression import Expression, above, call, substituted
+from hlcore.program.program import Output, Program
+from hlcore.study.definition import HEAD_READINGS, Study, in_role, read_by_density
+from hlcore.study.quantities.handbook import handbook_k
+from hlcore.study.quantities.meanings import inputs, levels, meanings
+from hlcore.study.quantities.section import Section, section
+from hlcore.uncertainty.problem import Problem
+from hlcore.units import parse_unit
+
+Named = Mapping[str, Expression]
+
+
+def row_results(study: Study) -> dict[str, Expression]:
+    given = meanings(study.quantities)
+    bore, head, g = section(study.quantities, given), _head(study, given), given["gravity"]
+    flow = _flow(study, given, bore)
+    velocity = given["velocity"] if "velocity" in in_role(study.quantities) else flow / bore.area
+    if study.tare_head is not None:
+        head -= substituted(study.tare_head, given | {"flow": flow})
+    re = bare_reynolds(velocity, bore.diameter, given["kinematic_viscosity"])
+    if study.kind == "fitting":
+        head = _loss_of_one_fitting(given, bore, head, velocity, re)
+    k = velocity_heads(head, velocity, g)
+    results = {"flow": flow, "velocity": velocity, "head_loss": head, "reynolds": re}
+    if study.kind == "fitting":
+        kv = bare_kv(above(k, 0.0) ** 0.5, bore.area)
+        results |= {"k": k, "resistance": head / flow**2, "kv": kv}
+        if study.handbook:
+            results["k_handbook"] = handbook_k(study, given, re)
+    else:
+        results |= _of_a_pipe(given, bore, k * bore.diameter / given["length"], head, re)
+    known = given | results
+    if study.results and "kv" in results:  # a formula is in SI, and these two are not
+        known |= {"kv": kv * parse_unit("m3/h").scale, "cv": kv * CV_PER_KV * parse_unit("gpm").scale}
+    for name, formula in study.results.items():
+        results[name] = known[name] = substituted(formula.expression, known)
+    return results
+
+
+def flow_and_head(study: Study) -> dict[str, Expression]:
+    """The head is the whole of that between the taps, with nothing taken off."""
+    given = meanings(study.quantities)
+    return {"flow": _flow(study, given, section(study.quantities, given)), "head_loss": _head(study, given)}
+
+
+def _flow(study: Study, given: Named, bore: Section) -> Expression:
+    used = in_role(study.quantities)
+    if "velocity" in used:
+        return given["velocity"] * bore.area
+    if "flow" in used:
+        return given["flow"] / given["density"] if "flow" in read_by_density(study) else given["flow"]
+    if "mass" in used:
+        return given["mass"] / given["density"] / given["time"]
+    return (given["volume"] if "volume" in used else given["tank_area"] * given["rise"]) / given["time"]
+
+
+def _head(study: Study, given: Named) -> Expression:
+    used, as_pressures = in_role(study.quantities), read_by_density(study)
+
+    def height(name: str) -> Expression:
+        return given[name] / (given["density"] * given["gravity"]) if name in as_pressures else given[name]
+
+    head = height(next(name for name in HEAD_READINGS if name in used))
+    if "h2" in used:
+        head -= height("h2")
+    # A gauge fluid lighter than the pipe's is an inverted U-tube.
+    return head * abs(given["gauge_density"] / given["density"] - 1) if "gauge_density" in used else head
+
+
+def _loss_of_one_fitting(
+    given: Named, bore: Section, head: Expression, velocity: Expression, re: Expression
+) -> Expression:
+    diameter, velocity_head = bore.diameter, 1 / velocity_heads(1.0, velocity, given["gravity"])
+    outlet = (
+        Section(bore_area(given["outlet_diameter"]), given["outlet_diameter"]) if "outlet_diameter" in given else bore
+    )
+    faster = bore.area / outlet.area
+    if "length" in given:
+        f = bore.friction_factor(re, given.get("roughness"))
+        head -= f * given["length"] / diameter * velocity_head
+    if "outlet_length" in given:
+        f = outlet.friction_factor(re * faster * outlet.diameter / diameter, given.get("roughness"))
+        head -= f * given["outlet_length"] / outlet.diameter * faster**2 * velocity_head
+    if "outlet_diameter" in given:
+        # Of the drop in piezometric head, this many inlet velocity heads went into speed and were not lost.
+        head -= (faster**2 - 1) * velocity_head
+    return head / given["count"] if "count" in given else head
+
+
+def _of_a_pipe(given: Named, bore: Section, f: Expression, head: Expression, re: Expression) -> dict[str, Expression]:
+    results = {
+        "f": f,
+        "unit_head_loss": head / given["length"],
+        "above_smooth": f - bore.friction_factor(re),
+        # Negative below the smooth-pipe curve, so that errors about a smooth pipe average out.
+        "implied_roughness": call("implied_roughness", re, f) * bore.diameter,
+    }
+    if "roughness" in given:
+        colebrook = bore.friction_factor(re, given["roughness"])
+        results |= {"f_colebrook": colebrook, "deviation": f - colebrook, "relative_deviation": f / colebrook - 1}
+    return results
+
+
+def gas_flow(study: Study) -> dict[str, Floats]:
+    """The whole drop in pressure between the taps, and the highest velocity there."""
+    given, results = meanings(study.quantities), row_results(study)
+    velocity = results["velocity"]
+    if "outlet_diameter" in given:
+        velocity = call("max", velocity, results["flow"] / bore_area(given["outlet_diameter"]))
+    wanted = {"drop": abs(_head(study, given)) * given["density"] * given["gravity"], "velocity": velocity}
+    return Problem(rig_program(study, wanted), inputs(study.quantities, len(study.rows)), ()).nominal()
+
+
+def rig_program(study: Study, results: Named) -> Program:
+    """From readings, as a `Problem` gives them, to these results."""
+    input_levels = levels(study.quantities, inputs(study.quantities, len(study.rows)))
+    outputs = {name: Output((result,), by_row=True) for name, result in results.items()}
+    return compile_program(outputs, input_levels, len(study.rows))
+
+
+def unperturbed_results(study: Study) -> dict[str, Floats]:
+    values = inputs(study.quantities, len(study.rows))
+    return Problem(rig_program(study, row_results(study)), values, ()).nominal()

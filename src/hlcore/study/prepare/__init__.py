@@ -1,0 +1,1 @@
+"""Making readings ready for the model: rows, repeats, the tare and the fluid."""

@@ -1,0 +1,53 @@
+"""The scatter of one reading in each row, as a smooth curve through the rows' own.
+
+A row's few repeats say little, and one pooled figure is wrong where the scatter grows with the reading. So each
+likely shape is scaled to all the rows, and the shapes are averaged by their posterior probability.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from hlcore._support.arrays import Floats
+
+_KNEES = np.linspace(0.1, 0.9, 5)  # where a floor gives way to a percentage, along the readings' range in logs
+_POWERS_OF_FLOW = (-2, -1, 0.5, 1, 1.5, 2, 3)  # as when a time is read, or a head through a transmitter
+_PRIOR = {"constant": 0.45, "proportional": 0.25, "knee": 0.2, "power": 0.1}
+_SMALLEST = 1e-4  # of the largest reading: one of zero still scatters
+_AS_GOOD_AS_CONSTANT = 0.25  # in the log of any row's standard deviation
+
+
+class Growth(NamedTuple):
+    deviation: Floats
+    dof: int
+    is_constant: bool
+
+
+def fitted_scatter(squares: Floats, dof: Floats, size: Floats, flow: Floats) -> Growth:
+    """From each row's sum of squares and its degrees of freedom. `size` is what a percentage would be of."""
+    total = int(dof.sum())
+    constant = Growth(np.full(len(dof), np.sqrt(squares.sum() / max(total, 1))), total, True)
+    if total < 4 or np.count_nonzero(squares) < 2:
+        return constant
+    shapes, prior = _shapes(size, flow)
+    levels = (squares / shapes).sum(axis=1) / total
+    evidence = np.log(prior) - (total * np.log(levels) + np.log(shapes) @ dof) / 2
+    weights = np.exp(evidence - evidence.max())
+    deviation = weights @ np.sqrt(levels[:, None] * shapes) / weights.sum()
+    if abs(np.log(deviation / constant.deviation)).max() < _AS_GOOD_AS_CONSTANT:
+        return constant
+    return Growth(deviation, total - 1, False)
+
+
+def _shapes(size: Floats, flow: Floats) -> tuple[Floats, Floats]:
+    """Each shape's variance in each row, to within a factor, and its prior probability."""
+    size = np.maximum(abs(size) / (abs(size).max() or 1.0), _SMALLEST)
+    flow = np.maximum(flow / flow.max(), _SMALLEST)
+    kinds = {
+        "constant": [np.ones_like(size)],
+        "proportional": [size**2],
+        "knee": [size**2 + size.min() ** (2 * knee) for knee in _KNEES],
+        "power": [flow ** (2 * power) for power in _POWERS_OF_FLOW],
+    }
+    prior = [_PRIOR[kind] / len(shapes) for kind, shapes in kinds.items() for _ in shapes]
+    return np.vstack([shape for shapes in kinds.values() for shape in shapes]), np.array(prior)

@@ -1,0 +1,146 @@
+"""Repeats of several quantities that rise and fall together.
+
+Their scatter largely cancels in the loss, and what is left cannot be found as a difference of large estimates. So it
+is measured on the loss itself, repeat by repeat, then on the flow or the head, then on enough of the readings to fix
+them all. Those become independent inputs, which the readings follow.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import combinations
+
+import numpy as np
+
+from hlcore._support.arrays import Floats
+from hlcore.program.program import Program
+from hlcore.study.definition import LOSS, Quantity, StatedError, Study
+from hlcore.study.model import rig_program, row_results
+from hlcore.study.prepare.repeats.growth import Growth, fitted_scatter
+from hlcore.study.prepare.repeats.samples import Samples, Spread
+from hlcore.study.quantities.meanings import inputs
+from hlcore.uncertainty.problem import Problem
+from hlcore.uncertainty.significance import f_tail
+from hlcore.units import parse_unit
+
+_LEVEL = 0.05
+_APART = 0.1  # the least sine between a result's direction and those before it
+
+
+class Rig:
+    """A study's results at its readings, and their rates of change with them."""
+
+    def __init__(self, study: Study) -> None:
+        self._study = study
+        program: Program = rig_program(study, row_results(study))
+        self._problem = Problem(program, inputs(study.quantities, len(study.rows)), ())
+        self.results = self._problem.nominal()
+
+    def size(self, name: str) -> Floats:
+        """What a series' scatter may be a percentage of. A tap's height has an arbitrary zero."""
+        if name in ("the loss", "the head", "h1", "h2"):
+            return self.results["head_loss"]
+        return self.results["flow"] if name == "the flow" else self._study.quantities[name].values
+
+    def rates(self, names: Sequence[str]) -> dict[str, Floats]:
+        """Of the loss, flow and head, and of the readings themselves, each of shape (rows, names)."""
+        readings, columns = self._problem.unperturbed(), []
+        for name in names:
+            value = readings[name]
+            step = 1e-5 * np.maximum(abs(value), 1e-3 * abs(value).max() or 1.0)
+            up, down = (self._problem.evaluate({**readings, name: value + move}) for move in (step, -step))
+            keys = (LOSS[self._study.kind], "flow", "head_loss")
+            columns.append([((up[key] - down[key]) / (2 * step))[:, 0] for key in keys])
+        loss, flow, head = np.nan_to_num(np.moveaxis(np.array(columns), 0, -1))
+        own = {name: np.broadcast_to(unit, loss.shape) for name, unit in zip(names, np.eye(len(names)), strict=True)}
+        # Times the velocity squared, the loss scatters as a head does.
+        return own | {"the loss": loss * self.results["velocity"][:, None] ** 2, "the flow": flow, "the head": head}
+
+
+@dataclass(frozen=True, eq=False)
+class Pairs:
+    """`effects[row, series, input]` is the scale of an independent input's effect on that row's mean of a series."""
+
+    names: tuple[str, ...]
+    series: tuple[str, ...]
+    flow: Floats
+    effects: Floats
+    dof: tuple[int, ...]
+
+    def added_to(self, study: Study) -> Study:
+        """The study may have other rows than those measured, whose scatter is then interpolated by flow."""
+        rig, effects, quantities = Rig(study), self.effects, dict(study.quantities)
+        if (flow := rig.results["flow"]).shape != self.flow.shape or not np.allclose(flow, self.flow, 1e-8, 0):
+            order = np.argsort(self.flow)
+            effects = np.apply_along_axis(lambda own: np.interp(flow, self.flow[order], own[order]), 0, effects)
+        rates = rig.rates(self.names)
+        loadings = np.linalg.solve(np.stack([rates[name] for name in self.series], axis=1), effects)
+        for part, dof in enumerate(self.dof):
+            key = f"repeats {1 + sum(name.startswith('repeats ') for name in quantities)}"
+            text = f"scatter of the paired repeats of {', '.join(self.names)}, part {part + 1}, with {dof} dof"
+            error = StatedError("random", "t", 1.0, False, text, dof)
+            quantities[key] = Quantity(np.zeros(len(flow)), parse_unit(""), (error,), only_in_formulas=True)
+            for name, loading in zip(self.names, loadings[:, :, part].T, strict=True):
+                quantities[name] = replace(quantities[name], follows={**quantities[name].follows, key: loading.copy()})
+        return replace(study, quantities=quantities)
+
+
+def scatter_of(spread: Spread, names: Sequence[str], rig: Rig) -> list[Growth]:
+    flow = rig.results["flow"]
+    return [fitted_scatter(spread.products[:, k, k], spread.dof, rig.size(name), flow) for k, name in enumerate(names)]
+
+
+def are_paired(spread: Spread, scatter: Sequence[Growth]) -> bool:
+    """Pairing is right even for independent readings, but it takes away their own lines in the budget."""
+    if (dof := spread.dof.sum()) < 2:
+        return bool(dof)
+    correlation = _correlation(spread, scatter)
+    squares = [min(correlation[pair] ** 2, 1 - 1e-15) for pair in combinations(range(len(scatter)), 2)]
+    chance = f_tail(max(squares) / (1 - max(squares)) * (dof - 1), 1, dof - 1)
+    return bool(chance * len(squares) < max(_LEVEL, 0.4 / dof))
+
+
+def paired(samples: Samples, serial: bool, names: Sequence[str], rig: Rig) -> Pairs:
+    rates = rig.rates(names)
+    series = _series(samples, names, rates, rig)
+    spread = samples.combined(np.stack([rates[name] for name in series], axis=1)).spread(serial)
+    scatter = scatter_of(spread, series, rig)
+    # A triangular root, so that the first series has one input and so an exact t distribution.
+    variances, axes = np.linalg.eigh(_correlation(spread, scatter))
+    root = np.linalg.qr((axes * np.sqrt(np.maximum(variances, 0))).T).R.T
+    root *= np.where(np.diag(root) < 0, -1, 1)
+    used = np.flatnonzero(abs(root).max(axis=0) > 1e-6)
+    of_means = np.column_stack([each.deviation for each in scatter]) / np.sqrt(np.maximum(samples.counts, 1))[:, None]
+    effects, dof = of_means[:, :, None] * root[:, used], tuple(scatter[part].dof for part in used)
+    return Pairs(tuple(names), tuple(series), rig.results["flow"], effects, dof)
+
+
+def _correlation(spread: Spread, scatter: Sequence[Growth]) -> Floats:
+    """Pooled over the rows. A series with no scatter has zeros."""
+    deviations = np.column_stack([np.where(each.deviation > 0, each.deviation, 1.0) for each in scatter])
+    pooled = np.sum(spread.products / deviations[:, :, None] / deviations[:, None, :], axis=0)
+    sizes = np.sqrt(np.where(np.diag(pooled) > 0, np.diag(pooled), 1.0))
+    return pooled / np.outer(sizes, sizes)
+
+
+def _series(samples: Samples, names: Sequence[str], rates: Mapping[str, Floats], rig: Rig) -> list[str]:
+    """Of flow and head the steadier comes first, since the other then follows from it without cancelling."""
+    readings = scatter_of(samples.spread(False), names, rig)
+    units = np.column_stack([each.deviation + (not each.deviation.any()) for each in readings])
+    flow, head = samples.combined(np.stack([rates["the flow"], rates["the head"]], axis=1)).values.T
+    of_flow = 2 * flow * (rig.results["head_loss"] / rig.results["flow"])[samples.row]
+    chosen: dict[str, Floats] = {}
+
+    def new_part(name: str) -> Floats:
+        direction = rates[name] * units
+        direction /= np.maximum(np.linalg.norm(direction, axis=1, keepdims=True), 1e-300)
+        return direction - sum(axis * np.sum(axis * direction, axis=1, keepdims=True) for axis in chosen.values())
+
+    def sine(name: str) -> float:
+        return float(np.linalg.norm(new_part(name), axis=1).min())
+
+    steadier_first = ("the flow", "the head") if of_flow @ of_flow < head @ head else ("the head", "the flow")
+    results = ("the loss", *steadier_first)
+    while len(chosen) < len(names):
+        best = next((name for name in results if sine(name) > _APART), None) or max(names, key=sine)
+        chosen[best] = new_part(best) / np.linalg.norm(new_part(best), axis=1, keepdims=True)
+    return list(chosen)

@@ -1,0 +1,108 @@
+"""From the table's rows to a study's: rows at rest go, impossible readings are refused, repeats are pooled."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hlcore._support.notes import Note
+from hlcore.errors import InputError
+from hlcore.study.definition import FLOW_READINGS, HEAD_READINGS, Quantity, StatedError, Study, in_role, role_of
+from hlcore.study.prepare.repeats import means as repeats
+from hlcore.study.quantities.meanings import evaluated
+from hlcore.study.quantities.section import hydraulic_diameter
+from hlcore.table import Readings
+from hlcore.table.interface import line_ranges
+
+MAX_ROWS = 20_000
+_FEW_AT_REST = 4  # more rows than this show whether their mean head is only noise
+_WATER = (273.15 - 1e-9, 373.15 + 1e-9)
+
+
+def shown(quantity: Quantity, value: float) -> str:
+    """An SI value in the unit that the user gave."""
+    return f"{(value - quantity.unit.offset) / quantity.unit.scale:.6g} {quantity.unit.text}".strip()
+
+
+def with_rows(study: Study, readings: Readings, average_by: str | int | None = None) -> Study:
+    """Rows with one label in the column `average_by` become one, which has the number and line of their first."""
+    flow_columns = [q.values for name, q in study.quantities.items() if _is_flow_reading(name, q)]
+    at_rest = np.any(np.reshape(flow_columns, (-1, len(readings.rows))) == 0, axis=0)
+    if at_rest.all():
+        raise InputError(f"{readings.label}: no row has any flow")
+    flowing = readings.without(at_rest, "there is no flow")
+    notes = [*flowing.notes, *_head_at_rest(study.quantities, at_rest, readings)]
+    step = repeats.steps(flowing, average_by)
+    first = np.unique(step, return_index=True)[1]
+    if len(first) > MAX_ROWS:
+        raise InputError(
+            f"{readings.label} has {len(first):,} rows, and a study takes {MAX_ROWS:,}; choose some with where, or "
+            "average a logger's samples with average_by"
+        )
+    if average_by is not None and len(first) == len(step):
+        message = f"no two rows have the same value in column {average_by!r:.60}, so average_by has no effect"
+        notes.append(Note("nothing-averaged", f"{readings.label}: {message}"))
+
+    def in_rows(error: StatedError) -> StatedError:
+        amount = np.asarray(error.amount)
+        return replace(error, amount=repeats.means(amount[~at_rest], step)) if amount.ndim else error
+
+    quantities = {name: replace(q, errors=tuple(map(in_rows, q.errors))) for name, q in study.quantities.items()}
+    for name in quantities.keys() & flowing.columns.keys():
+        given = replace(quantities[name], values=quantities[name].values[~at_rest])
+        quantities[name] = repeats.averaged(given, flowing.columns[name].values, step)
+    rows, lines = flowing.rows[first], flowing.lines[first]
+    return replace(study, quantities=evaluated(quantities), rows=rows, lines=lines, notes=(*study.notes, *notes))
+
+
+def _is_flow_reading(name: str, quantity: Quantity) -> bool:
+    return name in FLOW_READINGS and not quantity.only_in_formulas and quantity.values.ndim > 0
+
+
+def _head_at_rest(quantities: Mapping[str, Quantity], at_rest: NDArray[np.bool_], readings: Readings) -> list[Note]:
+    name = next(name for name in HEAD_READINGS if name in in_role(quantities))
+    heads = [quantities[tap] for tap in (name, "h2") if tap in in_role(quantities)]
+    if not at_rest.any() or not heads[0].columns or len({head.unit.dimension for head in heads}) > 1:
+        return []
+    upstream, *downstream = (np.broadcast_to(head.values, at_rest.shape)[at_rest] for head in heads)
+    left = upstream - sum(downstream)
+    chance = 3 * left.std(ddof=1) / np.sqrt(len(left)) if len(left) > _FEW_AT_REST else 0.0
+    if abs(mean := float(left.mean())) <= max(1e-12 * abs(upstream).max(), chance):
+        return []
+    place = f"{readings.label}, {line_ranges(readings.lines[at_rest].tolist(), 'line')}"
+    reads = f"{shown(heads[0], mean)}{' on average' * (len(left) > 1)}"
+    mend = f'to subtract it, give {name} offset = "{shown(heads[0], mean + heads[0].offset)}"'
+    return [Note("head-at-rest", f"{place}: the head reads {reads} with no flow; {mend}")]
+
+
+def refuse_impossible(study: Study) -> None:
+    # The roughness is judged by the sizes, so they come first.
+    for name, quantity in sorted(study.quantities.items(), key=lambda item: item[0] == "roughness"):
+        floor = role_of(name).floor
+        if not np.isfinite(quantity.values).all():
+            wrong, need = ~np.isfinite(quantity.values), "a finite number"
+        elif name == "temperature" and not quantity.only_in_formulas and quantity.of_fluid == "water":
+            wrong, need = (quantity.values < _WATER[0]) | (quantity.values > _WATER[1]), "from 0 to 100 °C, for water"
+        elif name == "count":
+            wrong, need = (quantity.values < 1) | (quantity.values % 1 != 0), "a whole number of fittings"
+        elif name == "roughness":
+            wrong = (quantity.values < 0) | (quantity.values > hydraulic_diameter(study.quantities))
+            need = "from 0 to the diameter"
+        elif name == "inner_diameter" and not quantity.only_in_formulas:
+            wrong = (quantity.values <= 0) | (quantity.values >= study.quantities["diameter"].values)
+            need = "above 0 and below the diameter: it is the core of an annulus"
+        elif floor is not None:
+            wrong, need = quantity.values <= floor, "positive" if floor == 0 else "0 or more"
+        else:
+            continue
+        if wrong.any():
+            index = np.argmax(wrong)
+            place = f"{study.label}: {name}"
+            if quantity.columns:
+                place = f"{study.data_label}, line {study.lines[index]}, column {', '.join(quantity.columns)}: {name}"
+            elif quantity.formula:
+                line = f" at {study.data_label}, line {study.lines[index]}" if quantity.values.ndim else ""
+                place += f", by its formula{line},"
+            value = np.broadcast_to(quantity.values, wrong.shape).flat[index]
+            raise InputError(f"{place} is {shown(quantity, value)}, but must be {need}")

@@ -1,0 +1,1 @@
+"""A study's quantities as expressions of its readings."""

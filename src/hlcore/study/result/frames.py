@@ -1,0 +1,24 @@
+"""Results as pandas DataFrames. pandas is optional."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+from numpy.typing import ArrayLike
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+
+def frame(columns: Mapping[str, ArrayLike]) -> "DataFrame":
+    try:
+        import pandas
+    except ImportError:
+        raise ImportError("to_dataframe needs pandas: pip install pandas. to_dict() works without it") from None
+    return pandas.DataFrame(columns)
+
+
+def stacked(frames: Mapping[str, "DataFrame"], heading: str) -> "DataFrame":
+    """One below another, after a column of their names."""
+    import pandas
+
+    return pandas.concat(frames, names=[heading]).reset_index(0).reset_index(drop=True)

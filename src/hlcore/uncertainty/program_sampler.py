@@ -1,0 +1,146 @@
+"""Trials of a compiled program, for the Monte Carlo engine.
+
+A task is one call of the machine. A long table is cut into bands of rows, so that a task holds one band's histograms
+alone. Each band then hands back its part of every sum over the rows, and a second program finishes those trials.
+"""
+
+import functools
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from hlcore._support.arrays import Floats
+from hlcore.program.compiler import compile_program
+from hlcore.program.expression import in_order, name, replaced
+from hlcore.program.graph import BY_TRIAL
+from hlcore.program.program import TILE, Output, Outputs, Program
+from hlcore.uncertainty.problem import Problem
+from hlcore.uncertainty.random_inputs import random_inputs
+from hlcore.uncertainty.tally import Grid, Tally
+from hlcore.uncertainty.tasks import Task
+
+BAND = 128  # rows
+_TRIALS_IN_UNIT = 2**15
+_VALUES_IN_TASK = 2**26  # results, which take about a twentieth of a second
+_SUMS_IN_TASK = 2**20  # numbers that a band hands back
+
+
+class ProgramSampler:
+    """`problem.model` gives the same `outputs`, from inputs that are handed to it. Those by row come first."""
+
+    def __init__(self, problem: Problem, outputs: Outputs, rows: int, seed: int, covariances: Sequence[str] = ()):
+        self.problem, self._rows, self._inputs = problem, rows, random_inputs(problem, seed)
+        self._bands = _bands(rows)
+        # A longer pilot leaves more bins quiet. A long table gets too few trials to repay it.
+        self.pilot_trials = 4096 if len(self._bands) == 1 else 1024
+        self._ending: Program | None = None
+        self._sums: list[str] = []
+        if len(self._bands) == 1:
+            self._programs = {rows: compile_program(outputs, self._inputs, rows, covariances=covariances)}
+        else:
+            by_row, sums, rest = _split(outputs)
+            lengths = set(map(len, self._bands))
+            self._programs = {n: compile_program(by_row | sums, self._inputs, rows, band=n) for n in lengths}
+            self._sums, names = list(sums), self._inputs | dict.fromkeys(sums, BY_TRIAL)
+            self._ending = compile_program(rest, names, rows, covariances=covariances)
+        shapes = {key: (rows,) * out.by_row or (len(out.elements),) * out.is_vector for key, out in outputs.items()}
+        unperturbed = self._gathered(range(-1, 0))
+        self.nominal: Mapping[str, Floats] = {key: value.reshape(shapes[key]) for key, value in unperturbed.items()}
+        self.task_outputs = size = self._programs[len(self._bands[0])].size
+        most = min(_VALUES_IN_TASK // size, _SUMS_IN_TASK // len(self._sums) if self._sums else 2**30)
+        self.unit = max(min(_TRIALS_IN_UNIT, most) // TILE, 1) * TILE
+        self.most_units = max(most // self.unit, 1)
+
+    def tasks(self, grid: Grid, covariances: tuple[str, ...], trials: range) -> Iterator[Task]:
+        for band in self._bands:
+            own, products = (grid.part(self._places(band, grid)), ()) if self._ending else (grid, covariances)
+            yield functools.partial(_tallied, self._programs[len(band)], band, trials, own, products, len(self._sums))
+
+    def merge(self, tally: Tally, grid: Grid, trials: range, results: Iterator[Any]) -> None:
+        if self._ending is None:
+            tally.merge(next(results)[0])
+            return
+        sums = np.zeros((len(self._sums), len(trials)))
+        for band in self._bands:
+            part, band_sums = next(results)
+            tally.merge_part(part, self._places(band, grid).values())
+            with np.errstate(all="ignore"):
+                sums += band_sums
+        if rest := {key: grid.rows[key] for key in self._ending.outputs}:
+            given = dict(zip(self._sums, sums, strict=True))
+            part, _ = _tallied(self._ending, range(0), trials, grid.part(rest), tuple(tally.products), 0, given)
+            part.rejected.clear()  # the first band has counted them
+            tally.merge_part(part, rest.values())
+        tally.trials += len(trials)
+
+    def _places(self, band: range, grid: Grid) -> dict[str, slice]:
+        """Where a band's rows lie among all histograms."""
+        starts = {key: grid.rows[key].start for key in self._programs[len(band)].outputs if key in grid.rows}
+        return {key: slice(start + band.start, start + band.stop) for key, start in starts.items()}
+
+    def first_outputs(self, trials: int) -> Iterator[tuple[str, int, Floats]]:
+        return self._kept(range(trials))
+
+    def _kept(self, trials: range) -> Iterator[tuple[str, int, Floats]]:
+        sums = {key: np.zeros((1, len(trials))) for key in self._sums}
+        for band in self._bands:
+            for key, draws in self._programs[len(band)].kept(band, trials).items():
+                if key in sums:
+                    with np.errstate(all="ignore"):
+                        sums[key] += draws
+                else:
+                    yield key, band.start, draws
+        if self._ending:
+            yield from ((key, 0, draws) for key, draws in self._ending.kept(range(0), trials, sums).items())
+
+    def _gathered(self, trials: range) -> dict[str, Floats]:
+        parts: dict[str, list[Floats]] = {}
+        for key, _, draws in self._kept(trials):
+            parts.setdefault(key, []).append(draws)
+        return {key: np.concatenate(bands) if bands[1:] else bands[0] for key, bands in parts.items()}
+
+    def outputs(self, trials: int) -> dict[str, Floats]:
+        return self._gathered(range(trials))
+
+    def inputs(self, trials: int) -> dict[str, Floats]:
+        shapes = {error.input: self.problem.values[error.input].shape for error in self.problem.errors}
+        outputs = {key: Output((name(key),), by_row=bool(shape)) for key, shape in shapes.items()}
+        drawn = compile_program(outputs, self._inputs, self._rows).kept(range(self._rows), range(trials))
+        return {key: draws.reshape(*shapes[key], trials) for key, draws in drawn.items()}
+
+
+def _bands(rows: int) -> list[range]:
+    length = -(-rows // -(-rows // BAND))
+    return [range(start, min(start + length, rows)) for start in range(0, rows, length)]
+
+
+def _split(outputs: Outputs) -> tuple[dict[str, Output], dict[str, Output], dict[str, Output]]:
+    """The outputs by row, every sum over the rows, and the other outputs in terms of those sums' names."""
+    by_row = {key: output for key, output in outputs.items() if output.by_row}
+    rest = {key: output for key, output in outputs.items() if not output.by_row}
+    elements = [element for output in rest.values() for element in output.elements]
+    sums = {f"sum {n}": node for n, node in enumerate(node for node in in_order(elements) if node.operation == "sum")}
+    new = iter(replaced(elements, {node: name(key) for key, node in sums.items()}))
+    rest = {key: output._replace(elements=tuple(next(new) for _ in output.elements)) for key, output in rest.items()}
+    return by_row, {key: Output((node,)) for key, node in sums.items()}, rest
+
+
+def _tallied(
+    program: Program,
+    rows: range,
+    trials: range,
+    grid: Grid,
+    covariances: tuple[str, ...],
+    kept_outputs: int,
+    inputs: Mapping[str, Floats] = {},
+    abandoned: object = None,
+) -> tuple[Tally, Floats]:
+    """The tally of a program's first outputs, and the draws of its last few."""
+    tally, kept = Tally.empty(grid, covariances, np.uint32), np.empty((kept_outputs, len(trials)))
+    products = np.zeros(sum(table.size for table in tally.products.values()))
+    arrays = *grid.of(slice(None)), tally.sums, tally.counts, products
+    tally.trials, tally.rejected = len(trials), program.run(rows, trials, inputs=inputs, tally=arrays, kept=kept)
+    for table in tally.products.values():
+        table[...], products = products[: table.size].reshape(table.shape), products[table.size :]
+    return tally, kept
