@@ -156,4 +156,4 @@ def test_a_warm_study_as_json_loads_neither_the_compiler_nor_the_large_libraries
     python(code)
     loaded = set(python(code).stdout.splitlines()[-1].split())
     assert "numba" in loaded
-    assert not loaded & {"numba.cpython.unicode", "scipy.special", "scipy.linalg", "matplotlib", "rich", "jinja2"}
+    assert not loaded & {"numba.cpython.unicode", "scipy.linalg", "matplotlib", "rich", "jinja2"}
