@@ -12,7 +12,7 @@ from hlcore.cli._answer import BORE, Answer, in_units
 from hlcore.cli._pipe_options import blaming
 from hlcore.errors import InputError
 from hlcore.hydraulics.lines import COVERAGE, Duty, Line, Part
-from hlcore.reference.friction import LAMINAR_LIMIT
+from hlcore.physics.friction import LAMINAR_LIMIT
 
 _USUAL_SCHEDULE = "40"
 
@@ -97,7 +97,7 @@ def describe_parts(answer: Answer, line: Line, duty: Duty, loss: Any) -> None:
     if parts and line.size is None and any(part.fitting.k_d for part in parts):
         answer.add("Size", "the bore stands in for the fittings' nominal size")
     turbulent_only = [part.fitting.name for part in parts if part.fitting.is_turbulent_only]
-    if turbulent_only and line.reynolds(duty.flow, duty.diameter) < LAMINAR_LIMIT * (1 - 1e-9):
+    if turbulent_only and line.reynolds(duty) < LAMINAR_LIMIT * (1 - 1e-9):
         message = f"the handbook's K of {', '.join(turbulent_only)} is for turbulent flow; laminar flow loses more"
         answer.warn("outside-method-range", message)
 

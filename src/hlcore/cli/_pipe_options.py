@@ -108,7 +108,7 @@ def read_wall(roughness: str | None, material: str | None) -> Wall:
 
 
 def check_law(method: str, transition: str) -> None:
-    from hlcore.reference.friction import METHODS
+    from hlcore.physics.friction import METHODS
 
     for option, word, known in (("--method", method, METHODS), ("--transition", transition, ("switch", "smooth"))):
         if word not in known:
@@ -117,7 +117,7 @@ def check_law(method: str, transition: str) -> None:
 
 def describe_flow(answer: Answer, re: float, rel_roughness: float, method: str, transition: str) -> None:
     """Add Re, its regime and the law that gave f, with a warning where f deserves little trust."""
-    from hlcore.reference.friction import LAMINAR_LIMIT, TURBULENT_ONSET
+    from hlcore.physics.friction import LAMINAR_LIMIT, TURBULENT_ONSET
 
     regime = "laminar" if re < LAMINAR_LIMIT else "critical" if re < TURBULENT_ONSET else "turbulent"
     law = method

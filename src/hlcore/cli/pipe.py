@@ -63,7 +63,7 @@ def pipe(
 
     from hlcore.cli import _line_parts as parts
     from hlcore.hydraulics.lines import Line
-    from hlcore.reference._contract import STANDARD_GRAVITY
+    from hlcore.physics import STANDARD_GRAVITY
     from hlcore.units import parse_unit
 
     options.check_law(method, transition)
@@ -130,7 +130,7 @@ def _read_head(
     answer: Answer, fluid: fluids.Fluid, head_loss: str | None, gauge_density: str | None, pressure_drop: str | None
 ) -> float | None:
     """The loss as a height of the flowing fluid, if it is given."""
-    from hlcore.reference._contract import STANDARD_GRAVITY
+    from hlcore.physics import STANDARD_GRAVITY
 
     if gauge_density is not None and head_loss is None:
         raise InputError("--gauge-density needs --head-loss, the difference between the U-tube's levels")
@@ -155,9 +155,10 @@ def _read_head(
 
 
 def _describe_friction(answer: Answer, line: "Line", duty: "Duty", unknown: str) -> None:
-    from hlcore.reference.friction import LAMINAR_LIMIT, friction_factor
+    from hlcore.physics.friction import LAMINAR_LIMIT
+    from hlcore.reference import friction_factor
 
-    re, relative = line.reynolds(duty.flow, duty.diameter), line.roughness / duty.diameter
+    re, relative = line.reynolds(duty), line.roughness / duty.diameter
     jump = _jump_around(line, duty) if math.isclose(re, LAMINAR_LIMIT, rel_tol=1e-9) else None
     f = None if jump else friction_factor(re, relative, method=line.method, transition=line.transition)
     answer.add("Velocity", in_units(duty.velocity, VELOCITY), velocity=duty.velocity)

@@ -1,6 +1,6 @@
 """One pipe with the handbook's fittings, whose K follows Re and the size.
 
-It answers one question at a time, from the NumPy reference, so it needs no compiler.
+It answers one question at a time, in bare NumPy, so it needs no compiler.
 """
 
 import math
@@ -13,10 +13,9 @@ import numpy as np
 from hlcore.catalogue.fittings import Fitting
 from hlcore.catalogue.variation import Variation, offset_of_sum
 from hlcore.errors import InputError
-from hlcore.reference._contract import STANDARD_GRAVITY
-from hlcore.reference.friction import LAMINAR_LIMIT
-from hlcore.reference.losses import darby, reynolds
-from hlcore.reference.pipes import bisect, pipe_head
+from hlcore.physics import STANDARD_GRAVITY, Floats
+from hlcore.physics.friction import LAMINAR_LIMIT
+from hlcore.physics.losses import bisect, darby, pipe_head, reynolds_number
 
 COVERAGE = 0.95
 _FLOWS, _LARGEST_DIAMETER, _SMALLEST_DIAMETER = (1e-250, 1e120), 1e50, 1e-50
@@ -61,8 +60,8 @@ class Line:
     method: str = "colebrook"
     transition: str = "switch"
 
-    def reynolds(self, flow: Any, diameter: Any) -> Any:
-        return reynolds(_velocity(flow, diameter), diameter=diameter, kinematic_viscosity=self.kinematic_viscosity)
+    def reynolds(self, duty: Duty) -> float:
+        return float(self._reynolds(duty.flow, duty.diameter))
 
     def head_loss(self, flow: Any, diameter: Any, extra_k: Any = 0.0) -> Any:
         with np.errstate(all="ignore"):
@@ -110,11 +109,15 @@ class Line:
         ends = self._find(unknown, duty, heads, value / _WIDEST_MOVE, value * _WIDEST_MOVE, _INTERVAL_STEPS)
         return sorted(ends.tolist())
 
-    def _fitting_ks(self, flow: Any, diameter: Any) -> list[Any]:
+    def _reynolds(self, flow: Any, diameter: Any) -> Floats:
+        with np.errstate(all="ignore"):
+            return reynolds_number(np.asarray(_velocity(flow, diameter)), diameter, self.kinematic_viscosity)
+
+    def _fitting_ks(self, flow: Any, diameter: Any) -> list[Floats]:
         """Of each kind of fitting, all together."""
         if not self.fittings:
             return []
-        re = np.asarray(self.reynolds(flow, diameter))
+        re = self._reynolds(flow, diameter)
         return [count * darby(re, self.size or diameter, **each.constants) for each, count in self.fittings.items()]
 
     def _find(self, unknown: str, duty: Duty, head: Callable[..., Any], low: float, high: float, *steps: int) -> Any:

@@ -1,6 +1,6 @@
 """Fluids by name: water and air of our own, and any other through CoolProp.
 
-It gives one state at a time, from the NumPy reference, so it needs no compiler.
+It gives one state at a time, in bare NumPy, so it needs no compiler.
 """
 
 import contextlib
@@ -14,8 +14,7 @@ from numpy.typing import NDArray
 from hlcore._support.text import short
 from hlcore.catalogue.spelling import respelled
 from hlcore.errors import InputError
-from hlcore.reference.air import air_density, air_viscosity
-from hlcore.reference.water import water_density, water_viscosity
+from hlcore.physics import air, water
 
 ATMOSPHERE = 101325.0
 BUILT_IN = ("water", "air")
@@ -111,7 +110,7 @@ def _water(name: str, kelvin: float, pressure: float) -> tuple[float, float, Non
             f"water has its properties at one atmosphere, which serve from 50 to 2000 kPa absolute, not at "
             f"{pressure / 1e3:g} kPa. {elsewhere}"
         )
-    return water_density(kelvin), water_viscosity(kelvin), None
+    return float(water.density(kelvin)), float(water.viscosity(kelvin)), None
 
 
 def _air(name: str, kelvin: float, pressure: float) -> tuple[float, float, float]:
@@ -120,8 +119,8 @@ def _air(name: str, kelvin: float, pressure: float) -> tuple[float, float, float
             f"air is known from 200 to 600 K and from 5 to 1000 kPa absolute, not at {kelvin:g} K and "
             f"{pressure / 1e3:g} kPa. The fluid HEOS::Air is CoolProp's, which goes further"
         )
-    density = air_density(kelvin, pressure)
-    return density, air_viscosity(kelvin, pressure), diatomic_speed_of_sound(pressure, density)
+    density = float(air.density(kelvin, pressure))
+    return density, float(air.viscosity(kelvin, pressure)), diatomic_speed_of_sound(pressure, density)
 
 
 def _from_coolprop(name: str, kelvin: float, pressure: float) -> tuple[float, float, float | None]:

@@ -7,13 +7,12 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hlcore._support.inputs import as_arrays
 from hlcore.errors import DomainWarning
+from hlcore.physics import STANDARD_GRAVITY as STANDARD_GRAVITY
+from hlcore.physics import Floats as Floats
 
-Floats = NDArray[np.float64]
-STANDARD_GRAVITY = 9.80665
 _OPTIONS = {"method", "transition", "laminar_limit", "fanning", "mesh", "name"}
 
 
@@ -39,7 +38,3 @@ def twin(formula: Callable[..., Floats]) -> Callable[..., Any]:
         return out
 
     return call
-
-
-def only(valid: Any, value: Any) -> Floats:
-    return np.where(valid, value, np.nan)

@@ -1,28 +1,24 @@
 """Reynolds number and minor-loss coefficients."""
 
-from typing import Any
-
 from hlcore.catalogue.fittings import find_fitting
-from hlcore.reference._contract import STANDARD_GRAVITY, Floats, only, twin
+from hlcore.physics import STANDARD_GRAVITY, Floats, only
+from hlcore.physics.losses import darby, reynolds_number
+from hlcore.reference._contract import twin
 
 
 @twin
 def reynolds(velocity: Floats, *, diameter: Floats, kinematic_viscosity: Floats) -> Floats:
-    return only((diameter > 0) & (kinematic_viscosity > 0), abs(velocity) * diameter / kinematic_viscosity)
+    return reynolds_number(velocity, diameter, kinematic_viscosity)
 
 
 @twin
-def loss_coefficient(head_loss: Floats, velocity: Floats, *, g: Any = STANDARD_GRAVITY) -> Floats:
+def loss_coefficient(head_loss: Floats, velocity: Floats, *, g: Floats | float = STANDARD_GRAVITY) -> Floats:
     return only((velocity != 0) & (g > 0), head_loss / (velocity**2 / (2 * g)))
 
 
 @twin
 def two_k(re: Floats, *, diameter: Floats, k1: Floats, k_inf: Floats) -> Floats:
     return only((re > 0) & (diameter > 0), k1 / re + k_inf * (1 + 1 / (diameter / 0.0254)))
-
-
-def darby(re: Floats, diameter: Any, k1: Any, k_i: Any, k_d: Any) -> Floats:
-    return only((re > 0) & (diameter > 0), k1 / re + k_i * (1 + k_d / (diameter / 0.0254) ** 0.3))
 
 
 @twin

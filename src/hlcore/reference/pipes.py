@@ -1,31 +1,10 @@
 """Darcy-Weisbach head loss, and its inverses by bisection, which needs no special case for the jump."""
 
-from collections.abc import Callable
-from typing import Any
-
 import numpy as np
 
-from hlcore.reference._contract import STANDARD_GRAVITY, Floats, only, twin
-from hlcore.reference.friction import darcy
-
-
-def pipe_head(flow: Floats, diameter: Floats, pipe: tuple, rule: tuple[str, str, float]) -> Floats:
-    length, roughness, viscosity, k, g = pipe
-    velocity = flow / (np.pi * diameter**2 / 4)
-    speed = np.maximum(abs(velocity), 1e-100)  # f * speed is constant in laminar flow, and f must stay finite
-    f = darcy(speed * diameter / viscosity, roughness / diameter, *rule)
-    head = (f * speed * length / diameter + k * abs(velocity)) * velocity / (2 * g)
-    return only((diameter > 0) & (viscosity > 0) & (length >= 0) & (g > 0), head)
-
-
-def bisect(excess: Callable[[Floats], Floats], low: Any, high: Any, steps: int = 66) -> Floats:
-    """Where a rising function crosses zero between two positive bounds."""
-    bracketed = (excess(low) <= 0) & (excess(high) >= 0)
-    for _ in range(steps):
-        middle = np.sqrt(low) * np.sqrt(high)
-        too_low = excess(middle) < 0
-        low, high = np.where(too_low, middle, low), np.where(too_low, high, middle)
-    return only(bracketed, high)
+from hlcore.physics import STANDARD_GRAVITY, Floats, only
+from hlcore.physics.losses import bisect, pipe_head
+from hlcore.reference._contract import twin
 
 
 @twin
@@ -34,10 +13,10 @@ def head_loss(
     *,
     diameter: Floats,
     length: Floats,
-    roughness: Any = 0.0,
+    roughness: Floats | float = 0.0,
     kinematic_viscosity: Floats,
-    k: Any = 0.0,
-    g: Any = STANDARD_GRAVITY,
+    k: Floats | float = 0.0,
+    g: Floats | float = STANDARD_GRAVITY,
     method: str = "colebrook",
     transition: str = "switch",
     laminar_limit: float = 2300.0,
@@ -53,10 +32,10 @@ def solve_flow(
     *,
     diameter: Floats,
     length: Floats,
-    roughness: Any = 0.0,
+    roughness: Floats | float = 0.0,
     kinematic_viscosity: Floats,
-    k: Any = 0.0,
-    g: Any = STANDARD_GRAVITY,
+    k: Floats | float = 0.0,
+    g: Floats | float = STANDARD_GRAVITY,
     method: str = "colebrook",
     transition: str = "switch",
     laminar_limit: float = 2300.0,
@@ -73,10 +52,10 @@ def solve_diameter(
     head_loss: Floats,
     *,
     length: Floats,
-    roughness: Any = 0.0,
+    roughness: Floats | float = 0.0,
     kinematic_viscosity: Floats,
-    k: Any = 0.0,
-    g: Any = STANDARD_GRAVITY,
+    k: Floats | float = 0.0,
+    g: Floats | float = STANDARD_GRAVITY,
     method: str = "colebrook",
     transition: str = "switch",
     laminar_limit: float = 2300.0,

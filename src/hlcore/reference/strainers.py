@@ -1,11 +1,10 @@
 """Flow coefficients from their definitions, and Eaton's correction table as it is laid out in print."""
 
-from typing import Any
-
 import numpy as np
 
 from hlcore.catalogue.baskets import look_up
-from hlcore.reference._contract import Floats, only, twin
+from hlcore.physics import Floats, only
+from hlcore.reference._contract import twin
 
 _BAR, _PSI = 1e5, 6894.757293168361
 _CUBIC_METRE_PER_HOUR, _GALLON_PER_MINUTE = 1 / 3600, 3.785411784e-3 / 60
@@ -24,7 +23,7 @@ _EATON = np.array(
 )
 
 
-def _correction(ssu: Floats, mesh: int | None) -> Floats:
+def _correction(ssu: Floats | float, mesh: int | None) -> Floats:
     factors = look_up(dict(zip(_MESHES, _EATON.T[1:], strict=True)), mesh, "correction for mesh")
     return np.interp(ssu, _EATON[:, 0], factors, left=np.nan, right=np.nan)
 
@@ -39,7 +38,7 @@ def _k(kv: Floats, diameter: Floats) -> Floats:
 
 
 @twin
-def strainer_correction(viscosity_ssu: Any = 30.0, *, mesh: int | None = None) -> Floats:
+def strainer_correction(viscosity_ssu: Floats | float = 30.0, *, mesh: int | None = None) -> Floats:
     return _correction(viscosity_ssu, mesh)
 
 
@@ -48,8 +47,8 @@ def strainer_pressure_drop(
     flow: Floats,
     *,
     cv: Floats,
-    specific_gravity: Any = 1.0,
-    viscosity_ssu: Any = 30.0,
+    specific_gravity: Floats | float = 1.0,
+    viscosity_ssu: Floats | float = 30.0,
     mesh: int | None = None,
 ) -> Floats:
     water = np.sign(flow) * (flow / _GALLON_PER_MINUTE / cv) ** 2 * _PSI
