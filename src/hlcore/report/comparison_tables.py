@@ -3,14 +3,14 @@
 import math
 
 from hlcore._support.text import MISSING, short
-from hlcore.report.tables import Table, coverage_name
+from hlcore.report.tables import ReportTable, coverage_name
 from hlcore.report.wording import interval, with_u
 from hlcore.study.result.comparison import Comparison
 
 _MOST_RATIOS = 15
 
 
-def answers_table(comparison: Comparison) -> Table:
+def answers_table(comparison: Comparison) -> ReportTable:
     rows = []
     for name, result in comparison.specimens.items():
         answer, span = result.answer, " to ".join(dict.fromkeys(short(re, 3) for re in result.answer.re_range))
@@ -21,10 +21,10 @@ def answers_table(comparison: Comparison) -> Table:
             figures = what, with_u(scale * float(main.value), scale * float(main.u)), interval(low, high)
         rows.append((name, *figures, span))
     header = ("Specimen", "Answer", "Value ± u", coverage_name(comparison.coverage), "Re")
-    return Table("Specimens", header, rows, (), 2)
+    return ReportTable("Specimens", header, rows, (), 2)
 
 
-def ratios_table(comparison: Comparison) -> Table:
+def ratios_table(comparison: Comparison) -> ReportTable:
     ratios = comparison.ratios
     shared = dict.fromkeys(name.split()[0] for names in comparison.shared_errors.values() for name in names)
     notes = [
@@ -46,10 +46,10 @@ def ratios_table(comparison: Comparison) -> Table:
         for ratio in ratios
     ]
     notes += [f"{ratio.name}: {ratio.caution}." for ratio in ratios if ratio.caution]
-    return Table(
+    return ReportTable(
         "Ratios of K or f", ("Specimens", "Ratio ± u", coverage_name(comparison.coverage), "At Re"), rows, notes
     )
 
 
-def both(comparison: Comparison) -> list[Table]:
+def both(comparison: Comparison) -> list[ReportTable]:
     return [answers_table(comparison), *([ratios_table(comparison)] if comparison.ratios else [])]

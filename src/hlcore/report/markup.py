@@ -4,7 +4,7 @@ import re
 import unicodedata
 
 from hlcore._support.text import printable
-from hlcore.report.tables import Table
+from hlcore.report.tables import ReportTable
 
 _MARKDOWN_ACTIVE = re.compile(r"[\\`*_\[\]|~$#@^{}!]|:(?=/)|(?<=www)\.")
 _ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;"})
@@ -53,14 +53,14 @@ def _latex(text: str) -> str:
     return re.sub("-(?=-)", "-{}", escaped)
 
 
-def as_markdown(paragraph: str, table: Table) -> str:
+def as_markdown(paragraph: str, table: ReportTable) -> str:
     rule = ["---" if place < table.text_columns else "--:" for place in range(len(table.header))]
     header, *rows = ([_markdown(cell) for cell in row] for row in (table.header, *table.rows))
     grid = "\n".join(f"| {' | '.join(row)} |" for row in (header, rule, *rows))
     return f"{_markdown(paragraph)}\n\nTable: {_markdown(_caption(table))}\n\n{grid}\n"
 
 
-def as_latex(paragraph: str, table: Table) -> str:
+def as_latex(paragraph: str, table: ReportTable) -> str:
     """It needs no package."""
     header, *rows = (" & ".join(map(_latex, row)) + r" \\" for row in (table.header, *table.rows))
     columns = "l" * table.text_columns + "r" * (len(table.header) - table.text_columns)
@@ -69,5 +69,5 @@ def as_latex(paragraph: str, table: Table) -> str:
     return "\n".join([_latex(paragraph), "", *floating, ""])
 
 
-def _caption(table: Table) -> str:
+def _caption(table: ReportTable) -> str:
     return " ".join([f"{table.title}.", *table.notes])

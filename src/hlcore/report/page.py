@@ -67,7 +67,7 @@ def _templates() -> jinja2.Environment:
     return environment
 
 
-def _body(table: tables.Table) -> Markup:
+def _body(table: tables.ReportTable) -> Markup:
     """A loop in the template takes several times as long, which tells on 20,000 rows."""
     rows = ("</td><td>".join(map(html.escape, row)) for row in table.rows)
     return Markup(printable("\n".join(f"<tr><td>{row}</td></tr>" for row in rows)))

@@ -7,7 +7,7 @@ import numpy as np
 from hlcore._support.text import MISSING, short
 from hlcore.report.summary import findings
 from hlcore.report.summary.findings import counted, listed
-from hlcore.report.tables import Table, coverage_name, figures_of
+from hlcore.report.tables import ReportTable, coverage_name, figures_of
 from hlcore.report.wording import LABELS, interval
 from hlcore.study.answer.statement import degrees_of_freedom, plus_minus
 from hlcore.study.result.comparison import Comparison
@@ -84,11 +84,11 @@ def _handbook(result: StudyResult) -> list[str]:
     return [result.handbook.basis] if result.handbook else []
 
 
-def results(result: StudyResult | Comparison) -> Table:
+def results(result: StudyResult | Comparison) -> ReportTable:
     return _specimens(result) if isinstance(result, Comparison) else _rows(result._whole())
 
 
-def _rows(result: StudyResult) -> Table:
+def _rows(result: StudyResult) -> ReportTable:
     picked, names = findings.spread_over_re(result, _MOST_ROWS), ("flow", "head_loss", "reynolds", result.loss)
     intervals = [interval(*ends) for ends in np.transpose(result[result.loss].interval)[picked]]
     rows = list(
@@ -103,10 +103,10 @@ def _rows(result: StudyResult) -> Table:
     notes = [f"Each ± is a standard uncertainty, and the interval is that of {LABELS[result.loss].name}."]
     if len(picked) < len(result.row_numbers):
         notes.append(f"These are {len(picked)} of the {len(result.row_numbers):,} runs, spread over the range of Re.")
-    return Table(result.title, header, rows, notes)
+    return ReportTable(result.title, header, rows, notes)
 
 
-def _specimens(comparison: Comparison) -> Table:
+def _specimens(comparison: Comparison) -> ReportTable:
     rows = []
     for name, result in comparison.specimens.items():
         figures = "no law fits", MISSING, MISSING, MISSING
@@ -118,4 +118,4 @@ def _specimens(comparison: Comparison) -> Table:
         f"Each ± is the expanded uncertainty U for {100 * comparison.coverage:g} % coverage, k is its coverage factor, "
         "and dof its effective degrees of freedom."
     )
-    return Table(comparison.title, ("Specimen", "Quantity", "Value ± U", "k", "dof", "Re"), rows, [note], 2)
+    return ReportTable(comparison.title, ("Specimen", "Quantity", "Value ± U", "k", "dof", "Re"), rows, [note], 2)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from hlcore._support.text import short
-from hlcore.report.tables import Table, coverage_name
+from hlcore.report.tables import ReportTable, coverage_name
 from hlcore.report.wording import LABELS, formula, percent, with_u
 from hlcore.study.definition import LOSS
 from hlcore.study.planning.result import Outcome, Simulation, Sweep
@@ -38,7 +38,7 @@ def _cells(outcome: Outcome, index: Any) -> tuple[str, ...]:
     return short(truth, 4), with_u(bias, error), short(spread, 3), short(stated, 3), percent(coverage, 1)
 
 
-def simulation_tables(simulation: Simulation) -> Iterator[Table]:
+def simulation_tables(simulation: Simulation) -> Iterator[ReportTable]:
     rows = [
         (str(i + 1), short(re, 4), *_cells(simulation.rows, i)) for i, re in enumerate(simulation.reynolds.tolist())
     ]
@@ -47,12 +47,12 @@ def simulation_tables(simulation: Simulation) -> Iterator[Table]:
         f"{coverage_name(simulation.coverage)} holds the truth, "
         f"to ± {percent(np.max(simulation.rows.coverage_error), 2)}."
     )
-    yield Table(f"{LABELS[LOSS[simulation.kind]].name} at each flow", ("Run", "Re", *_HEADER), rows, [note])
+    yield ReportTable(f"{LABELS[LOSS[simulation.kind]].name} at each flow", ("Run", "Re", *_HEADER), rows, [note])
     if others := [(name, *_cells(outcome, index)) for name, outcome, index in outcomes(simulation)]:
         formulas = [
             f"Fit {request.number}: {formula(request, simulation.units)}" for request in simulation.fit_requests
         ]
-        yield Table("Fitted results", ("", *_HEADER), others, formulas)
+        yield ReportTable("Fitted results", ("", *_HEADER), others, formulas)
 
 
 def relative_spread(outcome: Outcome) -> np.ndarray:
@@ -74,9 +74,9 @@ def sweep_figures(sweep: Sweep) -> dict[str, list[float]]:
     return {name: [float(entry.get(name, np.nan)) for entry in found] for name in found[0]}
 
 
-def sweep_table(sweep: Sweep) -> Table:
+def sweep_table(sweep: Sweep) -> ReportTable:
     rows = [(name, *(percent(share, 2) for share in shares)) for name, shares in sweep_figures(sweep).items()]
     rows.append(("Interval holds the truth", *(percent(s.rows.coverage.mean(), 1) for s in sweep.simulations)))
     first = sweep.simulations[0]
     notes = [f"Fit {request.number}: {formula(request, first.units)}" for request in first.fit_requests]
-    return Table(f"Spread over the true value, by {sweep.choice}", ("", *map(str, sweep.values)), rows, notes)
+    return ReportTable(f"Spread over the true value, by {sweep.choice}", ("", *map(str, sweep.values)), rows, notes)

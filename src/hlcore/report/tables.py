@@ -12,7 +12,7 @@ from hlcore.study.result.study_result import StudyResult
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
@@ -24,7 +24,7 @@ def coverage_name(coverage: float) -> str:
     return f"{100 * coverage:g} % interval"
 
 
-def inputs_table(result: StudyResult) -> Table:
+def inputs_table(result: StudyResult) -> ReportTable:
     rows = [
         (
             given.name,
@@ -39,7 +39,7 @@ def inputs_table(result: StudyResult) -> Table:
         "A random error is drawn anew for each row. A systematic one is drawn once a trial and shared by all rows."
     ]
     notes += [f"Correlation of {a} and {b}: {value:g}." for (a, b), value in result.correlations.items()]
-    return Table(
+    return ReportTable(
         "Inputs as they were understood", ("Quantity", "Reading", "From", "Random", "Systematic"), rows, notes, 5
     )
 
@@ -54,7 +54,7 @@ def _by_row(result: StudyResult, columns: Sequence[Sequence[str]]) -> list[tuple
     return list(zip(map(str, result.row_numbers), *columns, strict=True))
 
 
-def results_table(result: StudyResult) -> Table:
+def results_table(result: StudyResult) -> ReportTable:
     names, loss = ("flow", "head_loss", "reynolds", result.loss), result[result.loss]
     intervals = [interval(low, high) for low, high in zip(*loss.interval, strict=True)]
     header = ("Row", *(str(LABELS[name]) for name in names), coverage_name(result.coverage))
@@ -68,7 +68,9 @@ def results_table(result: StudyResult) -> Table:
             f"{short(np.max(error.interval), 1)} in the interval's ends. The first-order (GUM) interval passes its "
             f"check against Monte Carlo in {np.count_nonzero(linear.validated)} of {len(loss.u)} rows."
         )
-    return Table("Results", header, _by_row(result, [*(figures_of(result, name) for name in names), intervals]), notes)
+    return ReportTable(
+        "Results", header, _by_row(result, [*(figures_of(result, name) for name in names), intervals]), notes
+    )
 
 
 def against_colebrook(result: StudyResult) -> list[str]:
@@ -76,7 +78,7 @@ def against_colebrook(result: StudyResult) -> list[str]:
     return [f"Mean absolute deviation from Colebrook: {with_u(mean.value, mean.u)}."] if mean else []
 
 
-def further_table(result: StudyResult) -> Table:
+def further_table(result: StudyResult) -> ReportTable:
     if result.kind == "fitting":
         title, names = "Flow coefficients", ["velocity", "resistance", "kv", "cv"]
     elif "deviation" in result.columns:
@@ -94,10 +96,10 @@ def further_table(result: StudyResult) -> Table:
     if result.units:
         title, names = f"{title}, and your own results", [*names, *result.units]
     header = ("Row", *(str(label(name, result.units)) for name in names))
-    return Table(title, header, _by_row(result, [figures_of(result, name) for name in names]), notes)
+    return ReportTable(title, header, _by_row(result, [figures_of(result, name) for name in names]), notes)
 
 
-def fit_table(fit: StudyFit, result: StudyResult) -> Table:
+def fit_table(fit: StudyFit, result: StudyResult) -> ReportTable:
     found = fit.coefficients
     rows = [
         (
@@ -115,10 +117,12 @@ def fit_table(fit: StudyFit, result: StudyResult) -> Table:
     if np.isfinite(fit.residual_sd):
         facts.append(f"scatter {short(fit.residual_sd)}, where the stated errors explain {short(fit.expected_sd)}")
     header = ("", "Value ± u", coverage_name(found.coverage), "u from scatter", "With any excess scatter")
-    return Table(f"Fit {fit.number}, {fit.name}: {formula(fit, result.units)}", header, rows, ["; ".join(facts) + "."])
+    return ReportTable(
+        f"Fit {fit.number}, {fit.name}: {formula(fit, result.units)}", header, rows, ["; ".join(facts) + "."]
+    )
 
 
-def ranking_tables(result: StudyResult) -> Iterator[Table]:
+def ranking_tables(result: StudyResult) -> Iterator[ReportTable]:
     contests: dict[tuple[str, str, bytes], list[StudyFit]] = {}
     for fit in sorted((fit for fit in result.fits if fit.rank), key=lambda fit: fit.aicc):
         contests.setdefault(fit.contest, []).append(fit)
@@ -135,15 +139,15 @@ def ranking_tables(result: StudyResult) -> Iterator[Table]:
         ]
         note = "AICc charges for each coefficient. Lower is better, and a gap under 2 decides nothing."
         title = f"Fits of {label(fits[0].y, result.units).name} on the same {len(fits[0].rows)} rows, ranked"
-        yield Table(title, ("Rank", "Fit", "Coefficients", "R²", "AICc over the best"), rows, [note], 2)
+        yield ReportTable(title, ("Rank", "Fit", "Coefficients", "R²", "AICc over the best"), rows, [note], 2)
 
 
-def result_tables(result: StudyResult) -> list[Table]:
+def result_tables(result: StudyResult) -> list[ReportTable]:
     fits = (fit_table(fit, result) for fit in result.fits)
     return [results_table(result), further_table(result), *fits, *ranking_tables(result)]
 
 
-def answer_budget_table(result: StudyResult) -> Table | None:
+def answer_budget_table(result: StudyResult) -> ReportTable | None:
     def figure(value: float | None, digits: int, unit: str = "") -> str:
         return "" if value is None else f"{short(value, digits)} {unit}".strip()
 
@@ -166,7 +170,7 @@ def answer_budget_table(result: StudyResult) -> Table | None:
     note = (
         f"In SI. The combined standard uncertainty is {short(budget.u)}. Where the rows differ, a value is their mean."
     )
-    return Table(f"Budget of {budget.of}", header, rows, [note], 2)
+    return ReportTable(f"Budget of {budget.of}", header, rows, [note], 2)
 
 
 def _lines(result: StudyResult, every_row: bool) -> Iterator[tuple[str, str, int]]:
@@ -179,7 +183,7 @@ def _lines(result: StudyResult, every_row: bool) -> Iterator[tuple[str, str, int
             yield f"fit {fit.number}, c{j}", f"fit {fit.number}", j
 
 
-def budget_tables(result: StudyResult, *, every_row: bool) -> Iterator[Table]:
+def budget_tables(result: StudyResult, *, every_row: bool) -> Iterator[ReportTable]:
     if result.advice is None:
         return
     budgets = {result.loss: result[result.loss].budget} | {
@@ -190,11 +194,11 @@ def budget_tables(result: StudyResult, *, every_row: bool) -> Iterator[Table]:
         (name, *(percent(budgets[output][source][index]) for source in sources))
         for name, output, index in _lines(result, every_row)
     ]
-    yield Table("Share of the variance, by source", ("", *sources), rows)
+    yield ReportTable("Share of the variance, by source", ("", *sources), rows)
     if indices := result.sobol:
         sources = list(indices[result.loss].first)
         rows = []
         for name, output, index in _lines(result, every_row):
             pairs = ((indices[output].first[source][index], indices[output].total[source][index]) for source in sources)
             rows.append((name, *(f"{a:z.2f} / {b:z.2f}" if np.isfinite(a) else MISSING for a, b in pairs)))
-        yield Table("Sobol indices: first order / total", ("", *sources), rows)
+        yield ReportTable("Sobol indices: first order / total", ("", *sources), rows)

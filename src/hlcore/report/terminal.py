@@ -14,7 +14,7 @@ from hlcore.report import comparison_tables, simulation_tables, tables
 from hlcore.report.summary import screen
 from hlcore.report.summary.findings import listed
 from hlcore.report.summary.screen import Line
-from hlcore.report.tables import Table
+from hlcore.report.tables import ReportTable
 from hlcore.study.planning.result import Simulation, Sweep
 from hlcore.study.result.comparison import Comparison
 from hlcore.study.result.study_result import StudyResult
@@ -27,7 +27,7 @@ def _say(console: Console, text: str, style: str = "") -> None:
     console.print(Text(printable(text), style), soft_wrap=not console.is_terminal)
 
 
-def _show(console: Console, table: Table) -> None:
+def _show(console: Console, table: ReportTable) -> None:
     console.print()
     _say(console, table.title, "bold")
     grid = RichTable(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, collapse_padding=True)
