@@ -117,7 +117,7 @@ def fittings() -> list[str]:
     return [fitting.name for fitting in _listed()]
 
 
-def find_fitting(name: str, bore_ratio: float | None = None) -> Fitting:
+def find_fitting(name: object, bore_ratio: float | None = None) -> Fitting:
     """The entry of this name, with its words in any order. `bore_ratio` serves a name that lacks its own."""
     if not isinstance(name, str):
         raise InputError(f"a fitting's name is text, such as 'elbow-90-threaded', not {name!r:.60}")

@@ -1,12 +1,14 @@
 """Reading the single entries of a study file: a quantity, an error, a fit."""
 
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
-from typing import Any
+from dataclasses import replace
+from typing import TypeGuard
 
 import numpy as np
 
+from hlcore._support.arrays import Floats
 from hlcore._support.notes import at
 from hlcore._support.text import suggestion
 from hlcore.errors import InputError
@@ -16,7 +18,11 @@ from hlcore.study.definition import PARTS, FitRequest, Quantity, StatedError, ro
 from hlcore.table import Column, ColumnRequest
 from hlcore.units import ANY_DIMENSION, Unit, parse_quantity, parse_unit
 
-QUANTITY_KEYS = ("value", "column", "formula", "unit", "ignore_header_unit", "offset", *PARTS)
+# A table of a study file, or the dict that stands for it. From Python its entries can be anything, so each is checked.
+TomlTable = Mapping[str, object]
+
+READING_KEYS = ("value", "column", "formula")
+QUANTITY_KEYS = (*READING_KEYS, "unit", "ignore_header_unit", "offset", *PARTS)
 _BOUNDED = ("uniform", "triangular", "arcsine", "resolution")
 _WAYS = ("normal", *_BOUNDED, "t", "expanded", "column")  # of stating an error
 _DETAILS = {
@@ -30,7 +36,7 @@ _WEIGHTS = ("equal", "errors")
 _MOST_ERRORS = 20
 
 
-def table_with(entry: Any, known: Collection[str]) -> Mapping[str, Any]:
+def table_with(entry: object, known: Collection[str]) -> TomlTable:
     if not isinstance(entry, Mapping):
         raise InputError(f"a table is needed, with keys such as {', '.join(list(known)[:3])}, not {entry!r:.60}")
     for key in entry:
@@ -39,7 +45,7 @@ def table_with(entry: Any, known: Collection[str]) -> Mapping[str, Any]:
     return entry
 
 
-def one_of(key: str, value: Any, known: Collection[str]) -> str:
+def one_of(key: str, value: object, known: Collection[str]) -> str:
     if value is None:
         raise InputError(f"{key} is missing; choose from {', '.join(known)}")
     if isinstance(value, str) and value in known:
@@ -49,17 +55,50 @@ def one_of(key: str, value: Any, known: Collection[str]) -> str:
     return word
 
 
-def is_number(value: Any) -> bool:
+def is_number(value: object) -> TypeGuard[float]:
     return isinstance(value, (int, float)) and not isinstance(value, bool) and value == value
 
 
-def _measure(value: Any, dimensions: tuple[str, ...] | None) -> tuple[float, Unit]:
+def is_column(value: object) -> TypeGuard[str | int]:
+    """Whether this can be a column's name, or its position."""
+    return type(value) in (str, int)
+
+
+def as_table(entry: object, key: str = "value") -> TomlTable:
+    """An entry that is no table is short for one with this key alone."""
+    return entry if isinstance(entry, Mapping) else {key: entry}
+
+
+def as_list(entry: object) -> list[object]:
+    return entry if isinstance(entry, list) else [entry]
+
+
+def data_table(table: TomlTable) -> TomlTable:
+    return {} if table.get("data") is None else as_table(table["data"], "file")
+
+
+def named_entries(table: TomlTable, key: str) -> TomlTable:
+    """Those under [quantities] or [results]."""
+    named = table.get(key, {})
+    if not isinstance(named, Mapping) or not all(isinstance(name, str) for name in named):
+        raise InputError(f"{key}: a table of names is needed, under [{key}], not {named!r:.60}")
+    return named
+
+
+def listed_tables(table: TomlTable, key: str, most: int) -> list[object]:
+    listed = table.get(key, [])
+    if not isinstance(listed, list) or len(listed) > most:
+        raise InputError(f"write each {key} under its own [[{key}]], with two brackets; a study takes up to {most}")
+    return listed
+
+
+def _measure(value: object, dimensions: tuple[str, ...] | None) -> tuple[float, Unit]:
     if not isinstance(value, str) and not is_number(value):
         raise InputError(f'a number with its unit is needed, such as "20 mm", not {value!r:.60}')
     return parse_quantity(str(value), dimensions)
 
 
-def _difference(value: Any, unit: Unit, *, may_be_relative: bool) -> tuple[float, bool]:
+def _difference(value: object, unit: Unit, *, may_be_relative: bool) -> tuple[float, bool]:
     """An error or an offset in SI, and whether it is a fraction. In degrees Celsius it is a difference."""
     if may_be_relative and isinstance(value, str) and value.rstrip().endswith(("%", "％")):
         if unit.dimension == "temperature":
@@ -74,28 +113,31 @@ def _difference(value: Any, unit: Unit, *, may_be_relative: bool) -> tuple[float
     return number * own.scale, False
 
 
-def _stated_error(part: str, entry: Any, unit: Unit) -> StatedError:
-    table = table_with(entry, (*_WAYS, *_DETAILS)) if isinstance(entry, Mapping) else {"normal": entry}
+def _stated_error(part: str, entry: object, unit: Unit) -> StatedError:
+    table = table_with(as_table(entry, "normal"), (*_WAYS, *_DETAILS))
     if len(ways := [key for key in table if key in _WAYS]) != 1:
         raise InputError(f"an error has one of {', '.join(_WAYS)}; put several errors in a list")
-    way, dof, k = ways[0], table.get("dof", math.inf), table.get("k", 1)
-    for key in (key for key in _DETAILS if key in table and way not in _DETAILS[key]):
-        raise InputError(f"{key} goes with {' or '.join(_DETAILS[key])}, not with {way}")
+    way = ways[0]
+    for key, goes_with in _DETAILS.items():
+        if key in table and way not in goes_with:
+            raise InputError(f"{key} goes with {' or '.join(goes_with)}, not with {way}")
+    dof = table.get("dof", math.inf)
     if (way == "t" and "dof" not in table) or not is_number(dof) or dof <= 0:
         raise InputError('dof is a positive number that goes with t, as in { t = "0.2 s", dof = 4 }')
+    k = table.get("k", 1)
     if (way == "expanded" and "k" not in table) or not is_number(k) or not 1 <= k < math.inf:
         raise InputError('k is the certificate\'s coverage factor, 1 or more, as in { expanded = "0.2 mm", k = 2 }')
     amount, relative, size = _size(way, table[way], unit)
     shape = way if way in _BOUNDED else "normal" if dof == math.inf else "t"
     if "k" in table:
-        text = f"expanded, U {size} with k = {k:g}" + f" and {dof:g} dof" * (shape == "t")
+        text = f"expanded, U {size} with k = {k:g}" + (f" and {dof:g} dof" if shape == "t" else "")
     else:
         kind = {"normal": "normal, u", "resolution": "resolution", "t": f"Student t with {dof:g} dof, scale"}
         text = f"{kind.get(shape, f'{shape}, half-width')} {size}"
     return StatedError(part, shape, amount / k, relative, text, dof)
 
 
-def _size(way: str, given: Any, unit: Unit) -> tuple[Any, bool, str]:
+def _size(way: str, given: object, unit: Unit) -> tuple[float | Floats, bool, str]:
     """An error's size in SI, whether that is a fraction of the reading, and the size in words."""
     if way != "column":
         amount, relative = _difference(given, unit, may_be_relative=way != "resolution")
@@ -104,7 +146,8 @@ def _size(way: str, given: Any, unit: Unit) -> tuple[Any, bool, str]:
         return amount, relative, str(given)
     if not isinstance(given, Column):
         raise InputError("an error from a column can be given only in the study file")
-    relative, name = given.unit.text == "%", given.names[0]
+    name = given.names[0]
+    relative = given.unit.text == "%"
     if relative and unit.dimension == "temperature":
         raise InputError(f"column {name} is in %, which of a temperature is ambiguous; give degrees")
     if not relative and given.unit.dimension != unit.dimension:
@@ -114,43 +157,78 @@ def _size(way: str, given: Any, unit: Unit) -> tuple[Any, bool, str]:
     return given.values[:, 0], relative, f"from column {name}"
 
 
-def stated_errors(part: str, entry: Any, unit: Unit) -> tuple[StatedError, ...]:
-    entries = entry if isinstance(entry, list) else [entry]
+def stated_errors(part: str, entry: object, unit: Unit) -> tuple[StatedError, ...]:
+    entries = as_list(entry)
     if len(entries) > _MOST_ERRORS:
         raise InputError(f"a quantity has at most {_MOST_ERRORS} {part} errors")
     with at(part):
         return tuple(_stated_error(part, item, unit) for item in entries)
 
 
-def quantity_table(entry: Any) -> Mapping[str, Any]:
-    table = table_with(entry, QUANTITY_KEYS) if isinstance(entry, Mapping) else {"value": entry}
-    if len(table.keys() & {"value", "column", "formula"}) != 1:
+def errors_of(table: TomlTable, unit: Unit) -> tuple[StatedError, ...]:
+    return tuple(error for part in PARTS if part in table for error in stated_errors(part, table[part], unit))
+
+
+def quantity_table(entry: object) -> TomlTable:
+    table = table_with(as_table(entry), QUANTITY_KEYS)
+    if len(table.keys() & READING_KEYS) != 1:
         raise InputError("give either value or column, or else a formula")
     if "formula" in table and table.keys() & {"unit", "offset"}:
         raise InputError("a formula is in SI and takes no unit or offset; give those to the quantities that it uses")
-    check_unit(table)
+    _stated_unit(table)
     return table
 
 
-def check_unit(table: Mapping[str, Any]) -> None:
-    if not isinstance(table.get("unit", ""), str):
-        raise InputError(f'unit is text, such as "mm", not {table["unit"]!r:.60}')
+def _stated_unit(table: TomlTable) -> str | None:
+    if not isinstance(unit := table.get("unit", ""), str):
+        raise InputError(f'unit is text, such as "mm", not {unit!r:.60}')
     if not isinstance(ignored := table.get("ignore_header_unit", False), bool):
         raise InputError(f"ignore_header_unit is true or false, without quotes, not {ignored!r:.60}")
     if ignored and not table.keys() >= {"column", "unit"}:
         raise InputError('ignore_header_unit goes with a column and its right unit, as in unit = "mm"')
+    return unit if "unit" in table else None
 
 
-def column_request(name: str, table: Mapping[str, Any]) -> ColumnRequest:
-    columns = tuple(table["column"]) if isinstance(table["column"], list) else (table["column"],)
-    if not columns or not all(type(column) in (str, int) for column in columns):
+def column_request(name: str, table: TomlTable) -> ColumnRequest:
+    unit = _stated_unit(table)
+    listed = as_list(table["column"])
+    columns = tuple(filter(is_column, listed))
+    if not columns or len(columns) < len(listed):
         raise InputError(f"column is a name, a position from 1, or a list of those, not {table['column']!r:.60}")
-    role, ignored = role_of(name), table.get("ignore_header_unit", False)
+    role = role_of(name)
     may_be_constant = role.floor is not None and name not in ("flow", "velocity")
-    return ColumnRequest(columns, role.dimensions, table.get("unit"), may_be_constant, ignored)
+    return ColumnRequest(columns, role.dimensions, unit, may_be_constant, bool(table.get("ignore_header_unit")))
 
 
-def constant(name: str, value: Any, unit: str | None = None) -> tuple[float, Unit]:
+def _errors_in_columns(name: str, table: TomlTable) -> Iterator[tuple[str, int, str, TomlTable]]:
+    """Each error whose size is read from a column: its part, its place there, its key among the readings, its table."""
+    for part in PARTS:
+        for place, error in enumerate(as_list(table.get(part))):
+            if isinstance(error, Mapping) and "column" in error:
+                yield part, place, f"{name}'s {part} error {place + 1}", error
+
+
+def column_requests(name: str, table: TomlTable) -> dict[str, ColumnRequest]:
+    """For the quantity's readings and for its errors, as far as they are in columns."""
+    requests = {name: column_request(name, table)} if "column" in table else {}
+    for part, _, key, error in _errors_in_columns(name, table):
+        with at(part):
+            request = column_request(name, error)
+            if len(request.columns) > 1:
+                raise InputError("an error is read from one column; put several errors in a list")
+        requests[key] = replace(request, error_of=name, may_be_constant=False)
+    return requests
+
+
+def with_error_columns(name: str, table: TomlTable, columns: Mapping[str, Column]) -> TomlTable:
+    """The quantity's table, with each error's column in place of that column's name."""
+    errors = {part: list(as_list(table[part])) for part in PARTS if part in table}
+    for part, place, key, error in _errors_in_columns(name, table):
+        errors[part][place] = {**error, "column": columns[key]}
+    return {**table, **errors}
+
+
+def constant(name: str, value: object, unit: str | None = None) -> tuple[float, Unit]:
     """A quantity's one value in SI, and the unit it was given in."""
     dimensions = role_of(name).dimensions
     if name == "roughness" and isinstance(value, str) and value[:1].isalpha():
@@ -164,38 +242,44 @@ def constant(name: str, value: Any, unit: str | None = None) -> tuple[float, Uni
     return number * own.scale + own.offset, own
 
 
-def quantity(name: str, table: Mapping[str, Any], column: Column | None) -> Quantity:
+def quantity(name: str, table: TomlTable, column: Column | None) -> Quantity:
     """Repeated readings give their mean. Their scatter is added later, from the rows that are kept."""
     if column is None:
-        value, unit = constant(name, table["value"], table.get("unit"))
+        value, unit = constant(name, table["value"], _stated_unit(table))
         values = np.asarray(value)
     else:
         values, unit = np.nanmean(column.values, axis=1), column.unit
     with at("offset"):
         offset = _difference(table["offset"], unit, may_be_relative=False)[0] if "offset" in table else 0.0
-    errors = tuple(error for part in PARTS if part in table for error in stated_errors(part, table[part], unit))
+    errors = errors_of(table, unit)
     # A reading equal to its offset is zero, whatever the rounding of their units.
     net = np.where(abs(values - offset) <= 1e-14 * abs(offset), 0.0, values - offset)
     return Quantity(net, unit, errors, column.names if column else (), offset)
 
 
-def fit_request(number: int, entry: Any, outputs: Collection[str], loss: str) -> FitRequest:
+def fit_request(number: int, entry: object, outputs: Collection[str], loss: str) -> FitRequest:
     table = table_with(entry, ("model", "degree", "x", "y", "range", "weights", "intercept"))
-    model, degree = one_of("model", table.get("model"), _MODELS), table.get("degree")
+    model = one_of("model", table.get("model"), _MODELS)
+    degree = table.get("degree")
     if model != "polynomial" and degree is not None:
         raise InputError(f"degree goes with a polynomial, not with {model}")
     if model == "polynomial" and (type(degree) is not int or not 0 <= degree <= MAX_DEGREE):
         raise InputError(f"a polynomial needs a degree from 0 to {MAX_DEGREE}, not {degree!r:.60}")
-    span = table.get("range")
-    if span is not None and not (
-        isinstance(span, list) and len(span) == 2 and all(map(is_number, span)) and span[0] < span[1]
-    ):
-        raise InputError(f"range is [low, high] of x as plain SI numbers, such as [25000, inf], not {span!r:.60}")
-    x, y = one_of("x", table.get("x", "reynolds"), outputs), one_of("y", table.get("y", loss), outputs)
-    ends = (float(span[0]), float(span[1])) if span else None
-    weights, intercept = one_of("weights", table.get("weights", "equal"), _WEIGHTS), table.get("intercept", True)
+    span = _fit_range(table.get("range"))
+    x = one_of("x", table.get("x", "reynolds"), outputs)
+    y = one_of("y", table.get("y", loss), outputs)
+    weights = one_of("weights", table.get("weights", "equal"), _WEIGHTS)
+    intercept = table.get("intercept", True)
     if not isinstance(intercept, bool):
         raise InputError(f"intercept is true or false, without quotes, not {intercept!r:.60}")
     if not intercept and (model == "power" or degree == 0):
         raise InputError("intercept = false goes with two-k, or a polynomial of degree 1 or more")
-    return FitRequest(number, model, 1 if degree is None else degree, x, y, ends, weights, intercept)
+    return FitRequest(number, model, degree if isinstance(degree, int) else 1, x, y, span, weights, intercept)
+
+
+def _fit_range(span: object) -> tuple[float, float] | None:
+    if span is None:
+        return None
+    if not (isinstance(span, list) and len(span) == 2 and all(map(is_number, span)) and span[0] < span[1]):
+        raise InputError(f"range is [low, high] of x as plain SI numbers, such as [25000, inf], not {span!r:.60}")
+    return float(span[0]), float(span[1])

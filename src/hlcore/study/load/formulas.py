@@ -3,21 +3,13 @@
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import replace
-from typing import Any
 
 from hlcore._support.notes import at
 from hlcore.errors import InputError
 from hlcore.formula import dimensions, parser
 from hlcore.program.expression import names_in
-from hlcore.study.definition import (
-    PARTS,
-    RESULT_DIMENSIONS,
-    ROLES,
-    Formula,
-    Quantity,
-    role_of,
-)
-from hlcore.study.load.entries import stated_errors
+from hlcore.study.definition import RESULT_DIMENSIONS, ROLES, Formula, Quantity, role_of
+from hlcore.study.load.entries import TomlTable, errors_of
 from hlcore.study.quantities.meanings import Quantities, definitions, implied_quantities, in_order_of_use
 from hlcore.units import Unit, describe_need, powers_of, si_symbol
 
@@ -27,13 +19,13 @@ _TAKEN = ("row", "line", "roughness", "mean_absolute_deviation", *parser.RESERVE
 _COLUMN_ENDINGS = "_(?:mean|u|low|high)$"
 
 
-def parsed(texts: Mapping[str, Any]) -> dict[str, Formula]:
+def parsed(texts: TomlTable) -> dict[str, Formula]:
     if len(texts) > MAX_FORMULAS:
         raise InputError(f"there are {len(texts)} formulas, and the limit is {MAX_FORMULAS}")
     formulas = {}
     for key, text in texts.items():
         with at(f"{key:.60}"):
-            formulas[key] = Formula(text, parser.parse(text))
+            formulas[key] = Formula(str(text), parser.parse(text))
     return formulas
 
 
@@ -46,20 +38,22 @@ def _si_unit(dimension: str) -> Unit:
     return Unit(si_symbol(powers_of(dimension)), dimension, 1.0)
 
 
-def with_units(quantities: Quantities, tables: Mapping[str, Mapping[str, Any]]) -> dict[str, Quantity]:
+def with_units(quantities: Quantities, tables: Mapping[str, TomlTable]) -> dict[str, Quantity]:
     """Give each formula the unit that its dimension implies, and with that its own errors from its table."""
-    checked, known = dict(quantities), _dimensions(quantities)
+    checked = dict(quantities)
+    known = _dimensions(quantities)
     for key in definitions(quantities):
         if key in quantities and (formula := quantities[key].formula):
             with at(key):
-                for used in set(names_in(formula.expression)) & RESULT_DIMENSIONS.keys() - known.keys():
-                    raise InputError(f"{used} is a result of this study, which only a formula in [results] can use")
+                if results := (RESULT_DIMENSIONS.keys() - known.keys()).intersection(names_in(formula.expression)):
+                    raise InputError(
+                        f"{min(results)} is a result of this study, which only a formula in [results] can use"
+                    )
                 known[key] = found = dimensions.dimension(formula.expression, known)
                 if (needed := role_of(key).dimensions) and found not in needed:
                     raise InputError(f"the formula is {dimensions.in_words(found)}, but {describe_need(needed)}")
-                unit, table = _si_unit(found), tables[key]
-                errors = (error for part in PARTS if part in table for error in stated_errors(part, table[part], unit))
-                checked[key] = replace(quantities[key], unit=unit, errors=tuple(errors))
+                unit = _si_unit(found)
+                checked[key] = replace(quantities[key], unit=unit, errors=errors_of(tables[key], unit))
     return checked
 
 
@@ -76,11 +70,14 @@ def own_results(
         stem = re.sub(_COLUMN_ENDINGS, "", key)
         if key in (*known, *RESULT_DIMENSIONS, *_TAKEN) or (stem != key and stem in (*built_in, *formulas)):
             raise InputError(f"{key}: that name is taken; choose another")
-    results, unclear = {}, set(built_in) & quantities.keys() - ROLES.keys()
+    ambiguous = (quantities.keys() - ROLES.keys()).intersection(built_in)
+    results = {}
     for key in in_order_of_use({key: formula.expression for key, formula in formulas.items()}):
         with at(key):
-            for used in unclear.intersection(names_in(formulas[key].expression)):
-                raise InputError(f"{used} is both a result and a quantity of yours; give the quantity another name")
+            if used := ambiguous.intersection(names_in(formulas[key].expression)):
+                raise InputError(
+                    f"{min(used)} is both a result and a quantity of yours; give the quantity another name"
+                )
             known[key] = dimensions.dimension(formulas[key].expression, known)
             results[key] = replace(formulas[key], unit=_si_unit(known[key]).text)
     return results

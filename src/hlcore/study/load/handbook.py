@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -18,7 +17,7 @@ from hlcore.units import parse_unit
 _SAME_RATIO = 0.02
 
 
-def _entry(name: Any, kind: str, quantities: Mapping[str, Quantity]) -> Fitting:
+def _entry(name: object, kind: str, quantities: Mapping[str, Quantity]) -> Fitting:
     if kind != "fitting":
         raise InputError('it goes with kind = "fitting". To compare a pipe with Colebrook, give its roughness')
     if shape_of(quantities) != "circle":
@@ -37,7 +36,7 @@ def _entry(name: Any, kind: str, quantities: Mapping[str, Quantity]) -> Fitting:
     return entry
 
 
-def with_handbook(study: Study, name: Any) -> Study:
+def with_handbook(study: Study, name: object) -> Study:
     """Where this fitting lies in the published range is one more systematic error, from -1 to 1."""
     with at(f"{study.label}: handbook"):
         study = replace(study, handbook=_entry(name, study.kind, study.quantities))

@@ -4,7 +4,6 @@ import functools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -13,15 +12,8 @@ from hlcore._support.text import suggestion
 from hlcore.errors import InputError
 from hlcore.study.definition import HANDBOOK_RANGE, ROLES, SHAPE_AND_SIZE, TARE_ERRORS, Study, error_name, in_role
 from hlcore.study.load import entries, overlay, tare
-from hlcore.study.load.entries import table_with
-from hlcore.study.load.file import (
-    KEYS,
-    StudyFile,
-    StudySource,
-    data_source,
-    listed_tables,
-    open_study,
-)
+from hlcore.study.load.entries import TomlTable, data_table, is_column, listed_tables, named_entries, table_with
+from hlcore.study.load.file import KEYS, StudyFile, StudySource, data_source, open_study
 from hlcore.study.quantities.meanings import readings_behind
 from hlcore.table import ColumnRequest, DataSource, Readings, TableCache, read_readings
 
@@ -29,8 +21,6 @@ MAX_SPECIMENS = 100
 _LONGEST_NAME = 100
 _OF_THE_WHOLE = ("format", "title", "correlation", "specimen", "group_by")
 _KEYS = ("name", *(key for key in KEYS if key not in _OF_THE_WHOLE))
-
-Table = Mapping[str, Any]
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,14 +34,14 @@ class Specimens:
         return tuple(dict.fromkeys(path for study in self.studies.values() for path in study.input_files))
 
 
-def load_study(source: StudySource, data: Any = None) -> Study | Specimens:
+def load_study(source: StudySource, data: object = None) -> Study | Specimens:
     """`source` is a study file or a dict of its content. `data` takes the place of the table that it names."""
     file = open_study(source)
     has_specimens = file.table.keys() & {"specimen", "group_by"}
     return _load_specimens(file, data) if has_specimens else tare.build_with_tare(file, data)
 
 
-def load_one(source: StudySource, data: Any, specimen: str | None) -> Study:
+def load_one(source: StudySource, data: object, specimen: str | None) -> Study:
     """A study without specimens, or the specimen of this name."""
     loaded = load_study(source, data)
     if isinstance(loaded, Study):
@@ -68,25 +58,25 @@ def load_one(source: StudySource, data: Any, specimen: str | None) -> Study:
     return replace(loaded.studies[name], title=f"{loaded.title}: {name}")
 
 
-def _load_specimens(file: StudyFile, data: Any) -> Specimens:
-    rig, group_by = (
-        {k: v for k, v in file.table.items() if k not in ("specimen", "group_by")},
-        file.table.get("group_by"),
-    )
-    reader = _Reader(group_by)
+def _load_specimens(file: StudyFile, data: object) -> Specimens:
+    common = {key: entry for key, entry in file.table.items() if key not in ("specimen", "group_by")}
+    group_by = file.table.get("group_by")
     with at(file.label):
         own = _listed(file.table)
         if group_by is None and not own:
             raise InputError("specimen is empty; give each its own [[specimen]], or remove the key")
+        if group_by is not None and not is_column(group_by):
+            raise InputError(f"group_by is a column's name, or its position from 1, not {group_by!r:.60}")
+    reader = _Reader(group_by)
     if group_by is not None:
         groups = _groups(file, data, reader)
-        for name in (name for name in own if name not in groups):
-            raise InputError(
-                f"{file.label}: specimen {name!r} is not a value of column {group_by!r}; {suggestion(name, groups)}"
-            )
+        for name in own:
+            if name not in groups:
+                hint = suggestion(name, groups)
+                raise InputError(f"{file.label}: specimen {name!r} is not a value of column {group_by!r}; {hint}")
         own = {name: own.get(name, {}) for name in groups}
     with at(file.label):
-        tables = overlay.laid_over(rig, own)
+        tables = overlay.laid_over(common, own)
         if data is not None:
             _check_one_table(tables, data)
     studies = {
@@ -100,21 +90,26 @@ def _load_specimens(file: StudyFile, data: Any) -> Specimens:
     differing = _differing_geometry(list(studies.values()))
     tares = [study.tare for study in studies.values() if study.tare]
     of_tare = TARE_ERRORS if all(tare.is_same(each, tares[0]) for each in tares) else ()
+    common_quantities = named_entries(common, "quantities")
     for name, study in studies.items():
-        shared = frozenset((*_rig_errors(study, rig, own[name], differing), *(of_tare if study.tare else ())))
-        notes = (*study.notes, *_lost_errors(rig, own[name]))
+        own_quantities = named_entries(own[name], "quantities")
+        shared = frozenset(_rig_errors(study, common_quantities, own_quantities, differing))
+        if study.tare:
+            shared = shared.union(of_tare)
+        notes = (*study.notes, *_lost_errors(common_quantities, own_quantities))
         studies[name] = replace(study, specimen=name, shared_errors=shared, notes=notes)
         _check_correlations(studies[name])
     return Specimens(file.title, file.label, studies)
 
 
-def _listed(table: Table) -> dict[str, Table]:
-    specimens: dict[str, Table] = {}
+def _listed(table: TomlTable) -> dict[str, TomlTable]:
+    specimens: dict[str, TomlTable] = {}
     for number, entry in enumerate(listed_tables(table, "specimen", MAX_SPECIMENS), 1):
         with at(f"specimen {number}"):
             own = dict(table_with(entry, _KEYS))
-            name = own.pop("name", None)
-            if type(name) not in (str, int) or not 0 < len(name := str(name).strip()) <= _LONGEST_NAME:
+            given = own.pop("name", None)
+            name = str(given).strip()
+            if type(given) not in (str, int) or not 0 < len(name) <= _LONGEST_NAME:
                 raise InputError(f'it needs a name of up to {_LONGEST_NAME} characters, as in name = "elbow"')
             if name in specimens:
                 raise InputError(f"another specimen is named {name!r} too")
@@ -126,7 +121,8 @@ class _Reader:
     """It parses each table once, and with `group_by` gives each specimen its own rows."""
 
     def __init__(self, group_by: str | int | None) -> None:
-        self._group_by, self._cache = group_by, TableCache()
+        self._group_by = group_by
+        self._cache = TableCache()
 
     def groups(
         self, source: DataSource, requests: Mapping[str, ColumnRequest], labels: Sequence[str | int] = ()
@@ -149,12 +145,10 @@ class _Reader:
         return groups[name]
 
 
-def _groups(file: StudyFile, data: Any, reader: _Reader) -> list[str]:
-    column, requests = file.table["group_by"], {}
+def _groups(file: StudyFile, data: object, reader: _Reader) -> list[str]:
+    requests = {}
     with at(file.label):
-        if type(column) not in (str, int):
-            raise InputError(f"group_by is a column's name, or its position from 1, not {column!r:.60}")
-        for name, entry in file.table.get("quantities", {}).items():
+        for name, entry in named_entries(file.table, "quantities").items():
             if isinstance(entry, Mapping) and "column" in entry:
                 with at(name):
                     requests[name] = entries.column_request(name, entries.quantity_table(entry))
@@ -162,17 +156,17 @@ def _groups(file: StudyFile, data: Any, reader: _Reader) -> list[str]:
     groups = list(reader.groups(source, requests))
     if len(groups) > MAX_SPECIMENS:
         raise InputError(
-            f"{file.label}: group_by: column {column!r} has {len(groups):,} different values, and a study takes "
-            f"{MAX_SPECIMENS} specimens; name the column of labels, or choose some with where"
+            f"{file.label}: group_by: column {file.table['group_by']!r} has {len(groups):,} different values, and a "
+            f"study takes {MAX_SPECIMENS} specimens; name the column of labels, or choose some with where"
         )
     return groups
 
 
-def _check_one_table(tables: Mapping[str, Table], data: Any) -> None:
+def _check_one_table(tables: Mapping[str, TomlTable], data: object) -> None:
     """Arrays have no sheets or lines, so specimens that differ in those would all get the same rows."""
     keys = ("file",) if isinstance(data, (str, Path)) else ("file", "sheet", "header_row", "lines")
     for key in keys:
-        if len({repr(overlay.data_table(table.get("data")).get(key)) for table in tables.values()}) > 1:
+        if len({repr(data_table(table).get(key)) for table in tables.values()}) > 1:
             raise InputError(
                 f"the specimens differ in their data's {key}, so one table cannot take the place of theirs; "
                 "tell them apart by column, where or group_by"
@@ -184,25 +178,26 @@ def _differing_geometry(studies: Sequence[Study]) -> set[str]:
     seen: dict[str, set[bytes]] = {}
     for study in studies:
         sizes = [name for name in in_role(study.quantities) if name in SHAPE_AND_SIZE]
-        for name in {*sizes, *(n for n in readings_behind(study.quantities, sizes) if n not in ROLES)}:
+        behind = [name for name in readings_behind(study.quantities, sizes) if name not in ROLES]
+        for name in {*sizes, *behind}:
             seen.setdefault(name, set()).add(np.unique(study.quantities[name].values).tobytes())
     return {name for name, values in seen.items() if len(values) > 1}
 
 
-def _rig_errors(study: Study, rig: Table, own: Table, differing: set[str]) -> Iterator[str]:
-    """A quantity's systematic errors list the rig's first."""
+def _rig_errors(study: Study, common: TomlTable, own: TomlTable, differing: set[str]) -> Iterator[str]:
+    """From the common quantities and the specimen's own. A quantity's systematic errors list the rig's first."""
     for name, given in study.quantities.items():
         errors = [error for error in given.errors if error.part == "systematic"]
-        if name in own.get("quantities", {}):
-            errors = errors[: overlay.inherited_errors(rig.get("quantities", {}).get(name), own["quantities"][name])]
+        if name in own:
+            errors = errors[: overlay.inherited_errors(common.get(name), own[name])]
         elif name in differing or name == HANDBOOK_RANGE:
             errors = []
         yield from (error_name(name, error, given.errors) for error in errors)
 
 
-def _lost_errors(rig: Table, own: Table) -> Iterator[Note]:
-    for name, entry in own.get("quantities", {}).items():
-        if lost := overlay.lost_parts(rig.get("quantities", {}).get(name), entry):
+def _lost_errors(common: TomlTable, own: TomlTable) -> Iterator[Note]:
+    for name, entry in own.items():
+        if lost := overlay.lost_parts(common.get(name), entry):
             yield Note(
                 "errors-replaced",
                 f"its own {name} takes the place of the study's, and has no {' or '.join(lost)} error, as that has. "
