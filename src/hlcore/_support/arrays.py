@@ -11,7 +11,7 @@ from numpy import empty, ndarray
 from numpy.typing import ArrayLike, NDArray
 
 from hlcore._support import threads
-from hlcore._support.inputs import as_arrays
+from hlcore._support.inputs import Reals, as_arrays, broadcast_shape
 from hlcore._support.inputs import as_numbers as as_numbers
 from hlcore.errors import DomainWarning
 from hlcore.kernels.machinery.memory import LINE
@@ -35,18 +35,10 @@ def aligned_empty(*shape: int) -> Floats:
     return spare[start : start + size].reshape(shape)
 
 
-def broadcast_shape(arrays: Mapping[str, NDArray[Any]]) -> tuple[int, ...]:
-    try:
-        return np.broadcast(*arrays.values()).shape
-    except ValueError:
-        shapes = ", ".join(f"{name} {array.shape}" for name, array in arrays.items() if array.ndim)
-        raise ValueError(f"the shapes do not broadcast together: {shapes}") from None
-
-
 def elementwise(
     kernel: Callable[..., int],
     arguments: Mapping[str, ArrayLike],
-    *settings: Any,
+    *settings: object,
     out: Floats | None,
     domain: str,
 ) -> FloatOrArray:
@@ -69,7 +61,9 @@ def elementwise(
     return float(result) if out is None and not shape else result
 
 
-def in_one_call(kernel: Any, first: Any, second: Any, settings: tuple, at_number: Any = None) -> Floats | None:
+def in_one_call(
+    kernel: Any, first: object, second: Any, settings: tuple[object, ...], at_number: Callable[..., int] | None = None
+) -> Floats | None:
     """`elementwise` for a short, bare vector, and another or a number. None for other arguments, or if NaNs come out.
 
     The general way costs many times the arithmetic of a laboratory's table, so this is written for few steps.
@@ -82,10 +76,12 @@ def in_one_call(kernel: Any, first: Any, second: Any, settings: tuple, at_number
         return None
     if type(second) in SCALARS:
         if at_number:
-            kernel, second = at_number, float(second)
+            kernel = at_number
+            second = float(second)
         else:
-            number, second = second, empty(size)
-            second.fill(number)
+            repeated = empty(size)
+            repeated.fill(second)
+            second = repeated
     elif type(second) is not ndarray or second.dtype is not _FLOAT or second.strides != (8,) or len(second) != size:
         return None
     result = empty(size)
@@ -102,7 +98,7 @@ def _checked_out(out: Floats, shape: tuple[int, ...]) -> Floats:
     return out
 
 
-def _apart_from(out: Floats, array: NDArray[Any]) -> NDArray[Any]:
+def _apart_from(out: Floats, array: Reals) -> Reals:
     """Copy an argument that overlaps `out`, unless it is `out` itself, which is copied a chunk at a time."""
     return array.copy() if array is not out and np.may_share_memory(array, out) else array
 
@@ -115,8 +111,9 @@ def _unexplained(results: Floats, inputs: list[Floats]) -> int:
     return int(np.count_nonzero(unexplained))
 
 
-def _run_on_copies(kernel: Callable[..., int], arrays: list[NDArray[Any]], out: Floats, settings: tuple) -> int:
-    inputs, written = [], empty(out.size)
+def _run_on_copies(kernel: Callable[..., int], arrays: list[Reals], out: Floats, settings: tuple[object, ...]) -> int:
+    inputs = []
+    written = empty(out.size)
     for array in arrays:
         copy = empty(out.shape)
         copy[...] = array
@@ -128,9 +125,9 @@ def _run_on_copies(kernel: Callable[..., int], arrays: list[NDArray[Any]], out: 
 
 def _run_range(
     kernel: Callable[..., int],
-    arrays: list[NDArray[Any]],
+    arrays: list[Reals],
     out: Floats,
-    settings: tuple,
+    settings: tuple[object, ...],
     start: int,
     stop: int,
 ) -> int:
@@ -155,7 +152,8 @@ def _run_range(
         chunks.reset()
         for chunk in chunks:
             *sources, target = chunk if varying else [chunk]
-            size, remaining = len(target), iter(sources)
+            size = len(target)
+            remaining = iter(sources)
             inputs = [np.ascontiguousarray(next(remaining)) if full is None else full[:size] for full in filled]
             written = target if target.flags.c_contiguous and not in_place else np.empty(size)
             if kernel(*inputs, written, *settings):

@@ -8,7 +8,6 @@ import threading
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
 _clean_ups: set[Callable[[], None]] = set()
 
@@ -26,7 +25,8 @@ def atomic_path(target: Path) -> Iterator[Path]:
 
 def write_together(contents: Mapping[Path, bytes]) -> None:
     """Write all of the files, or leave every one as it was."""
-    drafts, earlier = ({target: _hidden_beside(target) for target in contents} for _ in range(2))
+    drafts = {target: _hidden_beside(target) for target in contents}
+    earlier = {target: _hidden_beside(target) for target in contents}
     swapped: list[Path] = []
 
     def settle() -> None:
@@ -106,7 +106,7 @@ def _always(clean_up: Callable[[], None]) -> Iterator[None]:
                 signal.signal(signal.SIGTERM, signal.SIG_DFL)
 
 
-def _terminate(*_: Any) -> None:
+def _terminate(*_: object) -> None:
     discard_unfinished()
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     signal.raise_signal(signal.SIGTERM)

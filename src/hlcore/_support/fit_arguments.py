@@ -1,10 +1,10 @@
 """What the fits and their twins accept, and which of their calls are mistakes that would broadcast."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+
+from hlcore._support.inputs import Reals, broadcast_shape, listed_shapes
 
 MAX_DEGREE = 20
 _EPSILON = 2.0**-52
@@ -22,7 +22,7 @@ def count_terms(degree: int, intercept: bool) -> int:
     return int(degree) + bool(intercept)
 
 
-def rounding(x: NDArray[Any], *, in_logs: bool = False) -> tuple[float, float]:
+def rounding(x: Reals, *, in_logs: bool = False) -> tuple[float, float]:
     """The relative and absolute amounts by which two x, or their logarithms, may differ and still be one value."""
     relative = 0.0
     if x.dtype.kind == "f":
@@ -31,30 +31,24 @@ def rounding(x: NDArray[Any], *, in_logs: bool = False) -> tuple[float, float]:
     return (2 * _EPSILON, relative) if in_logs else (relative, 0.0)
 
 
-def fits_shape(arrays: Mapping[str, NDArray[Any]], terms: int) -> tuple[int, ...]:
+def fits_shape(arrays: Mapping[str, Reals], terms: int) -> tuple[int, ...]:
     """The batch's shape, then the number of points, for x, y and any sigma and sigma_x."""
     if "sigma_x" in arrays and "sigma" not in arrays:
         raise ValueError("sigma_x needs sigma, the uncertainty of y, to be weighed against")
-    try:
-        shape = np.broadcast(*arrays.values()).shape
-    except ValueError:
-        raise ValueError(f"the shapes do not broadcast together: {_shapes(arrays)}. {_LAST_AXIS}") from None
+    shape = broadcast_shape(arrays, f". {_LAST_AXIS}")
     if len(shape) > 1 and shape[-1] == 1 < shape[-2]:
-        raise ValueError(f"with shapes {_shapes(arrays)}, each row would be a fit of one point. {_LAST_AXIS}")
+        raise ValueError(f"with shapes {listed_shapes(arrays)}, each row would be a fit of one point. {_LAST_AXIS}")
     if not shape or (shape[-1] < terms and 0 not in shape[:-1]):
         raise ValueError(f"{terms} coefficients need at least {terms} points on the last axis, not shape {shape}")
     if shape[-1] > 1:
         for name in arrays:
-            if mistake := (_lone_reading if name in ("x", "y") else _misshapen_sigma)(name, arrays, shape[-1]):
-                raise ValueError(f"with shapes {_shapes(arrays)}, {mistake}")
+            find_mistake = _lone_reading if name in ("x", "y") else _misshapen_sigma
+            if mistake := find_mistake(name, arrays, shape[-1]):
+                raise ValueError(f"with shapes {listed_shapes(arrays)}, {mistake}")
     return shape
 
 
-def _shapes(arrays: Mapping[str, NDArray[Any]]) -> str:
-    return ", ".join(f"{name} {array.shape}" for name, array in arrays.items() if array.ndim)
-
-
-def _lone_reading(name: str, arrays: Mapping[str, NDArray[Any]], count: int) -> str | None:
+def _lone_reading(name: str, arrays: Mapping[str, Reals], count: int) -> str | None:
     if arrays[name].shape[-1:] != (1,):
         return None
     return (
@@ -63,7 +57,7 @@ def _lone_reading(name: str, arrays: Mapping[str, NDArray[Any]], count: int) -> 
     )
 
 
-def _misshapen_sigma(name: str, arrays: Mapping[str, NDArray[Any]], count: int) -> str | None:
+def _misshapen_sigma(name: str, arrays: Mapping[str, Reals], count: int) -> str | None:
     sigma = arrays[name]
     if sigma.shape[-2:-1] != (count,):
         return None
@@ -80,13 +74,13 @@ def _misshapen_sigma(name: str, arrays: Mapping[str, NDArray[Any]], count: int) 
     return None
 
 
-def _is_symmetric(matrices: NDArray[Any]) -> bool:
+def _is_symmetric(matrices: Reals) -> bool:
     # The first row alone clears most batches.
     pairs = (matrices[..., 0, :], matrices[..., 0]), (matrices, matrices.swapaxes(-1, -2))
     return matrices.size > 0 and all(np.allclose(a, b, rtol=1e-6, atol=0) for a, b in pairs)
 
 
-def _is_positive_definite(matrices: NDArray[Any]) -> bool:
+def _is_positive_definite(matrices: Reals) -> bool:
     if not np.isfinite(matrices).all():
         return False
     eigenvalues = np.linalg.eigvalsh(matrices.astype(float))

@@ -9,18 +9,21 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from hlcore._support.labels import Axes, axes_of, common_axes, is_pandas, is_xarray
+
+Reals = NDArray[Any]  # floats, integers or booleans, in the dtype that the user gave
 
 _NUMBERS = frozenset({float, int, bool, np.float64, np.float32, np.int64, np.int32})
 _BARE = _NUMBERS | {np.ndarray}
 _MOST_DIMENSIONS = 64  # NumPy's limit
 
 
-def as_arrays(named: Mapping[str, ArrayLike]) -> dict[str, NDArray[Any]]:
+def as_arrays(named: Mapping[str, object]) -> dict[str, Reals]:
     """`as_numbers` for arguments that are broadcast together, and so must agree in their labels."""
-    arrays, may_have_labels = {}, 0
+    arrays = {}
+    may_have_labels = 0
     for name, value in named.items():
         arrays[name] = as_numbers(name, value)
         may_have_labels += type(value) not in _BARE and not _starts_bare(value)
@@ -29,27 +32,39 @@ def as_arrays(named: Mapping[str, ArrayLike]) -> dict[str, NDArray[Any]]:
     return arrays
 
 
-def labels_of(named: Mapping[str, Any]) -> Axes:
+def broadcast_shape(arrays: Mapping[str, Reals], advice: str = "") -> tuple[int, ...]:
+    try:
+        return np.broadcast(*arrays.values()).shape
+    except ValueError:
+        raise ValueError(f"the shapes do not broadcast together: {listed_shapes(arrays)}{advice}") from None
+
+
+def listed_shapes(arrays: Mapping[str, Reals]) -> str:
+    return ", ".join(f"{name} {array.shape}" for name, array in arrays.items() if array.ndim)
+
+
+def labels_of(named: Mapping[str, object]) -> Axes:
     """The labels that arguments have in common. Raises ValueError where they disagree."""
     return common_axes({name: axes_of(name, value) for name, value in named.items()})
 
 
-def check_model_inputs(inputs: Mapping[str, Any]) -> None:
+def check_model_inputs(inputs: Mapping[str, object]) -> None:
     """Refuse a model's inputs if their labels disagree, or if a SciPy distribution was given a unit."""
     named = {}
     for name, given in inputs.items():
-        if hasattr(type(given), "ppf") and hasattr(given, "kwds"):
-            parameters = {
-                f"{name}'s parameter {key}": v for key, v in (dict(enumerate(given.args)) | given.kwds).items()
-            }
+        if hasattr(type(given), "ppf") and hasattr(given, "args") and hasattr(given, "kwds"):
+            arguments = dict(enumerate(given.args)) | given.kwds
+            parameters = {f"{name}'s parameter {key}": value for key, value in arguments.items()}
             as_arrays(parameters)
             named[name] = labels_of(parameters)
+        elif hasattr(type(given), "labelled_axes") and hasattr(given, "labelled_axes"):
+            named[name] = given.labelled_axes
         else:
-            named[name] = given.labelled_axes if hasattr(type(given), "labelled_axes") else axes_of(name, given)
+            named[name] = axes_of(name, given)
     common_axes(named)
 
 
-def as_numbers(name: str, value: ArrayLike) -> NDArray[Any]:
+def as_numbers(name: str, value: object) -> Reals:
     """Return real numbers as an array, with masked and missing values as NaN. Refuse anything else."""
     if type(value) in _BARE:
         array = np.asarray(value)
@@ -70,12 +85,13 @@ def as_numbers(name: str, value: ArrayLike) -> NDArray[Any]:
     raise ValueError(f"{name} must hold real numbers, not {value!r:.60}")
 
 
-def _starts_bare(value: Any) -> bool:
-    return type(value) in (list, tuple) and (not value or type(value[0]) in _NUMBERS)
+def _starts_bare(value: object) -> bool:
+    return (type(value) is list or type(value) is tuple) and (not value or type(value[0]) in _NUMBERS)
 
 
-def _from_sequence(name: str, items: Sequence[Any]) -> NDArray[Any]:
-    level, shape = items, [len(items)]
+def _from_sequence(name: str, items: Sequence[object]) -> Reals:
+    level: Sequence[Any] = items  # nested to a depth that only the loop finds
+    shape = [len(items)]
     for _ in range(_MOST_DIMENSIONS):
         kinds = set(map(type, level))
         if kinds <= _NUMBERS:
@@ -97,14 +113,14 @@ def _from_sequence(name: str, items: Sequence[Any]) -> NDArray[Any]:
     return _stacked(name, [np.nan if item is None else as_numbers(name, item) for item in items])
 
 
-def _stacked(name: str, items: Sequence[Any]) -> NDArray[Any]:
+def _stacked(name: str, items: Sequence[object]) -> Reals:
     try:
         return np.array(items)
     except ValueError:
         raise ValueError(f"the items of {name} differ in length: mark a missing value with NaN") from None
 
 
-def _from_objects(name: str, array: NDArray[Any]) -> NDArray[Any]:
+def _from_objects(name: str, array: NDArray[np.object_]) -> Reals:
     items = array.ravel().tolist()
     # One item of each type stands for the rest.
     for kind, item in dict(zip(map(type, items), items, strict=True)).items():
@@ -119,11 +135,11 @@ def _from_objects(name: str, array: NDArray[Any]) -> NDArray[Any]:
         raise ValueError(f"{name} must hold real numbers, not {items!r:.60}") from None
 
 
-def _is_missing(item: Any) -> bool:
+def _is_missing(item: object) -> bool:
     return not isinstance(item, np.ma.MaskedArray) or (item.ndim == 0 and bool(item.mask))
 
 
-def refuse_unit(name: str, value: Any) -> None:
+def refuse_unit(name: str, value: object) -> None:
     unit = _unit_of(value)
     # unyt leaves this on a ratio such as Re, whose numbers are then right as they stand.
     if unit is not None and not (isinstance(value, np.ndarray) and str(unit) == "dimensionless"):
@@ -132,11 +148,11 @@ def refuse_unit(name: str, value: Any) -> None:
         )
 
 
-def _unit_of(value: Any) -> Any:
+def _unit_of(value: object) -> object:
     if is_xarray(value):
         return _unit_of(value.data)
     if is_pandas(value):
-        dtypes = [value.dtype] if value.ndim == 1 else value.dtypes.tolist()
+        dtypes = [value.dtype] if len(value.axes) == 1 else value.dtypes
         return next((dtype.units for dtype in dtypes if hasattr(dtype, "units")), None)
     for unit in (getattr(value, "units", None), getattr(value, "unit", None)):
         if unit is not None and not isinstance(unit, str):  # text is a note, which may be out of date

@@ -4,30 +4,51 @@ They are not aligned, because a result is a bare array, and nothing in it would 
 """
 
 import itertools
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from typing import NamedTuple, Protocol, TypeGuard
+
+
+class Index(Protocol):
+    """pandas' labels along an axis."""
+
+    def __len__(self) -> int: ...
+    def __iter__(self) -> Iterator[Hashable]: ...
+    def equals(self, other: object) -> bool: ...
+
+
+class Pandas(Protocol):
+    """A Series, which has one dtype, or a DataFrame, which has several."""
+
+    axes: Sequence[Index]
+    dtype: object
+    dtypes: Sequence[object]
+
+
+class Xarray(Protocol):
+    sizes: Mapping[Hashable, int]
+    data: object
 
 
 class Axis(NamedTuple):
     size: int
-    labels: Any = None  # a pandas Index
-    dimension: Any = None  # xarray's name for it
+    labels: Index | None = None
+    dimension: Hashable = None  # xarray's name for it
     is_columns: bool = False
 
 
 Axes = tuple[Axis, ...]
 
 
-def is_pandas(value: Any) -> bool:
+def is_pandas(value: object) -> TypeGuard[Pandas]:
     # The class is asked, since these objects also give their labels as attributes.
     return hasattr(type(value), "iloc")
 
 
-def is_xarray(value: Any) -> bool:
+def is_xarray(value: object) -> TypeGuard[Xarray]:
     return hasattr(type(value), "dims") and hasattr(type(value), "attrs")
 
 
-def axes_of(name: str, value: Any) -> Axes:
+def axes_of(name: str, value: object) -> Axes:
     """The labelled axes, which are the last ones. Those of a list are its items', which have to agree."""
     if is_pandas(value):
         return tuple(Axis(len(labels), labels, is_columns=place == 1) for place, labels in enumerate(value.axes))
@@ -57,19 +78,19 @@ def _check_pair(name: str, axes: Axes, other_name: str, other_axes: Axes) -> Non
         return  # these do not broadcast, so nothing pairs them in silence
     for a, b in pairs:
         if a.dimension is not None and b.dimension is not None and a.dimension != b.dimension:
-            ours, theirs = ([axis.dimension for axis in each] for each in (axes, other_axes))
+            dimensions, other_dimensions = (tuple(axis.dimension for axis in each) for each in (axes, other_axes))
             if (
                 min(a.size, b.size) > 1
-                or (a.size > 1 and a.dimension in theirs)
-                or (b.size > 1 and b.dimension in ours)
+                or (a.size > 1 and a.dimension in other_dimensions)
+                or (b.size > 1 and b.dimension in dimensions)
             ):
                 raise ValueError(
-                    f"{name} has dimensions {tuple(ours)} and {other_name} has {tuple(theirs)}, but arrays pair by "
+                    f"{name} has dimensions {dimensions} and {other_name} has {other_dimensions}, but arrays pair by "
                     "position: pass them through xarray.broadcast, or give .values to pair them as they stand"
                 )
         if a.labels is None or b.labels is None or a.labels.equals(b.labels):
             continue
-        if _lies_along(a, other_axes) or _lies_along(b, axes):
+        if _lies_along(a.labels, other_axes) or _lies_along(b.labels, axes):
             raise ValueError(
                 f"the labels of {name} {_shape(axes)} and {other_name} {_shape(other_axes)} match on different axes, "
                 "so rows would pair with columns: transpose the table, or take one column of it"
@@ -78,16 +99,17 @@ def _check_pair(name: str, axes: Axes, other_name: str, other_axes: Axes) -> Non
         in_order = (a.is_columns or b.is_columns) and set(a.labels).isdisjoint(b.labels)
         if a.size == b.size and not in_order:
             raise ValueError(
-                f"the labels of {name} ({_first(a)}) and {other_name} ({_first(b)}) differ, but arrays pair by "
-                "position: align them first, as with .reindex_like(), or give .to_numpy() to pair them as they stand"
+                f"the labels of {name} ({_first(a.labels)}) and {other_name} ({_first(b.labels)}) differ, but arrays "
+                "pair by position: align them first, as with .reindex_like(), or give .to_numpy() to pair them as "
+                "they stand"
             )
 
 
-def _lies_along(axis: Axis, others: Axes) -> bool:
-    """Whether the rows of a table have this axis's labels, while its columns do not."""
-    if len(others) != 2 or not others[1].is_columns or axis.size == 1 or axis.size != others[0].size:
+def _lies_along(labels: Index, axes: Axes) -> bool:
+    """Whether the rows of a table have these labels, while its columns do not."""
+    if len(axes) != 2 or not axes[1].is_columns or len(labels) == 1 or len(labels) != axes[0].size:
         return False
-    rows, columns = (set(other.labels) == set(axis.labels) for other in others)
+    rows, columns = (axis.labels is not None and set(axis.labels) == set(labels) for axis in axes)
     return rows and not columns
 
 
@@ -95,5 +117,5 @@ def _shape(axes: Axes) -> tuple[int, ...]:
     return tuple(axis.size for axis in axes)
 
 
-def _first(axis: Axis) -> str:
-    return ", ".join(f"{label!s:.20}" for label in axis.labels[:4]) + (", ..." if axis.size > 4 else "")
+def _first(labels: Index) -> str:
+    return ", ".join(f"{label!s:.20}" for label in itertools.islice(labels, 4)) + (", ..." if len(labels) > 4 else "")

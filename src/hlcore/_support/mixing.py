@@ -4,13 +4,12 @@
 run on a few trials, and again with half of them put back to the unperturbed values.
 """
 
-from collections.abc import Callable, Mapping
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
-from numpy.typing import NDArray
 
-from hlcore._support.models import NotVectorizedError, TrialByTrial, named_outputs
+from hlcore._support.inputs import Reals
+from hlcore._support.models import Model, NotVectorizedError, Outputs, TrialByTrial, named_outputs
 
 # Both ends are reset, since x[0] and x[-1] are the usual slips, and no reversal or shift maps the pattern to itself.
 _RESET = np.array([1, 0, 0, 1, 1, 0, 1, 0, 0, 0, 1, 1, 1], bool)
@@ -19,11 +18,10 @@ FAR = ((0, 3), (4, 6), (10, 11))  # pairs of reset trials, for an input's extrem
 _HARMLESS = 0.01  # of an output's spread; a solver that iterates until all trials converge stays far below it
 _JITTERS = (1 + 1e-13, 1 - 3e-13, 1 + 7e-13, 1 - 1e-12)
 
-Arguments = Mapping[str, Any]
-Outputs = dict[str, NDArray[Any]]
+Arguments = Mapping[str, Reals | float]
 
 
-def check_trials_apart(model: Callable[..., Any], unperturbed: Arguments, drawn: Arguments) -> bool:
+def check_trials_apart(model: Model, unperturbed: Arguments, drawn: Arguments) -> bool:
     """`unperturbed` has the model's arguments for one trial, and `drawn` has the uncertain ones for TRIALS.
 
     Returns False if the model raised an error of its own on them, and so could not be checked.
@@ -31,7 +29,7 @@ def check_trials_apart(model: Callable[..., Any], unperturbed: Arguments, drawn:
     if isinstance(model, TrialByTrial) or not drawn:
         return True
     half_reset = {name: np.where(_RESET, unperturbed[name], values) for name, values in drawn.items()}
-    batches = drawn, half_reset, {name: unperturbed[name] for name in drawn}
+    batches: tuple[Arguments, ...] = drawn, half_reset, {name: unperturbed[name] for name in drawn}
 
     def run(batch: Arguments, jitter: float = 1.0) -> Outputs:
         # Multiplying also copies, for a model that works in place.
@@ -43,11 +41,12 @@ def check_trials_apart(model: Callable[..., Any], unperturbed: Arguments, drawn:
         except Exception as error:
             _blame_arrays(model, unperturbed, drawn, error)
             return False
-        for name in first[2]:
+        for name, nominal in first[-1].items():
             outputs = [each[name] for each in first]
-            if outputs[0].shape != (*outputs[2].shape[:-1], TRIALS) or outputs[2].shape[-1:] != (1,):
-                if not all(np.array_equal(each.ravel(), outputs[2].ravel(), equal_nan=True) for each in outputs):
-                    raise ValueError(axis_message(name, outputs[0].shape, TRIALS))
+            shape = outputs[0].shape
+            if shape != (*nominal.shape[:-1], TRIALS) or nominal.shape[-1:] != (1,):
+                if not all(np.array_equal(each.ravel(), nominal.ravel(), equal_nan=True) for each in outputs):
+                    raise ValueError(axis_message(name, shape, TRIALS))
             elif (excess := _discrepancy(*outputs)).any():
                 # Rounding, or random numbers of the model's own, also change when nothing else does.
                 repeats = [[run(batch, jitter)[name] for batch in batches] for jitter in _JITTERS]
@@ -63,23 +62,24 @@ def check_trials_apart(model: Callable[..., Any], unperturbed: Arguments, drawn:
     return True
 
 
-def _gap(a: NDArray[Any], b: NDArray[Any]) -> NDArray[Any]:
+def _gap(a: Reals, b: Reals) -> Reals:
     a, b = (np.where(np.isfinite(each), each, 1e300) for each in (a, b))
     return abs(a - b)
 
 
-def _discrepancy(drawn: NDArray[Any], half_reset: NDArray[Any], nominal: NDArray[Any]) -> NDArray[Any]:
+def _discrepancy(drawn: Reals, half_reset: Reals, nominal: Reals) -> Reals:
     """For each element, the largest change in a trial whose own inputs were the same, or 0 if that is harmless."""
     if np.array_equal(half_reset, np.where(_RESET, nominal, drawn)):
         return np.zeros(())
-    kept, reset = _gap(half_reset, drawn)[..., ~_RESET], _gap(half_reset, nominal)[..., _RESET]
+    kept = _gap(half_reset, drawn)[..., ~_RESET]
+    reset = _gap(half_reset, nominal)[..., _RESET]
     # Reset trials that differ among themselves show noise from a generator that the model seeds for itself.
     change = np.maximum(kept.max(axis=-1), reset.min(axis=-1) - 10 * np.ptp(reset, axis=-1))
     spread = np.median(_gap(drawn, nominal), axis=-1)
     return np.where(change > _HARMLESS * np.where(spread < 1e299, spread, 0.0), change, 0.0)
 
 
-def _blame_arrays(model: Callable[..., Any], unperturbed: Arguments, drawn: Arguments, error: Exception) -> None:
+def _blame_arrays(model: Model, unperturbed: Arguments, drawn: Arguments, error: Exception) -> None:
     """Raise if the model failed on a block and yet takes the same trials one at a time."""
     one_at_a_time = TrialByTrial(model)
     # With vectorized=False a count stays an int, as range() needs it.
@@ -96,7 +96,7 @@ def _blame_arrays(model: Callable[..., Any], unperturbed: Arguments, drawn: Argu
     ) from error
 
 
-def _as_count(value: Any) -> Any:
+def _as_count(value: Reals | float) -> Reals | float:
     return int(value) if isinstance(value, float) and value.is_integer() else value
 
 

@@ -1,18 +1,20 @@
-"""Calling a user's model: which inputs pass through, a trial at a time, and whether it keeps its trials apart.
+"""Calling a user's model: which inputs pass through, and a trial at a time if it takes no blocks.
 
 The engine and the reference share this, since none of it is arithmetic.
 """
 
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from enum import Enum
 from numbers import Number
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hlcore._support.inputs import as_numbers, check_model_inputs, refuse_unit
+from hlcore._support.inputs import Reals, as_numbers, check_model_inputs, refuse_unit
+
+Model = Callable[..., object]
+Outputs = dict[str, Reals]
 
 ONLY_OUTPUT = ""  # the name under which a model's bare array is kept
 _OUTSIDE_DOMAIN = re.compile(r"math domain error|expected an? [a-z ]*(input|number)")  # as `math` words it
@@ -22,20 +24,21 @@ class NotVectorizedError(TypeError, ValueError):
     """NumPy raises the first for `math` on an array, and the second for `if`."""
 
 
-def named_outputs(outputs: Any) -> dict[str, NDArray[Any]]:
-    named = outputs if isinstance(outputs, Mapping) else {ONLY_OUTPUT: outputs}
-    return {name: as_numbers("the model's output", output) for name, output in named.items()}
+def _named(outputs: object) -> Mapping[str, object]:
+    return outputs if isinstance(outputs, Mapping) else {ONLY_OUTPUT: outputs}
 
 
-def is_uncertain(given: Any) -> bool:
+def named_outputs(outputs: object) -> Outputs:
+    return {name: as_numbers("the model's output", output) for name, output in _named(outputs).items()}
+
+
+def is_uncertain(given: object) -> bool:
     """Whether this is one of hlcore's distributions or of SciPy's."""
     # Arrays are not asked, since pandas and xarray also give their labels as attributes.
     return not hasattr(given, "__array__") and any(hasattr(given, mark) for mark in ("labelled_axes", "ppf", "icdf"))
 
 
-def prepared(
-    model: Callable[..., Any], inputs: Mapping[str, Any], vectorized: bool
-) -> tuple[Callable[..., Any], dict[str, Any]]:
+def prepared(model: Model, inputs: Mapping[str, object], vectorized: bool) -> tuple[Model, dict[str, object]]:
     """A model that takes blocks of trials, and the inputs that are numbers. The model holds the others."""
     numeric = {name: given for name, given in inputs.items() if is_uncertain(given) or _is_numeric(name, given)}
     check_model_inputs(numeric)
@@ -46,14 +49,14 @@ def prepared(
     return model if vectorized else TrialByTrial(model), numeric
 
 
-def _is_numeric(name: str, given: Any) -> bool:
+def _is_numeric(name: str, given: object) -> bool:
     """What is meant as numbers never passes through, even if it has to be refused."""
     if hasattr(given, "input_draws"):
         raise ValueError(f"input {name!r} is an Estimate: run it with draws=True, and pass hl.Samples(estimate.draws)")
     if hasattr(type(given), "rvs") and not is_uncertain(given):
         raise ValueError(f"input {name!r} has no quantiles to draw from: use hl.MultivariateNormal or hl.Samples")
     if isinstance(given, Mapping | list | tuple):
-        items: Iterable[Any] = given.values() if isinstance(given, Mapping) else given
+        items: Iterable[object] = given.values() if isinstance(given, Mapping) else given
         kinds = dict(zip(map(type, items), items, strict=True)).values()  # one item of each type stands for the rest
         if any(map(is_uncertain, kinds)):
             raise ValueError(f"input {name!r} holds distributions: make each an input, or give one of them an array")
@@ -66,30 +69,31 @@ def _is_numeric(name: str, given: Any) -> bool:
     if hasattr(given, "__array__"):
         array = np.asarray(given)
         return array.dtype.kind in "fiubc" or (array.dtype.kind == "O" and _holds_no_text(name, array))
-    return isinstance(given, Number) or hasattr(given, "__float__") or np.ndim(given) > 0
+    return isinstance(given, Number) or hasattr(given, "__float__") or np.asarray(given).ndim > 0
 
 
-def _holds_no_text(name: str, array: NDArray[Any]) -> bool:
+def _holds_no_text(name: str, array: NDArray[np.object_]) -> bool:
     items = [item for item in array.flat if type(item).__name__ != "NAType"]
     return _is_numeric(name, items)
 
 
 class _WithArguments:
-    def __init__(self, model: Callable[..., Any], arguments: dict[str, Any]) -> None:
-        self._model, self._arguments = model, arguments
+    def __init__(self, model: Model, arguments: dict[str, object]) -> None:
+        self._model = model
+        self._arguments = arguments
 
-    def __call__(self, /, **inputs: Any) -> Any:
+    def __call__(self, /, **inputs: object) -> object:
         return self._model(**inputs | self._arguments)
 
 
 class TrialByTrial:
     """Runs a model for scalars on a block. An error of arithmetic gives NaN, as it would in NumPy."""
 
-    def __init__(self, model: Callable[..., Any]) -> None:
+    def __init__(self, model: Model) -> None:
         self._model = model
-        self._blank: dict[str, NDArray[Any]] | None = None  # a failed trial's outputs, in the first call's shapes
+        self._blank: Outputs | None = None  # a failed trial's outputs, in the first call's shapes
 
-    def __call__(self, /, **inputs: Any) -> dict[str, NDArray[Any]]:
+    def __call__(self, /, **inputs: Reals | float) -> Outputs:
         trials = max((np.shape(value)[-1] for value in inputs.values() if np.ndim(value)), default=1)
         columns = {name: _by_trial(value, trials) for name, value in inputs.items()}
         results = [self._trial({name: column[i] for name, column in columns.items()}) for i in range(trials)]
@@ -102,7 +106,7 @@ class TrialByTrial:
             outputs[name] = np.moveaxis(stacked.reshape(trials, *blank.shape), 0, -1)
         return outputs
 
-    def _trial(self, arguments: dict[str, Any]) -> Mapping[str, Any]:
+    def _trial(self, arguments: dict[str, object]) -> Mapping[str, object]:
         try:
             outputs = self._model(**arguments)
         except (ArithmeticError, ValueError) as error:
@@ -111,18 +115,20 @@ class TrialByTrial:
             return self._blank
         if self._blank is None:
             self._blank = {name: np.full(output.shape, np.nan) for name, output in named_outputs(outputs).items()}
-        named = outputs if isinstance(outputs, Mapping) else {ONLY_OUTPUT: outputs}
-        return {name: _kept(output) for name, output in named.items()}
+        return {name: _kept(output) for name, output in _named(outputs).items()}
 
 
-def _by_trial(value: Any, trials: int) -> Any:
+def _by_trial(value: Reals | float, trials: int) -> Sequence[object] | Reals:
     if not np.ndim(value):
         return [value] * trials
-    rows = np.moveaxis(np.broadcast_to(value, (*value.shape[:-1], trials)), -1, 0)
-    return rows.tolist() if rows.ndim == 1 else rows.copy() if value.shape[-1] == trials else rows
+    *shape, given_trials = np.shape(value)
+    rows = np.moveaxis(np.broadcast_to(value, (*shape, trials)), -1, 0)
+    if not shape:
+        return rows.tolist()
+    return rows.copy() if given_trials == trials else rows
 
 
-def _kept(output: Any) -> Any:
+def _kept(output: object) -> object:
     if isinstance(output, complex):  # Python's root of a negative number
         return np.nan
     return output.copy() if isinstance(output, np.ndarray | list) else output  # a model may fill one array anew

@@ -76,7 +76,8 @@ def split(work: Callable[[int, int], int], size: int, *, grain: int) -> int:
 
 def _forget_pool() -> None:
     global _pool, _lock
-    _pool, _lock = None, threading.Lock()
+    _pool = None
+    _lock = threading.Lock()
 
 
 if hasattr(os, "register_at_fork"):

@@ -40,12 +40,12 @@ def _of_operation(node: Expression, operands: list[Powers]) -> Powers:
     if node.operation in ("*", "/"):
         return tuple(a + b if node.operation == "*" else a - b for a, b in zip(*operands, strict=True))
     if node.operation in _ALIKE:
-        zeros = [operand.operation == "number" and not operand.detail for operand in node.operands]
-        if operands[0] != operands[1] and not any(zeros):
+        is_zero = [operand.operation == "number" and not operand.detail for operand in node.operands]
+        if operands[0] != operands[1] and not any(is_zero):
             raise InputError(
                 f"the formula {_ALIKE[node.operation]} {described(0)} and {described(1)}, whose dimensions differ"
             )
-        return operands[zeros[0]]
+        return operands[1] if is_zero[0] else operands[0]
     if node.operation == "abs":
         return operands[0]
     if node.operation == "sqrt":
@@ -53,7 +53,8 @@ def _of_operation(node: Expression, operands: list[Powers]) -> Powers:
     if node.operation == "^" and node.operands[1].operation == "number":
         exponent = Fraction(node.operands[1].detail).limit_denominator(100_000)
         return tuple(power * exponent for power in operands[0])
-    for place in (place for place, powers in enumerate(operands) if any(powers)):
-        what = "a power whose exponent is not written as a number" if node.operation == "^" else node.operation
-        raise InputError(f"{what} needs a value with no dimension, and the formula gives it {described(place)}")
+    what = "a power whose exponent is not written as a number" if node.operation == "^" else node.operation
+    for place, powers in enumerate(operands):
+        if any(powers):
+            raise InputError(f"{what} needs a value with no dimension, and the formula gives it {described(place)}")
     return powers_of("dimensionless")

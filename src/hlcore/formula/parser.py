@@ -3,7 +3,6 @@
 import functools
 import math
 import re
-from typing import Any
 
 import numpy as np
 
@@ -14,17 +13,24 @@ from hlcore.program.expression import Expression, as_expression, name
 MAX_LENGTH = 1000
 MAX_DEPTH = 32
 NAME = r"[^\W\d]\w*"
-FUNCTIONS = ("sqrt", "exp", "log", "log10", "abs", "min", "max")
+_OPERATORS: dict[str, np.ufunc] = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power}
+FUNCTIONS: dict[str, np.ufunc] = {
+    "sqrt": np.sqrt,
+    "exp": np.exp,
+    "log": np.log,
+    "log10": np.log10,
+    "abs": np.abs,
+    "min": np.minimum,
+    "max": np.maximum,
+}
 RESERVED = ("pi", *FUNCTIONS)
 
 _TOKEN = re.compile(rf"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|{NAME}|\*\*|\S")
 _SPELLINGS = str.maketrans({"−": "-", "×": "*", "·": "*", "²": "^2 ", "³": "^3 "})
-_ON_NUMBERS: dict[str, Any] = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power}
-_ON_NUMBERS |= {"min": np.minimum, "max": np.maximum} | {f: getattr(np, f) for f in FUNCTIONS[:5]}
 _END = "the end"
 
 
-def parse(text: Any) -> Expression:
+def parse(text: object) -> Expression:
     if not isinstance(text, str):
         raise InputError(f'a formula is text in quotes, such as "pulses / meter_factor", not {text!r:.60}')
     if len(text) > MAX_LENGTH:
@@ -40,7 +46,7 @@ def _applied(operation: str, *operands: Expression) -> Expression:
     if any(operand.operation != "number" for operand in operands):
         return Expression(operation, operands)
     with np.errstate(all="ignore"):
-        return _number(_ON_NUMBERS[operation](*(operand.detail for operand in operands)))
+        return _number((_OPERATORS | FUNCTIONS)[operation](*(operand.detail for operand in operands)))
 
 
 def _number(value: float) -> Expression:
@@ -51,18 +57,18 @@ def _number(value: float) -> Expression:
 
 class _Parser:
     def __init__(self, tokens: list[str]) -> None:
-        self._left = [_END, *reversed(tokens)]
+        self._unread = [_END, *reversed(tokens)]
 
     def _take(self, *wanted: str) -> str | None:
-        return self._left.pop() if self._left[-1] in wanted else None
+        return self._unread.pop() if self._unread[-1] in wanted else None
 
     def expect(self, wanted: str) -> None:
         if self._take(wanted):
             return
-        found = self._left[-1]
+        found = self._unread[-1]
         if found == _END:
             raise InputError("the formula has a bracket that is never closed")
-        mend = "; write * for a product, and give a number with a unit a name of its own" * found[0].isalnum()
+        mend = "; write * for a product, and give a number with a unit a name of its own" if found[0].isalnum() else ""
         raise InputError(f"the formula has {found!r:.40} where an operator (+ - * / ^) belongs{mend}")
 
     def sum(self, depth: int) -> Expression:
@@ -88,7 +94,7 @@ class _Parser:
         return _applied("^", base, self._signed(depth + 1)) if self._take("^", "**") else base
 
     def _operand(self, depth: int) -> Expression:
-        token = self._left.pop()
+        token = self._unread.pop()
         if token == "(":
             inner = self.sum(depth + 1)
             self.expect(")")

@@ -5,8 +5,7 @@ It answers one question at a time, in bare NumPy, so it needs no compiler.
 
 import math
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -18,7 +17,8 @@ from hlcore.physics.friction import LAMINAR_LIMIT
 from hlcore.physics.losses import bisect, darby, pipe_head, reynolds_number
 
 COVERAGE = 0.95
-_FLOWS, _LARGEST_DIAMETER, _SMALLEST_DIAMETER = (1e-250, 1e120), 1e50, 1e-50
+_FLOWS = (1e-250, 1e120)
+_DIAMETERS = (1e-50, 1e50)
 # No range moves a flow or a diameter by this factor, and so many steps narrow it to 1e-8.
 _WIDEST_MOVE, _INTERVAL_STEPS = 8.0, 29
 
@@ -33,7 +33,7 @@ class Duty:
 
     @property
     def velocity(self) -> float:
-        return _velocity(self.flow, self.diameter)
+        return float(_velocity(self.flow, self.diameter))
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ class Line:
     def reynolds(self, duty: Duty) -> float:
         return float(self._reynolds(duty.flow, duty.diameter))
 
-    def head_loss(self, flow: Any, diameter: Any, extra_k: Any = 0.0) -> Any:
+    def head_loss(self, flow: Floats | float, diameter: Floats | float, extra_k: Floats | float = 0.0) -> Floats:
         with np.errstate(all="ignore"):
             k = self.k + sum(self._fitting_ks(flow, diameter)) + extra_k
             pipe = self.length, self.roughness, self.kinematic_viscosity, k, STANDARD_GRAVITY
@@ -72,10 +72,11 @@ class Line:
 
     def solve(self, flow: float | None, diameter: float | None, head_loss: float | None) -> Duty:
         """Fill in the one that is None."""
-        given: dict[str, Any] = {"flow": flow, "diameter": diameter, "head_loss": head_loss}
+        given = {"flow": flow, "diameter": diameter, "head_loss": head_loss}
         unknown = next(name for name, value in given.items() if value is None)
-        bounds = _FLOWS if unknown == "flow" else (_SMALLEST_DIAMETER, _LARGEST_DIAMETER)
-        return Duty(**given | {unknown: float(self._find(unknown, Duty(**given), self.head_loss, *bounds))})
+        duty = Duty(*(math.nan if value is None else value for value in given.values()))
+        bounds = _FLOWS if unknown == "flow" else _DIAMETERS
+        return replace(duty, **{unknown: float(self._find(unknown, duty, self.head_loss, *bounds))})
 
     def parts(self, duty: Duty) -> list[Part]:
         ks = map(float, self._fitting_ks(duty.flow, duty.diameter))
@@ -99,7 +100,7 @@ class Line:
             return None
         probabilities = [0.0, (1 - COVERAGE) / 2, (1 + COVERAGE) / 2, 1.0]
 
-        def heads(flow: Any, diameter: Any) -> Any:
+        def heads(flow: Floats | float, diameter: Floats | float) -> Floats:
             flow, diameter, _ = np.broadcast_arrays(flow, diameter, probabilities)
             ks = np.transpose(self._fitting_ks(flow, diameter))
             offsets = [offset_of_sum(k, variations, p) for k, p in zip(ks, probabilities, strict=True)]
@@ -109,18 +110,20 @@ class Line:
         ends = self._find(unknown, duty, heads, value / _WIDEST_MOVE, value * _WIDEST_MOVE, _INTERVAL_STEPS)
         return sorted(ends.tolist())
 
-    def _reynolds(self, flow: Any, diameter: Any) -> Floats:
+    def _reynolds(self, flow: Floats | float, diameter: Floats | float) -> Floats:
         with np.errstate(all="ignore"):
             return reynolds_number(np.asarray(_velocity(flow, diameter)), diameter, self.kinematic_viscosity)
 
-    def _fitting_ks(self, flow: Any, diameter: Any) -> list[Floats]:
+    def _fitting_ks(self, flow: Floats | float, diameter: Floats | float) -> list[Floats]:
         """Of each kind of fitting, all together."""
         if not self.fittings:
             return []
         re = self._reynolds(flow, diameter)
         return [count * darby(re, self.size or diameter, **each.constants) for each, count in self.fittings.items()]
 
-    def _find(self, unknown: str, duty: Duty, head: Callable[..., Any], low: float, high: float, *steps: int) -> Any:
+    def _find(
+        self, unknown: str, duty: Duty, head: Callable[..., Floats], low: float, high: float, *steps: int
+    ) -> Floats:
         if unknown == "head_loss":
             return head(duty.flow, duty.diameter)
         if unknown == "flow":
@@ -132,5 +135,5 @@ class Line:
         return diameter
 
 
-def _velocity(flow: Any, diameter: Any) -> Any:
+def _velocity(flow: Floats | float, diameter: Floats | float) -> Floats | float:
     return flow / (math.pi / 4 * diameter**2)

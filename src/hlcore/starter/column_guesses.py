@@ -119,7 +119,7 @@ def numbers(table: Table, heading: Heading) -> Floats:
     return np.array([_number(row.cell(heading.position - 1)) for row in table.runs[:_SAMPLE]], dtype=float)
 
 
-def reference(table: Table, heading: Heading) -> str | int:
+def column_key(table: Table, heading: Heading) -> str | int:
     """The shortest way for a study file to name the column and no other."""
     return next(
         (name for name in (heading.name, heading.text) if matching(table.headings, name) == [heading]),
@@ -135,7 +135,9 @@ def _number(cell: Cell) -> float | None:
 
 
 def _is_named(table: Table, heading: Heading, quantity: str) -> bool:
-    sign, name, unit = _SIGNS[quantity], loose_name(heading.name), table.unit_of(heading)
+    sign = _SIGNS[quantity]
+    name = loose_name(heading.name)
+    unit = table.unit_of(heading)
     if quantity in _REPEATABLE:
         name = _REPEAT_NUMBER.sub("", name)
     if unit is None:

@@ -51,13 +51,16 @@ def head_columns(table: Table, roles: Roles) -> dict[str, Roles]:
     taken = {h for quantity, found in roles.items() if quantity not in ("head_loss", "pressure_drop") for h in found}
     specimens: dict[str, Roles] = {}
     for heading in reading_columns(table):
-        text, dimension = words(heading), sure_dimension(table, heading)
+        text = words(heading)
+        dimension = sure_dimension(table, heading)
         is_head = dimension in HEAD or (table.unit_of(heading) is None and _LOSS.search(text))
         if heading in taken or not is_head:
             continue
         ends = [] if _LOSS.search(text) else [end for end, pattern in _ENDS.items() if pattern.search(text)]
-        quantity = ends[0] if ends else "pressure_drop" if dimension == "pressure" else "head_loss"
-        name = " ".join(re.sub(r"[,:()\[\]]| - ", " ", _ENDS.get(quantity, _LOSS).sub(" ", text)).split())
+        loss = "pressure_drop" if dimension == "pressure" else "head_loss"
+        quantity = ends[0] if ends else loss
+        other_words = _ENDS.get(quantity, _LOSS).sub(" ", text)
+        name = " ".join(re.sub(r"[,:()\[\]]| - ", " ", other_words).split())
         if name and not _NO_SPECIMEN.search(name) and (ends or is_varied(numbers(table, heading))):
             specimens.setdefault(name, {}).setdefault(quantity, []).append(heading)
     whole = {name: found for name, found in specimens.items() if ("h1" in found) == ("h2" in found)}
@@ -73,7 +76,8 @@ def head_columns(table: Table, roles: Roles) -> dict[str, Roles]:
 
 def label_column(table: Table, roles: Roles) -> Heading | None:
     """The column that says which specimen each row is of: by its name, as the one column of labels, or the bore."""
-    named, others = [], []
+    named = []
+    others = []
     for heading in table.headings:
         labels = read_labels(table, heading)
         counts = Counter(labels)
@@ -88,7 +92,7 @@ def label_column(table: Table, roles: Roles) -> Heading | None:
         elif is_in_blocks and (is_label or heading in roles.get("diameter", [])):
             others.append(heading)
     others = [heading for heading in others if not _holds_repeats(table, roles, [heading])]
-    if len(others) > 1 and len({tuple(_sizes(read_labels(table, heading))) for heading in others}) == 1:
+    if len(others) > 1 and len({tuple(_block_sizes(read_labels(table, heading))) for heading in others}) == 1:
         del others[1:]  # they all divide the rows alike
     found = named or others
     return found[0] if len(found) == 1 else None
@@ -128,19 +132,19 @@ def _agree(rows: Floats) -> bool:
     return bool(len(rows) and np.median(np.ptp(rows, axis=1) - _REPEATS_AGREE * abs(rows).max(axis=1)) <= 0)
 
 
-def _sizes(labels: list[str]) -> list[int]:
+def _block_sizes(labels: list[str]) -> list[int]:
     return [len(list(block)) for _, block in groupby(labels)]
 
 
 def _is_in_blocks(labels: list[str]) -> bool:
-    return len(_sizes(labels)) == len(set(labels))
+    return len(_block_sizes(labels)) == len(set(labels))
 
 
 def _holds_repeats(table: Table, roles: Roles, headings: list[Heading]) -> bool:
     """Whether these columns divide the rows into blocks, within each of which the flow stays the same."""
     readings = [roles[name][0] for name in ("flow", "velocity", "time", "volume", "mass") if name in roles]
     labels = ["\n".join(parts) for parts in zip(*(read_labels(table, heading) for heading in headings), strict=True)]
-    sizes = _sizes(labels)
+    sizes = _block_sizes(labels)
     if not readings or not _is_in_blocks(labels) or len(sizes) < 2 or 3 * len(sizes) > 2 * len(labels):
         return False
     blocks = (block for heading in readings for block in np.split(numbers(table, heading), np.cumsum(sizes)[:-1]))

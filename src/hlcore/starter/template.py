@@ -2,7 +2,7 @@
 
 import re
 
-from hlcore.starter.column_guesses import Roles, assign_roles, reference
+from hlcore.starter.column_guesses import Roles, assign_roles, column_key
 from hlcore.starter.specimen_guesses import head_columns, label_column, step_column
 from hlcore.table import Heading, Table
 from hlcore.table.grid import excerpt
@@ -75,7 +75,7 @@ def study_template(table: Table, *, title: str, kind: str, data: dict[str, str |
         roles = {name: found for name, found in roles.items() if name not in _head(roles)} | repeats
     label = None if specimens else label_column(table, roles)
     if step := step_column(table, roles, label):
-        data = data | {"average_by": reference(table, step)}
+        data = data | {"average_by": column_key(table, step)}
 
     def section(comment: str, quantities: list[str]) -> list[str]:
         return [f"# {comment}", *(_entry(table, name, roles.get(name, [])) for name in quantities), ""]
@@ -120,7 +120,7 @@ def _grouping(table: Table, label: Heading | None, roles: Roles) -> list[str]:
     if label is None:
         return []
     advice = [] if "diameter" in roles else ["# If the specimens' bores differ, give the diameter as a column."]
-    return [f"group_by = {_toml(reference(table, label))}  # a specimen for each value of this column", *advice]
+    return [f"group_by = {_toml(column_key(table, label))}  # a specimen for each value of this column", *advice]
 
 
 def _fluid(table: Table, title: str, roles: Roles) -> str:
@@ -168,7 +168,7 @@ def _entry(table: Table, quantity: str, headings: list[Heading]) -> str:
             advice = f'a name or position; add unit = "{unit}" or the like if the table gives none'
             return f'{quantity} = {{ column = "{FILL_IN}" }}  # {advice}'
         return f'{quantity} = "{FILL_IN}"  # such as "{value}"'
-    columns = [_toml(reference(table, heading)) for heading in headings]
+    columns = [_toml(column_key(table, heading)) for heading in headings]
     column = columns[0] if len(columns) == 1 else f"[{', '.join(columns)}]"
     if all(table.unit_of(heading) for heading in headings):
         return f"{quantity} = {{ column = {column} }}"

@@ -248,7 +248,8 @@ def quantity(name: str, table: TomlTable, column: Column | None) -> Quantity:
         value, unit = constant(name, table["value"], _stated_unit(table))
         values = np.asarray(value)
     else:
-        values, unit = np.nanmean(column.values, axis=1), column.unit
+        values = np.nanmean(column.values, axis=1)
+        unit = column.unit
     with at("offset"):
         offset = _difference(table["offset"], unit, may_be_relative=False)[0] if "offset" in table else 0.0
     errors = errors_of(table, unit)

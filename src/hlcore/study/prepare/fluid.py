@@ -3,7 +3,6 @@
 import re
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -19,6 +18,7 @@ from hlcore.units import parse_unit
 
 _DENSEST_GAS = 100.0  # kg/m3, where only a stated density tells a gas from a liquid
 _LONGEST_NAME = 100
+_NOT_ABSOLUTE = re.compile(r"(bar|psi|pa)\W*[gd]\W*$", re.IGNORECASE)  # a gauge or differential unit, such as psig
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +40,7 @@ class Fluid:
     statement: str = ""
 
 
-def named(entry: Any, quantities: Mapping[str, Quantity]) -> tuple[str | None, dict[str, Quantity]]:
+def named(entry: object, quantities: Mapping[str, Quantity]) -> tuple[str | None, dict[str, Quantity]]:
     """The study's `fluid`, and its quantities with the temperature marked as that fluid's."""
     if entry is None:
         return None, dict(quantities)
@@ -53,7 +53,9 @@ def named(entry: Any, quantities: Mapping[str, Quantity]) -> tuple[str | None, d
 
 
 def _values(study: Study, keys: Collection[str]) -> dict[str, Floats]:
-    quantities, known = study.quantities, meanings(study.quantities, in_trials=False)
+    """Of quantities, given or implied. An implied one is worked out as a formula, under a name that no user's has."""
+    quantities = study.quantities
+    known = meanings(quantities, in_trials=False)
     copies = {
         f"the {key}": Quantity(np.asarray(np.nan), parse_unit(""), formula=Formula(key, name(key)))
         for key in keys
@@ -64,20 +66,25 @@ def _values(study: Study, keys: Collection[str]) -> dict[str, Floats]:
 
 
 def fluid_used(study: Study) -> Fluid:
-    used, found = in_role(study.quantities), _values(study, ("density", "viscosity", "kinematic_viscosity"))
+    used = in_role(study.quantities)
+    found = _values(study, ("density", "viscosity", "kinematic_viscosity"))
     pressure = study.quantities["pressure"].values if "pressure" in used else np.asarray(ATMOSPHERE)
     if "temperature" in used:
         thermometer = study.quantities["temperature"]
         fluid: str | None = thermometer.of_fluid
         source = "built in" if fluid in ("water", "air") else "CoolProp"
         is_gas = fluid != "water" and state_of(study, int(np.argmin(found["density"]))).is_gas
-        found |= {"temperature": thermometer.values} | ({} if fluid == "water" else {"pressure": pressure})
+        found["temperature"] = thermometer.values
+        if fluid != "water":
+            found["pressure"] = pressure
     else:
-        fluid, source = study.fluid, "stated"
+        fluid = study.fluid
+        source = "stated"
         is_gas = bool(found["density"].max() < _DENSEST_GAS) if "density" in found else str(fluid).lower() == "air"
-        found |= {"pressure": pressure} if is_gas else {}
+        if is_gas:
+            found["pressure"] = pressure
     keys = ("temperature", "pressure", "density", "viscosity", "kinematic_viscosity")
-    figures: dict[str, Any] = {key: _one_or_each(found[key]) if key in found else None for key in keys}
+    figures: dict[str, FloatOrArray] = {key: _one_or_each(found[key]) if key in found else None for key in keys}
     result = Fluid(fluid, source, is_gas, **figures)
     return replace(result, statement=_statement(result))
 
@@ -87,7 +94,7 @@ def _one_or_each(values: Floats) -> FloatOrArray:
 
 
 def _statement(fluid: Fluid) -> str:
-    def span(values: Any, unit: str, scale: float = 1.0, zero: float = 0.0) -> str:
+    def span(values: FloatOrArray, unit: str, scale: float = 1.0, zero: float = 0.0) -> str:
         ends = (short(round(float(end) - zero, 12) / scale, 4) for end in (np.min(values), np.max(values)))
         return f"{' to '.join(dict.fromkeys(ends))} {unit}"
 
@@ -100,10 +107,11 @@ def _statement(fluid: Fluid) -> str:
         figures = f"kinematic viscosity {span(fluid.kinematic_viscosity, 'mm²/s', 1e-6)}"
     else:
         figures = f"density {span(fluid.density, 'kg/m³')}, viscosity {span(fluid.viscosity, 'mPa s', 1e-3)}"
-    return f"{subject}: {figures}{ {'stated': ', as stated', 'CoolProp': ', from CoolProp'}.get(fluid.source, '') }."
+    source = {"stated": ", as stated", "CoolProp": ", from CoolProp"}.get(fluid.source, "")
+    return f"{subject}: {figures}{source}."
 
 
-def in_row(values: Any, index: int) -> float:
+def in_row(values: FloatOrArray, index: int) -> float:
     return float(values[index] if np.ndim(values) else values)
 
 
@@ -125,13 +133,12 @@ def gas_in_row(study: Study, fluid: Fluid, index: int) -> FluidState:
 
 
 def refuse_unknown_states(study: Study) -> None:
-    quantities, used = study.quantities, in_role(study.quantities)
+    quantities = study.quantities
+    used = in_role(quantities)
     if study.fluid is None and "temperature" in used:  # water, which owes nothing to a pressure
         return
     unit = quantities["pressure"].unit.text if "pressure" in used else ""
-    if re.search(r"(bar|psi|pa)\W*[gd]\W*$", unit, re.IGNORECASE) and (
-        "temperature" in used or fluid_used(study).is_gas
-    ):
+    if _NOT_ABSOLUTE.search(unit) and ("temperature" in used or fluid_used(study).is_gas):
         raise InputError(
             f'{study.label}: pressure is absolute, and "{unit}" is not. Give the reading another name, and add the '
             'atmosphere, as in pressure = { formula = "gauge + barometer" }'
@@ -148,14 +155,15 @@ def refuse_unknown_states(study: Study) -> None:
 def doubts(study: Study) -> Iterator[Note]:
     yield from _heads_in_a_gas(study)
     if study.fluid is None and {"temperature", "pressure"} <= {*in_role(study.quantities)}:
-        texts = [given.formula for given in study.quantities.values() if given.formula]
-        if not any("pressure" in names_in(formula.expression) for formula in (*texts, *study.results.values())):
+        formulas = [given.formula for given in study.quantities.values() if given.formula]
+        if not any("pressure" in names_in(formula.expression) for formula in (*formulas, *study.results.values())):
             yield Note("unused-quantity", 'pressure has no effect on water; name another fluid, as in fluid = "air"')
 
 
 def _heads_in_a_gas(study: Study) -> Iterator[Note]:
     """A length may be of the gas or of a gauge's liquid, which differ a thousandfold."""
-    quantities, used = study.quantities, in_role(study.quantities)
+    quantities = study.quantities
+    used = in_role(quantities)
     lengths = [key for key in ("h1", "h2", "head_loss") if key in used and quantities[key].unit.dimension == "length"]
     if "gauge_density" in used:
         if "deflection" not in used and len(lengths) < len({"h1", "h2", "head_loss"}.intersection(used)):

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from hlcore._support.notes import Note
 from hlcore.errors import InputError
 from hlcore.study.definition import FLOW_READINGS, HEAD_READINGS, Quantity, StatedError, Study, in_role, role_of
-from hlcore.study.prepare.repeats import means as repeats
+from hlcore.study.prepare.repeats.means import averaged, means, steps
 from hlcore.study.quantities.meanings import evaluated
 from hlcore.study.quantities.section import hydraulic_diameter
 from hlcore.table import Readings
@@ -17,7 +17,7 @@ from hlcore.table.interface import line_ranges
 
 MAX_ROWS = 20_000
 _FEW_AT_REST = 4  # more rows than this show whether their mean head is only noise
-_WATER = (273.15 - 1e-9, 373.15 + 1e-9)
+_FREEZING, _BOILING = 273.15 - 1e-9, 373.15 + 1e-9
 
 
 def shown(quantity: Quantity, value: float) -> str:
@@ -33,7 +33,7 @@ def with_rows(study: Study, readings: Readings, average_by: str | int | None = N
         raise InputError(f"{readings.label}: no row has any flow")
     flowing = readings.without(at_rest, "there is no flow")
     notes = [*flowing.notes, *_head_at_rest(study.quantities, at_rest, readings)]
-    step = repeats.steps(flowing, average_by)
+    step = steps(flowing, average_by)
     first = np.unique(step, return_index=True)[1]
     if len(first) > MAX_ROWS:
         raise InputError(
@@ -46,14 +46,14 @@ def with_rows(study: Study, readings: Readings, average_by: str | int | None = N
 
     def in_rows(error: StatedError) -> StatedError:
         amount = np.asarray(error.amount)
-        return replace(error, amount=repeats.means(amount[~at_rest], step)) if amount.ndim else error
+        return replace(error, amount=means(amount[~at_rest], step)) if amount.ndim else error
 
     quantities = {name: replace(q, errors=tuple(map(in_rows, q.errors))) for name, q in study.quantities.items()}
     for name in quantities.keys() & flowing.columns.keys():
         given = replace(quantities[name], values=quantities[name].values[~at_rest])
-        quantities[name] = repeats.averaged(given, flowing.columns[name].values, step)
-    rows, lines = flowing.rows[first], flowing.lines[first]
-    return replace(study, quantities=evaluated(quantities), rows=rows, lines=lines, notes=(*study.notes, *notes))
+        quantities[name] = averaged(given, flowing.columns[name].values, step)
+    study = replace(study, rows=flowing.rows[first], lines=flowing.lines[first])
+    return replace(study, quantities=evaluated(quantities), notes=(*study.notes, *notes))
 
 
 def _is_flow_reading(name: str, quantity: Quantity) -> bool:
@@ -66,36 +66,39 @@ def _head_at_rest(quantities: Mapping[str, Quantity], at_rest: NDArray[np.bool_]
     if not at_rest.any() or not heads[0].columns or len({head.unit.dimension for head in heads}) > 1:
         return []
     upstream, *downstream = (np.broadcast_to(head.values, at_rest.shape)[at_rest] for head in heads)
-    left = upstream - sum(downstream)
-    chance = 3 * left.std(ddof=1) / np.sqrt(len(left)) if len(left) > _FEW_AT_REST else 0.0
-    if abs(mean := float(left.mean())) <= max(1e-12 * abs(upstream).max(), chance):
+    residual_head = upstream - sum(downstream)
+    chance = 3 * residual_head.std(ddof=1) / np.sqrt(len(residual_head)) if len(residual_head) > _FEW_AT_REST else 0.0
+    if abs(mean := float(residual_head.mean())) <= max(1e-12 * abs(upstream).max(), chance):
         return []
     place = f"{readings.label}, {line_ranges(readings.lines[at_rest].tolist(), 'line')}"
-    reads = f"{shown(heads[0], mean)}{' on average' * (len(left) > 1)}"
+    reads = f"{shown(heads[0], mean)}{' on average' if len(residual_head) > 1 else ''}"
     mend = f'to subtract it, give {name} offset = "{shown(heads[0], mean + heads[0].offset)}"'
     return [Note("head-at-rest", f"{place}: the head reads {reads} with no flow; {mend}")]
+
+
+def _impossible(study: Study, name: str) -> tuple[NDArray[np.bool_], str]:
+    """Which of a quantity's values cannot be, and what they must be."""
+    quantity = study.quantities[name]
+    values = quantity.values
+    if not np.isfinite(values).all():
+        return ~np.isfinite(values), "a finite number"
+    if name == "temperature" and not quantity.only_in_formulas and quantity.of_fluid == "water":
+        return (values < _FREEZING) | (values > _BOILING), "from 0 to 100 °C, for water"
+    if name == "count":
+        return (values < 1) | (values % 1 != 0), "a whole number of fittings"
+    if name == "roughness":
+        return (values < 0) | (values > hydraulic_diameter(study.quantities)), "from 0 to the diameter"
+    if name == "inner_diameter" and not quantity.only_in_formulas:
+        need = "above 0 and below the diameter: it is the core of an annulus"
+        return (values <= 0) | (values >= study.quantities["diameter"].values), need
+    floor = role_of(name).floor
+    return values <= (-np.inf if floor is None else floor), "positive" if floor == 0 else "0 or more"
 
 
 def refuse_impossible(study: Study) -> None:
     # The roughness is judged by the sizes, so they come first.
     for name, quantity in sorted(study.quantities.items(), key=lambda item: item[0] == "roughness"):
-        floor = role_of(name).floor
-        if not np.isfinite(quantity.values).all():
-            wrong, need = ~np.isfinite(quantity.values), "a finite number"
-        elif name == "temperature" and not quantity.only_in_formulas and quantity.of_fluid == "water":
-            wrong, need = (quantity.values < _WATER[0]) | (quantity.values > _WATER[1]), "from 0 to 100 °C, for water"
-        elif name == "count":
-            wrong, need = (quantity.values < 1) | (quantity.values % 1 != 0), "a whole number of fittings"
-        elif name == "roughness":
-            wrong = (quantity.values < 0) | (quantity.values > hydraulic_diameter(study.quantities))
-            need = "from 0 to the diameter"
-        elif name == "inner_diameter" and not quantity.only_in_formulas:
-            wrong = (quantity.values <= 0) | (quantity.values >= study.quantities["diameter"].values)
-            need = "above 0 and below the diameter: it is the core of an annulus"
-        elif floor is not None:
-            wrong, need = quantity.values <= floor, "positive" if floor == 0 else "0 or more"
-        else:
-            continue
+        wrong, need = _impossible(study, name)
         if wrong.any():
             index = np.argmax(wrong)
             place = f"{study.label}: {name}"

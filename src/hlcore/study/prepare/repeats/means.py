@@ -1,10 +1,9 @@
 """Repeated readings, in columns or in rows: their means, and their scatter pooled over the rows."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from hlcore._support.arrays import Floats
 from hlcore.study.definition import Quantity, Repeats, StatedError
@@ -44,7 +43,9 @@ def averaged(quantity: Quantity, columns: Floats, step: NDArray[np.int64]) -> Qu
     return replace(quantity, values=mean, errors=(*quantity.errors, error), repeats=repeats if varies else None)
 
 
-def scatter_error(deviation: Any, counts: Any, dof: int, unit: Unit, *, serial: bool = False) -> StatedError:
+def scatter_error(
+    deviation: Floats | float, counts: ArrayLike, dof: int, unit: Unit, *, serial: bool = False
+) -> StatedError:
     """The error of each row's mean, from the scatter within all rows: three repeats alone give t no variance."""
     amount = deviation / np.sqrt(counts)
     shown = amount if serial else deviation

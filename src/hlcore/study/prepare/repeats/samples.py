@@ -16,7 +16,8 @@ from hlcore._support.arrays import Floats
 _LEAST_TO_JUDGE = 5  # samples in a row
 _SIGNIFICANT = 2.0  # standard deviations, one-sided
 _COSINES = 16  # to which the correlation time is fitted
-_LEAST_KEPT, _WANTED_DOF = 3, 20  # cosines in each row, and in all
+_LEAST_KEPT = 3  # cosines in each row
+_WANTED_DOF = 20  # cosines in all rows
 _TIMES = np.geomspace(1e-3, 0.5, 28)  # correlation times to try, as fractions of a row's length
 
 
@@ -60,18 +61,20 @@ class Samples:
         """Whether neighbours are alike (von Neumann's ratio), or the slowest swings too large, in any series."""
         if not self.in_sequence:
             return False
-        n, squares = self.counts[:, None], self._sums(self.deviations**2)
+        n = self.counts[:, None]
+        squares = self._sums(self.deviations**2)
         steps = np.diff(self.deviations, axis=0, prepend=0.0) * (self._places > 0)[:, None]
         slowest = np.sum(self._cosines[:, :2] ** 2, axis=1)
         judged = (n >= _LEAST_TO_JUDGE) & (squares > 0)
         with np.errstate(all="ignore"):
-            alike = (2 - self._sums(steps**2) / squares) / np.sqrt(4 * (n - 2) / (n * n - 1))
+            von_neumann = (2 - self._sums(steps**2) / squares) / np.sqrt(4 * (n - 2) / (n * n - 1))
             slow = (slowest / squares - 2 / (n - 1)) / np.sqrt(4 * (n - 3) / ((n - 1) ** 2 * (n + 1)))
-            scores = [np.sum(z, axis=0, where=judged) / np.sqrt(judged.sum(axis=0)) for z in (alike, slow)]
+            scores = [np.sum(z, axis=0, where=judged) / np.sqrt(judged.sum(axis=0)) for z in (von_neumann, slow)]
         return bool(np.any(np.array(scores) > _SIGNIFICANT))
 
     def spread(self, serial: bool) -> Spread:
-        usual, series = float(np.median(self.counts[self.counts > 1].tolist() or [1])), self.values.shape[1]
+        usual = float(np.median(self.counts[self.counts > 1].tolist() or [1]))
+        series = self.values.shape[1]
         if not serial:
             products = [self._sums(self.deviations * self.deviations[:, [k]]) for k in range(series)]
             return Spread(np.stack(products, axis=1), np.maximum(self.counts - 1.0, 0), np.full(series, usual))
@@ -96,7 +99,8 @@ class Samples:
     def _cosines(self) -> Floats:
         """The first terms of each row's orthonormal cosine transform, after the mean: (rows, terms, series)."""
         n = self.counts[self.row]
-        angles, scaled = np.pi * (self._places + 0.5) / n, self.deviations * np.sqrt(2 / n)[:, None]
+        angles = np.pi * (self._places + 0.5) / n
+        scaled = self.deviations * np.sqrt(2 / n)[:, None]
         terms = [self._sums(scaled * (np.cos(k * angles) * (k < n))[:, None]) for k in range(1, _COSINES + 1)]
         return np.stack(terms, axis=1)
 
@@ -109,10 +113,11 @@ class Samples:
         return np.sum(by_row, axis=0, where=squares > 0)
 
 
-def cosine_variances(alike: float, counts: NDArray[np.int64], last: int) -> Floats:
-    """Of cosine terms 0 to `last` in rows of these lengths, where unit samples k apart correlate by `alike` ** k."""
-    n, k = np.maximum(counts, 1)[:, None], np.arange(last + 1)
+def cosine_variances(rho: float, counts: NDArray[np.int64], last: int) -> Floats:
+    """Of cosine terms 0 to `last` in rows of these lengths, where unit samples k apart correlate by `rho` ** k."""
+    n = np.maximum(counts, 1)[:, None]
+    k = np.arange(last + 1)
     angle = np.pi * np.minimum(k / n, 1.0)
-    below = (1 - alike) ** 2 + 4 * alike * np.sin(angle / 2) ** 2
-    ends = np.where(k, 4, 2) / n * alike * ((1 - alike) * np.cos(angle / 2)) ** 2 * (1 - (-1.0) ** k * alike**n)
-    return (1 - alike**2) / below - ends / below**2
+    denominator = (1 - rho) ** 2 + 4 * rho * np.sin(angle / 2) ** 2
+    end_effect = np.where(k, 4, 2) / n * rho * ((1 - rho) * np.cos(angle / 2)) ** 2 * (1 - (-1.0) ** k * rho**n)
+    return (1 - rho**2) / denominator - end_effect / denominator**2
