@@ -72,7 +72,7 @@ def copy_of_hlcore(folder):
 
 
 def test_a_worker_with_another_hlcore_is_refused_by_name(dask, tmp_path):
-    (copy_of_hlcore(tmp_path) / "_release.py").unlink()  # as in the first release, whose number was the same
+    (copy_of_hlcore(tmp_path) / "_support/release.py").unlink()  # as in the first release, whose number was the same
     running = cluster.WatchedCluster(dask.client.get_executor(workers=["stale"]), None)
     stale = dask.worker("stale", PYTHONPATH=str(tmp_path))
     message = r"the worker stale at tcp://127.0.0.1:\d+ has an earlier hlcore"

@@ -12,7 +12,7 @@ from hlcore.study.prepare.repeats.samples import cosine_variances
 from tests.study import made_up_repeats as made_up
 from tests.study.rigs import run, study, warnings_of
 
-STORED = Path(__file__).parents[2] / "stored" / "repeats-format-1"
+STORED = Path(__file__).parents[3] / "stored" / "repeats-format-1"
 
 
 def columns(name, unit, values):
