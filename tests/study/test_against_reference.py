@@ -1,4 +1,4 @@
-"""The compiled program and the plain NumPy evaluator, trial by trial, on random rigs and formulas."""
+"""The compiled program and the plain NumPy evaluator, trial by trial, on random rigs, formulas and fits."""
 
 import random
 
@@ -7,50 +7,23 @@ import pytest
 from numpy.testing import assert_allclose
 
 import hlcore as hl
-from hlcore.reference.study import Error, Fit, Quantity, study_trials
+from hlcore.reference.study import Error, Fit, Quantity, study_draws, study_trials
+from tests.reference.random_studies import (
+    BOUNDED,
+    as_stated,
+    assert_same_trials,
+    changed,
+    on_a_law,
+    random_fits,
+    random_rig,
+    run,
+    with_correlations,
+    with_loss,
+)
 
 pytestmark = pytest.mark.filterwarnings("ignore::hlcore.ConvergenceWarning")
-
-# Each quantity's SI unit and typical value, and whether it changes from row to row.
-READINGS = {
-    "flow": ("m3/s", 1e-3, True),
-    "velocity": ("m/s", 3.0, True),
-    "volume": ("m3", 0.02, False),
-    "mass": ("kg", 20.0, True),
-    "time": ("s", 20.0, True),
-    "head_loss": ("m", 2.0, True),
-    "h1": ("m", 3.0, True),
-    "h2": ("m", 0.5, True),
-    "pressure_drop": ("Pa", 3e4, True),
-    "deflection": ("m", 0.2, True),
-    "gauge_density": ("kg/m3", 13500.0, False),
-    "diameter": ("m", 0.03, False),
-    "inner_diameter": ("m", 0.005, False),
-    "outlet_diameter": ("m", 0.05, False),
-    "width": ("m", 0.04, False),
-    "height": ("m", 0.02, False),
-    "length": ("m", 0.3, False),
-    "outlet_length": ("m", 0.2, False),
-    "roughness": ("m", 5e-5, False),
-    "density": ("kg/m3", 900.0, False),
-    "viscosity": ("Pa s", 1e-3, False),
-    "temperature": ("K", 300.0, False),
-    "a": ("", 1.0, True),
-    "b": ("", 2.0, True),
-    "c": ("", 0.7, False),
-}
-FLOWS = ["flow", "velocity", "volume time", "mass time"]
-HEADS = ["head_loss", "h1 h2", "pressure_drop", "deflection gauge_density"]
-FLUIDS = ["density viscosity", "temperature"]
-RIGS = {
-    "fitting": [
-        "diameter",
-        "diameter length roughness",
-        "diameter outlet_diameter length outlet_length",
-        "width height",
-    ],
-    "pipe": ["diameter length", "diameter length roughness", "diameter inner_diameter length"],
-}
+LAWS = ["constant", "two-k", "roughness", "laminar"]
+NORMALS = 2e-5  # of u: the product draws them in float32
 
 
 def formula(dice, names, depth):
@@ -63,64 +36,128 @@ def formula(dice, names, depth):
     return dice.choice([*forms, f"-{a}", f"min({a}, {b})", f"max({a}, {b}, 1)", f"exp(-abs({a}))", f"c ** min({a}, 3)"])
 
 
-def random_study(seed, rows, shapes):
-    """As `run_study` takes it, and as the reference does."""
-    dice, numbers = random.Random(seed), np.random.default_rng(seed)
-    kind = dice.choice(list(RIGS))
-    names = " ".join([*map(dice.choice, (FLOWS, HEADS, FLUIDS, RIGS[kind])), "a b c"]).split()
-    stated, plain, data = {}, {}, {}
-    for name in names:
-        unit, typical, by_row = READINGS[name]
-        value = typical * numbers.uniform(0.7, 1.3, rows) if by_row else typical
-        stated[name] = {"column": name, "unit": unit} if by_row else {"value": f"{value} {unit}"}
-        data |= {name: value} if by_row else {}
-        errors = {"random": [], "systematic": []}
-        for part in dice.choices(list(errors), k=dice.randint(name == "a", 3)):
-            errors[part].append(Error(shape := dice.choice(shapes), typical / 500, 30 if shape == "t" else np.inf))
-            entry = {shape: f"{typical / 500} {unit}"} | ({"dof": 30} if shape == "t" else {})
-            stated[name].setdefault(part, []).append(entry)
-        plain[name] = Quantity(value, **errors)
-    stated["d"] = {
-        "formula": f"2 + abs({formula(dice, ['a', 'b', 'c'], 1)}) * a * b / c",
-        "random": {"uniform": "0.01"},
-    }
-    plain["d"] = Quantity(stated["d"]["formula"], [Error("uniform", 0.01)])
-    loss, results = "k" if kind == "fitting" else "f", {"mine": "d * a"}
+def with_formulas(seed, rows, shapes):
+    dice, study = random.Random(seed), random_rig(seed, rows=rows, shapes=shapes, own="a b c")
+    own = Quantity(f"2 + abs({formula(dice, ['a', 'b', 'c'], 1)}) * a * b / c", [Error("uniform", 0.01)])
+    results = {"mine": "d * a"}
     for number in range(5):
-        results[f"r{number}"] = formula(dice, ["a", "b", "c", "d", loss, *results], 3)
-    fits = [Fit("polynomial", "reynolds", loss, dice.randint(0, 4)), Fit("power", "flow", "mine")]
+        results[f"r{number}"] = formula(dice, ["a", "b", "c", "d", study.loss, *results], 3)
+    fits = [Fit("polynomial", "reynolds", study.loss, dice.randint(0, 4)), Fit("power", "flow", "mine")]
     fits.append(Fit("two-k", "reynolds", "mine"))
-    requests = [{k: v for k, v in fit._asdict().items() if k != "degree" or fit.model == "polynomial"} for fit in fits]
-    content = {"kind": kind, "quantities": stated, "results": results, "fit": requests}
-    return content, data, {"kind": kind, "quantities": plain, "results": results, "fits": fits}
+    return study._replace(quantities=study.quantities | {"d": own}, results=results, fits=fits)
 
 
-def both(seed, rows, shapes, trials):
-    content, data, plain = random_study(seed, rows, shapes)
-    result = hl.run_study(content, data=data, trials=trials, seed=seed, draws=True)
+def paired_up(result, expected):
     found = result.columns | {f"fit {fit.number}": fit.coefficients for fit in result.fits}
-    expected = study_trials(**plain, trials=trials, seed=seed)
     assert found.keys() == expected.keys()
     return [(name, found[name], expected[name]) for name in expected]
+
+
+def both(study, seed=0, trials=70):
+    expected = study_draws(study._replace(law=None), trials=trials, seed=seed)
+    return paired_up(run(study, trials=trials, seed=seed, draws=True), expected)
+
+
+def assert_agree(study, within, seed=0):
+    for name, found, expected in both(study, seed):
+        assert_same_trials(found.draws, expected, within, name)
+
+
+def assert_agree_to_rounding(pairs):
+    for name, found, expected in pairs:
+        finite = np.isfinite(expected)
+        size = np.max(abs(expected), axis=1, where=finite, initial=1e-3 * name.startswith("r"), keepdims=True)
+        assert np.array_equal(np.isfinite(found.draws), finite), name
+        assert np.all(abs(found.draws - np.where(finite, expected, 0)) <= 1e-9 * size, where=finite), name
 
 
 @pytest.mark.parametrize("seed", range(40))
 def test_every_trial_agrees(seed):
     # Some tables are long enough to be run in bands.
-    for name, found, expected in both(
-        seed, 300 if seed % 8 == 0 else 12, ["uniform", "triangular", "arcsine", "t"], 70
-    ):
-        finite = np.isfinite(expected)
-        size = np.max(abs(expected), axis=1, where=finite, initial=1e-3 * name.startswith("r"), keepdims=True)
-        assert np.array_equal(np.isfinite(found.draws), finite), name
-        assert np.all((abs(found.draws - expected) <= 1e-9 * size)[finite]), name
+    study = with_formulas(seed, 300 if seed % 8 == 0 else 12, [*BOUNDED, "t"])
+    expected = study_trials(study.kind, study.quantities, results=study.results, fits=study.fits, trials=70, seed=seed)
+    assert_agree_to_rounding(paired_up(run(study, trials=70, seed=seed, draws=True), expected))
 
 
 @pytest.mark.parametrize(("seed", "rows"), [(100, 12), (101, 12), (102, 130)])
 def test_normal_draws_and_the_tallies_agree(seed, rows):
-    for name, found, expected in both(seed, rows, ["normal"], 700):
+    for name, found, expected in both(with_formulas(seed, rows, ["normal"]), seed, 700):
         if (np.isfinite(expected).all() and not name[-1].isdigit()) or name.startswith("fit"):
             u, noise = expected.std(axis=1, ddof=1), 1e-11 * abs(expected).max(axis=1)
-            assert np.all(abs(found.draws - expected).max(axis=1) <= 2e-5 * u + noise), name
+            assert np.all(abs(found.draws - expected).max(axis=1) <= NORMALS * u + noise), name
             assert np.all(abs(found.mean - expected.mean(axis=1)) <= 1e-6 * u + noise), name
             assert_allclose(found.u, u, rtol=1e-5, atol=noise.max(), err_msg=name)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_ranges_and_fits_through_the_origin_agree(seed):
+    study = on_a_law(seed, LAWS[seed % 3], shapes=BOUNDED)
+    assert_agree_to_rounding(both(study._replace(fits=random_fits(study, seed, "equal")), seed))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_fits_weighted_by_the_errors_agree(seed):
+    study = on_a_law(seed, LAWS[seed % 4], scatter=0.01)
+    assert_agree(study._replace(fits=random_fits(study, seed, "errors")), 1e-3, seed)
+
+
+def test_without_random_errors_the_weights_are_equal():
+    study = on_a_law(1, "two-k", shapes=BOUNDED)
+    study = study._replace(quantities={name: q._replace(random=()) for name, q in study.quantities.items()})
+    assert_agree_to_rounding(both(study._replace(fits=random_fits(study, 1, "errors"))))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_correlated_errors_of_any_shapes_agree(seed):
+    study = with_correlations(on_a_law(seed, LAWS[seed % 4]), seed)
+    assert_agree(study._replace(fits=random_fits(study, seed, "errors")), 1e-3, seed)
+
+
+@pytest.mark.parametrize("shape", ["normal", "uniform", "t"])
+@pytest.mark.parametrize("r", [1, -1])
+def test_a_perfect_correlation_agrees(shape, r):
+    study = on_a_law(0, "constant", names="flow h1 h2 diameter temperature")
+    for tap in ("h1", "h2"):
+        study = changed(study, tap, systematic=[Error(shape, 0.01, 6 if shape == "t" else np.inf)])
+    assert_agree(study._replace(correlations={("h1 systematic 1", "h2 systematic 1"): r}), NORMALS)
+
+
+def test_air_a_mass_flow_a_count_and_errors_by_row_agree():
+    study = random_rig(0, kind="fitting", names="flow h1 h2 diameter temperature pressure")
+    for name, factor in {"flow": 20, "h1": 300, "h2": 100}.items():
+        value = factor * study.quantities[name].value
+        errors = {
+            "random": [Error("resolution", float(value.min()) / 100)],
+            "systematic": [Error("normal", value**2 / value.max() / 100)],
+        }
+        study = changed(study, name, value=value, by_density=True, **errors)
+    assert_agree(study._replace(fluid="air", quantities=study.quantities | {"count": Quantity(3)}), NORMALS)
+
+
+def test_a_draw_that_makes_no_sense_is_lost_in_both():
+    study = random_rig(0, kind="fitting", names="volume time head_loss diameter temperature", shapes=BOUNDED)
+    pairs = both(changed(study, "time", random=[Error("uniform", 15.0)]))
+    assert any(np.isnan(expected).any() for _, _, expected in pairs)
+    assert_agree_to_rounding(pairs)
+
+
+@pytest.mark.parametrize(
+    ("entry", "outlet"),
+    [("elbow-90-threaded", None), ("entrance-sharp", None), ("expansion-sudden", 0.05), ("contraction-sudden", 0.02)],
+)
+def test_the_handbooks_k_agrees(entry, outlet):
+    study = random_rig(0, kind="fitting", names="flow head_loss diameter temperature", shapes=BOUNDED)
+    if outlet:
+        study = study._replace(quantities=study.quantities | {"outlet_diameter": Quantity(outlet)})
+    assert_agree_to_rounding(both(with_loss(study, 9.0)._replace(handbook=entry)))
+
+
+def test_specimens_share_the_rigs_systematic_errors_and_no_others():
+    study = random_rig(0, kind="fitting", names="flow head_loss diameter temperature", shapes=BOUNDED)
+    study = changed(study, "flow", systematic=[Error("uniform", 0.02, relative=True)])
+    content, data = as_stated(study)
+    result = hl.run_study(content | {"specimen": [{"name": "one"}, {"name": "two"}]}, data=data, trials=70, draws=True)
+    shared = [f"{name} systematic {n}" for name in study.quantities for n in (1, 2)]
+    for name in ("one", "two"):
+        expected = study_draws(study._replace(specimen=name, shared_errors=shared), trials=70)
+        assert_agree_to_rounding(paired_up(result.specimens[name], expected))

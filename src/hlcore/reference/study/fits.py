@@ -1,0 +1,57 @@
+"""A study's fits. Each is a polynomial once it is straightened: in 1 / x for two-K, and in logs for a power law."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from numpy.polynomial import Polynomial
+
+from hlcore.physics import Floats
+from hlcore.reference.study.definition import Fit
+from hlcore.reference.study.first_order import Series
+from hlcore.reference.study.regression import LinearLaw, adjust, least_squares
+from hlcore.reference.study.rig import Named, Rig
+
+
+class Trend:
+    """A fit's rows, weights and shifts, which are settled at the readings and serve every trial."""
+
+    def __init__(self, fit: Fit, rig: Rig, results: Mapping[str, Series]) -> None:
+        self._fit = fit
+        self._rows = (fit.range[0] <= results[fit.x].value) & (results[fit.x].value <= fit.range[1])
+        x, y = (results[name].of_rows(self._rows) for name in (fit.x, fit.y))
+        if fit.model == "power":
+            x, y = (each.mapped(np.log(each.value), 1 / each.value) for each in (x, y))
+        elif fit.model == "two-k":
+            x = x.mapped(1 / x.value, -1 / x.value**2)
+
+        # Powers of x would lose digits, so the terms are those of x mapped to [-1, 1].
+        half_range = np.ptp(x.value) / 2 or 1.0
+        domain = x.value.min(), x.value.min() + 2 * half_range
+        factor = Polynomial([1.0], domain) if fit.intercept else Polynomial.identity(domain)
+        terms = [factor * Polynomial.basis(power, domain) for power in range(fit.degree + fit.intercept)]
+        self._law = LinearLaw(terms)
+        self._to_powers = np.zeros((fit.degree + 1, len(terms)))
+        for place, term in enumerate(terms):
+            powers = term.convert().coef
+            self._to_powers[: len(powers), place] = powers
+        self._to_powers[0] *= fit.intercept
+
+        self._weights = np.ones_like(x.value)
+        self._x_shift = self._y_shift = np.zeros_like(x.value)
+        if fit.weights == "errors" and (found := adjust(rig, self._law, np.zeros(len(terms)), x, y)).is_stated:
+            self._weights = 1 / found.variance
+            self._x_shift = found.true_x - x.value
+            self._y_shift = found.y_shift
+
+    def refit(self, results: Named) -> Floats:
+        """The coefficients, as (coefficients, trials)."""
+        x, y = (results[name][self._rows] for name in (self._fit.x, self._fit.y))
+        if self._fit.model == "power":
+            x, y = np.log(x), np.log(y)
+        elif self._fit.model == "two-k":
+            x = 1 / x
+        terms = self._law.basis(x + self._x_shift[:, None])
+        coefficients = self._to_powers @ least_squares(terms, y + self._y_shift[:, None], self._weights)
+        if self._fit.model == "power":
+            coefficients[0] = np.exp(coefficients[0])
+        return coefficients
