@@ -12,13 +12,6 @@ import numpy as np
 from scipy import optimize, special
 
 import hlcore as hl
-from hlcore.study.answer.build import build_answer
-from hlcore.study.answer.choice import choose_law
-from hlcore.study.answer.rows import Rows
-from hlcore.study.first_order import StudyEffects
-from hlcore.study.load.specimens import load_study
-from hlcore.study.prepare.repeats.errors import with_scatter
-from hlcore.study.trials import build_problem
 
 G, BORE, NU, LENGTH = 9.80665, 0.02, 1e-6, 2.0
 U_FLOW, U_HEAD, U_BORE, U_METER = 0.005, 0.001, 2e-5, 0.002  # random, random (m), systematic (m), systematic
@@ -144,18 +137,13 @@ def plain_band(bench, readings, at):
     return wanted @ step, special.stdtrit(dof * (variance / random) ** 2, 0.975) * np.sqrt(variance)
 
 
-def answers(bench, experiments):
-    """What `run_study` would answer to each set of readings, without its trials, and with the rig compiled once."""
-    study = None
-    for readings in experiments:
-        if study is None or bench.repeats:  # repeats bring their own errors
-            study = with_scatter(load_study(bench.study(), readings))
-            problem, model, _ = build_problem(study)
-        inputs = problem.unperturbed()
-        if not bench.repeats:
-            inputs |= {"flow": readings["Q (m3/s)"][:, None], "head_loss": readings["h (m)"][:, None]}
-        rows = Rows.of(study, StudyEffects(study, problem, model.rig, inputs, model.nominal))
-        yield build_answer(choose_law(study.kind, rows), rows, study.rows, study.correlation, 0.95)
+def answer_to(bench, readings, **options):
+    return hl.run_study(bench.study(), data=readings, outputs=["reynolds"], trials=2**15, **options).answer
+
+
+def holds(quoted, truth):
+    low, high = quoted.interval
+    return (low <= truth) & (truth <= high)
 
 
 def draw(bench, rows, count, seed):
@@ -167,13 +155,14 @@ def count_bands(bench, rows, count, seed=0):
     """The band is tried at both ends and the middle. No law counts as a miss. Width is over the plain analysis's."""
     at, experiments = np.geomspace(*bench.re_range, 3), draw(bench, rows, count, seed)
     held, plain_held, right, widths = [], [], [], []
-    for readings, answer in zip(experiments, answers(bench, experiments), strict=True):
+    for number, readings in enumerate(experiments):
+        answer = answer_to(bench, readings, seed=number)
         band, (plain_error, plain_width) = answer.band(at), plain_band(bench, readings, at)
         plain_held.append(abs(plain_error) <= plain_width)
-        held.append(abs(band.value - bench.truth(at)) <= band.expanded)
+        held.append(holds(band, bench.truth(at)))
         right.append(answer.law == bench.law)
         if answer.law:
-            widths.append([band.expanded, plain_width])
+            widths.append([np.ptp(band.interval, axis=0) / 2, plain_width])
     width = np.divide(*np.mean(widths, axis=0)).mean()
     covers, plain, law = (100 * np.mean(each) for each in (held, plain_held, right))
     return {"Covers, %": covers, "Plain analysis, %": plain, "Width": width, "Right law, %": law}
@@ -187,7 +176,7 @@ def count_runs(bench, rows, count, seed=0):
     for readings in draw(bench, rows, count, seed):
         result = hl.run_study(study, data=readings, outputs=["reynolds"], trials=64)
         intervals = [fit.with_scatter for fit in result.fits] or result.answer.coefficients[:1]
-        held += [abs(each.value - np.array(bench.coefficients)) <= each.expanded for each in intervals]
+        held += [holds(each, np.array(bench.coefficients)) for each in intervals]
         warned.append(bool(result.warnings))
     return {"Coefficients covered, %": 100 * np.mean(held), "Warned, %": 100 * np.mean(warned)}
 

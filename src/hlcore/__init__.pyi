@@ -29,7 +29,8 @@ from .report.moody.diagram import plot_moody
 from .report.moody.points import MoodyPoints
 from .study.fits.result import StudyFit
 from .study.planning.result import Simulation, Sweep
-from .study.planning.simulate import simulate, sweep
+from .study.planning.simulate import simulate
+from .study.planning.sweep import sweep
 from .study.result.comparison import Comparison
 from .study.result.load import load_results
 from .study.result.study_result import StudyResult

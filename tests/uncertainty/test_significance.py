@@ -4,7 +4,7 @@ import math
 import mpmath
 import pytest
 
-from hlcore.uncertainty.significance import chi_squared_tail, f_tail, student_factor
+from hlcore.uncertainty.significance import chi_squared_tail, coverage_factor, f_tail
 
 DOF = (0.5, 1, 2, 3.7, 9, 38, 500)
 RATIOS = (1e-12, 0.02, 0.6, 0.99, 1, 1.03, 1.7, 4, 30, 1e5)
@@ -32,12 +32,12 @@ def test_f_tends_to_chi_squared(dof):
 @mpmath.workdps(40)
 def test_students_factor_holds_its_coverage():
     for dof, coverage in itertools.product(DOF, (0.01, 0.5, 0.6827, 0.95, 0.99, 0.9999)):
-        assert beta_tail(student_factor(dof, coverage) ** 2, 1, dof) == pytest.approx(1 - coverage, rel=1e-9)
-    assert student_factor(math.inf, 0.95) == pytest.approx(1.959963984540054)
-    assert student_factor(0.001, 0.95) == math.inf  # it is near 1e1300
+        assert beta_tail(coverage_factor(dof, coverage) ** 2, 1, dof) == pytest.approx(1 - coverage, rel=1e-9)
+    assert coverage_factor(math.inf, 0.95) == pytest.approx(1.959963984540054)
+    assert coverage_factor(0.001, 0.95) == math.inf  # it is near 1e1300
 
 
 def test_the_ends():
     assert [f_tail(ratio, 2, 5) for ratio in (0, math.inf)] == [chi_squared_tail(x, 2) for x in (0, math.inf)] == [1, 0]
     missing = f_tail(math.nan, 1, 1), f_tail(1, 0, 1), f_tail(1, 1, 0), chi_squared_tail(1, 0)
-    assert all(map(math.isnan, (*missing, student_factor(math.nan, 0.95))))
+    assert all(map(math.isnan, (*missing, coverage_factor(math.nan, 0.95))))

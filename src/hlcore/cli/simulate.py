@@ -18,9 +18,11 @@ def simulate(
     flows: Annotated[str | None, typer.Option(help='Such as "6 L/min,24 L/min"; the study\'s own by default.')] = None,
     runs: Annotated[int | None, typer.Option(help="Spread this many runs evenly over the range of the flows.")] = None,
     sweep: Annotated[
-        str | None,
+        list[str] | None,
         typer.Option(
-            metavar="CHOICE=A,B,...", help='Such as "volume=5 L,20 L", "runs=10,40" or "time.random=0.1 s,1 s".'
+            metavar="CHOICE=A,B,...",
+            help='Such as "volume=5 L,20 L", "runs=10,40" or "time.random=0.1 s,1 s". '
+            "Repeat it to try every combination.",
         ),
     ] = None,
     experiments: Annotated[int, typer.Option(parser=count, metavar="N", help="Synthetic experiments.")] = 100_000,
@@ -42,8 +44,9 @@ def simulate(
     from hlcore._support.notes import at
     from hlcore.report import files, terminal
     from hlcore.study.load.entries import constant
-    from hlcore.study.planning import simulate as planning
     from hlcore.study.planning.result import Simulation, Sweep
+    from hlcore.study.planning.simulate import simulate as simulate_once
+    from hlcore.study.planning.sweep import sweep as simulate_each
     from hlcore.units import si_value
 
     options: dict[str, Any] = {
@@ -63,10 +66,10 @@ def simulate(
         files.check_folder(out, (), ())
     result: Simulation | Sweep
     with executor_at(scheduler) as executor, progress_bar("Experiments") as progress:
-        if sweep is None:
-            result = planning.simulate(file, **options, executor=executor, progress=progress)
+        if not sweep:
+            result = simulate_once(file, **options, executor=executor, progress=progress)
         else:
-            result = planning.sweep(file, *_choice(sweep), **options, executor=executor, progress=progress)
+            result = simulate_each(file, _choices(sweep), **options, executor=executor, progress=progress)
     with saved(result, out) as written:
         if as_json:
             print(files.as_json_text(result))
@@ -91,9 +94,12 @@ def _k_law(polynomial: str | None, two_k: str | None) -> Any:
         raise InputError(f"{text!r} is not a list of the law's coefficients, as in {example}") from None
 
 
-def _choice(text: str) -> tuple[str, list[Any]]:
-    choice, _, listed = (part.strip() for part in text.partition("="))
-    if not listed:
-        raise InputError('--sweep is a choice and its values, as in --sweep "volume=5 L,9 L,20 L"')
-    values = [value.strip() for value in listed.split(",")]
-    return choice, [count(value) for value in values] if choice == "runs" else values
+def _choices(texts: list[str]) -> dict[str, list[object]]:
+    choices: dict[str, list[object]] = {}
+    for text in texts:
+        choice, _, listed = (part.strip() for part in text.partition("="))
+        if not listed:
+            raise InputError('--sweep is a choice and its values, as in --sweep "volume=5 L,9 L,20 L"')
+        values = (value.strip() for value in listed.split(","))
+        choices.setdefault(choice, []).extend(map(count, values) if choice == "runs" else values)
+    return choices

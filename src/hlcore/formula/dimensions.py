@@ -19,7 +19,7 @@ def dimension(formula: Expression, dimensions: Mapping[str, str]) -> str:
         if node.operation != "name":
             found[node] = _of_operation(node, [found[operand] for operand in node.operands])
         elif node.detail in dimensions:
-            found[node] = powers_of(dimensions[node.detail])
+            found[node] = powers_of(dimensions[str(node.detail)])
         else:
             raise InputError(f"unknown name {node.detail!r:.60} in the formula; {suggestion(node.detail, dimensions)}")
     if any(abs(power) > _MOST_POWER or power.denominator > 1000 for power in found[formula]):
@@ -50,8 +50,8 @@ def _of_operation(node: Expression, operands: list[Powers]) -> Powers:
         return operands[0]
     if node.operation == "sqrt":
         return tuple(power / 2 for power in operands[0])
-    if node.operation == "^" and node.operands[1].operation == "number":
-        exponent = Fraction(node.operands[1].detail).limit_denominator(100_000)
+    if node.operation == "^" and (number := node.operands[1].number) is not None:
+        exponent = Fraction(number).limit_denominator(100_000)
         return tuple(power * exponent for power in operands[0])
     what = "a power whose exponent is not written as a number" if node.operation == "^" else node.operation
     for place, powers in enumerate(operands):

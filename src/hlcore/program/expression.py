@@ -1,11 +1,24 @@
 """Expressions: what a formula is parsed into, and what arithmetic on its names builds."""
 
-from collections.abc import Iterable, Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
 from hlcore._support.arrays import Floats
+
+
+class Stream(NamedTuple):
+    """The random numbers that a "draw" takes."""
+
+    shape: int
+    by_row: bool
+    key: int
+
+
+Detail: TypeAlias = float | Floats | str | Stream | None
+Operand: TypeAlias = "Expression | float | Floats"
+Flat: TypeAlias = list[tuple[str, list[int], Detail]]  # each node's operation, its operands' places and its detail
 
 
 class Expression:
@@ -17,34 +30,41 @@ class Expression:
     __slots__ = ("detail", "operands", "operation")
     __array_ufunc__ = None  # so that NumPy's numbers leave arithmetic to this class
 
-    def __init__(self, operation: str, operands: Iterable[Any] = (), detail: Any = None) -> None:
-        self.operation, self.operands, self.detail = operation, tuple(map(as_expression, operands)), detail
+    def __init__(self, operation: str, operands: Iterable[Operand] = (), detail: Detail = None) -> None:
+        self.operation = operation
+        self.operands = tuple(map(as_expression, operands))
+        self.detail = detail
 
-    def __add__(self, other: Any) -> "Expression":
+    @property
+    def number(self) -> float | None:
+        """Its value, if it is written as one number."""
+        return self.detail if isinstance(self.detail, float) else None
+
+    def __add__(self, other: Operand) -> "Expression":
         return Expression("+", (self, other))
 
-    def __radd__(self, other: Any) -> "Expression":
+    def __radd__(self, other: Operand) -> "Expression":
         return Expression("+", (other, self))
 
-    def __sub__(self, other: Any) -> "Expression":
+    def __sub__(self, other: Operand) -> "Expression":
         return Expression("-", (self, other))
 
-    def __rsub__(self, other: Any) -> "Expression":
+    def __rsub__(self, other: Operand) -> "Expression":
         return Expression("-", (other, self))
 
-    def __mul__(self, other: Any) -> "Expression":
+    def __mul__(self, other: Operand) -> "Expression":
         return Expression("*", (self, other))
 
-    def __rmul__(self, other: Any) -> "Expression":
+    def __rmul__(self, other: Operand) -> "Expression":
         return Expression("*", (other, self))
 
-    def __truediv__(self, other: Any) -> "Expression":
+    def __truediv__(self, other: Operand) -> "Expression":
         return Expression("/", (self, other))
 
-    def __rtruediv__(self, other: Any) -> "Expression":
+    def __rtruediv__(self, other: Operand) -> "Expression":
         return Expression("/", (other, self))
 
-    def __pow__(self, other: Any) -> "Expression":
+    def __pow__(self, other: Operand) -> "Expression":
         return Expression("^", (self, other))
 
     def __neg__(self) -> "Expression":
@@ -53,20 +73,24 @@ class Expression:
     def __abs__(self) -> "Expression":
         return call("abs", self)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[Callable[[Flat], "Expression"], tuple[Flat]]:
         """Pickle recurses, and a long chain would overflow its stack."""
-        places = {node: place for place, node in enumerate(in_order([self]))}
-        return _rebuilt, ([(node.operation, [places[o] for o in node.operands], node.detail) for node in places],)
+        return rebuilt, (flattened(self),)
 
 
-def _rebuilt(flat: list[tuple[str, list[int], Any]]) -> Expression:
+def flattened(expression: Expression) -> Flat:
+    places = {node: place for place, node in enumerate(in_order([expression]))}
+    return [(node.operation, [places[operand] for operand in node.operands], node.detail) for node in places]
+
+
+def rebuilt(flat: Flat) -> Expression:
     nodes: list[Expression] = []
     for operation, places, detail in flat:
         nodes.append(Expression(operation, (nodes[place] for place in places), detail))
     return nodes[-1]
 
 
-def as_expression(value: Any) -> Expression:
+def as_expression(value: Operand) -> Expression:
     """An expression as it is; a number, or an array with one for each row, as a leaf."""
     if isinstance(value, Expression):
         return value
@@ -75,12 +99,22 @@ def as_expression(value: Any) -> Expression:
     return Expression("number", detail=float(value))
 
 
+def compact(values: Floats) -> Expression:
+    """One number if all rows have the same, which a program then works with once."""
+    return as_expression(values.flat[0] if np.all(values == values.flat[0]) else values)
+
+
 def name(text: str) -> Expression:
     return Expression("name", detail=text)
 
 
-def call(function: str, *operands: Any) -> Expression:
+def call(function: str, *operands: Operand) -> Expression:
     return Expression(function, operands)
+
+
+def select(condition: Operand, if_positive: Operand, otherwise: Operand) -> Expression:
+    """A NaN is not positive."""
+    return call("select", condition, if_positive, otherwise)
 
 
 def above(value: Expression, floor: float, counted_as: str | None = None) -> Expression:
@@ -88,8 +122,23 @@ def above(value: Expression, floor: float, counted_as: str | None = None) -> Exp
     return Expression("above", (value, floor), counted_as)
 
 
-def sum_over_rows(value: Any, weights: Floats) -> Expression:
-    """A row of weight 0 is left out, whatever it holds. What uses a sum can use no row's own values."""
+def total(terms: Iterable[Operand]) -> Expression:
+    """As `sum`, without an addition of its starting zero."""
+    first, *others = [*map(as_expression, terms)] or [as_expression(0.0)]
+    return sum(others, first)
+
+
+def polynomial(x: Expression, coefficients: Iterable[float]) -> Expression:
+    """By Horner's rule. The constant comes first."""
+    highest, *lower = reversed(list(coefficients))
+    value = as_expression(highest)
+    for coefficient in lower:
+        value = value * x + coefficient
+    return value
+
+
+def sum_over_rows(value: Operand, weights: Floats) -> Expression:
+    """A row of weight 0 is left out, whatever it holds. Rows that use a sum cost a further pass."""
     return Expression("sum", (value, weights))
 
 
@@ -105,19 +154,24 @@ def in_order(roots: Iterable[Expression]) -> list[Expression]:
     return list(done)
 
 
-def names_in(expression: Expression) -> list[str]:
-    return list(dict.fromkeys(node.detail for node in in_order([expression]) if node.operation == "name"))
+def names_in(*expressions: Expression) -> list[str]:
+    return list(dict.fromkeys(str(node.detail) for node in in_order(expressions) if node.operation == "name"))
 
 
-def substituted(expression: Expression, meanings: Mapping[str, Expression]) -> Expression:
-    """The expression with each name replaced by its meaning."""
-    names = (node for node in in_order([expression]) if node.operation == "name")
-    return replaced([expression], {node: meanings[node.detail] for node in names})[0]
+def substituted(expression: Expression, meanings: Mapping[str, Operand]) -> Expression:
+    """The expression with these names replaced by their meanings."""
+    return all_substituted([expression], meanings)[0]
+
+
+def all_substituted(expressions: Sequence[Expression], meanings: Mapping[str, Operand]) -> list[Expression]:
+    names = (node for node in in_order(expressions) if node.operation == "name" and node.detail in meanings)
+    return replaced(expressions, {node: as_expression(meanings[str(node.detail)]) for node in names})
 
 
 def replaced(roots: Sequence[Expression], replacements: Mapping[Expression, Expression]) -> list[Expression]:
     new = dict(replacements)
     for node in in_order(roots):
         if node not in new:
-            new[node] = Expression(node.operation, map(new.get, node.operands), node.detail)
+            operands = tuple(new[operand] for operand in node.operands)
+            new[node] = node if operands == node.operands else Expression(node.operation, operands, node.detail)
     return [new[root] for root in roots]

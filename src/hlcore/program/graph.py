@@ -6,13 +6,15 @@ for all rows is worked out once, and results that differ by such a factor share 
 
 import functools
 import math
-from collections.abc import Iterable, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Hashable, Iterable, Mapping
+from typing import NamedTuple
 
-from hlcore.program.expression import Expression, in_order
+import numpy as np
+
+from hlcore.program.expression import Detail, Expression, Stream, in_order
 
 # A node's level says what it changes with. Levels are joined by `|`, and a higher one is worked out later.
-FIXED, BY_ROW, BY_TRIAL, SUMMED = 0, 1, 2, 6
+FIXED, BY_ROW, BY_TRIAL = 0, 1, 2
 _MOST_FACTORS = 16  # regrouping more might overflow where the formula as written does not
 _MOST_SQUARED = 1024
 
@@ -22,8 +24,9 @@ Product = tuple[tuple[int, ...], tuple[int, ...]]  # the nodes above and below t
 class Node(NamedTuple):
     operation: str
     operands: tuple[int, ...]
-    detail: Any
+    detail: Detail
     level: int
+    passes: int  # over the rows, that must end before it is known
 
 
 class Graph:
@@ -31,7 +34,7 @@ class Graph:
 
     def __init__(self, roots: Iterable[Expression], names: Mapping[str, Expression | int]) -> None:
         self.nodes: list[Node] = []
-        self._numbers: dict[Any, int] = {}
+        self._numbers: dict[Hashable, int] = {}
         self._names = names
         self._products: dict[Expression, Product] = {}
         self.one = self._add("number", detail=1.0)
@@ -40,7 +43,9 @@ class Graph:
 
     def factors(self, expression: Expression) -> tuple[int, int]:
         """Two nodes whose product is the expression. The first is wide."""
-        fast, slow = self._split(self._products[expression])
+        fast, slow = self._pair(self._products[expression])
+        if self.nodes[slow].level & BY_TRIAL > self.nodes[fast].level & BY_TRIAL:
+            fast, slow = slow, fast
         return self.wide(fast), slow
 
     def value(self, expression: Expression) -> int:
@@ -49,12 +54,16 @@ class Graph:
     def wide(self, node: int) -> int:
         return node if self.nodes[node].level & BY_TRIAL else self._add("copy", node, level=BY_TRIAL)
 
-    def _add(self, operation: str, *operands: int, detail: Any = None, level: int = FIXED) -> int:
-        key = (operation, operands, detail.tobytes() if hasattr(detail, "tobytes") else detail)
+    def _add(self, operation: str, *operands: int, detail: Detail = None, level: int = FIXED) -> int:
+        key = (operation, operands, detail.tobytes() if isinstance(detail, np.ndarray) else detail)
         if (number := self._numbers.setdefault(key, len(self.nodes))) == len(self.nodes):
+            passes = 0
             for operand in operands:
                 level |= self.nodes[operand].level
-            self.nodes.append(Node(operation, operands, detail, SUMMED if operation == "sum" else level))
+                passes = max(passes, self.nodes[operand].passes)
+            if operation == "sum":
+                level, passes = BY_TRIAL, passes + 1
+            self.nodes.append(Node(operation, operands, detail, level, passes))
         return number
 
     def _times(self, a: int, b: int) -> int:
@@ -100,7 +109,7 @@ class Graph:
         if operation == "sum":
             return self._over_rows(*operands)
         if operation == "name":
-            given = self._names[detail]
+            given = self._names[str(detail)]
             return (
                 _node(self._add("name", detail=detail, level=given))
                 if isinstance(given, int)
@@ -108,8 +117,8 @@ class Graph:
             )
         if operation in ("number", "rows"):
             return _node(self._add(operation, detail=detail, level=BY_ROW if operation == "rows" else FIXED))
-        if operation in ("draw", "above", "table"):
-            level = BY_TRIAL | BY_ROW * detail.by_row if operation == "draw" else FIXED
+        if operation in ("draw", "above", "table", "select"):
+            level = BY_TRIAL | BY_ROW * detail.by_row if isinstance(detail, Stream) else FIXED
             return _node(self._add(operation, *map(self._value, operands), detail=detail, level=level))
         return _node(self._function(operation, *operands))
 
@@ -122,11 +131,11 @@ class Graph:
         return self._add(function, *(map(self.wide, nodes) if is_wide else nodes))
 
     def _joined(self, a: Product, b: Product) -> Product:
-        """Nothing cancels, so a NaN in any factor stays in the result."""
-        product = a[0] + b[0], a[1] + b[1]
-        factors = product[0] + product[1]
+        product = _cancelled(a[0] + b[0], a[1] + b[1])
+        factors = [self.nodes[node] for node in product[0] + product[1]]
         # After the rows there is nothing to save, and a division would be made again at each use.
-        if len(factors) > _MOST_FACTORS or any(self.nodes[node].level == SUMMED for node in factors):
+        is_summed = any(node.passes for node in factors) and not any(node.level & BY_ROW for node in factors)
+        if len(factors) > _MOST_FACTORS or is_summed:
             return _node(self._times(self._value(a), self._value(b)))
         return product
 
@@ -141,20 +150,33 @@ class Graph:
 
     def _power(self, base: Product, power: Product) -> Product:
         node = self.nodes[self._value(power)]
-        if node.operation != "number" or 2 * node.detail % 1 or abs(node.detail) > _MOST_SQUARED:
+        exponent = node.detail
+        if not isinstance(exponent, float) or 2 * exponent % 1 or abs(exponent) > _MOST_SQUARED:
             return _node(self._function("exp", self._joined(_node(self._function("log", base)), power)))
-        whole, half = divmod(int(2 * abs(node.detail)), 2)
+        whole, half = divmod(int(2 * abs(exponent)), 2)
         result = _node(self._function("sqrt", base) if half else self.one)
         while whole:
             result = self._joined(result, base) if whole % 2 else result
             base, whole = self._joined(base, base), whole // 2
-        return result[::-1] if node.detail < 0 else result
+        return result[::-1] if exponent < 0 else result
 
     def _over_rows(self, value: Product, weights: Product) -> Product:
         top, bottom = (tuple(node for node in side if self.nodes[node].level & BY_ROW) for side in value)
         common_top, common_bottom = (tuple(n for n in side if not self.nodes[n].level & BY_ROW) for side in value)
         total = self._add("sum", *self._pair((top, bottom)), self._value(weights))
         return self._joined(_node(total), (common_top, common_bottom))
+
+
+def _cancelled(top: tuple[int, ...], bottom: tuple[int, ...]) -> Product:
+    """No factor cancels altogether, so a NaN in any of them stays in the result."""
+    if not bottom:
+        return top, bottom
+    kept_top, kept_bottom = list(top), list(bottom)
+    for node in bottom:
+        if node in kept_top and kept_top.count(node) + kept_bottom.count(node) > 2:
+            kept_top.remove(node)
+            kept_bottom.remove(node)
+    return tuple(kept_top), tuple(kept_bottom)
 
 
 def _node(number: int) -> Product:

@@ -1,105 +1,181 @@
-"""A fit as expressions, so that a study's program makes it anew in every trial.
+"""A fit as expressions, so that a program makes it anew in every trial.
 
-A program sees one row at a time, so it keeps the sums of the normal equations. Its basis is orthogonal on the
-unperturbed points, which leaves those equations close to diagonal in every trial, and their solution its digits.
+A program sees one row at a time, so it keeps the sums of the normal equations. A polynomial's basis is orthogonal on
+the unperturbed points, which leaves those equations close to diagonal in every trial, and their solution its digits.
+Any other law takes a pass over the rows for each Gauss-Newton step.
 """
 
 import math
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hlcore._support.arrays import Floats
-from hlcore.program.expression import Expression, above, as_expression, call, sum_over_rows
-from hlcore.program.program import Output
-from hlcore.study.fits.trend import Trend
+from hlcore.program.derivative import derivative
+from hlcore.program.expression import (
+    Expression,
+    Operand,
+    above,
+    all_substituted,
+    as_expression,
+    substituted,
+    sum_over_rows,
+    total,
+)
+from hlcore.regression.fitting import LawFit
+from hlcore.regression.law import Polynomial
 
 _SINGULAR = 1e-11  # a pivot over its diagonal entry, below which a trial's fit would keep under five digits
+_SETTLED = 0.01  # a step over the coefficient's spread in the trials, below which it is not worth a pass
+_MOST_STEPS = 12
 
-Triangle = dict[tuple[int, int], Any]
+Triangle = dict[tuple[int, int], Expression]
+Variable = TypeVar("Variable", Expression, Floats, np.polynomial.Polynomial)
+Pilot = Callable[[Sequence[Expression]], Floats]  # some trials of each expression, in a row
 
 
-def refit(trend: Trend, results: Mapping[str, Expression], nominal: dict[str, Floats]) -> dict[str, Output]:
-    """The coefficients, and the straightened curve at the trend's nodes."""
+@dataclass(frozen=True, eq=False)
+class TrialPoints:
+    """A trial's x, y and conditions in each of `count` rows, of which the fit has `rows`. x and y are on its axes."""
 
-    def on_all_rows(values: Any) -> Floats:
-        spread = np.zeros(len(nominal[request.x]))
-        spread[trend.rows] = values
+    x: Expression
+    y: Expression
+    conditions: Mapping[str, Expression]
+    rows: NDArray[np.intp]
+    count: int
+
+    def on_all_rows(self, values: Floats) -> Floats:
+        spread = np.zeros(self.count)
+        spread[self.rows] = values
         return spread
 
-    request = trend.request
-    x, y, nominal_x = results[request.x], results[request.y], trend.points(nominal)[0]
-    if request.model == "power":
-        x, y = call("log", x), call("log", y)
-    elif request.model == "two-k":
-        x = 1 / x
-    if trend.shifts is not None:
-        x, y, nominal_x = (
-            x + on_all_rows(trend.shifts[0]),
-            y + on_all_rows(trend.shifts[1]),
-            nominal_x + trend.shifts[0],
-        )
-    weights = np.ones(len(nominal_x)) if trend.weights is None else trend.weights / trend.weights.max()
+    def shift(self, values: Floats) -> float | Floats:
+        return self.on_all_rows(values) if values.any() else 0.0
 
-    basis = _Basis(nominal_x, weights, trend.terms, trend.intercept)
-    found = _solved(*basis.normal_equations(x, y, on_all_rows(weights)))
-    coefficients = [_combined(found, factors) for factors in basis.in_powers().T]
-    if request.model == "power":
-        coefficients[0] = call("exp", coefficients[0])
-    curve = (
-        _combined(found, factors)
-        for factors in np.transpose(np.broadcast_arrays(*basis.at(trend.nodes), trend.nodes))[:, :-1]
-    )
-    return {
-        trend.name: Output(tuple(coefficients), is_vector=True),
-        f"{trend.name} curve": Output(tuple(curve), is_vector=True),
-    }
+
+class Refit(NamedTuple):
+    coefficients: list[Expression]  # a polynomial's are those of its powers, from the 0th
+    curve: Callable[[float], Expression]  # y at an x, both on the law's axes
+
+
+def refit(fit: LawFit, weights: Floats, points: TrialPoints, pilot: Pilot) -> Refit:
+    """Each row is first slid along the curve to its likeliest x. Plain least squares then repeats the fit."""
+    weights = weights / weights.max()
+    y_shift = points.shift(fit.tangent.slope * (fit.true_x - fit.points.x.value))
+    y = points.y + y_shift if np.any(y_shift) else points.y
+    if fit.law.polynomial:
+        return _in_one_pass(fit, fit.law.polynomial, weights, points, y)
+    return _step_by_step(fit, weights, points, y, pilot)
+
+
+def _in_one_pass(fit: LawFit, form: Polynomial, weights: Floats, points: TrialPoints, y: Expression) -> Refit:
+    true_x, _ = form.axis.at(fit.true_x)
+    measured_x, _ = form.axis.at(fit.points.x.value)
+    basis = _Basis(true_x, weights, form.degree + 1, form.intercept)
+    in_rows = basis.at(form.axis.of(points.x), points.shift(true_x - measured_x))
+    found = _solved(*basis.normal_equations(in_rows, y, points.on_all_rows(weights)))
+
+    def combined(factors: Sequence[Floats | float]) -> Expression:
+        return total(value * float(factor) for value, factor in zip(found, factors, strict=True) if factor)
+
+    def curve(x: float) -> Expression:
+        return combined(basis.at(form.axis.at(np.array(x))[0]))
+
+    return Refit([combined(factors) for factors in basis.in_powers().T], curve)
+
+
+def _step_by_step(fit: LawFit, weights: Floats, points: TrialPoints, y: Expression, pilot: Pilot) -> Refit:
+    """As many steps as a pilot shows to matter."""
+    law = fit.law
+    x = points.x + points.shift(fit.true_x - fit.points.x.value)
+    known: dict[str, Operand] = {"x": x, "y": y, **law.constants, **points.conditions}
+    with_terms = [law.expression, *(derivative(law.expression, key) for key in law.start)]
+    in_rows = points.on_all_rows(weights)
+
+    def stepped(coefficients: Sequence[Expression]) -> list[Expression]:
+        value, *terms = all_substituted(with_terms, known | dict(zip(law.start, coefficients, strict=True)))
+        pairs = ((i, j) for i in range(len(terms)) for j in range(i, len(terms)))
+        upper = {(i, j): sum_over_rows(terms[i] * terms[j], in_rows) for i, j in pairs}
+        steps = _solved(upper, [sum_over_rows(term * (y - value), in_rows) for term in terms])
+        return [coefficient + step for coefficient, step in zip(coefficients, steps, strict=True)]
+
+    if law.inverse:
+        shares = weights * fit.tangent.terms[0] ** 2
+        found = [sum_over_rows(substituted(law.inverse, known), points.on_all_rows(shares / shares.sum()))]
+    else:
+        found = stepped([as_expression(each) for each in fit.coefficients])
+    for _ in range(_MOST_STEPS):
+        further = stepped(found)
+        if _is_settled(*np.split(pilot([*found, *further]), 2)):
+            break
+        found = further
+
+    def curve(x: float) -> Expression:
+        return substituted(law.expression, {"x": x, **law.constants, **dict(zip(law.start, found, strict=True))})
+
+    return Refit(found, curve)
+
+
+def _is_settled(before: Floats, after: Floats) -> bool:
+    """A trial that a further step would rescue counts as unsettled."""
+    usable = np.isfinite(after).all(axis=0)
+    if not usable.any():
+        return True
+    step = np.sqrt(np.mean((after - before)[:, usable] ** 2, axis=1))
+    return bool(np.all(step <= _SETTLED * after[:, usable].std(axis=1) + 1e-9 * abs(after[:, usable]).max(axis=1)))
 
 
 class _Basis:
     """Polynomials orthogonal on weighted points, by the three-term recurrence. Without an intercept, x divides them."""
 
     def __init__(self, x: Floats, weights: Floats, terms: int, intercept: bool) -> None:
-        self._terms, self._intercept = terms, intercept
+        self._terms = terms
+        self._intercept = intercept
         self._first_scale = _power_of_two(1 / (abs(x).max() or 1.0))
-        last, before, norm = np.ones_like(x) if intercept else x * self._first_scale, 0.0, np.inf
+        last = np.ones_like(x) if intercept else x * self._first_scale
+        before = np.zeros_like(x)
+        last_norm = np.inf
         self._centre = float(weights * last**2 @ x / (weights @ last**2))
         self._scale = _power_of_two(1 / (abs(x - self._centre).max() or 1.0))
-        t, self._steps = (x - self._centre) * self._scale, []
+        self._steps: list[tuple[float, float]] = []
+        t = (x - self._centre) * self._scale
         for step in range(terms - 1 - (not intercept)):
             squares = weights * last**2
-            shift, ratio, norm = (
-                float(squares @ t / squares.sum()) if step else 0.0,
-                squares.sum() / norm,
-                squares.sum(),
-            )
+            shift = float(squares @ t / squares.sum()) if step else 0.0
+            ratio = float(squares.sum() / last_norm)
+            last_norm = squares.sum()
             self._steps.append((shift, ratio))
             last, before = (t - shift) * last - ratio * before, last
 
-    def at(self, x: Any) -> list[Any]:
-        """Each polynomial at an array, an expression or a NumPy polynomial."""
-        t = x * self._scale - self._centre * self._scale
-        found = [1.0 if self._intercept else x * self._first_scale]
-        for shift, ratio in self._steps:
-            found.append((t - shift) * found[-1] - ratio * found[-2] if len(found) > 1 else t * found[-1])
+    def at(self, x: Variable, shift: float | Floats = 0.0) -> list[Variable | float]:
+        """Each polynomial at x + shift."""
+        t = x * self._scale + (shift - self._centre) * self._scale
+        found: list[Variable | float] = [1.0 if self._intercept else (x + shift) * self._first_scale]
+        for centre, ratio in self._steps:
+            found.append((t - centre) * found[-1] - ratio * found[-2] if len(found) > 1 else t * found[-1])
         return found
 
-    def normal_equations(self, x: Expression, y: Expression, weights: Floats) -> tuple[Triangle, list[Any]]:
+    def normal_equations(
+        self, basis: Sequence[Expression | float], y: Expression, weights: Floats
+    ) -> tuple[Triangle, list[Expression]]:
         """Only two diagonals are summed over the rows. The recurrence, applied to either factor, gives the rest."""
 
-        def total(value: Any) -> Any:
-            return sum_over_rows(value, weights) if isinstance(value, Expression) else value * weights.sum()
+        def summed(value: Expression | float) -> Expression:
+            if isinstance(value, Expression):
+                return sum_over_rows(value, weights)
+            return as_expression(value * weights.sum())
 
-        basis = self.at(x)
         size = len(basis)
-        upper = {(i, j): total(basis[i] * basis[j]) for i in range(size) for j in range(i, min(i + 2, size))}
+        upper = {(i, j): summed(basis[i] * basis[j]) for i in range(size) for j in range(i, min(i + 2, size))}
         for distance in range(1, size - 1):
             for i, j in zip(range(size), range(distance, size - 1), strict=False):
                 (shift_i, ratio_i), (shift_j, ratio_j) = self._steps[i], self._steps[j]
                 entry = upper[i + 1, j] + (shift_i - shift_j) * upper[i, j] - ratio_j * upper[i, j - 1]
                 upper[i, j + 1] = entry + ratio_i * upper[i - 1, j] if i else entry
-        return upper, [total(polynomial * y) for polynomial in basis]
+        return upper, [summed(polynomial * y) for polynomial in basis]
 
     def in_powers(self) -> Floats:
         """A row of coefficients in x for each polynomial."""
@@ -112,7 +188,7 @@ def _power_of_two(value: float) -> float:
     return math.ldexp(1.0, math.frexp(value)[1])
 
 
-def _solved(upper: Triangle, right: list[Any]) -> list[Any]:
+def _solved(upper: Triangle, right: list[Expression]) -> list[Expression]:
     """The normal equations by elimination, which needs no pivoting here."""
     size = len(right)
     diagonal = [upper[i, i] for i in range(size)]
@@ -129,8 +205,3 @@ def _solved(upper: Triangle, right: list[Any]) -> list[Any]:
             right[i] -= upper[i, j] * right[j]
         right[i] /= upper[i, i]
     return right
-
-
-def _combined(values: list[Any], factors: Floats) -> Expression:
-    terms = [value * factor for value, factor in zip(values, factors.tolist(), strict=True) if factor]
-    return sum(terms[1:], terms[0]) if terms else as_expression(0.0)

@@ -1,21 +1,17 @@
-"""Whether a study's stated errors explain the scatter of its rows about a curve, and what is left if they do not.
+"""Whether the stated errors explain the scatter of rows about a curve, and what is left if they do not.
 
 Every test is generalised least squares, in time linear in the rows: each systematic error is a further term of the
 curve, held to its stated size by an equation of its own. Arrays have a row for each error or term.
 """
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hlcore._support.arrays import Floats
-from hlcore.uncertainty import correlation
-from hlcore.uncertainty.problem import Error
+from hlcore.regression.least_squares import Solution, solve
 from hlcore.uncertainty.significance import f_tail
 
 LEVEL = 0.01  # of each test behind a warning; few enough apply to one study that together they stay under 5 %
@@ -27,6 +23,11 @@ _PLAINLY_CHANCE = 0.2  # a p-value that no one needs to refine
 
 def p_text(chance: float) -> str:
     return "p < 1e-6" if chance < 1e-6 else f"p = {chance:.2g}"
+
+
+def least_variance(size: float) -> float:
+    """What stands in for no variance at all, among values of this size."""
+    return (ROUNDING * size) ** 2 or 1e-200
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,63 +46,6 @@ class Noise:
     @property
     def is_stated(self) -> bool:
         return bool(self.variance.min() > self.floor)
-
-
-@dataclass(frozen=True, eq=False)
-class Sources:
-    """A study's errors as independent ones: `random @ effects` and `systematic @ effects` are theirs."""
-
-    errors: Sequence[Error]
-    random: Floats
-    systematic: Floats
-    random_dof: Floats
-    systematic_dof: Floats
-
-    @classmethod
-    def of(cls, errors: Sequence[Error], stated: correlation.Correlation) -> "Sources":
-        place, mixing = {error.name: i for i, error in enumerate(errors)}, np.zeros((len(errors), len(errors)))
-        dof = np.full(len(errors), np.inf)
-        for group in correlation.groups(errors, stated):
-            members = [place[error.name] for error in group]
-            root = correlation.factor(correlation.matrix(group, stated), group)
-            for member, column in zip(members, root.T, strict=False):
-                mixing[member, members], dof[member] = column, min(error.dof for error in group)
-        shared: NDArray[np.bool_] = np.array([error.shared for error in errors], bool)
-        return cls(errors, mixing[~shared], mixing[shared], dof[~shared], dof[shared])
-
-    @staticmethod
-    def floor(size: float) -> float:
-        return (ROUNDING * size) ** 2 or 1e-200
-
-    def noise(self, effects: Floats, size: float) -> Noise:
-        """`effects` are on the residuals, and `size` is that of the values fitted."""
-        squares, floor = (self.random @ effects) ** 2, self.floor(size)
-        variance, dof = squares.sum(axis=0), math.inf
-        if np.isfinite(self.random_dof).any():
-            shares = (squares / np.maximum(variance, floor)).mean(axis=1)
-            dof = 1 / max(float(shares**2 @ (1 / self.random_dof)), 1e-300)
-        return Noise(variance, self.systematic @ effects, dof, floor)
-
-
-class Solution(NamedTuple):
-    chi_squared: float
-    drops: Floats  # how much each term, taken in turn, lowers chi-squared
-    last: float  # the last term's coefficient
-    left: Floats  # each residual over its standard deviation, once all terms are fitted
-    log_determinant: float  # with chi-squared, -2 log of the restricted likelihood
-
-
-def solve(terms: Floats, residuals: Floats, weights: Floats, patterns: Floats) -> Solution:
-    count, held = len(residuals), len(patterns)
-    columns = held + len(terms) + 1
-    system = np.zeros((columns, max(count + held, columns)))
-    system[:, :count] = np.concatenate([patterns, terms, residuals[None]]) * np.sqrt(weights)
-    system[:held, count : count + held] = np.eye(held)
-    q, r = np.linalg.qr(system.T)
-    pivots = np.maximum(abs(r.diagonal()[:-1]), 1e-300)
-    last = r[-2, -1] / r[-2, -2] if len(terms) and r[-2, -2] else math.nan
-    log_determinant = 2 * np.log(pivots).sum() - np.log(weights).sum()
-    return Solution(float(r[-1, -1] ** 2), r[held:-1, -1] ** 2, last, q[:count, -1] * r[-1, -1], log_determinant)
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,29 +1,33 @@
 """A simulation or a sweep as tables."""
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterator, Sequence
+from itertools import chain
 
 import numpy as np
 
 from hlcore._support.text import short
+from hlcore.report.summary.findings import clipped, counted
 from hlcore.report.tables import ReportTable, coverage_name
 from hlcore.report.wording import LABELS, formula, percent, with_u
+from hlcore.study.answer.laws import LAWS
 from hlcore.study.definition import LOSS
 from hlcore.study.planning.result import Outcome, Simulation, Sweep
 
 _HEADER = ("Truth", "Bias", "Spread", "Stated u", "Holds truth")
 
 
-def outcomes(simulation: Simulation) -> Iterator[tuple[str, Outcome, Any]]:
+def outcomes(simulation: Simulation) -> Iterator[tuple[str, Outcome, int | tuple[()]]]:
     """The name of each result beyond the rows, its outcome, and its element there."""
     for number, outcome in simulation.fits.items():
         for j in range(len(outcome.truth)):
             yield f"fit {number} c{j}", outcome, j
     if simulation.roughness:
         yield "roughness (m)", simulation.roughness, ()
+    if simulation.answer:
+        yield "answer", simulation.answer, ()
 
 
-def _cells(outcome: Outcome, index: Any) -> tuple[str, ...]:
+def _cells(outcome: Outcome, index: int | tuple[()]) -> tuple[str, ...]:
     truth, bias, error, spread, stated, coverage = (
         float(np.asarray(figure)[index])
         for figure in (
@@ -52,7 +56,31 @@ def simulation_tables(simulation: Simulation) -> Iterator[ReportTable]:
         formulas = [
             f"Fit {request.number}: {formula(request, simulation.units)}" for request in simulation.fit_requests
         ]
-        yield ReportTable("Fitted results", ("", *_HEADER), others, formulas)
+        yield ReportTable("Fitted results", ("", *_HEADER), others, [*formulas, *_answer_notes([simulation])])
+
+
+def _answer_notes(simulations: Sequence[Simulation]) -> list[str]:
+    names = (f"{s.headline}, from {LAWS[s.answer_law].words}" for s in simulations if s.answer_law)
+    found = " or ".join(dict.fromkeys(names))
+    return [f"Answer: {found}, in SI" if found else "No law fits the true readings, so there is no answer to score."]
+
+
+def simulation_line(simulation: Simulation) -> str:
+    what, outcome = simulation.headline, simulation.answer
+    if outcome is None:
+        what, outcome = f"{LABELS[LOSS[simulation.kind]].name} in the runs", simulation.rows
+    spread, coverage = percent(float(relative_spread(outcome).mean()), 2), percent(float(np.mean(outcome.coverage)), 1)
+    size = f"{simulation.experiments:,} experiments of {counted(len(simulation.flows), 'run')}"
+    return f"<Simulation {clipped(simulation.title)!r}: {size}; {what} spreads by {spread}, and is covered {coverage}>"
+
+
+def sweep_line(sweep: Sweep) -> str:
+    title = clipped(sweep.simulations[0].title)
+    return f"<Sweep {title!r}: {counted(len(sweep.simulations), 'simulation')}, by {sweep.choice}>"
+
+
+def sweep_labels(sweep: Sweep) -> list[str]:
+    return [", ".join(map(str, values)) for values in zip(*sweep.choices.values(), strict=True)]
 
 
 def relative_spread(outcome: Outcome) -> np.ndarray:
@@ -61,7 +89,7 @@ def relative_spread(outcome: Outcome) -> np.ndarray:
 
 
 def sweep_figures(sweep: Sweep) -> dict[str, list[float]]:
-    """For each result, its spread over its true value at each value of the sweep."""
+    """For each result, its spread over its true value in each simulation, or NaN where that has no such result."""
     symbol = LABELS[LOSS[sweep.simulations[0].kind]].name
     found = [
         {
@@ -71,12 +99,17 @@ def sweep_figures(sweep: Sweep) -> dict[str, list[float]]:
         | {name: relative_spread(outcome)[index] for name, outcome, index in outcomes(s)}
         for s in sweep.simulations
     ]
-    return {name: [float(entry.get(name, np.nan)) for entry in found] for name in found[0]}
+    return {name: [float(entry.get(name, np.nan)) for entry in found] for name in dict.fromkeys(chain(*found))}
 
 
 def sweep_table(sweep: Sweep) -> ReportTable:
-    rows = [(name, *(percent(share, 2) for share in shares)) for name, shares in sweep_figures(sweep).items()]
-    rows.append(("Interval holds the truth", *(percent(s.rows.coverage.mean(), 1) for s in sweep.simulations)))
-    first = sweep.simulations[0]
-    notes = [f"Fit {request.number}: {formula(request, first.units)}" for request in first.fit_requests]
-    return ReportTable(f"Spread over the true value, by {sweep.choice}", ("", *map(str, sweep.values)), rows, notes)
+    def cells(shares: Sequence[float], places: int) -> list[str]:
+        return ["" if np.isnan(share) else percent(share, places) for share in shares]
+
+    rows = [(name, *cells(shares, 2)) for name, shares in sweep_figures(sweep).items()]
+    rows.append(("Interval holds the truth", *cells([float(np.mean(s.rows.coverage)) for s in sweep.simulations], 1)))
+    rows.append(("The answer's holds it", *cells(sweep._answers()["answer_coverage"], 1)))
+    requests = {request.number: request for each in sweep.simulations for request in each.fit_requests}
+    notes = [f"Fit {number}: {formula(requests[number], sweep.simulations[0].units)}" for number in sorted(requests)]
+    notes += _answer_notes(sweep.simulations)
+    return ReportTable(f"Spread over the true value, by {sweep.choice}", ("", *sweep_labels(sweep)), rows, notes)

@@ -145,5 +145,6 @@ def simulation_csv(simulation: Simulation) -> bytes:
 def sweep_csv(sweep: Sweep) -> bytes:
     spreads = {f"relative spread of {name}": shares for name, shares in sweep_figures(sweep).items()}
     coverage = [float(simulation.rows.coverage.mean()) for simulation in sweep.simulations]
-    values, fluids = [str(value) for value in sweep.values], [each.fluid.statement for each in sweep.simulations]
-    return columns_csv({sweep.choice: values, **spreads, "coverage": coverage, "fluid": fluids})
+    choices = {choice: list(map(str, values)) for choice, values in sweep.choices.items()}
+    fluids = [each.fluid.statement for each in sweep.simulations]
+    return columns_csv({**choices, **spreads, "coverage": coverage, "fluid": fluids, **sweep._answers()})

@@ -1,117 +1,61 @@
-"""First-order effects of a study's errors, in time that follows the number of rows and not its square.
+"""Each error's first-order effect on the rows' results.
 
-A row's results depend on its own readings alone, so one evaluation moves every row at once. The fits follow by
-the chain rule. Arrays keep a last axis of experiments, which is 1 long for a study itself.
+A row's results depend on its own readings alone, so one evaluation of the derivatives serves every row at once.
 """
 
-from collections.abc import Collection, Iterator, Mapping
-from functools import cached_property
-from typing import Any
+from collections.abc import Collection
 
 import numpy as np
 
 from hlcore._support.arrays import Floats
-from hlcore.program.program import Program
-from hlcore.regression.fitting import Moved
-from hlcore.regression.scatter import Sources
-from hlcore.study.definition import Study, stated_by_name
-from hlcore.study.fits.trend import Trend
-from hlcore.uncertainty.first_order import Effects, step_fraction
-from hlcore.uncertainty.problem import STANDARD_U, Problem
+from hlcore.program.derivative import ZERO, derivatives
+from hlcore.regression.measured import Errors, Measured
+from hlcore.study.definition import Study
+from hlcore.study.model import Named, at_readings
+from hlcore.uncertainty.linear import Linear
+from hlcore.uncertainty.problem import Problem
 
 _OVER_VELOCITY_HEAD = ("k", "f")
 
 
-class StudyEffects:
-    def __init__(
-        self, study: Study, problem: Problem, program: Program, readings: Mapping[str, Any], wanted: Collection[str]
-    ) -> None:
-        """Find the effects on those of the program's row results that are in `wanted`, at these readings."""
-        self._rig = rig = Problem(program, problem.values, ())
-        self._readings = readings
-        self._errors, self._correlation = problem.errors, problem.correlation
-        self.results = rig.evaluate(readings)
-        self._rows: dict[str, dict[str, Floats]] = {name: {} for name in wanted}
-        stated = stated_by_name(study)
-        for error in problem.errors:
-            value, u = readings[error.input], error.u[..., None]
-            if stated[error.name].relative:
-                u = np.asarray(stated[error.name].amount)[..., None] * value * STANDARD_U[error.shape]
-            fraction = step_fraction(problem.values[error.input], error.u)
-            up, down = (rig.evaluate({**readings, error.input: value + step * u}) for step in (fraction, -fraction))
-            for name in wanted:
-                self._rows[name][error.name] = _slope(up[name], self.results[name], down[name]) / fraction
+def with_rates(study: Study, results: Named, readings: Collection[str]) -> tuple[dict[str, Floats], dict[str, Floats]]:
+    """The results in each row, and their rates of change, with a first axis of these readings."""
+    wanted = dict(results)
+    for reading in readings:
+        rates = zip(results, derivatives(list(results.values()), {reading: 1.0}), strict=True)
+        wanted |= {f"{name}/{reading}": rate for name, rate in rates if rate is not ZERO}
+    found = at_readings(study, wanted)
+    none = np.zeros(len(study.rows))
+    by_name = {name: [found.get(f"{name}/{reading}", none) for reading in readings] for name in results}
+    shape = len(readings), len(study.rows)
+    return {name: found[name] for name in results}, {name: np.reshape(each, shape) for name, each in by_name.items()}
 
-    @cached_property
-    def sources(self) -> Sources:
-        return Sources.of(self._errors, self._correlation)
 
-    def moved(self, name: str) -> Moved:
-        """Of a study itself. An effect grows in step with its result, or through the velocity head, or not at all."""
-        value, effects = self.results[name][:, 0], self._stacked(name)
+class RowEffects:
+    """`values` has the results at the readings, and `effects[name]` one of them as a first-order value."""
+
+    def __init__(self, study: Study, problem: Problem, results: Named) -> None:
+        self.errors = Errors.of(problem.errors, problem.correlation)
+        readings = list(dict.fromkeys(error.input for error in problem.errors))
+        self.values, rates = with_rates(study, results, readings)
+        places = [readings.index(error.input) for error in problem.errors]
+        u = np.reshape([np.broadcast_to(error.u, study.rows.shape) for error in problem.errors], (-1, len(study.rows)))
+        self._effects = {}
+        for name, value in self.values.items():
+            effects = np.multiply(rates[name][places], u, out=np.zeros_like(u), where=u != 0)
+            effects[:, np.isnan(value)] = np.nan
+            self._effects[name] = effects
+
+    def __getitem__(self, name: str) -> Linear:
+        return self.errors.linear(self.values[name], self._effects[name])
+
+    def measured(self, name: str) -> Measured:
+        """An effect grows in step with its result, or through the velocity head, or not at all."""
+        value, effects = self.values[name], self._effects[name]
         with np.errstate(all="ignore"):
             shares = effects[:, value != 0] / value[value != 0] if value.any() else effects
             in_step = np.ptp(shares, axis=1, keepdims=True) < 1e-3 * abs(shares[:, :1])
             otherwise = np.zeros_like(effects)
             if name in _OVER_VELOCITY_HEAD:
-                otherwise = -2 * self._stacked("velocity") / self.results["velocity"][:, 0]
-        return Moved(value, effects, np.where(in_step, shares[:, :1], otherwise))
-
-    def rate(self, name: str, reading: str) -> Floats:
-        """The change in a row result for a change in a reading, whether or not that has errors."""
-        value = self._readings[reading]
-        step = 1e-6 * (float(np.max(abs(value))) or 1.0)
-        return (self._rig.evaluate({**self._readings, reading: value + step})[name] - self.results[name])[:, 0] / step
-
-    def _stacked(self, name: str) -> Floats:
-        by_error = [self._rows[name][error.name] for error in self._errors]
-        return np.reshape(by_error, (len(by_error), len(self.results[name])))
-
-    def on_rows(self, name: str) -> Effects:
-        return {error: effect[None] for error, effect in self._rows[name].items()}
-
-    def on_sum(self, name: str, weights: Floats) -> Effects:
-        """The effects on a weighted sum over the rows."""
-        by_row = {error: np.where(weights != 0, weights * effect, 0.0) for error, effect in self._rows[name].items()}
-        return {e.name: by_row[e.name].sum(axis=0, keepdims=True) if e.shared else by_row[e.name] for e in self._errors}
-
-    def on_points(self, trend: Trend) -> Iterator[tuple[str, Floats, Floats]]:
-        """Each error's name, and its effects on a fit's straightened x and y."""
-        request = trend.request
-        x, y = trend.select(self.results[request.x]), trend.select(self.results[request.y])
-        x_rate = 1 / x if request.model == "power" else -1 / x**2 if request.model == "two-k" else 1.0
-        y_rate = 1 / y if request.model == "power" else 1.0
-        for error in self._errors:
-            dx, dy = (trend.select(self._rows[axis][error.name]) for axis in (request.x, request.y))
-            yield error.name, dx * x_rate, dy * y_rate
-
-    def on_fit(self, trend: Trend) -> Effects:
-        """Differentiating the normal equations gives (V'WV)^-1 (V'W (dy - slope dx) + dV' W residuals)."""
-        x, y = trend.shifted(*(values.T for values in trend.points(self.results)))
-        root = trend.root_weights[:, None]
-        basis, slopes, y = root * trend.basis(x), root * trend.basis(x, derivative=1), y * root[:, 0]
-        q, r = np.linalg.qr(basis)
-        inverse = np.linalg.inv(r)
-        coefficients = inverse @ (q.mT @ y[..., None])
-        to_powers = trend.to_powers
-        to_output = to_powers @ inverse
-        if trend.request.model == "power":
-            to_output[:, 0] *= np.exp(to_powers[0] @ coefficients)
-        per_y = q @ to_output.mT
-        per_x = (y[..., None] - basis @ coefficients) * (slopes @ (inverse @ to_output.mT)) - (
-            slopes @ coefficients
-        ) * per_y
-        per_x, per_y = (np.ascontiguousarray(np.moveaxis(gain, 0, -1)) for gain in (per_x, root * per_y))
-        effects = {}
-        for error, (name, dx, dy) in zip(self._errors, self.on_points(trend), strict=True):
-            by_row = per_x * dx[:, None] + per_y * dy[:, None]
-            effects[name] = by_row.sum(axis=0, keepdims=True) if error.shared else by_row
-        return effects
-
-
-def _slope(up: Floats, middle: Floats, down: Floats) -> Floats:
-    """A central difference, or a one-sided one at the edge of the domain, as for water at 0 C."""
-    slope = (up - down) / 2
-    if np.isnan(slope).any():
-        return np.where(np.isnan(up), middle - down, np.where(np.isnan(down), up - middle, slope))
-    return slope
+                otherwise = -2 * self._effects["velocity"] / self.values["velocity"]
+        return Measured(value, effects, np.where(in_step, shares[:, :1], otherwise))

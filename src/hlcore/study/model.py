@@ -1,18 +1,33 @@
-"""The measurement equations: each row's results, as expressions of the readings."""
+"""The measurement equations: each row's results as expressions of the readings, and the errors of those."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Mapping
+
+import numpy as np
 
 from hlcore._support.arrays import Floats
+from hlcore._support.notes import at
 from hlcore.kernels.physics.losses import bare_reynolds, bore_area, velocity_heads
 from hlcore.kernels.physics.strainers import CV_PER_KV, bare_kv
 from hlcore.program.compiler import compile_program
 from hlcore.program.expression import Expression, above, call, substituted
-from hlcore.program.program import Output, Program
-from hlcore.study.definition import HEAD_READINGS, Study, in_role, read_by_density
+from hlcore.program.graph import BY_ROW
+from hlcore.program.program import Output
+from hlcore.study.definition import (
+    HEAD_READINGS,
+    TARE_ERRORS,
+    Study,
+    error_name,
+    error_scale,
+    in_role,
+    read_by_density,
+    role_of,
+)
 from hlcore.study.quantities.handbook import handbook_k
-from hlcore.study.quantities.meanings import inputs, levels, meanings
+from hlcore.study.quantities.meanings import inputs, meanings
 from hlcore.study.quantities.section import Section, section
-from hlcore.uncertainty.problem import Problem
+from hlcore.uncertainty import correlation
+from hlcore.uncertainty.problem import Error, Problem
 from hlcore.units import parse_unit
 
 Named = Mapping[str, Expression]
@@ -101,7 +116,7 @@ def _of_a_pipe(given: Named, bore: Section, f: Expression, head: Expression, re:
         "unit_head_loss": head / given["length"],
         "above_smooth": f - bore.friction_factor(re),
         # Negative below the smooth-pipe curve, so that errors about a smooth pipe average out.
-        "implied_roughness": call("implied_roughness", re, f) * bore.diameter,
+        "implied_roughness": implied_roughness(re, f) * bore.diameter,
     }
     if "roughness" in given:
         colebrook = bore.friction_factor(re, given["roughness"])
@@ -109,23 +124,74 @@ def _of_a_pipe(given: Named, bore: Section, f: Expression, head: Expression, re:
     return results
 
 
-def gas_flow(study: Study) -> dict[str, Floats]:
+def implied_roughness(re: Expression, f: Expression) -> Expression:
+    """Colebrook's equation, solved for the relative roughness."""
+    inverse_root = above(f, 0.0) ** -0.5
+    return 3.7 * (call("exp", inverse_root * (-math.log(10) / 2)) - 2.51 * inverse_root / re)
+
+
+def bore_of(study: Study) -> Expression:
+    """The length in the definitions of Re and f, whatever the section's shape."""
+    return section(study.quantities, meanings(study.quantities)).diameter
+
+
+def gas_flow(study: Study) -> dict[str, Expression]:
     """The whole drop in pressure between the taps, and the highest velocity there."""
     given, results = meanings(study.quantities), row_results(study)
     velocity = results["velocity"]
     if "outlet_diameter" in given:
         velocity = call("max", velocity, results["flow"] / bore_area(given["outlet_diameter"]))
-    wanted = {"drop": abs(_head(study, given)) * given["density"] * given["gravity"], "velocity": velocity}
-    return Problem(rig_program(study, wanted), inputs(study.quantities, len(study.rows)), ()).nominal()
+    return {"drop": abs(_head(study, given)) * given["density"] * given["gravity"], "velocity": velocity}
 
 
-def rig_program(study: Study, results: Named) -> Program:
-    """From readings, as a `Problem` gives them, to these results."""
-    input_levels = levels(study.quantities, inputs(study.quantities, len(study.rows)))
-    outputs = {name: Output((result,), by_row=True) for name, result in results.items()}
-    return compile_program(outputs, input_levels, len(study.rows))
+def by_row(results: Named) -> dict[str, Output]:
+    return {name: Output((result,), by_row=True) for name, result in results.items()}
 
 
-def unperturbed_results(study: Study) -> dict[str, Floats]:
+def evaluator(study: Study, results: Named) -> Callable[[Mapping[str, Floats]], dict[str, Floats]]:
+    """Compile these results. The function gives them in each row at the readings, with any that it is handed."""
+    rows = len(study.rows)
+    readings = inputs(study.quantities, rows)
+    program = compile_program(by_row(results), {key: BY_ROW * value.ndim for key, value in readings.items()}, rows)
+
+    def evaluate(changed: Mapping[str, Floats]) -> dict[str, Floats]:
+        found = program.kept(range(rows), range(1), {**readings, **changed})
+        return {name: values[:, 0] for name, values in found.items()}
+
+    return evaluate
+
+
+def at_readings(study: Study, results: Named | None = None) -> dict[str, Floats]:
+    """These results, or else the study's own, without any error."""
+    return evaluator(study, row_results(study) if results is None else results)({})
+
+
+def study_problem(study: Study) -> Problem:
+    """The readings and their errors, for the uncertainty engine. `with_outputs` gives it a model."""
     values = inputs(study.quantities, len(study.rows))
-    return Problem(rig_program(study, row_results(study)), values, ()).nominal()
+    errors = []
+    for name, given in study.quantities.items():
+        for stated in given.errors:
+            key = error_name(name, stated, given.errors)
+            is_own = study.specimen is not None and key not in study.shared_errors
+            error = Error(
+                name=key,
+                input=name,
+                source=role_of(name).source,
+                shape="uniform" if stated.shape == "resolution" else stated.shape,
+                scale=np.broadcast_to(error_scale(stated, values[name]), values[name].shape),
+                shared=stated.part == "systematic",
+                dof=stated.dof,
+                salt=f" of {study.specimen}" if is_own else "",  # which gives it draws of its own
+                is_fitted=key in TARE_ERRORS,
+            )
+            errors.append(error)
+    with at(study.label):
+        for group in correlation.groups(errors, study.correlation):
+            correlation.normal_factor(group, study.correlation)
+    floors = {
+        name: floor
+        for name in values
+        if (floor := role_of(name).floor) is not None and not study.quantities[name].formula
+    }
+    return Problem(dict, values, tuple(errors), study.correlation, floors)

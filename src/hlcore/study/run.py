@@ -10,19 +10,16 @@ from typing import Any
 import numpy as np
 
 from hlcore.kernels.physics.strainers import CV_PER_KV
+from hlcore.program.program import Output
 from hlcore.study import specimen_runs
+from hlcore.study.analysis import Analysis
 from hlcore.study.answer.agreement import agreement
-from hlcore.study.answer.budget import answer_budget
-from hlcore.study.answer.build import build_answer
-from hlcore.study.answer.choice import choose_law
 from hlcore.study.answer.roughness import implied_roughness
-from hlcore.study.answer.rows import Rows
-from hlcore.study.checks import fits as result_warnings
-from hlcore.study.checks import gas as gas_warnings
-from hlcore.study.checks import inputs as input_warnings
+from hlcore.study.answer.trials import ANSWER
 from hlcore.study.checks.assumptions import assumptions
-from hlcore.study.definition import LOSS, Quantity, StatedError, Study, result_names
-from hlcore.study.first_order import StudyEffects
+from hlcore.study.checks.evidence import Evidence
+from hlcore.study.checks.review import review
+from hlcore.study.definition import SYMBOLS, Quantity, StatedError, Study, result_names
 from hlcore.study.fits.result import ranked, study_fit
 from hlcore.study.load.file import StudySource
 from hlcore.study.load.specimens import Specimens, load_study
@@ -32,9 +29,12 @@ from hlcore.study.prepare.rows import shown
 from hlcore.study.prepare.tare import with_tare
 from hlcore.study.result.comparison import Comparison
 from hlcore.study.result.study_result import Advice, InputSummary, StudyResult
-from hlcore.study.trials import build_problem, run_trials
-from hlcore.uncertainty import engine, first_order, sensitivity
-from hlcore.uncertainty.estimate import Estimate, estimate, first_order_estimate, map_arrays, with_draws
+from hlcore.uncertainty import engine, sensitivity
+from hlcore.uncertainty.checkpoint import lacks_output
+from hlcore.uncertainty.estimate import Estimate, estimate, first_order_estimate, with_draws
+from hlcore.uncertainty.linear import CORRELATION
+
+_MULTIPLES = {"cv": ("kv", CV_PER_KV)}  # row results that need no trials of their own
 
 
 def run_study(
@@ -92,49 +92,13 @@ def _analyse_one(
     asked = specimen_runs.asked([study], outputs)
     as_stated = study
     study, of_tare = with_tare(with_scatter(study, checkpoint))
-    problem, model, skipped_fits = build_problem(study, asked)
-    covariances = tuple(name for trend in model.trends for name in (trend.name, f"{trend.name} curve"))
-    run = run_trials(
-        problem, model, settings, covariances=covariances, executor=executor, checkpoint=checkpoint, progress=progress
-    )
-
-    def budget(effects: first_order.Effects) -> first_order.Budget:
-        return map_arrays(first_order.budget([effects], problem.errors, problem.correlation), np.ravel)
-
-    def column(name: str) -> Estimate:
-        source, factor = ("kv", CV_PER_KV) if name == "cv" else (name, 1.0)
-        if name in asked:
-            return estimate(run, source, budget(effects.on_rows(source)), factor)
-        return first_order_estimate(model.nominal[source], budget(effects.on_rows(source)), settings.coverage, factor)
-
-    loss = LOSS[study.kind]
-    effects = StudyEffects(study, problem, model.rig, problem.unperturbed(), tuple(model.nominal))
-    columns = {name: column(name) for name in result_names(study)}
-    deviation = None
-    if "deviation" in columns:
-        signs = np.sign(effects.results["deviation"]) / len(study.rows)
-        deviation = estimate(run, "mean_absolute_deviation", budget(effects.on_sum("deviation", signs)))
-    fits = ranked([study_fit(study, trend, run, effects) for trend in model.trends])
-    rows = Rows.of(study, effects)
-    choice = choose_law(study.kind, rows)
-    answer = build_answer(choice, rows, study.rows, study.correlation, settings.coverage)
-    if handbook := agreement(study, answer, effects):
+    analysis = Analysis(study, settings.coverage)
+    run = _run_trials(analysis, asked, settings, executor, checkpoint, progress)
+    columns = {name: _column(analysis, run, name, is_tallied=name in asked) for name in result_names(study)}
+    answer = analysis.answer(run)
+    if handbook := agreement(study, answer, analysis.effects):
         answer = replace(answer, statement=f"{answer.statement} {handbook.statement}")
-    if draws:
-        kept = with_draws(
-            run, {name: columns[name] for name in model.tallied} | {f"fit {f.number}": f.coefficients for f in fits}
-        )
-        columns |= {name: kept[name] for name in asked if name != "cv"}
-        if "cv" in asked:
-            columns["cv"] = replace(columns["cv"], draws=CV_PER_KV * np.asarray(kept["kv"].draws))
-        fits = tuple(replace(fit, coefficients=kept[f"fit {fit.number}"]) for fit in fits)
-    indices = None
-    if sobol:
-        centres = {loss: model.nominal[loss]} | {trend.name: run.sampler.nominal[trend.name] for trend in model.trends}
-        of_loss = replace(problem, model=replace(model, tallied=(loss,)))
-        trials = engine.Settings(run.tally.trials, settings.seed)
-        indices = sensitivity.indices(of_loss, centres, trials, executor, progress)
-
+    is_pipe = study.kind == "pipe"
     result = StudyResult(
         title=study.title,
         kind=study.kind,
@@ -146,15 +110,15 @@ def _analyse_one(
         lines=study.lines,
         columns=columns,
         answer=answer,
-        budget=answer_budget(study, answer, choice, rows),
+        budget=analysis.budget,
         fluid=fluid_used(study),
         handbook=handbook,
-        assumptions=(*assumptions(as_stated, model.nominal["reynolds"]), *of_tare),
-        fits=fits,
-        roughness=implied_roughness(model, run, effects) if study.kind == "pipe" else None,
-        mean_absolute_deviation=deviation,
-        sobol=indices,
-        advice=_advice(columns[loss], "K" if loss == "k" else loss),
+        assumptions=(*assumptions(as_stated, analysis.values["reynolds"]), *of_tare),
+        fits=ranked([study_fit(study, fit, run, analysis.values) for fit in analysis.fits]),
+        roughness=implied_roughness(analysis.roughness_weights, run, analysis.effects) if is_pipe else None,
+        mean_absolute_deviation=_mean_absolute_deviation(analysis, run),
+        sobol=_sobol(analysis, run, executor, progress) if sobol else None,
+        advice=_advice(columns[analysis.loss], SYMBOLS[analysis.loss]),
         warnings=(),
         inputs=_input_summaries(study),
         correlations=study.correlation,
@@ -166,23 +130,88 @@ def _analyse_one(
         data_replaced=study.data_replaced,
         units={name: formula.unit for name, formula in study.results.items()},
     )
-    warnings = (
-        *study.notes,
-        *input_warnings.implausible(study, result),
-        *gas_warnings.compressible(study, result.fluid),
-        *input_warnings.about_the_errors(study, result),
-        *input_warnings.lost_trials(result, run),
-        *skipped_fits,
-        *result_warnings.review(study, result, effects, choice),
+    result = replace(
+        result,
+        warnings=(*study.notes, *review(Evidence(study, analysis, run, result))),
+        columns={name: column for name, column in columns.items() if name in asked},
+        _untallied={name: column for name, column in columns.items() if name not in asked},
     )
-    untallied = {name: columns.pop(name) for name in list(columns) if name not in asked}
-    return replace(result, columns=columns, warnings=warnings, _untallied=untallied)
+    return _with_draws(result, analysis, run) if draws else result
+
+
+def _source(name: str) -> tuple[str, float]:
+    """The output of which a row result is a multiple, and the factor."""
+    return _MULTIPLES.get(name, (name, 1.0))
+
+
+def _run_trials(
+    analysis: Analysis,
+    asked: Iterable[str],
+    settings: engine.Settings,
+    executor: Executor | None,
+    checkpoint: str | Path | None,
+    progress: engine.Progress | None,
+) -> engine.Run:
+    outputs = analysis.row_outputs({_source(name)[0] for name in asked}) | analysis.summaries
+    # An earlier release's checkpoint has no trials of the answer. It keeps its own, and the answer is run apart.
+    if checkpoint is None or not lacks_output(Path(checkpoint), ANSWER):
+        outputs |= analysis.answer_output
+    covariances = tuple(name for fit in analysis.fits for name in (fit.trend.name, f"{fit.trend.name} curve"))
+    sampler = analysis.sampler(outputs, settings.seed, covariances)
+    return engine.run(
+        sampler.problem,
+        settings,
+        sampler=sampler,
+        covariances=covariances,
+        executor=executor,
+        checkpoint=checkpoint,
+        progress=progress,
+    )
+
+
+def _column(analysis: Analysis, run: engine.Run, name: str, *, is_tallied: bool) -> Estimate:
+    source, factor = _source(name)
+    budget = analysis.effects[source].budget()
+    if is_tallied:
+        return estimate(run, source, budget, factor)
+    return first_order_estimate(analysis.values[source], budget, analysis.coverage, factor)
+
+
+def _mean_absolute_deviation(analysis: Analysis, run: engine.Run) -> Estimate | None:
+    if "deviation" not in analysis.values:
+        return None
+    deviation = analysis.effects["deviation"]
+    signs = np.sign(deviation.value) / len(deviation.value)
+    return estimate(run, "mean_absolute_deviation", (signs[None] @ deviation).budget())
+
+
+def _sobol(
+    analysis: Analysis, run: engine.Run, executor: Executor | None, progress: engine.Progress | None
+) -> dict[str, sensitivity.SobolIndices]:
+    outputs = analysis.row_outputs([analysis.loss])
+    outputs |= {fit.trend.name: analysis.summaries[fit.trend.name] for fit in analysis.fits}
+    if analysis.refitted:
+        outputs["answer"] = Output((analysis.refitted.headline,))
+    settings = engine.Settings(run.tally.trials, run.settings.seed)
+    return sensitivity.program_indices(analysis.problem, outputs, len(analysis.rows), settings, executor, progress)
+
+
+def _with_draws(result: StudyResult, analysis: Analysis, run: engine.Run) -> StudyResult:
+    """Draw the run's trials again, and keep them."""
+    outputs = analysis.row_outputs({_source(name)[0] for name in result.columns})
+    sampler = analysis.sampler(outputs | analysis.summaries | analysis.answer_output, run.settings.seed)
+    inputs, drawn = sampler.inputs(result.trials), sampler.outputs(result.trials)
+    columns = {}
+    for name, column in result.columns.items():
+        source, factor = _source(name)
+        columns[name] = with_draws(column, drawn[source] if factor == 1 else factor * drawn[source], inputs)
+    fits = (replace(f, coefficients=with_draws(f.coefficients, drawn[f"fit {f.number}"], inputs)) for f in result.fits)
+    of_answer = drawn[ANSWER][: len(result.answer.coefficients)] if ANSWER in drawn else None
+    return replace(result, columns=columns, fits=tuple(fits), answer=replace(result.answer, draws=of_answer))
 
 
 def _advice(loss: Estimate, symbol: str) -> Advice | None:
-    shares = {
-        source: np.nan_to_num(share) for source, share in loss.budget.items() if source != first_order.CORRELATION
-    }
+    shares = {source: np.nan_to_num(share) for source, share in loss.budget.items() if source != CORRELATION}
     if not any(share.any() for share in shares.values()):
         return None
     source = max(shares, key=lambda source: shares[source].mean())

@@ -6,12 +6,12 @@ from pathlib import Path
 
 from hlcore._support.text import suggestion
 from hlcore.errors import InputError
+from hlcore.study.analysis import Analysis
 from hlcore.study.definition import LOSS, Study, result_names
 from hlcore.study.load.specimens import Specimens
 from hlcore.study.result.comparison import Comparison
 from hlcore.study.result.study_result import StudyResult
-from hlcore.study.trials import build_problem
-from hlcore.uncertainty.engine import Progress
+from hlcore.uncertainty.engine import Progress, part_of
 
 
 def compare(
@@ -24,15 +24,17 @@ def compare(
     studies = specimens.studies
     wanted = None if outputs is None else asked(list(studies.values()), outputs)
     for study in studies.values():  # a fault in the last should not wait for the others' trials
-        build_problem(study)
-
-    def share_of(number: int) -> Progress | None:
-        return progress and (lambda done, total: progress(number * total + done, len(studies) * total))
+        Analysis(study)
 
     results = {}
     for number, (name, study) in enumerate(studies.items()):
         own = wanted and ([each for each in wanted if each in result_names(study)] or [LOSS[study.kind]])
-        result = analyse(study, checkpoint=_numbered(checkpoint, number), progress=share_of(number), outputs=own)
+        result = analyse(
+            study,
+            checkpoint=_numbered(checkpoint, number),
+            progress=part_of(progress, number, len(studies)),
+            outputs=own,
+        )
         results[name] = replace(result, study_file=specimens.label)
     shared = {name: tuple(sorted(study.shared_errors)) for name, study in studies.items()}
     return Comparison(specimens.title, results, shared)

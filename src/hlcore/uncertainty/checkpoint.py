@@ -23,6 +23,7 @@ from hlcore.uncertainty.tally import Grid, Tally
 FORMAT = 1
 _LEAST_SECONDS_APART = 1.0
 _PROBE_TRIALS, _PILOT_VALUES = 8, 2**21
+_IMMATERIAL = 1e-4  # of the range of an output's first trials
 _GRID = ("centres", "per_units", "quiet")
 _DAMAGE = (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile)
 
@@ -46,13 +47,24 @@ def _digest(problem: Problem) -> str:
     return hashlib.sha256("\n".join(sorted(parts)).encode()).hexdigest()
 
 
-def has_inputs(path: Path, problem: Problem) -> bool:
-    """Whether the file is a checkpoint of this problem's values and errors."""
+def _stored_run(path: Path) -> Mapping[str, Any]:
+    """What a checkpoint says of its run, or nothing if the file is none."""
     try:
         with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
-            return bool(json.loads(str(stored["header"]))["run"]["inputs"] == _digest(problem))
-    except _DAMAGE:
-        return False
+            return dict(json.loads(str(stored["header"]))["run"])
+    except (*_DAMAGE, FileNotFoundError):
+        return {}
+
+
+def has_inputs(path: Path, problem: Problem) -> bool:
+    """Whether the file is a checkpoint of this problem's values and errors."""
+    return _stored_run(path).get("inputs") == _digest(problem)
+
+
+def lacks_output(path: Path, name: str) -> bool:
+    """Whether the file is a checkpoint of a run without this output."""
+    outputs = _stored_run(path).get("outputs")
+    return isinstance(outputs, list) and name not in outputs
 
 
 def _layout(state: State) -> list[Any]:
@@ -69,6 +81,8 @@ class Checkpoint:
     def __init__(self, path: Path, problem: Problem, settings: Mapping[str, Any]) -> None:
         sampler = Sampler(problem, settings["seed"])
         self._path = path
+        # The last digits of a fitted error depend on the release. The probes still show a change that matters.
+        self._unchecked = {"inputs"} if any(error.is_fitted for error in problem.errors) else set()
         self._identity = {**settings, "inputs": _digest(problem), "outputs": [str(name) for name in sampler.nominal]}
         # A model cannot be hashed, but its results tell whether it changed: the first few, and many in the tails.
         self._pilot_trials = min(
@@ -78,8 +92,8 @@ class Checkpoint:
         self._probe = np.concatenate([draws[:, :_PROBE_TRIALS] for draws in pilot])
         self._tail_probe = probes.sums(problem, settings["trials"])
         self._pilot_range = np.hstack([_finite_range(draws) for draws in pilot])
-        # Another release may round differently, by far less than the trials spread.
-        self._slack = 1e-6 * np.nan_to_num(
+        # Another release may round or differentiate differently, by far less than the trials spread.
+        self._slack = _IMMATERIAL * np.nan_to_num(
             np.fmax.reduce(self._probe, axis=1) - np.fmin.reduce(self._probe, axis=1), posinf=0
         )
         self._due = 0.0
@@ -125,17 +139,17 @@ class Checkpoint:
         if header["format"] != FORMAT:
             raise self._refusal(f"its format is {header['format']}, and this release reads format {FORMAT}")
         for key, now in self._identity.items():
-            if (then := header["run"][key]) != now:
+            if (then := header["run"][key]) != now and key not in self._unchecked:
                 changed = (
                     f"the {key} have changed" if key in ("inputs", "outputs") else f"it has {key} {then}, not {now}"
                 )
                 raise self._refusal(changed)
         if probe.shape != self._probe.shape or not np.allclose(probe, self._probe, 1e-9, self._slack[:, None], True):
-            raise self._refusal("the model or its fits have changed")
+            raise self._refusal(f"the {'inputs or ' * bool(self._unchecked)}model or its fits have changed")
 
     def _is_same_model(self, tally: Tally, tail_probe: Floats | None) -> bool:
         if tail_probe is not None:
-            return probes.same_sums(self._tail_probe, tail_probe)
+            return probes.same_sums(self._tail_probe, tail_probe, self._slack)
         # The first release wrote no tail probe. Its trials include the pilot's, so their range must too.
         (low, high), least, most = self._pilot_range, tally.sums[:, LEAST], tally.sums[:, MOST]
         with np.errstate(invalid="ignore"):

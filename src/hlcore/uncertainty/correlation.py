@@ -5,7 +5,7 @@ the errors themselves have the stated one. SciPy is imported only when there is 
 """
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from numbers import Real
 from typing import Any
 
@@ -22,7 +22,6 @@ _ROUNDING = 1e-10
 def groups(errors: Sequence[Error], correlation: Correlation) -> list[list[Error]]:
     """Split the errors into groups that are independent of each other. Refuse a pair that makes no sense."""
     by_name = {error.name: error for error in errors}
-    leader = {name: name for name in by_name}
     for pair, value in correlation.items():
         if not isinstance(pair, tuple) or len(pair) != 2 or pair[0] == pair[1]:
             raise ValueError(f"a correlation is keyed by two different input names, not {pair!r}")
@@ -41,17 +40,28 @@ def groups(errors: Sequence[Error], correlation: Correlation) -> list[list[Error
             raise ValueError(f"the correlation of {pair[0]} and {pair[1]} is given twice, with different values")
         if by_name[pair[0]].independent_draws != by_name[pair[1]].independent_draws:
             raise ValueError(f"{pair[0]} and {pair[1]} cannot be correlated: their errors do not pair up one to one")
-        if value:
-            joined, target = leader[pair[1]], leader[pair[0]]
+    return [[by_name[name] for name in group] for group in linked(by_name, correlation)]
+
+
+def linked(names: Collection[str], correlation: Correlation) -> list[list[str]]:
+    """The names in groups that no correlation joins."""
+    leader = {name: name for name in names}
+    for (a, b), value in correlation.items():
+        if value and a in leader and b in leader:
+            joined, target = leader[b], leader[a]
             leader = {name: target if head == joined else head for name, head in leader.items()}
-    return [[error for error in errors if leader[error.name] == head] for head in dict.fromkeys(leader.values())]
+    members: dict[str, list[str]] = {}
+    for name, head in leader.items():
+        members.setdefault(head, []).append(name)
+    return list(members.values())
+
+
+def coefficient(a: str, b: str, correlation: Correlation) -> float:
+    return 1.0 if a == b else correlation.get((a, b), correlation.get((b, a), 0.0))
 
 
 def matrix(group: Sequence[Error], correlation: Correlation) -> Floats:
-    def stated(a: str, b: str) -> float:
-        return 1.0 if a == b else correlation.get((a, b), correlation.get((b, a), 0.0))
-
-    return np.array([[stated(a.name, b.name) for b in group] for a in group], float)
+    return np.array([[coefficient(a.name, b.name, correlation) for b in group] for a in group], float)
 
 
 def factor(correlations: Floats, group: Sequence[Error]) -> Floats:

@@ -20,7 +20,7 @@ from hlcore.uncertainty.checkpoint import Checkpoint, State
 from hlcore.uncertainty.problem import Problem
 from hlcore.uncertainty.sampling import Sampler
 from hlcore.uncertainty.stopping import StoppingRule
-from hlcore.uncertainty.tally import Grid, Statistics, Tally, better_grid, statistics
+from hlcore.uncertainty.tally import Grid, Moments, Statistics, Tally, better_grid, moments, statistics
 
 MAX_TRIALS = 10**15  # counts are held in float64 sums, which are exact to 2**53
 _STRICT_RESTARTS, _MOST_RESTARTS = 6, 12
@@ -90,15 +90,11 @@ def run(
     *,
     sampler: tasks.Trials | None = None,
     covariances: tuple[str, ...] = (),
-    intervals: bool = True,
     executor: Executor | None = None,
     checkpoint: str | Path | None = None,
     progress: Progress | None = None,
 ) -> Run:
-    """`sampler` makes the trials in place of the problem's NumPy model.
-
-    Without `intervals`, only means and standard deviations are to be read from the result.
-    """
+    """`sampler` makes the trials in place of the problem's NumPy model."""
     sampler = sampler or Sampler(problem, settings.seed)
     outputs = sum(value.size for value in sampler.nominal.values())
     if not outputs:
@@ -106,9 +102,9 @@ def run(
     store = Checkpoint(Path(checkpoint), problem, vars(settings)) if checkpoint is not None else None
     # A narrow interval can lie far from the shortest one, and one histogram has to hold both.
     wanted = max(2**17 // outputs, 900 / settings.coverage)
-    bins = min(2 ** int(wanted).bit_length(), 16384) if intervals else 32
+    bins = min(2 ** int(wanted).bit_length(), 16384)
     pilot = sampler.first_outputs(min(settings.trials, sampler.pilot_trials))
-    grid = Grid.from_pilot(sampler.nominal, pilot, settings.coverage if intervals else 1.0, bins)
+    grid = Grid.from_pilot(sampler.nominal, pilot, settings.coverage, bins)
     count_type = np.min_scalar_type(settings.trials)  # the counts are most of a long table's memory
     state = State(grid, Tally.empty(grid, covariances, count_type), 0)
     if store:
@@ -116,11 +112,28 @@ def run(
     rule = StoppingRule(problem, sampler.nominal, settings.digits) if settings.digits else None
     executor = workers.watched(executor, checkpoint)
     while True:
-        found = _advance(sampler, state, settings, rule, intervals, executor, store, progress)
-        if found.resolved.all() or not intervals or state.restarts == _MOST_RESTARTS:
+        found = _advance(sampler, state, settings, rule, executor, store, progress)
+        if found.resolved.all() or state.restarts == _MOST_RESTARTS:
             return Run(settings, sampler, state.grid, state.tally, found, rule)
         grid = better_grid(state.tally, state.grid, found)
         state = State(grid, Tally.empty(grid, covariances, count_type), state.restarts + 1)
+
+
+def run_moments(
+    sampler: tasks.Trials, trials: int, executor: Executor | None = None, progress: Progress | None = None
+) -> dict[str, Moments]:
+    """Each output's mean and standard deviation, in its own shape. With no histograms this costs far less."""
+    grid = Grid.without_bins(sampler.nominal)
+    tally = Tally.empty(grid, (), np.uint8)
+    with contextlib.closing(tasks.advancing(sampler, grid, tally, trials, workers.watched(executor, None))) as steps:
+        for _ in steps:
+            if progress:
+                progress(tally.trials, trials)
+    found = moments(tally, grid)
+    return {
+        name: Moments(*(figure[rows].reshape(sampler.nominal[name].shape) for figure in found))
+        for name, rows in grid.rows.items()
+    }
 
 
 def _advance(
@@ -128,14 +141,13 @@ def _advance(
     state: State,
     settings: Settings,
     rule: StoppingRule | None,
-    intervals: bool,
     executor: Executor | None,
     store: Checkpoint | None,
     progress: Progress | None,
 ) -> Statistics:
     """Add tasks to the state until the run is over, or its histograms have to move."""
     tally = state.tally
-    may_restart = intervals and state.restarts < _MOST_RESTARTS
+    may_restart = state.restarts < _MOST_RESTARTS
     with contextlib.closing(tasks.advancing(sampler, state.grid, tally, settings.trials, executor)) as steps:
         while True:
             # An early look spares a long run from finding a misplaced histogram only at its end.
@@ -155,3 +167,8 @@ def _advance(
                 store.save(state)
             if progress:
                 progress(tally.trials, settings.trials)
+
+
+def part_of(progress: Progress | None, number: int, count: int) -> Progress | None:
+    """The progress of one of several runs of equal length, counted from 0."""
+    return progress and (lambda done, total: progress(number * total + done, count * total))

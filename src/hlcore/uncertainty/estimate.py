@@ -10,10 +10,11 @@ from hlcore._support.arrays import FloatOrArray, Floats
 from hlcore.kernels.statistics.summaries import VALID
 from hlcore.uncertainty import notation
 from hlcore.uncertainty.engine import Run
-from hlcore.uncertainty.first_order import Budget, coverage_factor
+from hlcore.uncertainty.linear import Budget
+from hlcore.uncertainty.quoted import Interval, plain
+from hlcore.uncertainty.significance import coverage_factor
 from hlcore.uncertainty.stopping import tolerance
 
-Interval = tuple[FloatOrArray, FloatOrArray]
 _VALIDATION_DIGITS = 2
 
 
@@ -82,11 +83,6 @@ class Estimate:
         return notation.table(self)
 
 
-def plain(array: Any) -> Any:
-    """A Python number for a 0-d array."""
-    return array if array.ndim else array.item()
-
-
 def map_arrays(item: Any, change: Callable[[Any], Any]) -> Any:
     if isinstance(item, np.ndarray):
         return change(item)
@@ -127,9 +123,7 @@ def estimate(run: Run, name: str, budget: Budget, factor: float = 1.0) -> Estima
         heavy_tailed=run.heavy_tailed[rows],
     )
     shaped = map_arrays(flat, lambda array: plain(array.reshape(nominal.shape)))
-    return (
-        replace(shaped, cov=factor**2 * _covariance(run.tally.products[name])) if name in run.tally.products else shaped
-    )
+    return replace(shaped, cov=factor**2 * covariance(run, name)) if name in run.tally.products else shaped
 
 
 def first_order_estimate(value: Floats, budget: Budget, coverage: float, factor: float = 1.0) -> Estimate:
@@ -149,16 +143,12 @@ def _shares(budget: Budget) -> dict[str, Any]:
         return {source: np.where(budget.u == 0, 0.0, part / budget.u**2) for source, part in budget.by_source.items()}
 
 
-def with_draws(run: Run, estimates: dict[str, Estimate]) -> dict[str, Estimate]:
-    """Draw the run's trials again, and keep them."""
-    inputs, outputs = run.sampler.inputs(run.tally.trials), run.sampler.outputs(run.tally.trials)
-    return {
-        name: replace(found, draws=outputs[name].reshape(*np.shape(found.value), -1), input_draws=inputs)
-        for name, found in estimates.items()
-    }
-
-
-def _covariance(products: Floats) -> Floats:
+def covariance(run: Run, name: str) -> Floats:
+    products = run.tally.products[name]
     count, sums = products[0, 0], products[0, 1:]
     with np.errstate(all="ignore"):
         return (products[1:, 1:] - np.outer(sums, sums) / count) / (count - 1)
+
+
+def with_draws(found: Estimate, draws: Floats, inputs: dict[str, Floats]) -> Estimate:
+    return replace(found, draws=draws.reshape(*np.shape(found.value), -1), input_draws=inputs)

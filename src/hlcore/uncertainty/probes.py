@@ -89,10 +89,14 @@ def sums(problem: Problem, run_trials: int) -> Floats:
         return np.array([np.nansum(term, axis=-1) for term in (parts, abs(parts), ~np.isnan(parts))])
 
 
-def same_sums(now: Floats, then: Floats) -> bool:
-    """Equal but for the rounding of another processor or release."""
+def same_sums(now: Floats, then: Floats, slack: Floats) -> bool:
+    """Equal but for rounding, and for a change of up to each element's `slack` in its results."""
+    if now.shape != then.shape:
+        return False
+    counts = now[2]
     with np.errstate(all="ignore"):
-        return now.shape == then.shape and not np.any(abs(now - then) > 1e-9 * now[[1, 1, 2]])
+        allowed = 1e-9 * now[1] + slack[:, None] * np.sqrt(counts)
+        return np.array_equal(counts, then[2]) and not np.any(abs(now[:2] - then[:2]) > allowed)
 
 
 def tail_variance(problem: Problem, run_trials: int) -> Floats:

@@ -33,6 +33,7 @@ class Error:
     scipy: Any = None  # a scipy.stats distribution, whose draws replace the input; `scale` is then its u
     salt: str = ""  # joins the name in the stream's key
     joint: Joint | None = None  # turns standard draws of `shape` into the input; `scale` is then its u
+    is_fitted: bool = False  # its size comes from a fit, and not from the user
 
     @property
     def u(self) -> Floats:

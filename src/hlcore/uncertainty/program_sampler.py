@@ -1,20 +1,22 @@
 """Trials of a compiled program, for the Monte Carlo engine.
 
 A task is one call of the machine. A long table is cut into bands of rows, so that a task holds one band's histograms
-alone. Each band then hands back its part of every sum over the rows, and a second program finishes those trials.
+alone. Each band then hands back its part of every sum over the rows, and a second program finishes those trials,
+with any later passes over the rows.
 """
 
 import functools
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hlcore._support.arrays import Floats
 from hlcore.program.compiler import compile_program
-from hlcore.program.expression import in_order, name, replaced
-from hlcore.program.graph import BY_TRIAL
-from hlcore.program.program import TILE, Output, Outputs, Program
+from hlcore.program.expression import Expression, in_order, name, replaced
+from hlcore.program.graph import BY_ROW, BY_TRIAL
+from hlcore.program.program import TILE, Output, Outputs, Program, elements_of, with_elements
 from hlcore.uncertainty.problem import Problem
 from hlcore.uncertainty.random_inputs import random_inputs
 from hlcore.uncertainty.tally import Grid, Tally
@@ -26,12 +28,41 @@ _VALUES_IN_TASK = 2**26  # results, which take about a twentieth of a second
 _SUMS_IN_TASK = 2**20  # numbers that a band hands back
 
 
-class ProgramSampler:
-    """`problem.model` gives the same `outputs`, from inputs that are handed to it. Those by row come first."""
+@dataclass(frozen=True, eq=False)
+class ProgramModel:
+    """A problem's model as expressions of its inputs. The outputs by row come first."""
 
-    def __init__(self, problem: Problem, outputs: Outputs, rows: int, seed: int, covariances: Sequence[str] = ()):
-        self.problem, self._rows, self._inputs = problem, rows, random_inputs(problem, seed)
-        self._bands = _bands(rows)
+    outputs: Outputs
+    rows: int
+    levels: Mapping[str, int]  # of the inputs
+
+    @functools.cached_property
+    def _program(self) -> Program:
+        return compile_program(self.outputs, self.levels, self.rows)
+
+    def __call__(self, /, **inputs: ArrayLike) -> dict[str, Floats]:
+        """As a NumPy model, for the probes of checkpoints and of heavy tails."""
+        return self._program(**inputs)
+
+
+def with_outputs(problem: Problem, outputs: Outputs, rows: int) -> Problem:
+    """The same inputs and errors, with these expressions of them as the model."""
+    uncertain = {error.input for error in problem.errors}
+    levels = {key: BY_ROW * value.ndim | BY_TRIAL * (key in uncertain) for key, value in problem.values.items()}
+    ordered = dict(sorted(outputs.items(), key=lambda item: not item[1].by_row))
+    return replace(problem, model=ProgramModel(ordered, rows, levels))
+
+
+class ProgramSampler:
+    """The problem's model is a `ProgramModel`. Here its inputs draw their own errors."""
+
+    def __init__(self, problem: Problem, seed: int, covariances: Sequence[str] = ()) -> None:
+        assert isinstance(problem.model, ProgramModel)
+        outputs, rows = problem.model.outputs, problem.model.rows
+        self.problem = problem
+        self._rows = rows
+        self._inputs = random_inputs(problem, seed)
+        self._bands = _bands(rows) if _can_be_cut(outputs) else [range(rows)]
         # A longer pilot leaves more bins quiet. A long table gets too few trials to repay it.
         self.pilot_trials = 4096 if len(self._bands) == 1 else 1024
         self._ending: Program | None = None
@@ -44,11 +75,13 @@ class ProgramSampler:
             self._programs = {n: compile_program(by_row | sums, self._inputs, rows, band=n) for n in lengths}
             self._sums, names = list(sums), self._inputs | dict.fromkeys(sums, BY_TRIAL)
             self._ending = compile_program(rest, names, rows, covariances=covariances)
-        shapes = {key: (rows,) * out.by_row or (len(out.elements),) * out.is_vector for key, out in outputs.items()}
         unperturbed = self._gathered(range(-1, 0))
-        self.nominal: Mapping[str, Floats] = {key: value.reshape(shapes[key]) for key, value in unperturbed.items()}
+        self.nominal: Mapping[str, Floats] = {
+            key: unperturbed[key].reshape(out.shape(rows)) for key, out in outputs.items()
+        }
         self.task_outputs = size = self._programs[len(self._bands[0])].size
-        most = min(_VALUES_IN_TASK // size, _SUMS_IN_TASK // len(self._sums) if self._sums else 2**30)
+        work = max(size, len(self._bands[0]))
+        most = min(_VALUES_IN_TASK // work, _SUMS_IN_TASK // len(self._sums) if self._sums else 2**30)
         self.unit = max(min(_TRIALS_IN_UNIT, most) // TILE, 1) * TILE
         self.most_units = max(most // self.unit, 1)
 
@@ -57,7 +90,7 @@ class ProgramSampler:
             own, products = (grid.part(self._places(band, grid)), ()) if self._ending else (grid, covariances)
             yield functools.partial(_tallied, self._programs[len(band)], band, trials, own, products, len(self._sums))
 
-    def merge(self, tally: Tally, grid: Grid, trials: range, results: Iterator[Any]) -> None:
+    def merge(self, tally: Tally, grid: Grid, trials: range, results: Iterator[tuple[Tally, Floats]]) -> None:
         if self._ending is None:
             tally.merge(next(results)[0])
             return
@@ -69,7 +102,9 @@ class ProgramSampler:
                 sums += band_sums
         if rest := {key: grid.rows[key] for key in self._ending.outputs}:
             given = dict(zip(self._sums, sums, strict=True))
-            part, _ = _tallied(self._ending, range(0), trials, grid.part(rest), tuple(tally.products), 0, given)
+            part, _ = _tallied(
+                self._ending, range(self._rows), trials, grid.part(rest), tuple(tally.products), 0, given
+            )
             part.rejected.clear()  # the first band has counted them
             tally.merge_part(part, rest.values())
         tally.trials += len(trials)
@@ -92,7 +127,7 @@ class ProgramSampler:
                 else:
                     yield key, band.start, draws
         if self._ending:
-            yield from ((key, 0, draws) for key, draws in self._ending.kept(range(0), trials, sums).items())
+            yield from ((key, 0, draws) for key, draws in self._ending.kept(range(self._rows), trials, sums).items())
 
     def _gathered(self, trials: range) -> dict[str, Floats]:
         parts: dict[str, list[Floats]] = {}
@@ -115,14 +150,30 @@ def _bands(rows: int) -> list[range]:
     return [range(start, min(start + length, rows)) for start in range(0, rows, length)]
 
 
+def _summed(expressions: Sequence[Expression]) -> set[Expression]:
+    """The nodes that are, or that use, a sum over the rows."""
+    found: set[Expression] = set()
+    for node in in_order(expressions):
+        if node.operation == "sum" or not found.isdisjoint(node.operands):
+            found.add(node)
+    return found
+
+
+def _can_be_cut(outputs: Outputs) -> bool:
+    """Bands need something to do, and cannot give a row that waits on the other bands' sums."""
+    of_rows = elements_of({key: output for key, output in outputs.items() if output.by_row})
+    return not _summed(of_rows) and bool(of_rows or _summed(elements_of(outputs)))
+
+
 def _split(outputs: Outputs) -> tuple[dict[str, Output], dict[str, Output], dict[str, Output]]:
-    """The outputs by row, every sum over the rows, and the other outputs in terms of those sums' names."""
+    """The outputs by row, the sums of the first pass, and the other outputs in terms of those sums' names."""
     by_row = {key: output for key, output in outputs.items() if output.by_row}
     rest = {key: output for key, output in outputs.items() if not output.by_row}
-    elements = [element for output in rest.values() for element in output.elements]
-    sums = {f"sum {n}": node for n, node in enumerate(node for node in in_order(elements) if node.operation == "sum")}
-    new = iter(replaced(elements, {node: name(key) for key, node in sums.items()}))
-    rest = {key: output._replace(elements=tuple(next(new) for _ in output.elements)) for key, output in rest.items()}
+    elements = elements_of(rest)
+    later = _summed(elements)
+    first = [node for node in in_order(elements) if node.operation == "sum" and later.isdisjoint(node.operands)]
+    sums = {f"sum {number}": node for number, node in enumerate(first)}
+    rest = with_elements(rest, replaced(elements, {node: name(key) for key, node in sums.items()}))
     return by_row, {key: Output((node,)) for key, node in sums.items()}, rest
 
 
@@ -144,3 +195,9 @@ def _tallied(
     for table in tally.products.values():
         table[...], products = products[: table.size].reshape(table.shape), products[table.size :]
     return tally, kept
+
+
+def pilot_trials(problem: Problem, rows: int, expressions: Sequence[Expression]) -> Floats:
+    """A few trials of each expression. They are the same whatever a run's seed, and so is what they decide."""
+    program = compile_program({"all": Output(tuple(expressions), is_vector=True)}, random_inputs(problem, 0), rows)
+    return program.kept(range(rows), range(2048 if rows <= 1024 else TILE))["all"]

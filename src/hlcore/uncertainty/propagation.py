@@ -10,9 +10,11 @@ import numpy as np
 
 from hlcore._support.models import ONLY_OUTPUT
 from hlcore.errors import ConvergenceWarning, DomainWarning
-from hlcore.uncertainty import engine, first_order, probes, tails
+from hlcore.uncertainty import engine, probes, tails
 from hlcore.uncertainty.correlation import Correlation
+from hlcore.uncertainty.differences import model_budget
 from hlcore.uncertainty.estimate import estimate, map_arrays, with_draws
+from hlcore.uncertainty.linear import Budget
 from hlcore.uncertainty.problem import problem_from_inputs, threads_for
 
 
@@ -54,13 +56,14 @@ def propagate(
             problem, settings, covariances=covariances, executor=executor, checkpoint=checkpoint, progress=progress
         )
     nominal = run.sampler.nominal
-    budget = first_order.budget(first_order.model_effects(problem, nominal), problem.errors, problem.correlation)
+    budget = model_budget(problem, nominal)
     results = {
         name: estimate(run, name, _part(budget, rows) if len(nominal) > 1 else budget)
         for name, rows in run.grid.rows.items()
     }
     if draws:
-        results = with_draws(run, results)
+        drawn, outputs = run.sampler.inputs(run.tally.trials), run.sampler.outputs(run.tally.trials)
+        results = {name: with_draws(found, outputs[name], drawn) for name, found in results.items()}
     if invalid := max(np.asarray(result.invalid).max(initial=0) for result in results.values()):
         message = f"{invalid:,} of {run.tally.trials:,} trials gave no finite result and are left out of the summary"
         warnings.warn(message, DomainWarning, stacklevel=2)
@@ -71,5 +74,5 @@ def propagate(
     return results[ONLY_OUTPUT] if list(results) == [ONLY_OUTPUT] else results
 
 
-def _part(budget: first_order.Budget, rows: slice) -> first_order.Budget:
+def _part(budget: Budget, rows: slice) -> Budget:
     return map_arrays(budget, lambda array: array[rows] if array.ndim else array)

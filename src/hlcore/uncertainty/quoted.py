@@ -1,24 +1,28 @@
 """A result as a certificate quotes it: the value, U, the coverage factor and the degrees of freedom."""
 
-import math
-from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hlcore._support.arrays import FloatOrArray, Floats
-from hlcore.uncertainty.estimate import Interval, plain
-from hlcore.uncertainty.first_order import coverage_factor
-from hlcore.uncertainty.significance import student_factor
+from hlcore.uncertainty.linear import Linear
+from hlcore.uncertainty.significance import coverage_factor
 
-Part = tuple[Any, float]  # a variance and its degrees of freedom
-_WORTH_SCIPY = 500  # factors
+Interval = tuple[FloatOrArray, FloatOrArray]
+_AGREEMENT = 0.05  # of U
+_NOISE = 3.0  # Monte Carlo errors
+_ROUNDING = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
 class Quoted:
-    """A value in SI with its standard uncertainty `u`. `expanded` is U = `coverage_factor` u, by Student's t."""
+    """A value in SI with its first-order standard uncertainty `u`. `expanded` is U = `coverage_factor` u.
+
+    `interval` is that of the Monte Carlo trials where there are any, and otherwise the value ± U. It is `validated`
+    unless the trials put an end more than about 5 % of U away from the value ± U; then quote the interval alone.
+    """
 
     name: str
     value: FloatOrArray
@@ -27,23 +31,38 @@ class Quoted:
     coverage_factor: FloatOrArray
     dof: FloatOrArray
     interval: Interval
+    validated: bool = field(default=True, kw_only=True)
 
     @classmethod
-    def of(cls, name: str, value: Any, parts: Iterable[Part], coverage: float) -> "Quoted":
-        variance, dof = combined(parts)
-        if dof.size > _WORTH_SCIPY:
-            factor = coverage_factor(dof, coverage)
-        else:
-            factor = np.reshape([student_factor(each, coverage) for each in dof.ravel().tolist()], dof.shape)
-        u = np.sqrt(variance)
-        interval = plain(value - factor * u), plain(value + factor * u)
-        return cls(name, plain(np.asarray(value)), plain(u), plain(factor * u), plain(factor), plain(dof), interval)
+    def of(cls, name: str, first_order: Linear, coverage: float) -> "Quoted":
+        value, budget = first_order.value, first_order.budget()
+        u = np.where(np.isnan(value), np.nan, budget.u)
+        factor = coverage_factor(budget.dof, coverage)
+        expanded = factor * u
+        interval = plain(value - expanded), plain(value + expanded)
+        return cls(name, plain(value), plain(u), plain(expanded), plain(factor), plain(budget.dof), interval)
 
 
-def combined(parts: Iterable[Part]) -> tuple[Floats, Floats]:
-    """The sum of independent variances, and its degrees of freedom by Welch and Satterthwaite."""
-    listed = list(parts)
-    variance = np.maximum(sum(part for part, _ in listed), 0.0)
+def with_trials(quoted: Quoted, offsets: Floats, error: Floats, as_stated: Quoted) -> Quoted:
+    """Take the interval from trials, whose two ends lie these `offsets` from their value, with a Monte Carlo `error`.
+
+    Trials hold the stated errors alone, of which `as_stated` is the first order. What `quoted` has beyond that, such
+    as excess scatter, widens them in quadrature, and evens them out.
+    """
+    low, high = offsets
+    half_width = (high - low) / 2
     with np.errstate(all="ignore"):
-        spread = sum(((part / variance) ** 2 / dof for part, dof in listed if dof < math.inf), np.float64(0))
-        return variance, np.where(variance > 0, 1 / spread, np.inf)
+        widened = np.sqrt(half_width**2 + np.maximum(np.square(quoted.expanded) - np.square(as_stated.expanded), 0.0))
+        kept = np.where(widened > 0, half_width / widened, 1.0)
+    is_known = np.isfinite(widened)
+    middle = np.where(is_known, kept * (low + high) / 2, 0.0)
+    widened = np.where(is_known, widened, quoted.expanded)
+    departure = abs(middle) + abs(widened - quoted.expanded)
+    allowed = _AGREEMENT * quoted.expanded + _NOISE * kept * error + _ROUNDING * abs(quoted.value)
+    interval = plain(quoted.value + middle - widened), plain(quoted.value + middle + widened)
+    return replace(quoted, interval=interval, validated=not np.any(departure > allowed))
+
+
+def plain(array: ArrayLike) -> Any:
+    """A Python number for a 0-d array. Its type follows the array's, which an annotation cannot say."""
+    return array if np.ndim(array) else np.asarray(array).item()

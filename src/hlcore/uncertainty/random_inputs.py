@@ -2,25 +2,20 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 
 from hlcore._support.arrays import Floats
 from hlcore.kernels.statistics.draws import NORMAL, SHAPES
-from hlcore.program.expression import Expression, above, as_expression
+from hlcore.program.expression import Expression, Stream, above, compact, total
+from hlcore.program.tables import tabulated
 from hlcore.uncertainty import correlation
 from hlcore.uncertainty.problem import Error, Problem
 from hlcore.uncertainty.sampling import stream_key
 
 _REACH = {"normal": 7.6, "t": math.inf}  # no standard draw is larger; the other shapes end at 1
-_PIECES_PER_UNIT, _TABLE_END = 64, 8
-
-
-class Stream(NamedTuple):
-    shape: int
-    by_row: bool
-    key: int
+_TABLE_END = 8  # standard deviations
+_PIECES = 256
 
 
 def random_inputs(problem: Problem, seed: int) -> dict[str, Expression]:
@@ -29,9 +24,9 @@ def random_inputs(problem: Problem, seed: int) -> dict[str, Expression]:
     mixed = {name: z for group in groups if len(group) > 1 for name, z in _mixed(group, problem, seed).items()}
     inputs = {}
     for name, value in problem.values.items():
-        drawn, lowest = _leaf(value), value
+        drawn, lowest = compact(value), value
         for error in (error for error in problem.errors if error.input == name and error.scale.any()):
-            stream, scale = _stream(error, SHAPES.index(error.shape), seed), _leaf(error.scale)
+            stream, scale = _stream(error, SHAPES.index(error.shape), seed), compact(error.scale)
             if error.name in mixed:
                 drawn += scale * mixed[error.name]
             elif error.shared and value.ndim:  # drawn once, and not again for each row
@@ -47,10 +42,6 @@ def random_inputs(problem: Problem, seed: int) -> dict[str, Expression]:
     return inputs
 
 
-def _leaf(values: Floats) -> Expression:
-    return as_expression(values.flat[0] if np.all(values == values.flat[0]) else values)
-
-
 def _stream(error: Error, shape: int, seed: int) -> Stream:
     return Stream(shape, error.independent_draws > 1, stream_key(seed, error))
 
@@ -60,16 +51,15 @@ def _mixed(group: Sequence[Error], problem: Problem, seed: int) -> dict[str, Exp
     normals = [Expression("draw", (0.0, 1.0, 0.0), _stream(error, NORMAL, seed)) for error in group]
     drawn = {}
     for error, weights in zip(group, correlation.normal_factor(group, problem.correlation), strict=True):
-        first, *others = (weight * z for weight, z in zip(weights, normals, strict=False) if weight)
-        z = sum(others, first)
-        drawn[error.name] = z if error.shape == "normal" else Expression("table", (z, _PIECES_PER_UNIT), _pieces(error))
+        z = total(weight * z for weight, z in zip(weights, normals, strict=False) if weight)
+        drawn[error.name] = z if error.shape == "normal" else _reshaped(z, error)
     return drawn
 
 
-def _pieces(error: Error) -> Floats:
-    """Cubics that take a normal draw to the error's own shape, good to about 1e-6 of it."""
-    from scipy.interpolate import PchipInterpolator
+def _reshaped(normal: Expression, error: Error) -> Expression:
+    """A normal draw taken to the error's own shape, to about 1e-6 of it."""
 
-    steps = np.arange(-1, _PIECES_PER_UNIT * _TABLE_END + 1)
-    quantiles = -correlation.from_normal(error, -steps / _PIECES_PER_UNIT)  # the lower tail keeps its digits
-    return np.ascontiguousarray(PchipInterpolator(steps, np.clip(quantiles, -1e100, 1e100)).c[::-1, 1:].T)
+    def quantiles(z: Floats) -> Floats:
+        return np.clip(-correlation.from_normal(error, -z), -1e100, 1e100)  # the lower tail keeps its digits
+
+    return tabulated(quantiles, normal, _TABLE_END, _PIECES)

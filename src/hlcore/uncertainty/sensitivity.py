@@ -5,21 +5,28 @@ B. The estimators are those of Saltelli et al. (2010) for the first order and Ja
 """
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from hlcore._support.arrays import FloatOrArray, Floats
 from hlcore._support.models import ONLY_OUTPUT
 from hlcore.errors import ConvergenceWarning, DomainWarning
-from hlcore.kernels.statistics.summaries import VALID
+from hlcore.program.expression import Expression, as_expression, name
+from hlcore.program.program import Outputs, substituted_outputs
 from hlcore.uncertainty import correlation as correlations
 from hlcore.uncertainty import engine, probes, tails
-from hlcore.uncertainty.estimate import plain
 from hlcore.uncertainty.problem import Problem, problem_from_inputs, threads_for
+from hlcore.uncertainty.program_sampler import ProgramSampler, with_outputs
+from hlcore.uncertainty.quoted import plain
+from hlcore.uncertainty.sampling import Sampler
+from hlcore.uncertainty.tally import Moments
+
+Result = TypeVar("Result", Floats, Expression)
+_PILOT_TRIALS = 1024
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,34 +44,6 @@ class SobolIndices:
     invalid: Any
 
 
-@dataclass(frozen=True, eq=False)
-class _Terms:
-    """The derived model. Each output gets a first axis: its variance's term, then the first and total ones."""
-
-    problem: Problem
-    sources: list[set[str]]
-    centres: Mapping[str, Floats]
-
-    def __call__(self, /, **inputs: Any) -> dict[str, Floats]:
-        def mixed(from_b: Any) -> dict[str, Floats]:
-            # Copies, because a model may work in place.
-            chosen = {name: inputs[f"{'B' if name in from_b else 'A'} {name}"] for name in self.problem.values}
-            copies = {name: value.copy() if np.ndim(value) else value for name, value in chosen.items()}
-            outputs = self.problem.evaluate(copies)
-            return {name: outputs[name] - centre[..., None] for name, centre in self.centres.items()}
-
-        a, b = mixed(()), mixed(self.problem.values)
-        swapped = [mixed(source) for source in self.sources]
-        terms = {}
-        for name in self.centres:
-            changes = [outputs[name] - a[name] for outputs in swapped]
-            stack = np.stack(
-                [(a[name] - b[name]) ** 2 / 2, *(b[name] * c for c in changes), *(c * c / 2 for c in changes)]
-            )
-            terms[name] = np.where(np.isfinite(stack).all(axis=0), stack, np.nan)
-        return terms
-
-
 def _sources(problem: Problem) -> dict[str, set[str]]:
     """Each source's inputs. Sources that share a correlation cannot be varied apart, and become one."""
     order = list(dict.fromkeys(error.source for error in problem.errors))
@@ -78,61 +57,108 @@ def _sources(problem: Problem) -> dict[str, set[str]]:
     }
 
 
-def indices(
+def _doubled(problem: Problem) -> Problem:
+    """Every input twice, as "A name" and "B name"."""
+    return Problem(
+        problem.model,
+        {f"{side} {key}": value for side in "AB" for key, value in problem.values.items()},
+        tuple(replace(e, name=f"{side} {e.name}", input=f"{side} {e.input}") for side in "AB" for e in problem.errors),
+        {(f"{side} {a}", f"{side} {b}"): r for side in "AB" for (a, b), r in problem.correlation.items()},
+        {f"{side} {key}": floor for side in "AB" for key, floor in problem.floors.items()},
+    )
+
+
+def _mixtures(problem: Problem) -> list[dict[str, str]]:
+    """Which copy of each input the model gets: all A, all B, and then A with each source from B."""
+    uncertain = {error.input for error in problem.errors}
+    choices: list[Collection[str]] = [(), uncertain, *_sources(problem).values()]
+    return [{key: f"{'B' if key in from_b else 'A'} {key}" for key in problem.values} for from_b in choices]
+
+
+def _terms(results: Sequence[Result], centre: Result) -> list[Result]:
+    """Their means are twice the variance, each source's first-order part of it, and twice each one's total part.
+
+    `centre` is a rough mean, which lessens the noise. A trial gives all its terms, or NaN for each.
+    """
+    a, b, *swapped = results
+    changes: list[Result] = [each - a for each in swapped]
+    apart = a - b
+    nothing: Result = sum(changes, apart) * 0.0
+    deviation = b - centre + nothing
+    firsts: list[Result] = [deviation * change for change in changes]
+    return [apart * (apart + nothing), *firsts, *(change * (change + nothing) for change in changes)]
+
+
+def _indices(found: Mapping[str, Moments], output: str, sources: Collection[str], trials: int) -> SobolIndices:
+    whole, *parts = (found[f"{number} {output}"] for number in range(1 + 2 * len(sources)))
+    shares, errors = [], []
+    with np.errstate(all="ignore"):
+        for number, part in enumerate(parts):
+            factor = 2 if number < len(sources) else 1
+            share = part.mean / whole.mean
+            shares.append(plain(factor * share))
+            errors.append(plain(factor * np.hypot(part.mean_error, share * whole.mean_error) / whole.mean))
+    first, total, first_error, total_error = (
+        dict(zip(sources, figures[start:], strict=False)) for figures in (shares, errors) for start in (0, len(sources))
+    )
+    return SobolIndices(first, total, first_error, total_error, trials, plain(trials - whole.valid.astype(np.int64)))
+
+
+def program_indices(
     problem: Problem,
-    centres: Mapping[str, Floats],
+    outputs: Outputs,
+    rows: int,
     settings: engine.Settings,
     executor: Executor | None,
     progress: engine.Progress | None,
 ) -> dict[str, SobolIndices]:
-    """The indices of the outputs named in `centres`, whose values are rough means that lessen the noise."""
-    return _indices_of(_run_terms(problem, centres, settings, executor, progress), problem)
+    """Of expressions. The compiler merges whatever the mixtures share, so only what a source reaches is repeated."""
+    centres = with_outputs(problem, outputs, rows).nominal()
+    mixed = [
+        substituted_outputs(outputs, {key: name(copy) for key, copy in mixture.items()})
+        for mixture in _mixtures(problem)
+    ]
+    terms = {}
+    for key, output in outputs.items():
+        by_element = [
+            _terms([each[key].elements[place] for each in mixed], as_expression(np.nan_to_num(centre)))
+            for place, centre in enumerate(centres[key] if output.is_vector else [centres[key]])
+        ]
+        for number, elements in enumerate(zip(*by_element, strict=True)):
+            terms[f"{number} {key}"] = output._replace(elements=elements)
+    sampler = ProgramSampler(with_outputs(_doubled(problem), terms, rows), settings.seed)
+    found = engine.run_moments(sampler, settings.trials, executor, progress)
+    return {key: _indices(found, key, _sources(problem), settings.trials) for key in outputs}
 
 
-def _run_terms(
-    problem: Problem,
-    centres: Mapping[str, Floats],
-    settings: engine.Settings,
-    executor: Executor | None,
-    progress: engine.Progress | None,
-) -> engine.Run:
-    sources = _sources(problem)
-    doubled = Problem(
-        _Terms(problem, list(sources.values()), centres),
-        {f"{side} {name}": value for side in "AB" for name, value in problem.values.items()},
-        tuple(replace(e, name=f"{side} {e.name}", input=f"{side} {e.input}") for side in "AB" for e in problem.errors),
-        {(f"{side} {a}", f"{side} {b}"): r for side in "AB" for (a, b), r in problem.correlation.items()},
-        {f"{side} {name}": floor for side in "AB" for name, floor in problem.floors.items()},
-    )
-    return engine.run(doubled, settings, intervals=False, executor=executor, progress=progress)
+@dataclass(frozen=True, eq=False)
+class _TermsOfModel:
+    """The terms of a NumPy model, as a model of the doubled inputs."""
+
+    problem: Problem
+    mixtures: Sequence[Mapping[str, str]]
+    centres: Mapping[str, Floats]
+
+    def __call__(self, /, **inputs: FloatOrArray) -> dict[str, Floats]:
+        def results(mixture: Mapping[str, str]) -> dict[str, Floats]:
+            # Copies, because a model may work in place.
+            chosen = {key: inputs[copy] for key, copy in mixture.items()}
+            return self.problem.evaluate({key: np.copy(x) if np.ndim(x) else x for key, x in chosen.items()})
+
+        mixed = [results(mixture) for mixture in self.mixtures]
+        return {
+            f"{number} {key}": term
+            for key, centre in self.centres.items()
+            for number, term in enumerate(_terms([each[key] for each in mixed], centre[..., None]))
+        }
 
 
-def _heavy_tailed(run: engine.Run, problem: Problem) -> bool:
-    """Judged by the variance's term, which is the first of each output's."""
-    nominal = run.sampler.nominal
-    firsts = np.concatenate([rows.start + np.arange(nominal[name][0].size) for name, rows in run.grid.rows.items()])
+def _is_heavy_tailed(twice_variance: Sequence[Moments], problem: Problem) -> bool:
+    joined = Moments(*(np.concatenate([np.ravel(x) for x in figure]) for figure in zip(*twice_variance, strict=True)))
     with np.errstate(all="ignore"):
-        u = np.sqrt(run.statistics.figures[0, firsts])
-        u_error = run.statistics.errors[0, firsts] / (2 * u)
-    return bool(tails.heavy(problem, u, u_error, run.tally.sums[firsts, VALID], np.full(u.shape, np.inf)).any())
-
-
-def _indices_of(run: engine.Run, problem: Problem) -> dict[str, SobolIndices]:
-    sources, results = _sources(problem), {}
-    for name, rows in run.grid.rows.items():
-        shape = run.sampler.nominal[name].shape
-        mean, error = (table[0, rows].reshape(shape) for table in (run.statistics.figures, run.statistics.errors))
-        with np.errstate(all="ignore"):
-            share = mean[1:] / mean[0]
-            share_error = np.hypot(error[1:], share * error[0]) / mean[0]
-        first, total, first_error, total_error = (
-            dict(zip(sources, map(plain, half), strict=True))
-            for table in (share, share_error)
-            for half in np.split(table, 2)
-        )
-        invalid = run.tally.trials - run.tally.sums[rows, VALID].reshape(shape)[0].astype(np.int64)
-        results[name] = SobolIndices(first, total, first_error, total_error, run.tally.trials, plain(invalid))
-    return results
+        u = np.sqrt(joined.mean / 2)
+        u_error = joined.mean_error / (4 * u)
+    return bool(tails.heavy(problem, u, u_error, joined.valid, np.full(u.shape, np.inf)).any())
 
 
 def sobol(
@@ -154,14 +180,12 @@ def sobol(
     problem = problem_from_inputs(model, inputs, correlation, vectorized)
     probes.check_model(problem, settings.trials)
     with threads_for(vectorized):
-        pilot = engine.run(problem, engine.Settings(1024, seed), intervals=False)
-        centres = {
-            name: np.nan_to_num(pilot.statistics.figures[0, rows]).reshape(pilot.sampler.nominal[name].shape)
-            for name, rows in pilot.grid.rows.items()
-        }
-        run = _run_terms(problem, centres, settings, executor, progress)
-    results = _indices_of(run, problem)
-    if _heavy_tailed(run, problem):
+        pilot = engine.run_moments(Sampler(problem, settings.seed), _PILOT_TRIALS)
+        centres = {key: np.nan_to_num(each.mean) for key, each in pilot.items()}
+        terms = replace(_doubled(problem), model=_TermsOfModel(problem, _mixtures(problem), centres))
+        found = engine.run_moments(Sampler(terms, settings.seed), settings.trials, executor, progress)
+    results = {key: _indices(found, key, _sources(problem), settings.trials) for key in centres}
+    if _is_heavy_tailed([found[f"0 {key}"] for key in centres], problem):
         message = (
             "the tails are so heavy that the variance is set by a few trials, or does not exist, so its shares change "
             "from seed to seed. Take the indices of a tamer output, such as its logarithm, or use propagate's interval"

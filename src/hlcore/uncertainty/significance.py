@@ -1,8 +1,12 @@
-"""The upper tails of chi-squared and F, and Student's coverage factor, for single numbers."""
+"""The upper tails of chi-squared and F, and Student's coverage factor."""
 
 import math
 
+import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
+
+from hlcore._support.arrays import Floats
 
 _AS_INFINITE = 1e8  # degrees of freedom; the incomplete beta function takes no infinite number of them
 _LARGEST_FACTOR = 1e100  # with a sliver of a degree of freedom, SciPy's search stops at a bound of this or more
@@ -26,7 +30,7 @@ def f_tail(ratio: float, top_dof: float, bottom_dof: float) -> float:
     return float(special.betainc(bottom_dof / 2, top_dof / 2, 1 / (1 + odds)))
 
 
-def student_factor(dof: float, coverage: float) -> float:
+def coverage_factor(dof: ArrayLike, coverage: float) -> Floats:
     """The t within plus or minus which this much of Student's distribution lies."""
-    factor = float(special.stdtrit(min(dof, 1e15), (1 + coverage) / 2))
-    return math.inf if factor >= _LARGEST_FACTOR else factor
+    factor = special.stdtrit(np.minimum(dof, 1e15), (1 + coverage) / 2)
+    return np.where(factor >= _LARGEST_FACTOR, np.inf, factor)

@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import DTypeLike, NDArray
@@ -15,6 +15,7 @@ from hlcore.kernels.statistics import summaries as kernels
 
 _PILOT_MARGIN = 0.3  # of the interval's width, on each side; ten times the error of the smallest normal pilot
 _TAIL_SIGMAS = 5  # of a pilot's rank, between the quiet bins and the nearest end that an interval can have
+_ROUNDING = 1e-13  # of a sum of squares
 _BINS_AT_ONCE = 2**15
 _FINEST = 0.002  # a bin's width over the interval's, which bounds the error of the interval's ends
 
@@ -34,6 +35,14 @@ class Grid:
         centres = low / 2 + high / 2
         per_units = (bins - 2) / np.maximum(high - low, bins * _least_step(centres))
         return cls(rows, centres, per_units, np.ones((len(centres), 2)), bins)
+
+    @classmethod
+    def without_bins(cls, nominal: Mapping[str, Floats]) -> "Grid":
+        """For means and standard deviations alone, which are summed about the unperturbed values."""
+        rows = _in_a_row({name: value.size for name, value in nominal.items()})
+        centres = np.concatenate([value.ravel() for value in nominal.values()])
+        centres[~np.isfinite(centres)] = 0.0
+        return cls(rows, centres, np.ones(len(centres)), np.ones((len(centres), 2)), 0)
 
     @classmethod
     def from_pilot(
@@ -64,7 +73,8 @@ class Grid:
 
     def part(self, places: Mapping[str, slice]) -> "Grid":
         """The histograms at these places, one after another."""
-        centres, per_units, quiet = map(np.concatenate, zip(*map(self.of, places.values()), strict=True))
+        parts = [self.of(place) for place in (slice(0), *places.values())]
+        centres, per_units, quiet = map(np.concatenate, zip(*parts, strict=True))
         rows = _in_a_row({name: place.stop - place.start for name, place in places.items()})
         return Grid(rows, centres, per_units, quiet, self.bins)
 
@@ -164,6 +174,26 @@ def statistics(tally: Tally, grid: Grid, coverage: float, lenient: bool = False)
         finest = np.fmax(finest, errors[2:].max(axis=0) / 4)
     resolved = ~off_grid & ~(1 / grid.per_units > finest) | constant
     return Statistics(np.vstack([mean, u, ends[:, : kernels.END_ERRORS].T]), errors, off_grid, resolved)
+
+
+class Moments(NamedTuple):
+    valid: Floats  # the trials with a finite result
+    mean: Floats
+    u: Floats
+
+    @property
+    def mean_error(self) -> Floats:
+        with np.errstate(all="ignore"):
+            return self.u / np.sqrt(self.valid)
+
+
+def moments(tally: Tally, grid: Grid) -> Moments:
+    valid = tally.sums[:, kernels.VALID]
+    with np.errstate(all="ignore"):
+        shift, second = tally.sums[:, 1:3].T / valid
+        variance = second - shift**2
+        variance[variance <= _ROUNDING * second] = 0.0
+        return Moments(valid, grid.centres + shift, np.sqrt(variance * valid / (valid - 1)))
 
 
 def _interval_ends(tally: Tally, grid: Grid, coverage: float) -> Floats:

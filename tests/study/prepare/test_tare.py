@@ -125,9 +125,3 @@ def test_specimens_share_the_errors_of_one_tare():
 
 def test_a_length_beside_a_tare_is_warned_of():
     assert "tare-and-length" in warnings_of(run_tared(length="0.1 m"))
-
-
-def test_a_simulation_refuses_a_tare():
-    data, tare = tables()
-    with pytest.raises(hl.InputError, match="cannot take a tare"):
-        hl.simulate(study() | {"tare": tare}, data=data)

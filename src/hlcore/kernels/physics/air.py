@@ -9,28 +9,30 @@ import numpy as np
 from hlcore.kernels.machinery.elementary import polynomial
 from hlcore.kernels.machinery.jit import Vector, VectorOut, inline, kernel
 
-_GAS_CONSTANT = 287.04913  # J/(kg K)
-_COMPRESSIBILITY_PER_PASCAL = (-0.9343193e-9, 19.20805e-9, -19.28031e-9, -0.989354e-9, -0.9040969e-9)
-_DILUTE_VISCOSITY = (26.74123e-6, -12.29187e-6, 5.103479e-6, -1.034624e-6)
-_VISCOSITY_PER_PASCAL = (-28.36617e-15, 171.9675e-15, 5.216954e-15)
+KELVINS, PASCALS = (200.0, 600.0), (5e3, 1e6)
+ROOM = 300.0  # K
+GAS_CONSTANT = 287.04913  # J/(kg K)
+COMPRESSIBILITY_PER_PASCAL = (-0.9343193e-9, 19.20805e-9, -19.28031e-9, -0.989354e-9, -0.9040969e-9)
+DILUTE_VISCOSITY = (26.74123e-6, -12.29187e-6, 5.103479e-6, -1.034624e-6)
+VISCOSITY_PER_PASCAL = (-28.36617e-15, 171.9675e-15, 5.216954e-15)
 
 
 @inline
 def _coldness(kelvin: float, pressure: float) -> float:
-    inside = (kelvin >= 200.0) & (kelvin <= 600.0) & (pressure >= 5e3) & (pressure <= 1e6)
-    return 300.0 / kelvin if inside else np.nan
+    inside = (kelvin >= KELVINS[0]) & (kelvin <= KELVINS[1]) & (pressure >= PASCALS[0]) & (pressure <= PASCALS[1])
+    return ROOM / kelvin if inside else np.nan
 
 
 @inline
 def density(kelvin: float, pressure: float) -> float:
-    compressibility = 1.0 + pressure * polynomial(_coldness(kelvin, pressure), _COMPRESSIBILITY_PER_PASCAL)
-    return pressure / (compressibility * _GAS_CONSTANT * kelvin)
+    compressibility = 1.0 + pressure * polynomial(_coldness(kelvin, pressure), COMPRESSIBILITY_PER_PASCAL)
+    return pressure / (compressibility * GAS_CONSTANT * kelvin)
 
 
 @inline
 def viscosity(kelvin: float, pressure: float) -> float:
     x = _coldness(kelvin, pressure)
-    return (polynomial(x, _DILUTE_VISCOSITY) + pressure * polynomial(x, _VISCOSITY_PER_PASCAL)) / np.sqrt(x)
+    return (polynomial(x, DILUTE_VISCOSITY) + pressure * polynomial(x, VISCOSITY_PER_PASCAL)) / np.sqrt(x)
 
 
 @kernel

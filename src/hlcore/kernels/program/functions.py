@@ -6,12 +6,10 @@ from hlcore.kernels.machinery.elementary import exp, log
 from hlcore.kernels.machinery.jit import Vector, VectorOut, inline, routine
 from hlcore.kernels.machinery.memory import TILE
 from hlcore.kernels.machinery.primitives import fma, from_bits, to_bits
-from hlcore.kernels.physics import air, water
-from hlcore.kernels.physics.colebrook_root import implied_roughness
 from hlcore.kernels.physics.friction import colebrook_tile
 from hlcore.kernels.program import instructions as op
 
-_LAMINAR_LIMIT = 2300.0
+LAMINAR_LIMIT = 2300.0
 _GUESS = np.uint64(0x5FE6EB50C7B537A9)  # less half the bits of x, it is within 3.5 % of 1 / sqrt(x) (Robertson, 2012)
 
 
@@ -63,25 +61,14 @@ def apply(function: int, a: Vector, b: Vector, out: VectorOut) -> None:
     elif function == op.MAX:
         for i in range(out.size):
             out[i] = a[i] if (a[i] > b[i]) | np.isnan(a[i]) else b[i]
-    elif function == op.FRICTION_FACTOR:
+    elif function == op.ROUND:
+        for i in range(out.size):
+            out[i] = np.rint(a[i])
+    else:
+        laminar_limit = LAMINAR_LIMIT if function == op.FRICTION_FACTOR else 0.0
         for start in range(0, out.size, TILE):
             tile = slice(start, start + TILE)
-            colebrook_tile(a[tile], b[tile], out[tile], _LAMINAR_LIMIT, _LAMINAR_LIMIT)
-    elif function == op.IMPLIED_ROUGHNESS:
-        for i in range(out.size):
-            out[i] = implied_roughness(a[i], b[i]) if b[i] > 0.0 else np.nan
-    elif function == op.WATER_DENSITY:
-        for i in range(out.size):
-            out[i] = water.density(a[i])
-    elif function == op.WATER_VISCOSITY:
-        for i in range(out.size):
-            out[i] = water.viscosity(a[i])
-    elif function == op.AIR_DENSITY:
-        for i in range(out.size):
-            out[i] = air.density(a[i], b[i])
-    elif function == op.AIR_VISCOSITY:
-        for i in range(out.size):
-            out[i] = air.viscosity(a[i], b[i])
+            colebrook_tile(a[tile], b[tile], out[tile], laminar_limit, laminar_limit)
 
 
 @inline

@@ -1,4 +1,4 @@
-"""The instruction set: what `formula.compiler` writes and `machine` runs.
+"""The instruction set: what `program.compiler` writes and `machine` runs.
 
 An instruction is a row of integers. A register is an offset into the work space. A wide one holds a tile of trials.
 A narrow one holds one number in every lane of a pack, and is read with a step of 0.
@@ -16,6 +16,7 @@ OPERATIONS = (
     "multiply",
     "divide",
     "multiply_add",
+    "select",  # B where A is above 0, and otherwise C
     "accumulate",  # target += A * B * C, unless the narrow weight C is 0
     # In and out.
     "parameter",
@@ -33,17 +34,13 @@ OPERATIONS = (
     "abs",
     "min",
     "max",
+    "round",
+    "colebrook",
     "friction_factor",
-    "implied_roughness",
-    "water_density",
-    "water_viscosity",
-    "air_density",
-    "air_viscosity",
 )
 # fmt: off
 (
-    COPY, ADD, SUBTRACT, MULTIPLY, DIVIDE, MULTIPLY_ADD, ACCUMULATE, PARAMETER, GIVEN, DRAW, OUTPUT, PRODUCTS, ABOVE,
-    TABLE, SQRT, INVERSE_SQRT, EXP, LOG, ABS, MIN, MAX, FRICTION_FACTOR, IMPLIED_ROUGHNESS, WATER_DENSITY,
-    WATER_VISCOSITY, AIR_DENSITY, AIR_VISCOSITY,
+    COPY, ADD, SUBTRACT, MULTIPLY, DIVIDE, MULTIPLY_ADD, SELECT, ACCUMULATE, PARAMETER, GIVEN, DRAW, OUTPUT, PRODUCTS,
+    ABOVE, TABLE, SQRT, INVERSE_SQRT, EXP, LOG, ABS, MIN, MAX, ROUND, COLEBROOK, FRICTION_FACTOR,
 ) = range(len(OPERATIONS))
 # fmt: on

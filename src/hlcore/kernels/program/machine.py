@@ -1,7 +1,8 @@
 """The interpreter. One call draws, evaluates, refits and tallies a whole task.
 
-For each tile of trials a program runs its head, which is the same for all rows; its body, once for each row; and
-its tail, which uses the body's sums. So the registers stay in the first cache, whatever the number of rows.
+A program's sections take turns: one that is the same for all rows, then a pass that runs once for each row, then one
+that uses that pass's sums, and so on. Each tile of trials goes through them all, so the registers stay in the first
+cache, whatever the number of rows.
 """
 
 from typing import Annotated
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 
 from hlcore.kernels.machinery.jit import Counts, Matrix, MatrixOut, Vector, VectorOut, inline, kernel
 from hlcore.kernels.machinery.memory import scratch
-from hlcore.kernels.machinery.packs import LANES, load, splat, store, whole_packs
+from hlcore.kernels.machinery.packs import LANES, if_less, load, splat, store, whole_packs
 from hlcore.kernels.machinery.primitives import fma
 from hlcore.kernels.program import functions
 from hlcore.kernels.program import instructions as op
@@ -52,6 +53,10 @@ def _arithmetic(operation: int, work: MatrixOut, target: int, a: int, b: int, c:
         for i in places:
             store(work, 0, i, load(work, 0, a) / load(work, 0, b))
             a, b = a + step_a, b + step_b
+    elif operation == op.SELECT:
+        for i in places:
+            store(work, 0, i, if_less(splat(0.0), load(work, 0, a), load(work, 0, b), load(work, 0, c)))
+            a, b, c = a + step_a, b + step_b, c + step_c
     else:
         for i in places:
             store(work, 0, i, load(work, 0, a))
@@ -61,8 +66,7 @@ def _arithmetic(operation: int, work: MatrixOut, target: int, a: int, b: int, c:
 @kernel
 def run(
     code: Code,
-    body: int,
-    tail: int,
+    sections: Code,
     parameters: Vector,
     work: MatrixOut,
     wide: int,
@@ -80,20 +84,23 @@ def run(
     products: VectorOut,
     rejected: VectorOut,
 ) -> None:
-    """Run `code`, whose body and tail start at those instructions. Registers from `wide` on are a tile long.
+    """Run `code`. Each section is its first instruction, and the one after its last.
 
-    The first outputs go to the rows of `sums` and `counts`, and any after those to the rows of `kept`. Outputs count
-    rows from `first_row`. `first_trial` is a multiple of four; if it is negative, nothing is drawn.
+    Registers from `wide` on are a tile long. The first outputs go to the rows of `sums` and `counts`, and any after
+    those to the rows of `kept`. Outputs count rows from `first_row`. `first_trial` is a multiple of four; if it is
+    negative, nothing is drawn.
     """
     words, spare = scratch(1, TILE, np.uint64)[0], scratch(1, TILE, np.float64)[0]
     lists = scratch(2, TILE + LANES, np.int32)
     for start in range(0, trials, TILE):
         count = min(TILE, trials - start)
-        for section in range(rows + 2):
-            begin, end = (0, body) if section == 0 else (body, tail) if section <= rows else (tail, len(code))
-            own_row = section - 1 if 0 < section <= rows else 0
+        for turn in range(len(sections) // 2 * (rows + 1) + 1):
+            passes_done, place_in_pass = divmod(turn, rows + 1)
+            is_pass = place_in_pass > 0
+            section = 2 * passes_done + is_pass
+            own_row = max(place_in_pass - 1, 0)
             row = first_row + own_row
-            for line in range(begin, end):
+            for line in range(sections[section, 0], sections[section, 1]):
                 operation, target = code[line, op.OPERATION], code[line, op.TARGET]
                 a, b, c = code[line, op.A], code[line, op.B], code[line, op.C]
                 index, stride, key = code[line, op.INDEX], code[line, op.STRIDE], code[line, op.KEY]
@@ -138,8 +145,8 @@ def run(
                 else:
                     first, out = work[0, a : a + size], work[0, target : target + size]
                     if operation == op.ABOVE:
-                        # Every band of rows runs the head, and one of them counts for all.
-                        counted = count if index >= 0 and (section or not first_row) else 0
+                        # Every band of rows runs the common sections, and one of them counts for all.
+                        counted = count if index >= 0 and (is_pass or not first_row) else 0
                         fallen = functions.above(first, work[0, b], counted, out)
                         if fallen:
                             rejected[index] += fallen

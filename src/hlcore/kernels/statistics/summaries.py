@@ -54,7 +54,8 @@ def _tally_one(value: float, place: Place, sums: VectorOut, counts: Any) -> None
         sums[power] += term
         term *= value - place[0]
     sums[LEAST], sums[MOST] = min(sums[LEAST], value), max(sums[MOST], value)
-    counts[min(max(_key(value, place, counts.size) - _FIRST_KEY, 0), counts.size - 1)] += 1
+    if counts.size:
+        counts[min(max(_key(value, place, counts.size) - _FIRST_KEY, 0), counts.size - 1)] += 1
 
 
 @inline
@@ -113,24 +114,27 @@ def tally_row(
     """Add the finite ones of `count` values times their factors, both in a first row, to a row's summaries.
 
     A `factor_step` of 0 uses one pack of factors throughout. `work` has two rows, a pack longer than `count`.
+    Where the histogram has no bins, only the powers up to the second can be read.
     """
     packed, histogram = count // 64 * 64, counts[row]
     shift, scale, middle = splat(-place[0]), splat(place[1]), splat(histogram.size / 2 + _FIXED_POINT)
     first = second = third = fourth = splat(0.0)
     keys, marks, factor = work[0], work[1].view(np.uint64)[: packed // 64], first_factor
+    has_bins = histogram.size > 0
     for pack in range(packed // LANES):
         offset = fma(load(values, 0, first_value + pack * LANES), load(factors, 0, factor), shift)
         factor += factor_step
         square = offset * offset
         first, second = first + offset, second + square
-        third, fourth = fma(square, offset, third), fma(square, square, fourth)
-        store_bundle(keys, pack * LANES, high_halves(fma(offset, scale, middle)))
+        if has_bins:
+            third, fourth = fma(square, offset, third), fma(square, square, fourth)
+            store_bundle(keys, pack * LANES, high_halves(fma(offset, scale, middle)))
     done = packed if np.isfinite(total(first)) else 0
     if done:
         addends = np.float64(packed), total(first), total(second), total(third), total(fourth)
         for power in range(len(addends)):
             sums[row, power] += addends[power]
-        if _count_loud(keys, marks, place, sums[row], histogram):
+        if has_bins and _count_loud(keys, marks, place, sums[row], histogram):
             smallest, largest = splat(np.inf), splat(-np.inf)
             for i in range(0, packed, LANES):
                 value = load(values, 0, first_value + i) * load(factors, 0, first_factor + (i if factor_step else 0))

@@ -5,7 +5,7 @@ from matplotlib.ticker import PercentFormatter
 
 from hlcore._support.text import printable
 from hlcore.report.charts.drawing import COLOURS, MARKERS
-from hlcore.report.simulation_tables import sweep_figures
+from hlcore.report.simulation_tables import sweep_figures, sweep_labels
 from hlcore.study.planning.result import Sweep
 
 _DASHES = ("-", "--", "-.", ":")
@@ -26,7 +26,7 @@ def sweep_figure(sweep: Sweep) -> Figure:
         ax.legend(loc="upper left", bbox_to_anchor=(1, 1), frameon=False, fontsize="small", ncols=1 + len(panel) // 15)
         ax.grid(color="0.91", linewidth=0.6)
         ax.spines[["top", "right"]].set_visible(False)
-    labels = [printable(str(value)) for value in sweep.values]
-    axes[-1].set_xticks(range(len(labels)), labels, parse_math=False, rotation=45 * (len(labels) > 8))
+    labels = [printable(label) for label in sweep_labels(sweep)]
+    axes[-1].set_xticks(range(len(labels)), labels, parse_math=False, rotation=90 * (sum(map(len, labels)) > 50))
     axes[-1].set_xlabel(sweep.choice)
     return figure

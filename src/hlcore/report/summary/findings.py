@@ -12,7 +12,7 @@ from hlcore.study.answer.statement import plus_minus, two_k_law
 from hlcore.study.definition import SYMBOLS, role_of
 from hlcore.study.result.comparison import Comparison
 from hlcore.study.result.study_result import StudyResult
-from hlcore.uncertainty.first_order import CORRELATION
+from hlcore.uncertainty.linear import CORRELATION
 
 Sentences = Callable[[StudyResult], Iterable[str]]
 _SMALLEST_SHARE = 0.005

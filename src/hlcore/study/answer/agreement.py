@@ -1,6 +1,6 @@
 """Whether a fitting's measured K agrees with the handbook's, within the uncertainties of both."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from hlcore.catalogue import variation as ranges
 from hlcore.hydraulics.friction import TURBULENT_ONSET
 from hlcore.study.answer.result import Answer
 from hlcore.study.definition import HANDBOOK_RANGE, Study
-from hlcore.study.first_order import StudyEffects
+from hlcore.study.first_order import RowEffects
 from hlcore.study.quantities.handbook import variation_of
 from hlcore.uncertainty.quoted import Quoted
 from hlcore.uncertainty.significance import f_tail
@@ -39,15 +39,19 @@ class Agreement:
     basis: str
 
 
-def agreement(study: Study, answer: Answer, effects: StudyEffects) -> Agreement | None:
+def agreement(study: Study, answer: Answer, effects: RowEffects) -> Agreement | None:
     if not (entry := study.handbook):
         return None
-    variation, re, book = variation_of(study), effects.moved("reynolds").value, effects.moved("k_handbook").value
-    order, level = np.argsort(re), 1 - answer.coverage
+    variation = variation_of(study)
+    re, book = effects.values["reynolds"], effects.values["k_handbook"]
+    order = np.argsort(re)
+    level = 1 - answer.coverage
     middle = int(order[len(order) // 2])
     difference = _difference(answer, effects, middle)
-    k, p_value = float(book[middle]), _chance(difference, book[middle], variation)
-    measured, agrees = k + float(difference.value), p_value >= level
+    k = float(book[middle])
+    measured = k + float(difference.value)
+    p_value = _chance(difference, k, variation)
+    agrees = p_value >= level
 
     spread = f" ({variation})" if variation else ""
     gap = f"{short(abs(100 * (measured / k - 1)))} % {'above' if measured > k else 'below'} that"
@@ -82,22 +86,17 @@ def agreement(study: Study, answer: Answer, effects: StudyEffects) -> Agreement 
     )
 
 
-def _difference(answer: Answer, effects: StudyEffects, row: int) -> Quoted:
+def _difference(answer: Answer, effects: RowEffects, row: int) -> Quoted:
     """Measured less handbook, but for the handbook's range. An error of the bore moves both."""
-    errors, book = effects.sources.errors, effects.moved("k_handbook")
-    on_book = book.effects[:, row] * [error.input != HANDBOOK_RANGE for error in errors]
     if answer.law is None:
-        k = effects.moved("k")
-        moves = k.effects[:, row] - on_book
-        variance = np.sum((effects.sources.random @ moves) ** 2) + np.sum((effects.sources.systematic @ moves) ** 2)
-        return Quoted.of("", k.value[row] - book.value[row], [(variance, np.inf)], answer.coverage)
-    value, gradient = answer.curve(effects.moved("reynolds").value[row])
-    both = replace(
-        answer,
-        effects={e.name: (*answer.effects[e.name], move) for e, move in zip(errors, on_book, strict=True) if e.shared},
-        random_cov=tuple(map(tuple, np.pad(answer.random_cov, (0, 1)))),
-    )
-    return both.quote("", value - book.value[row], np.append(gradient, -1.0))
+        measured = effects["k"][row]
+        in_both = {error.name for error in effects.errors.stated}
+    else:
+        value, gradient = answer.curve(effects.values["reynolds"][row])
+        measured = (gradient @ answer._first_order).through(value)
+        in_both = set(answer.effects)
+    book = effects["k_handbook"][row].only(in_both - {HANDBOOK_RANGE})
+    return Quoted.of("", measured - book, answer.coverage)
 
 
 def _chance(difference: Quoted, k: float, variation: ranges.Variation | None) -> float:

@@ -4,14 +4,15 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hlcore._support.arrays import Floats
-from hlcore.study.answer.build import headline_gradient
+from hlcore.study.answer.build import EXCESS_SCATTER, LACK_OF_FIT, headline_gradient, widened
 from hlcore.study.answer.choice import Choice
 from hlcore.study.answer.result import Answer
 from hlcore.study.answer.rows import Rows
-from hlcore.study.definition import HANDBOOK_RANGE, Study
-from hlcore.uncertainty.first_order import CORRELATION
+from hlcore.study.definition import HANDBOOK_RANGE, LOSS, SYMBOLS, Study
+from hlcore.uncertainty.linear import CORRELATION
 from hlcore.uncertainty.problem import Error
 from hlcore.units import powers_of, si_symbol
 
@@ -51,43 +52,34 @@ class AnswerBudget:
 
 def answer_budget(study: Study, answer: Answer, choice: Choice, rows: Rows) -> AnswerBudget:
     if answer.headline and (fit := choice.best):
-        gradient = headline_gradient(answer)
-        name, value, used = answer.headline.name, answer.headline.value, fit.rows.index
-        moves = gradient @ fit.on_coefficients()
-        found = {
-            "excess scatter": float((gradient[: len(fit.gain)] @ fit.gain) ** 2 @ fit.scatter.excess),
-            "lack of fit": float(answer.lack_of_fit * gradient @ fit.on_scale()) ** 2,
-        }
+        name = answer.headline.name
+        used = fit.rows.index
+        result = (headline_gradient(answer) @ widened(fit, answer.lack_of_fit)).through(answer.headline.value)
     else:
-        used = np.argsort(rows.re.value)[[len(rows) // 2]]
-        name = f"{'K' if study.kind == 'fitting' else 'f'} in row {study.rows[used[0]]}"
-        value, moves, found = rows.loss.value[used[0]], rows.loss.effects[:, used], {}
-    sources, sums = rows.sources, moves.sum(axis=1)
-    variance = float(
-        np.sum((sources.random @ moves) ** 2) + np.sum((sources.systematic @ sums) ** 2) + sum(found.values())
-    )
-    lines = [
-        _line(study, error, used, move, variance)
-        for error, move in zip(sources.errors, moves, strict=True)
-        if error.input != HANDBOOK_RANGE
-    ]
-    lines += [
-        BudgetLine(source, dof=answer.random_dof, contribution=math.sqrt(part), share=part / variance)
-        for source, part in found.items()
-        if part > _NEGLIGIBLE * variance
-    ]
-    if variance and abs(rest := 1 - sum(line.share for line in lines)) > _NEGLIGIBLE:
+        middle = int(np.argsort(rows.re.value)[len(rows) // 2])
+        name = f"{SYMBOLS[LOSS[study.kind]]} in row {study.rows[middle]}"
+        used = np.array([middle])
+        result = rows.errors.linear(rows.loss.value, rows.loss.effects)[middle]
+    u = float(result.budget().u)
+    effects = {influence.name: effect for influence, effect in result.effects.items()}
+    lines = [_line(study, e, used, effects[e.name], u**2) for e in rows.errors.stated if e.input != HANDBOOK_RANGE]
+    for source in (EXCESS_SCATTER.name, LACK_OF_FIT.name):
+        contribution = float(np.linalg.norm(effects.get(source, 0.0)))
+        if contribution**2 > _NEGLIGIBLE * u**2:
+            lines.append(BudgetLine(source, (contribution / u) ** 2, dof=answer.random_dof, contribution=contribution))
+    if u and abs(rest := 1 - sum(line.share for line in lines)) > _NEGLIGIBLE:
         lines.append(BudgetLine(CORRELATION, share=rest))
-    return AnswerBudget(name, float(value), math.sqrt(variance), tuple(sorted(lines, key=lambda line: -line.share)))
+    lines.sort(key=lambda line: -round(line.share, 12))  # equal shares stay in the study's order
+    return AnswerBudget(name, float(result.value), u, tuple(lines))
 
 
-def _line(study: Study, error: Error, used: np.ndarray, moves: Floats, variance: float) -> BudgetLine:
+def _line(study: Study, error: Error, used: NDArray[np.intp], effects: Floats, variance: float) -> BudgetLine:
     def in_rows(values: Floats) -> Floats:
         return values[used] if values.ndim else values
 
     given = study.quantities.get(error.input)
     u = math.sqrt(np.mean(in_rows(error.u) ** 2))
-    contribution = float(moves.sum()) if error.shared else math.copysign(math.sqrt(moves @ moves), moves.sum())
+    contribution = math.copysign(math.sqrt(effects @ effects), effects.sum())
     return BudgetLine(
         name=error.name,
         quantity=error.input,

@@ -8,8 +8,8 @@ import numpy as np
 from hlcore._support.text import short
 from hlcore.hydraulics.friction import LAMINAR_LIMIT, TURBULENT_ONSET
 from hlcore.regression.scatter import LEVEL, ROUNDING
-from hlcore.study.answer.laws import LawFit, fit_law
-from hlcore.study.answer.rows import Rows
+from hlcore.study.answer.laws import CONSTANT, LAMINAR, ROUGHNESS, TWO_K, LossLaw
+from hlcore.study.answer.rows import LossFit, Rows
 from hlcore.uncertainty.significance import f_tail
 
 # The p-values at which a 1 / Re term is taken. Each false find costs coverage, and viscosity only makes K fall with Re.
@@ -30,24 +30,25 @@ class Choice:
     `is_unsettled` if that pattern is a 1 / Re term which the rows suggest and cannot prove.
     """
 
-    best: LawFit | None
+    best: LossFit | None
     objection: str | None
-    fits: dict[str, LawFit]
+    fits: dict[LossLaw, LossFit]
     lack_of_fit: float = 0.0
     is_unsettled: bool = False
 
 
-def choose_law(kind: str, rows: Rows) -> Choice:
+def choose_law(rows: Rows) -> Choice:
     if not (usable := rows.usable).any():
         return Choice(None, "no row has a result with a finite uncertainty", {})
     rows = rows if usable.all() else rows[usable]
-    fits = _fitting_laws(rows) if kind == "fitting" else _pipe_laws(rows)
+    fits = _fitting_laws(rows) if rows.kind == "fitting" else _pipe_laws(rows)
     if not fits:
         cause = f"every row has Re from {LAMINAR_LIMIT:g} to {TURBULENT_ONSET:g}, neither laminar nor turbulent"
         return Choice(None, cause, {})
     best = max(fits.values(), key=lambda fit: len(fit.rows))
-    if two_k := fits.get("two-k"):
-        chance, falls = two_k.chance_of_last(wary=True), two_k.coefficients[1] > 0
+    if two_k := fits.get(TWO_K):
+        chance = two_k.chance_of_last(wary=True)
+        falls = two_k.coefficients[1] > 0
         # Few rows can prove no term. There it is enough that a constant fails, and the term mends nearly all of that.
         mends = best.scatter.p_value < LEVEL and two_k.scatter.chi_squared < _MENDED * best.scatter.chi_squared
         if chance < (_FALLING_LEVEL if falls else _RISING_LEVEL) or (falls and mends):
@@ -58,54 +59,55 @@ def choose_law(kind: str, rows: Rows) -> Choice:
     return Choice(best, _objection(best, pattern), fits, pattern)
 
 
-def _gap(two_k: LawFit, constant: LawFit) -> float:
+def _gap(two_k: LossFit, constant: LossFit) -> float:
     """The root mean square between the two laws over the rows, as a fraction of K."""
-    level = float(constant.best_coefficients()[0])
-    apart, weights = two_k.best_coefficients() @ two_k.scatter.terms - level, constant.scatter.widened.noise.weights
+    level = float(constant.parameters[0])
+    apart = two_k.parameters @ two_k.scatter.terms - level
+    weights = constant.weights
     return math.sqrt(weights @ apart**2 / weights.sum()) / abs(level) if level else 0.0
 
 
-def _fitting_laws(rows: Rows) -> dict[str, LawFit]:
-    fits = {"constant": fit_law("constant", rows)}
+def _fitting_laws(rows: Rows) -> dict[LossLaw, LossFit]:
+    fits = {CONSTANT: rows.fitted(CONSTANT)}
     if len(rows) > 2 and rows.spread_in_re:
-        fits["two-k"] = fit_law("two-k", rows)
+        fits[TWO_K] = rows.fitted(TWO_K)
     return fits
 
 
-def _pipe_laws(rows: Rows) -> dict[str, LawFit]:
-    regimes = {"roughness": rows.re.value >= TURBULENT_ONSET, "laminar": rows.re.value < LAMINAR_LIMIT}
-    return {law: fit_law(law, rows[within]) for law, within in regimes.items() if within.any()}
+def _pipe_laws(rows: Rows) -> dict[LossLaw, LossFit]:
+    re = rows.re.value
+    regimes = {law: (re >= law.re_range[0]) & (re < law.re_range[1]) for law in (ROUGHNESS, LAMINAR)}
+    return {law: rows[within].fitted(law) for law, within in regimes.items() if within.any()}
 
 
-def _objection(fit: LawFit, pattern: float) -> str | None:
-    if np.mean(fit.rows.loss.value < 0) > 0.5 and (fit.law == "roughness" or _chance_of_no_loss(fit) < LEVEL):
+def _objection(fit: LossFit, pattern: float) -> str | None:
+    if np.mean(fit.rows.loss.value < 0) > 0.5 and (fit.law is ROUGHNESS or _chance_of_no_loss(fit) < LEVEL):
         return "the loss is negative"
-    if fit.law == "roughness" and chance_of_smooth(fit) < SMOOTH_LEVEL:
+    if fit.law is ROUGHNESS and chance_of_smooth(fit) < SMOOTH_LEVEL:
         return "taken together the rows lie below the smooth-pipe curve, by more than their uncertainty"
-    if fit.law == "roughness" and fit.coefficients[0] > fit.rows.bore.value.min() / 2:
+    if fit.law is ROUGHNESS and fit.coefficients[0] > fit.rows.bore.value.min() / 2:
         return "f is so high that the roughness would exceed the pipe's radius"
     if pattern > _TOLERABLE:
-        tried = {"roughness": "Colebrook's curve for any one roughness", "laminar": "a constant f Re"}
-        law = tried.get(fit.law, "both a constant K and the two-K law")
+        law = fit.law.words if fit.rows.kind == "pipe" else f"both {CONSTANT.words} and {TWO_K.words}"
         return f"the rows depart in a pattern from {law}, by about {short(100 * pattern)} %"
     return None
 
 
-def chance_of_smooth(fit: LawFit) -> float:
+def chance_of_smooth(fit: LossFit) -> float:
     """The chance that a smooth pipe's rows would lie so far below its curve."""
     if fit.coefficients[0] >= -ROUNDING * fit.rows.bore.value.max():
         return 1.0
     return fit.chance_of(fit.gain[0], fit.coefficients[0] + fit.gain[0] @ fit.scatter.residuals) / 2
 
 
-def _chance_of_no_loss(fit: LawFit) -> float:
+def _chance_of_no_loss(fit: LossFit) -> float:
     """The chance of so negative a mean, if there were no loss at all."""
-    weights = fit.scatter.widened.noise.weights
+    weights = fit.weights
     mean = weights @ fit.rows.loss.value / weights.sum()
     return fit.chance_of(weights / weights.sum(), mean) / 2 if mean < 0 else 1.0
 
 
-def lack_of_fit(fit: LawFit) -> float:
+def lack_of_fit(fit: LossFit) -> float:
     """The size of a smooth curve through the misses, if they are beyond the errors and it takes most of them; or 0.
 
     Misses that follow no curve are scatter, which averages out.
@@ -114,7 +116,7 @@ def lack_of_fit(fit: LawFit) -> float:
     count = min(scatter.dof - 1, 4 - len(scatter.terms), max(scatter.dof // 2, 2))
     if count < 1 or not scatter.is_excessive or scatter.p_value > _PATTERN_LEVEL or not fit.rows.spread_in_re:
         return 0.0
-    position = np.log(fit.x / math.sqrt(fit.x.min() * fit.x.max()))
+    position = np.log(fit.true_x / math.sqrt(fit.true_x.min() * fit.true_x.max()))
     if len(np.unique(np.round(position, 2))) < len(scatter.terms) + count:
         return 0.0
     curved = scatter.with_terms(scatter.terms[0] * position ** np.arange(1, count + 1)[:, None])

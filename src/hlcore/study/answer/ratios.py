@@ -9,9 +9,9 @@ from numpy.typing import ArrayLike
 
 from hlcore._support.arrays import FloatOrArray
 from hlcore._support.inputs import as_numbers
+from hlcore.study.answer.laws import LAWS
 from hlcore.study.answer.result import Answer
-from hlcore.uncertainty.estimate import plain
-from hlcore.uncertainty.quoted import Quoted
+from hlcore.uncertainty.quoted import Quoted, plain
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +44,7 @@ def ratio_of(answers: Mapping[str, Answer], shared: Collection[str], re: ArrayLi
 
 def _common_re(a: Answer, b: Answer) -> float:
     """The roundest number near the middle of what both cover, or of the gap between them."""
-    if {a.law, b.law} == {"laminar", "roughness"}:
+    if len({LAWS[law].regime for law in (a.law, b.law) if law}) > 1:
         return math.nan
     low, high = sorted((max(a.re_range[0], b.re_range[0]), min(a.re_range[1], b.re_range[1])))
     rounded = (float(f"{math.sqrt(low * high):.{digits}g}") for digits in range(2, 7))

@@ -1,15 +1,17 @@
 """The one roughness that a pipe's turbulent rows imply, or why there is none."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
+from hlcore._support.arrays import Floats
 from hlcore.regression.scatter import LEVEL, Scatter
-from hlcore.study.first_order import StudyEffects
-from hlcore.study.trials import StudyModel
-from hlcore.uncertainty import first_order
+from hlcore.study.answer.laws import ROUGHNESS
+from hlcore.study.answer.rows import BORE
+from hlcore.study.first_order import RowEffects
 from hlcore.uncertainty.engine import Run
-from hlcore.uncertainty.estimate import Estimate, estimate, map_arrays
+from hlcore.uncertainty.estimate import Estimate, estimate
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,20 +27,31 @@ class Roughness:
     fits: bool = False
 
 
-def implied_roughness(model: StudyModel, run: Run, effects: StudyEffects) -> Roughness:
-    weights, problem = model.roughness_weights, run.sampler.problem
+def roughness_weights(results: Mapping[str, Floats]) -> Floats | None:
+    """Weights that make the mean of the turbulent rows' roughnesses a least-squares fit of log f, linearised."""
+    re, implied = results["reynolds"], results["implied_roughness"]
+    usable = (re >= ROUGHNESS.re_range[0]) & np.isfinite(implied)
+    if not usable.any():
+        return None
+    weights = usable / usable.sum()
+    for _ in range(5):
+        mean = max(weights[usable] @ implied[usable], 0.0)
+        tangent = ROUGHNESS.tangent(re[usable], {"roughness": mean, "bore": results[BORE][usable]})
+        weights[usable] = (tangent.terms[0] / tangent.value) ** 2
+        weights /= weights.sum()
+    return weights
+
+
+def implied_roughness(weights: Floats | None, run: Run, effects: RowEffects) -> Roughness:
     if weights is None:
         cause = "no row is turbulent with a positive loss, and roughness acts only there"
         return Roughness(None, np.nan, f"No roughness fits: {cause}.")
-    on_mean = effects.on_sum("implied_roughness", weights[:, None])
-    found = estimate(
-        run, "roughness", map_arrays(first_order.budget([on_mean], problem.errors, problem.correlation), np.ravel)
-    )
     used = weights > 0
-    residuals = model.nominal["implied_roughness"][used] - found.value
+    found = estimate(run, "roughness", (weights[None, used] @ effects["implied_roughness"][used]).budget())
+    residuals = effects.values["implied_roughness"][used] - found.value
     scatter_u = float(np.sqrt(weights[used] @ residuals**2 / (used.sum() - 1))) if used.sum() > 1 else np.nan
-    implied = effects.moved("implied_roughness")[used]
-    noise = effects.sources.noise(implied.effects, abs(implied.value).max())
+    implied = effects.measured("implied_roughness")[used]
+    noise = effects.errors.noise(implied.effects, abs(implied.value).max())
     p_value = Scatter.about(np.ones((1, used.sum())), residuals, noise).p_value
 
     low, high = (1e3 * end for end in found.interval)

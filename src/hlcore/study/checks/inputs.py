@@ -6,9 +6,10 @@ import numpy as np
 
 from hlcore._support.notes import Note
 from hlcore.hydraulics.friction import LAMINAR_LIMIT
-from hlcore.study.definition import Study, in_role, name_rows
-from hlcore.study.result.study_result import StudyResult
-from hlcore.uncertainty.engine import Run
+from hlcore.study.checks.evidence import Evidence
+from hlcore.study.definition import in_role, name_rows
+from hlcore.study.model import at_readings, gas_flow
+from hlcore.study.prepare.fluid import gas_in_row
 
 # Wide enough for capillaries, gases and nearly shut valves; a slip of 1000 in a unit falls outside.
 _READINGS = {
@@ -31,8 +32,10 @@ _LIQUID = 300.0  # kg/m3; a gas moves faster and loses far more metres of itself
 _NEED_A_LOSS, _NEAR_ZERO = ("kv", "implied_roughness"), 0.25
 
 
-def implausible(study: Study, result: StudyResult) -> Iterator[Note]:
-    quantities, re = study.quantities, result["reynolds"].value
+def implausible(evidence: Evidence) -> Iterator[Note]:
+    result = evidence.result
+    quantities = evidence.study.quantities
+    re = result["reynolds"].value
     is_gas = result.fluid.is_gas or ("density" in quantities and quantities["density"].values.max() < _LIQUID)
     used = in_role(quantities)
     checks = [(name, abs(quantities[name].values), *limits) for name, limits in _READINGS.items() if name in used]
@@ -59,7 +62,21 @@ def _extreme(values: np.ndarray, judged: np.ndarray, low: float, high: float) ->
     return values.flat[np.nanargmax(judged) if np.any(judged > high) else np.nanargmin(judged)]
 
 
-def about_the_errors(study: Study, result: StudyResult) -> Iterator[Note]:
+def compressible(evidence: Evidence) -> Iterator[Note]:
+    """That a gas's density cannot be taken as constant."""
+    study, fluid = evidence.study, evidence.result.fluid
+    if not fluid.is_gas or fluid.density is None or fluid.pressure is None:
+        return
+    drop, velocity = at_readings(study, gas_flow(study)).values()
+    worst = np.argmax(drop / fluid.pressure), np.argmax(velocity**2 * fluid.density / fluid.pressure)
+    for index in map(int, worst):
+        if text := gas_in_row(study, fluid, index).compressibility_warning(drop[index], velocity[index]):
+            yield Note("compressible", f"in row {study.rows[index]}, {text}")
+            return
+
+
+def about_the_errors(evidence: Evidence) -> Iterator[Note]:
+    study, result = evidence.study, evidence.result
     if not any(np.any(estimate.u > 0) for name, estimate in result.columns.items() if name != "k_handbook"):
         message = "no reading has a stated error, so every u is 0; give the quantities random or systematic errors"
         yield Note("no-uncertainty", message)
@@ -68,9 +85,11 @@ def about_the_errors(study: Study, result: StudyResult) -> Iterator[Note]:
         yield Note("few-repeats", f"{message}: quote the interval and not u, or take more repeats")
 
 
-def lost_trials(result: StudyResult, run: Run) -> Iterator[Note]:
+def lost_trials(evidence: Evidence) -> Iterator[Note]:
+    result, run = evidence.result, evidence.run
     causes = [f"{name} was not positive in {count:,} draws" for name, count in run.tally.rejected.items()]
-    losses, reported = [], np.zeros(len(result.row_numbers), np.int64)
+    losses = []
+    reported = np.zeros(len(result.row_numbers), np.int64)
     for name in (result.loss, *result.columns):
         # A result with no value at all, such as Kv of a negative loss, is null and not a matter of draws.
         invalid = np.where(np.isfinite(result[name].value), result[name].invalid, 0)

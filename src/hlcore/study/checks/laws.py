@@ -10,12 +10,14 @@ from hlcore._support.arrays import Floats
 from hlcore._support.notes import Note
 from hlcore._support.text import short
 from hlcore.hydraulics.friction import LAMINAR_LIMIT, TURBULENT_ONSET
-from hlcore.regression.fitting import Moved
+from hlcore.regression.measured import Measured
 from hlcore.regression.scatter import LEVEL, ROUNDING, Scatter, p_text
 from hlcore.study.answer.choice import SMOOTH_LEVEL, Choice, chance_of_smooth, lack_of_fit
-from hlcore.study.answer.laws import LawFit, fit_law
-from hlcore.study.definition import HEAD_READINGS, LOSS, Study, in_role, name_rows
-from hlcore.study.first_order import StudyEffects
+from hlcore.study.answer.laws import CONSTANT, LAMINAR, ROUGHNESS, TWO_K
+from hlcore.study.answer.rows import LossFit
+from hlcore.study.checks.evidence import Evidence
+from hlcore.study.definition import HEAD_READINGS, Study, in_role, name_rows
+from hlcore.study.first_order import RowEffects, with_rates
 from hlcore.study.quantities.meanings import readings_behind
 from hlcore.uncertainty.significance import f_tail
 
@@ -23,37 +25,34 @@ _LAMINAR_SLACK = 0.05  # entrance and temperature effects reach this on a sound 
 _BETTER_THAN_TWO_K = 4.5  # in chi-squared; whatever its 1 / Re term, a true two-K law passes it in under 2 % of studies
 
 
-def review(study: Study, effects: StudyEffects, choice: Choice) -> Iterator[Note]:
-    nominal = {name: values[:, 0] for name, values in effects.results.items()}
-    found = list(_against_colebrook(study, nominal, effects)) if "deviation" in nominal else []
-    if turbulent := choice.fits.get("roughness"):
-        found += _no_roughness(turbulent, choice)
-        yield from _below_smooth_pipe(study, nominal, turbulent, in_doubt=bool(found))
-    yield from found
-    if laminar := choice.fits.get("laminar"):
-        yield from _laminar_mismatch(study, nominal, laminar)
-    if study.kind == "fitting" and "outlet_diameter" in in_role(study.quantities):
-        yield from _rise_as_drop(study, nominal)
-    if choice.best:
-        yield from _possible_offset(study, effects, choice.fits.get("constant", choice.best), choice.fits.get("two-k"))
+def turbulent_pipe(evidence: Evidence) -> Iterator[Note]:
+    analysis = evidence.analysis
+    doubts = list(_against_colebrook(analysis.effects)) if "deviation" in analysis.values else []
+    if fit := analysis.choice.fits.get(ROUGHNESS):
+        doubts += _no_roughness(fit, analysis.choice)
+        yield from _below_smooth_pipe(evidence.study, analysis.values, fit, in_doubt=bool(doubts))
+    yield from doubts
 
 
-def excess_scatter(choice: Choice) -> Iterator[Note]:
+def excess_scatter(evidence: Evidence) -> Iterator[Note]:
     """For a study with no fit of its own to test. Turbulent rows have `no-roughness-fits`."""
-    if (fit := choice.best) and fit.law != "roughness" and fit.scatter.p_value < LEVEL:
-        law = {"constant": "a constant K", "two-k": "the two-K law", "laminar": "a constant f Re"}[fit.law]
+    choice = evidence.analysis.choice
+    if any(len(fit.rows) == len(evidence.study.rows) for fit in evidence.result.fits):
+        return
+    if (fit := choice.best) and fit.law is not ROUGHNESS and fit.scatter.p_value < LEVEL:
         held = "no law fits them" if choice.objection else "the answer's interval holds the excess, but no row's does"
         yield Note(
             "excess-scatter",
-            f"the rows scatter about {law} {short(fit.scatter.ratio)} times as much as the stated errors explain "
-            f"({p_text(fit.scatter.p_value)}); {held}",
+            f"the rows scatter about {fit.law.words} {short(fit.scatter.ratio)} times as much as the stated errors "
+            f"explain ({p_text(fit.scatter.p_value)}); {held}",
         )
 
 
-def _below_smooth_pipe(study: Study, nominal: Mapping[str, Floats], fit: LawFit, *, in_doubt: bool) -> Iterator[Note]:
+def _below_smooth_pipe(study: Study, nominal: Mapping[str, Floats], fit: LossFit, *, in_doubt: bool) -> Iterator[Note]:
     """Half a smooth pipe's rows lie below by chance, so that alone is told only of a pipe already `in_doubt`."""
     index = fit.rows.index
-    margin, f, noise = nominal["above_smooth"][index], nominal["f"][index], fit.scatter.noise
+    margin, f = nominal["above_smooth"][index], nominal["f"][index]
+    noise = fit.scatter.noise
     below = (f > 0) & (margin < -ROUNDING * f)
     if not below.any():
         return
@@ -65,7 +64,7 @@ def _below_smooth_pipe(study: Study, nominal: Mapping[str, Floats], fit: LawFit,
         verdict = f"taken together, it is by more than its uncertainty ({p_text(together)})"
     else:
         worst = int(np.argmax(below * margin**2 / variance))
-        dof = min(noise.dof, fit.sources.systematic_dof.min(initial=math.inf))
+        dof = min(noise.dof, fit.rows.errors.systematic_dof.min(initial=math.inf))
         alone = len(index) * f_tail(margin[worst] ** 2 / variance[worst], 1, dof) / 2  # by Bonferroni
         if alone < SMOOTH_LEVEL / 2:
             verdict = f"in row {study.rows[index[worst]]} it is by more than its uncertainty ({p_text(alone)})"
@@ -77,7 +76,7 @@ def _below_smooth_pipe(study: Study, nominal: Mapping[str, Floats], fit: LawFit,
     yield Note("below-smooth-pipe", f"f lies below the smooth-pipe curve, which no real pipe can, in {rows}; {verdict}")
 
 
-def _no_roughness(fit: LawFit, choice: Choice) -> Iterator[Note]:
+def _no_roughness(fit: LossFit, choice: Choice) -> Iterator[Note]:
     if fit is choice.best and choice.objection:
         lead = "No single roughness fits" if choice.lack_of_fit and chance_of_smooth(fit) > 0.5 else "No roughness fits"
         yield Note("no-roughness-fits", f"{lead}: {choice.objection}.")
@@ -91,10 +90,13 @@ def _no_roughness(fit: LawFit, choice: Choice) -> Iterator[Note]:
         )
 
 
-def _laminar_mismatch(study: Study, nominal: Mapping[str, Floats], fit: LawFit) -> Iterator[Note]:
+def laminar_mismatch(evidence: Evidence) -> Iterator[Note]:
+    if not (fit := evidence.analysis.choice.fits.get(LAMINAR)):
+        return
+    study, nominal = evidence.study, evidence.analysis.values
     index = fit.rows.index
     theory = float(np.mean(((nominal["f"] - nominal["above_smooth"]) * nominal["reynolds"])[index]))
-    found = float(fit.best_coefficients()[0])
+    found = float(fit.parameters[0])
     factor = found / theory
     if factor > 0 and abs(factor - 1) > _LAMINAR_SLACK and fit.chance_of(fit.gain[0], found - theory) < LEVEL / 2:
         yield Note(
@@ -105,14 +107,17 @@ def _laminar_mismatch(study: Study, nominal: Mapping[str, Floats], fit: LawFit) 
         )
 
 
-def _against_colebrook(study: Study, nominal: Mapping[str, Floats], effects: StudyEffects) -> Iterator[Note]:
+def _against_colebrook(effects: RowEffects) -> Iterator[Note]:
     """Two tests share the level: of a common departure, which few rows can show, and of any departure at all."""
-    re, f, predicted = nominal["reynolds"], effects.moved("f"), effects.moved("f_colebrook")
-    moves = f.effects_at(predicted.value) - predicted.effects
-    used = ((re < LAMINAR_LIMIT) | (re >= TURBULENT_ONSET)) & np.isfinite(moves.sum(axis=0) + predicted.value)
-    if not used.any() or not moves[:, used].any():
+    nominal = effects.values
+    re = nominal["reynolds"]
+    f, predicted = effects.measured("f"), effects.measured("f_colebrook")
+    on_deviation = f.effects_at(predicted.value) - predicted.effects
+    used = ((re < LAMINAR_LIMIT) | (re >= TURBULENT_ONSET)) & np.isfinite(on_deviation.sum(axis=0) + predicted.value)
+    if not used.any() or not on_deviation[:, used].any():
         return
-    deviation, noise = nominal["deviation"][used], effects.sources.noise(moves[:, used], predicted.value[used].max())
+    deviation = nominal["deviation"][used]
+    noise = effects.errors.noise(on_deviation[:, used], predicted.value[used].max())
     common = Scatter.about(predicted.value[None, used], deviation, noise)
     chances = common.chance_of_last(), Scatter.about(np.empty((0, len(deviation))), deviation, noise).p_value
     if (chance := 2 * float(np.nanmin(chances))) < LEVEL:
@@ -125,13 +130,17 @@ def _against_colebrook(study: Study, nominal: Mapping[str, Floats], effects: Stu
         )
 
 
-def _rise_as_drop(study: Study, nominal: Mapping[str, Floats]) -> Iterator[Note]:
+def rise_as_drop(evidence: Evidence) -> Iterator[Note]:
     """An expansion turns some of its inlet's speed into pressure, and the reading is then a rise."""
+    study, nominal = evidence.study, evidence.analysis.values
+    if study.kind != "fitting" or "outlet_diameter" not in in_role(study.quantities):
+        return
     areas = float(np.median(study.quantities["diameter"].values / study.quantities["outlet_diameter"].values)) ** 2
     turbulent = nominal["reynolds"] >= TURBULENT_ONSET
     if areas >= 1 or not turbulent.any():
         return
-    k, unchanged = float(np.median(nominal["k"][turbulent])), 1 - areas**2  # K if the pressure stayed level
+    k = float(np.median(nominal["k"][turbulent]))
+    unchanged = 1 - areas**2  # K if the pressure stayed level
     sudden_rise = 2 * areas * (1 - areas)  # Borda and Carnot's
     if sudden_rise / 4 < k - unchanged < 1.1 * unchanged:
         yield Note(
@@ -141,14 +150,21 @@ def _rise_as_drop(study: Study, nominal: Mapping[str, Floats]) -> Iterator[Note]
         )
 
 
-def _possible_offset(study: Study, effects: StudyEffects, fit: LawFit, rival: LawFit | None) -> Iterator[Note]:
+def possible_offset(evidence: Evidence) -> Iterator[Note]:
     """Whether one error of zero in the head would leave the rows on the law, and does so better than two-K."""
-    rows, quantities = fit.rows, study.quantities
+    analysis = evidence.analysis
+    if not analysis.choice.best:
+        return
+    fit = analysis.choice.fits.get(CONSTANT, analysis.choice.best)
+    rival = analysis.choice.fits.get(TWO_K)
+    rows = fit.rows
+    quantities = evidence.study.quantities
     heads = [name for name in HEAD_READINGS if name in in_role(quantities)]
     gauge = next((name for name in readings_behind(quantities, heads) if quantities[name].columns), None)
     if gauge is None or fit.scatter.dof < 2 or not fit.scatter.is_excessive or not rows.spread_in_re:
         return
-    rate = effects.rate(LOSS[study.kind], gauge)[None, rows.index]
+    _, rates = with_rates(evidence.study, {"loss": analysis.results[analysis.loss]}, [gauge])
+    rate = rates["loss"][:, rows.index]
     if not np.isfinite(rate).all() or not rate.any():
         return
     mended = fit.scatter.with_terms(rate)
@@ -158,8 +174,8 @@ def _possible_offset(study: Study, effects: StudyEffects, fit: LawFit, rival: La
     for _ in range(2):  # the weights were those of a law that did not fit
         offset += mended.stated.last
         loss = rows.loss.value - offset * rate[0]
-        moved = Moved(loss, rows.loss.effects_at(loss), rows.loss.growth)
-        fit = fit_law(fit.law, replace(rows, loss=moved))
+        moved = Measured(loss, rows.loss.effects_at(loss), rows.loss.growth)
+        fit = replace(rows, loss=moved).fitted(fit.law)
         mended = fit.scatter.with_terms(rate)
     scale = max(mended.stated.chi_squared / mended.dof, 1.0)
     if rival:
@@ -168,18 +184,16 @@ def _possible_offset(study: Study, effects: StudyEffects, fit: LawFit, rival: La
             return
     if (
         lack_of_fit(fit)
-        or mended.with_terms(1 / fit.x[None] if rival else np.log(fit.x)[None]).chance_of_last() < LEVEL
+        or mended.with_terms(1 / fit.true_x[None] if rival else np.log(fit.true_x)[None]).chance_of_last() < LEVEL
     ):
         return
     unit = quantities[gauge].unit
     amount, total = (
         f"{short(each / unit.scale)} {unit.text}".strip() for each in (offset, offset + quantities[gauge].offset)
     )
-    outcome = {
-        "constant": f"K would be a constant {short(fit.coefficients[0], 3)}",
-        "laminar": f"f Re would be a constant {short(fit.coefficients[0], 3)}",
-        "roughness": "one roughness would fit every row",
-    }[fit.law]
+    outcome = f"{fit.law.parameters[0]} would be a constant {short(fit.coefficients[0], 3)}"
+    if fit.law is ROUGHNESS:
+        outcome = "one roughness would fit every row"
     yield Note(
         "possible-offset",
         f"{outcome} if {gauge} read {amount} with no flow. Check the gauge's zero, and the heights of the taps; to "

@@ -1,23 +1,18 @@
 """What a study reports about each fit: coefficients, bands, residual scatter and rank."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from hlcore._support.arrays import FloatOrArray, Floats, as_numbers
-from hlcore.regression.fitting import CurveFit, gain_of
-from hlcore.regression.scatter import Scatter
+from hlcore.regression.least_squares import solve
 from hlcore.study.definition import Study
-from hlcore.study.first_order import StudyEffects
-from hlcore.study.fits.trend import Trend, straighten_x
-from hlcore.study.fits.weights import fit_on_errors, straight_points
-from hlcore.uncertainty import first_order
+from hlcore.study.fits.trend import Trend, TrendFit
 from hlcore.uncertainty.engine import Run
-from hlcore.uncertainty.estimate import Estimate, Interval, estimate, map_arrays, plain
-from hlcore.uncertainty.quoted import Quoted
+from hlcore.uncertainty.estimate import Estimate, covariance, estimate, map_arrays
+from hlcore.uncertainty.quoted import Interval, Quoted, plain
 from hlcore.uncertainty.significance import chi_squared_tail
 
 
@@ -75,7 +70,6 @@ class StudyFit:
     aicc: float
     rank: int | None
     _trend: Trend = field(repr=False)
-    _error_dof: float = field(repr=False)  # of the stated random errors, which `p_value` takes as exact
     _curve: Curve = field(repr=False)
 
     def __repr__(self) -> str:
@@ -99,48 +93,42 @@ class StudyFit:
 
         The interval is the trials' own at the nodes; elsewhere its multiples of u are interpolated.
         """
-        at, trend, curve = as_numbers("x", x).astype(float), self._trend, self._curve
+        at = as_numbers("x", x).astype(float)
+        trend, curve = self._trend, self._curve
         with np.errstate(all="ignore"):
-            straight = straighten_x(self.model, at.ravel())
-            weights = trend.basis(straight) @ trend.from_nodes
+            straight, _ = trend.law.x_axis.at(at.ravel())
+            terms = trend.terms(straight).T
+            weights = terms @ solve(trend.terms(trend.nodes), curve.value, np.ones_like(curve.value)).gain
             value, mean = weights @ curve.value, weights @ curve.mean
             u = np.sqrt(np.maximum(np.sum(weights @ curve.cov * weights, axis=1), 0.0))
             multiples = (np.nan_to_num((end - curve.mean) / curve.u, posinf=0, neginf=0) for end in curve.interval)
             low, high = (mean + u * np.interp(straight, trend.nodes, multiple) for multiple in multiples)
-            scatter_u = np.linalg.norm(trend.basis(straight) @ curve.scatter_root, axis=1)
-            if self.model == "power":
+            scatter_u = np.linalg.norm(terms @ curve.scatter_root, axis=1)
+            if trend.is_in_logs:
                 u = np.exp(mean + u**2 / 2) * np.sqrt(np.expm1(u**2))
                 value, low, high = np.exp(value), np.exp(low), np.exp(high)
                 scatter_u *= value
         return map_arrays(Band(value, u, (low, high), scatter_u), lambda array: plain(array.reshape(at.shape)))
 
 
-def study_fit(study: Study, trend: Trend, run: Run, effects: StudyEffects) -> StudyFit:
-    request, problem = trend.request, run.sampler.problem
-    nominal = {name: values[:, 0] for name, values in effects.results.items()}
-    y, is_power = nominal[request.y][trend.rows], request.model == "power"
-    straight_x, straight_y = trend.shifted(*trend.points(nominal))
-    root, terms = trend.root_weights, trend.basis(straight_x).T
-    gain = gain_of(terms, root**2)
-    found = gain @ straight_y
-    misses, dof = straight_y - found @ terms, len(y) - len(terms)
-    curve = trend.basis(trend.points(nominal)[0]) @ found
-    residuals = y - (np.exp(curve) if is_power else curve)
-    tested = (
-        _as_it_stands(trend, effects, found, terms, misses) if trend.weights is None else fit_on_errors(trend, effects)
-    )
-    scatter = tested.scatter
+def study_fit(study: Study, fitted: TrendFit, run: Run, results: Mapping[str, Floats]) -> StudyFit:
+    trend, fit, weights = fitted.trend, fitted.fit, fitted.weights
+    request, scatter = trend.request, fit.scatter
+    y = results[request.y][trend.rows]
+    curve = fit.coefficients @ trend.terms(fit.points.x.value)
+    residuals = y - (np.exp(curve) if trend.is_in_logs else curve)
 
     def deviation(values: Floats) -> float:
-        return float(np.sqrt(values @ values / dof)) if dof else np.nan
+        return float(np.sqrt(values @ values / scatter.dof)) if scatter.dof else np.nan
 
-    budget = first_order.budget([effects.on_fit(trend)], problem.errors, problem.correlation)
-    coefficients = estimate(run, trend.name, map_arrays(budget, np.ravel))
+    _, to_reported = trend.reported(fit.coefficients)
+    coefficients = estimate(run, trend.name, (to_reported @ fit.first_order(weights)).budget())
     assert coefficients.cov is not None
-    scatter_root = deviation(root * misses) * np.linalg.inv(np.linalg.qr((terms * root).T, mode="r"))
-    to_coefficients = trend.to_powers * (np.array([[coefficients.value[0]], [1.0]]) if is_power else 1.0)
-    total = Quoted.of("coefficients", coefficients.value, tested.parts(to_coefficients @ gain), run.settings.coverage)
-    at_nodes: Any = estimate(run, f"{trend.name} curve", first_order.budget([], (), {}))
+    solution = solve(scatter.terms, scatter.residuals, weights)
+    scatter_root = deviation(np.sqrt(weights) * scatter.residuals) * solution.covariance_root
+    with_scatter = fit.with_scatter(to_reported @ solution.gain, coefficients.value)
+    quoted = Quoted.of("coefficients", with_scatter, run.settings.coverage)
+    slid_y = fit.points.y.value + fit.tangent.slope * (fit.true_x - fit.points.x.value)
     return StudyFit(
         number=request.number,
         model=request.model,
@@ -148,41 +136,38 @@ def study_fit(study: Study, trend: Trend, run: Run, effects: StudyEffects) -> St
         x=request.x,
         y=request.y,
         range=request.range,
-        weights="equal" if trend.weights is None else "errors",
-        intercept=trend.intercept,
+        weights="errors" if fitted.is_weighted else "equal",
+        intercept=request.intercept,
         rows=study.rows[trend.rows],
         coefficients=coefficients,
         cov=coefficients.cov,
-        scatter_u=np.linalg.norm(to_coefficients @ scatter_root, axis=1),
-        with_scatter=_first_in_logs(total) if is_power else total,
-        r_squared=_r_squared(straight_y, misses, root**2, trend.intercept),
+        scatter_u=np.linalg.norm(to_reported @ scatter_root, axis=1),
+        with_scatter=_first_in_logs(quoted) if trend.is_in_logs else quoted,
+        r_squared=_r_squared(slid_y, scatter.residuals, weights, request.intercept),
         residuals=residuals,
         residual_sd=deviation(residuals),
-        expected_sd=float(np.sqrt(np.mean(scatter.noise.variance * (y**2 if is_power else 1.0)))),
+        expected_sd=float(np.sqrt(np.mean(scatter.noise.variance * (y**2 if trend.is_in_logs else 1.0)))),
         chi_squared=scatter.chi_squared,
-        p_value=chi_squared_tail(scatter.chi_squared, dof),
-        aicc=_aicc(residuals, len(terms), None if trend.weights is None else scatter.stated.chi_squared),
+        p_value=chi_squared_tail(scatter.chi_squared, scatter.dof),
+        aicc=_aicc(residuals, len(scatter.terms), scatter.stated.chi_squared if fitted.is_weighted else None),
         rank=None,
         _trend=trend,
-        _error_dof=scatter.noise.dof,
-        _curve=Curve(at_nodes.value, at_nodes.mean, at_nodes.u, at_nodes.interval, at_nodes.cov, scatter_root),
+        _curve=_curve(run, f"{trend.name} curve", scatter_root),
     )
 
 
-def _as_it_stands(trend: Trend, effects: StudyEffects, found: Floats, terms: Floats, misses: Floats) -> CurveFit:
-    """An equally weighted fit, with each error's effect on its residuals: dy - slope dx."""
-    x, y = straight_points(trend, effects)
-    moves = y.effects - trend.basis(x.value, derivative=1) @ found * x.effects
-    scatter = Scatter.about(terms, misses, effects.sources.noise(moves, abs(y.value).max()))
-    return CurveFit(found, x.value, moves, scatter, effects.sources)
+def _curve(run: Run, name: str, scatter_root: Floats) -> Curve:
+    mean, u, low, high = run.statistics.figures[:4, run.grid.rows[name]]
+    return Curve(run.sampler.nominal[name], mean, u, (low, high), covariance(run, name), scatter_root)
 
 
-def _first_in_logs(total: Any) -> Quoted:
+def _first_in_logs(quoted: Quoted) -> Quoted:
     """A power law's factor is fitted as its logarithm, so its interval is even in that."""
-    low, high = total.interval
+    factor, expanded = np.asarray(quoted.value)[0], np.asarray(quoted.expanded)[0]
+    ends = np.array(quoted.interval)
     with np.errstate(over="ignore"):
-        low[0], high[0] = total.value[0] * np.exp(np.array([-1, 1]) * total.expanded[0] / total.value[0])
-    return total
+        ends[:, 0] = factor * np.exp(np.array([-1, 1]) * expanded / factor)
+    return replace(quoted, interval=(ends[0], ends[1]))
 
 
 def _r_squared(y: Floats, misses: Floats, weights: Floats, intercept: bool) -> float:

@@ -1,98 +1,124 @@
-"""A study's fits. Each is a polynomial once x and y are straightened: 1 / x for two-K, logs for a power law."""
+"""A study's `[[fit]]` as a law on some of its rows."""
 
 import functools
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from numpy.polynomial import chebyshev
 from numpy.typing import NDArray
 
 from hlcore._support.arrays import Floats
-from hlcore.study.definition import FitRequest
+from hlcore._support.notes import Note
+from hlcore.errors import InputError
+from hlcore.program.expression import call
+from hlcore.program.program import Output
+from hlcore.regression.fitting import LawFit, Points, fit_equally, fit_law
+from hlcore.regression.law import Axis, Law, Polynomial
+from hlcore.regression.polynomials import polynomial_law, to_powers
+from hlcore.regression.refit import Pilot, TrialPoints, refit
+from hlcore.study.definition import FitRequest, Study, name_rows
+from hlcore.study.first_order import RowEffects
+from hlcore.study.model import Named
 
-
-def straighten_x(model: str, x: Floats) -> Floats:
-    return np.log(x) if model == "power" else 1 / x if model == "two-k" else x
-
-
-def straighten_y(model: str, y: Floats) -> Floats:
-    return np.log(y) if model == "power" else y
+# Each model is a polynomial on these axes of x and y.
+_AXES = {
+    "polynomial": (Axis.PLAIN, Axis.PLAIN),
+    "two-k": (Axis.RECIPROCAL, Axis.PLAIN),
+    "power": (Axis.LOGARITHMIC, Axis.LOGARITHMIC),
+}
 
 
 @dataclass(frozen=True, eq=False)
 class Trend:
-    """A fit on its rows. `span` holds the least and greatest straightened x among them.
-
-    Every trial minimises the squared residuals times `weights`, once `shifts` are added to the straightened x and y.
-    """
+    """The curve's values at `nodes` of its x axis fix it, with none of the ill-conditioning of its coefficients."""
 
     request: FitRequest
     rows: NDArray[np.intp]
-    span: tuple[float, float]
-    weights: Floats | None = None
-    shifts: tuple[Floats, Floats] | None = None
-    intercept: bool = True
+    law: Law
+    nodes: Floats
 
-    @property
-    def terms(self) -> int:
-        return self.request.degree + 1
+    @classmethod
+    def on_rows(cls, request: FitRequest, rows: NDArray[np.intp], x: Floats) -> "Trend":
+        x_axis, y_axis = _AXES[request.model]
+        straight, _ = x_axis.at(x[rows])
+        low, high = float(straight.min()), float(straight.max())
+        law = polynomial_law(request.model, Polynomial(request.degree, request.intercept), (low, high), x_axis, y_axis)
+        angles = np.pi / 2 * np.arange(request.degree + 1) / max(request.degree, 1)
+        return cls(request, rows, law, low + (high - low) * np.sin(angles) ** 2)
 
     @property
     def name(self) -> str:
         return f"fit {self.request.number}"
 
-    @functools.cached_property
-    def nodes(self) -> Floats:
-        """The curve's values here fix it, with none of the ill-conditioning of its coefficients."""
-        steps = np.arange(self.terms)
-        return self.span[0] + (self.span[1] - self.span[0]) * np.sin(np.pi / 2 * steps / max(self.terms - 1, 1)) ** 2
-
     @property
-    def from_nodes(self) -> Floats:
-        """The matrix that turns the curve's values at the nodes into coefficients of `basis`."""
-        return np.asarray((np.linalg.inv if self.intercept else np.linalg.pinv)(self.basis(self.nodes)), float)
+    def is_in_logs(self) -> bool:
+        """The first coefficient is then a factor, which is fitted as its logarithm."""
+        return self.law.y_axis is Axis.LOGARITHMIC
 
-    def select(self, values: Floats) -> Floats:
-        first, last = self.rows[0], self.rows[-1]
-        return values[first : last + 1] if last - first + 1 == len(self.rows) else values[self.rows]
+    def terms(self, straight_x: Floats) -> Floats:
+        return self.law.tangent(straight_x, self.law.start).terms
 
-    def points(self, results: dict[str, Floats]) -> tuple[Floats, Floats]:
-        model, x, y = self.request.model, results[self.request.x], results[self.request.y]
-        return straighten_x(model, self.select(x)), straighten_y(model, self.select(y))
+    def reported(self, coefficients: Floats) -> tuple[Floats, Floats]:
+        """The coefficients that a user sees, and their gradient in the law's."""
+        gradient = to_powers(self.law)
+        values = gradient @ coefficients
+        if self.is_in_logs:
+            values[0] = np.exp(values[0])
+            gradient[0] *= values[0]
+        return values, gradient
 
-    def shifted(self, straight_x: Floats, straight_y: Floats) -> tuple[Floats, Floats]:
-        """The rows lie on the last axis."""
-        if self.shifts is None:
-            return straight_x, straight_y
-        return straight_x + self.shifts[0], straight_y + self.shifts[1]
 
-    @property
-    def root_weights(self) -> Floats:
-        return np.ones(len(self.rows)) if self.weights is None else np.sqrt(self.weights)
+def choose_rows(study: Study, request: FitRequest, results: Mapping[str, Floats], may_skip: bool) -> Trend | Note:
+    """A note, if the readings do not allow the fit. Too few rows are an error, unless it `may_skip` them."""
+    x, y = results[request.x], results[request.y]
+    low, high = request.range or (-np.inf, np.inf)
+    rows = np.flatnonzero(~((x < low) | (x > high)))
+    x_axis, y_axis = _AXES[request.model]
+    usable = np.isfinite(x) & np.isfinite(x_axis.at(x)[0]) & np.isfinite(y_axis.at(y)[0])
+    if (wrong := rows[~usable[rows]]).size:
+        cause = f"a {request.model} fit cannot take the {request.x} or {request.y} of {name_rows(study.rows[wrong])}"
+        return Note("fit-skipped", f"fit {request.number} is left out: {cause}")
+    needed = request.degree + request.intercept
+    if (distinct := len(np.unique(x[rows][request.intercept | (x[rows] != 0)]))) < needed:
+        cause = (
+            f"needs {needed} rows with different {request.x}, and has "
+            f"{distinct}{' in its range' if request.range else ''}; it runs from {x.min():.6g} to {x.max():.6g}"
+        )
+        if may_skip:
+            return Note("fit-skipped", f"fit {request.number} is left out: it {cause}")
+        raise InputError(f"{study.label}: fit {request.number} {cause}")
+    return Trend.on_rows(request, rows, x)
 
-    def basis(self, straight_x: Floats, derivative: int = 0) -> Floats:
-        """Chebyshev polynomials over the span, or their slopes, on a new last axis. Without an intercept, times x."""
-        half, count = (self.span[1] - self.span[0]) / 2 or 1.0, self.terms - (not self.intercept)
-        values: Any = chebyshev.chebvander((straight_x - self.span[0]) / half - 1, count - 1)
-        x = straight_x[..., None]
-        if not derivative:
-            return values if self.intercept else x * values
-        rates = _chebyshev_slopes(count)
-        slopes = values[..., : len(rates)] @ rates / half
-        return slopes if self.intercept else values + x * slopes
+
+class TrendFit:
+    """A trend fitted to the readings. Every trial repeats `fit`, with the same `weights`."""
+
+    def __init__(self, trend: Trend, effects: RowEffects) -> None:
+        self.trend = trend
+        self._count = len(effects.values[trend.request.x])
+        x = effects.measured(trend.request.x)[trend.rows].on(trend.law.x_axis)
+        y = effects.measured(trend.request.y)[trend.rows].on(trend.law.y_axis)
+        self._points = Points(x, y, effects.errors, {})
+        self.is_weighted = trend.request.weights == "errors" and self.on_errors.scatter.noise.is_stated
+        self.fit = self.on_errors if self.is_weighted else fit_equally(trend.law, self._points)
+        self.weights = self.fit.scatter.noise.weights if self.is_weighted else np.ones(len(trend.rows))
 
     @functools.cached_property
-    def to_powers(self) -> Floats:
-        """The matrix that turns coefficients of `basis` into those of powers of straightened x."""
-        count, half = self.terms - (not self.intercept), (self.span[1] - self.span[0]) / 2 or 1.0
-        times_t = np.eye(count, k=-1) / half - (self.span[0] / half + 1) * np.eye(count)
-        columns = [np.eye(count)[0], times_t[:, 0]]
-        while len(columns) < count:
-            columns.append(2 * times_t @ columns[-1] - columns[-2])
-        return np.eye(self.terms)[:, self.terms - count :] @ np.transpose(columns[:count])
+    def on_errors(self) -> LawFit:
+        with np.errstate(all="ignore"):
+            return fit_law(self.trend.law, self._points, close=1e-6)
 
+    def in_trials(self, results: Named) -> TrialPoints:
+        law, request = self.trend.law, self.trend.request
+        x, y = law.x_axis.of(results[request.x]), law.y_axis.of(results[request.y])
+        return TrialPoints(x, y, {}, self.trend.rows, self._count)
 
-@functools.cache
-def _chebyshev_slopes(count: int) -> Floats:
-    return np.asarray(chebyshev.chebder(np.eye(count)), float)
+    def outputs(self, results: Named, pilot: Pilot) -> dict[str, Output]:
+        """The coefficients, and the curve at the trend's nodes."""
+        coefficients, curve = refit(self.fit, self.weights, self.in_trials(results), pilot)
+        if self.trend.is_in_logs:
+            coefficients[0] = call("exp", coefficients[0])
+        return {
+            self.trend.name: Output(tuple(coefficients), is_vector=True),
+            f"{self.trend.name} curve": Output(tuple(map(curve, self.trend.nodes)), is_vector=True),
+        }

@@ -1,6 +1,6 @@
 """Turning a study with given readings back into a table and the content of a study file."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,7 +9,17 @@ from hlcore._support.arrays import Floats
 from hlcore.study.definition import PARTS, FitRequest, Quantity, StatedError, Study, error_name
 
 
-def as_table_and_study(study: Study, readings: Mapping[str, Floats]) -> tuple[dict[str, Floats], dict[str, Any]]:
+def as_table_and_study(
+    measured: Sequence[tuple[Study, Mapping[str, Floats]]],
+) -> tuple[dict[str, Floats], dict[str, Any]]:
+    """Of a study with its readings, and then of any tare. The tare's table goes inside the study file."""
+    (table, content), *tares = (_written(study, readings) for study, readings in measured)
+    for tare, _ in tares:
+        content["tare"] = {heading: column.tolist() for heading, column in tare.items()}
+    return table, content
+
+
+def _written(study: Study, readings: Mapping[str, Floats]) -> tuple[dict[str, Floats], dict[str, Any]]:
     """Columns keep their names and units where they had them, so that the first study file reads the table too."""
     table: dict[str, Any] = {"run": study.rows}
     quantities = {}
@@ -45,13 +55,13 @@ def _entry(study: Study, name: str, reading: Floats, table: dict[str, Any]) -> d
     return {"column": len(table)}
 
 
-def _amount(amount: Any, given: Quantity) -> str:
+def _amount(amount: float | Floats, given: Quantity) -> str:
     return f"{np.mean(amount) / given.unit.scale:.12g} {given.unit.text}".strip()
 
 
 def _error(name: str, error: StatedError, given: Quantity, table: dict[str, Any]) -> dict[str, Any]:
     dof = {"dof": error.dof} if error.shape == "t" else {}
-    if np.ptp(error.amount):
+    if np.ndim(error.amount):
         scale, unit = (0.01, "%") if error.relative else (given.unit.scale, given.unit.text or "-")
         table[f"u of {error_name(name, error, given.errors)} [{unit}]"] = error.amount / scale
         return {"column": len(table)} | dof
@@ -62,4 +72,6 @@ def _error(name: str, error: StatedError, given: Quantity, table: dict[str, Any]
 def _fit(request: FitRequest) -> dict[str, Any]:
     entry: dict[str, Any] = {"model": request.model, "x": request.x, "y": request.y}
     entry |= {"degree": request.degree} if request.model == "polynomial" else {}
+    entry |= {"weights": request.weights} if request.weights != "equal" else {}
+    entry |= {} if request.intercept else {"intercept": False}
     return entry | ({"range": list(request.range)} if request.range else {})

@@ -4,17 +4,20 @@ The curve is linear in its coefficients, which move in a trial in two ways: by t
 the instruments' systematic ones. Those also move the study's readings, draw for draw, so a zero error cancels.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+import functools
+from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from hlcore._support.arrays import Floats
 from hlcore._support.notes import Note
-from hlcore.program import expression
-from hlcore.regression.fitting import CurveFit, Moved, Tangent, fit_curve
-from hlcore.regression.scatter import LEVEL, Sources, p_text
+from hlcore.program.expression import Expression, Operand, call, name, substituted, total
+from hlcore.regression.fitting import LawFit, Points, fit_law
+from hlcore.regression.law import Law, X
+from hlcore.regression.measured import Errors, Measured
+from hlcore.regression.scatter import LEVEL, p_text
+from hlcore.study.analysis import Analysis
 from hlcore.study.definition import (
     TARE_ERRORS,
     Quantity,
@@ -25,10 +28,10 @@ from hlcore.study.definition import (
     in_role,
     name_rows,
 )
-from hlcore.study.first_order import StudyEffects
-from hlcore.study.model import flow_and_head, rig_program, unperturbed_results
+from hlcore.study.first_order import RowEffects
+from hlcore.study.model import at_readings, flow_and_head
 from hlcore.study.prepare.repeats.errors import with_scatter
-from hlcore.study.trials import build_problem
+from hlcore.uncertainty.linear import inverse_dof
 from hlcore.uncertainty.problem import STANDARD_U
 from hlcore.units import parse_unit
 
@@ -37,40 +40,50 @@ _SPREAD = 1.2  # the least ratio of flows that shows a power
 _REACH = 1.1  # how far past its own flows a tare is trusted
 _PLAIN_EXCESS = 0.001  # a p-value, below a study's own so that false alarms do not add up
 
-# Of the flow over a middle one, and its logarithm, as arrays or expressions. All but a curve's first are 0 there.
-Term = Callable[[Any, Any], Any]
+Terms = tuple[Expression, ...]
+
+# Terms in x, the flow over a middle one. All but a curve's first are 0 there.
+_LOG = call("log", X)
+_POWER = X ** name("power")
+_SQUARE = (X**2,)
+_ABOUT_POWER = (_POWER, _POWER * _LOG)  # the second is the first's rate with the power, so that the fit is linear
+_LINEAR_AND_SQUARE = (*_SQUARE, X - X**2)
+_THIRD_TERMS: dict[Terms, Terms] = {
+    terms: (1 - terms[0], terms[1] * _LOG) for terms in (_ABOUT_POWER, _LINEAR_AND_SQUARE)
+}
 
 
 def with_tare(study: Study) -> tuple[Study, list[Note]]:
     """Also return what was assumed in taking it off."""
     if study.tare is None:
         return study, []
-    tare, flows = with_scatter(study.tare), unperturbed_results(study)["flow"]
-    measured = flow_and_head(tare)
-    problem = build_problem(tare)[0]
-    effects = StudyEffects(tare, problem, rig_program(tare, measured), problem.unperturbed(), tuple(measured))
-    flow, head = effects.moved("flow"), effects.moved("head_loss")
+    tare = with_scatter(study.tare)
+    flows = at_readings(study)["flow"]
+    problem = Analysis(tare).problem
+    effects = RowEffects(tare, problem, flow_and_head(tare))
+    flow, head = effects.measured("flow"), effects.measured("head_loss")
     middle = float(np.clip(np.sqrt(flows.min() * flows.max()), flow.value.min(), flow.value.max()))
-    terms, fit = _fitted(Moved(flow.value / middle, flow.effects / middle, flow.growth), head, effects.sources)
+    fit = _fitted(Measured(flow.value / middle, flow.effects / middle, flow.growth), head, effects.errors)
 
-    quantities, moves = dict(study.quantities), _own_moves(fit, len(tare.rows))
-    quantities |= {key: Quantity(np.asarray(0.0), parse_unit("m"), (e,), only_in_formulas=True) for key, e, _ in moves}
-    rates = {key: rate for key, _, rate in moves}
+    quantities = dict(study.quantities)
+    rates = {}
+    for key, own, rate in _own_errors(fit, len(tare.rows)):
+        quantities[key] = Quantity(np.asarray(0.0), parse_unit("m"), (own,), only_in_formulas=True)
+        rates[key] = rate
     for error, effect in zip(problem.errors, fit.effects, strict=True):
         if error.shared and effect.any():
             quantities = _with_systematic_apart(quantities, error.input)
             (apart,) = quantities[error.name].errors
             rates[error.name] = fit.gain @ effect / (apart.amount * STANDARD_U[apart.shape])
-    x = expression.name("flow") / middle
-    curve = expression.as_expression(0.0)
-    for index, term in enumerate(terms):
-        moved = sum(expression.name(key) * rate[index] for key, rate in rates.items())
-        curve += (moved + fit.coefficients[index]) * term(x, expression.call("log", x))
+    meanings: dict[str, Operand] = {"x": name("flow") / middle, **fit.law.constants}
+    for place, coefficient in enumerate(fit.law.start):
+        meanings[coefficient] = total([fit.coefficients[place], *(name(key) * rates[key][place] for key in rates)])
+    curve = substituted(fit.law.expression, meanings)
 
     news = (note for note in tare.notes if note not in study.notes and note.code != "nothing-averaged")
     own_notes = (replace(note, message=f"tare: {note.message}") for note in news)
     notes = (*study.notes, *own_notes, *_doubts(study, flows, flow.value, fit))
-    taken = fit.coefficients @ _basis(terms, flows / middle)
+    taken = fit.law.at(flows / middle, dict(zip(fit.law.start, fit.coefficients, strict=True)))
     assumed = Note(
         "tare",
         f"A tare of {' to '.join(dict.fromkeys(f'{1e3 * end:.4g}' for end in (taken.min(), taken.max())))} mm of the "
@@ -80,80 +93,75 @@ def with_tare(study: Study) -> tuple[Study, list[Note]]:
     return replace(study, quantities=quantities, tare_head=curve, notes=notes), [assumed]
 
 
-def _basis(terms: Sequence[Term], x: Floats) -> Floats:
-    return np.array([np.broadcast_to(term(x, np.log(x)), x.shape) for term in terms])
+@functools.cache
+def _series(terms: Terms) -> Expression:
+    return total(name(f"c{place}") * term for place, term in enumerate(terms))
 
 
-def _fitted(x: Moved, head: Moved, sources: Sources) -> tuple[list[Term], CurveFit]:
+def _fitted(x: Measured, head: Measured, errors: Errors) -> LawFit:
     """A power of the flow, or a linear and a square term, whichever fits better; then a third term if one is needed."""
     # A systematic error must not excuse a misfit: what the curve follows is what cancels.
-    sources = replace(sources, systematic=sources.systematic[:0], systematic_dof=sources.systematic_dof[:0])
+    errors = replace(errors, systematic=errors.systematic[:0], systematic_dof=errors.systematic_dof[:0])
+    points = Points(x, head, errors, {}, x.value / 2)
+    power = _POWERS[1]
 
-    def fit(terms: Sequence[Term]) -> CurveFit:
-        def curve(coefficients: Floats, at: Floats) -> Tangent:
-            basis, beside = _basis(terms, at), _basis(terms, at * (1 + 1e-6))
-            return Tangent(coefficients @ basis, coefficients @ (beside - basis) / (1e-6 * at), basis)
+    def fit(terms: Terms) -> LawFit:
+        start = {f"c{place}": 0.0 for place in range(len(terms))}
+        law = Law(name="tare", expression=_series(terms), start=start, constants={"power": power})
+        return fit_law(law, points, close=1e-3)
 
-        return fit_curve(curve, np.zeros(len(terms)), x, head, sources, close=1e-3, reach=x.value / 2)
-
-    def best_of(*choices: list[Term]) -> tuple[list[Term], CurveFit]:
+    def best_of(*choices: Terms) -> tuple[Terms, LawFit]:
         return min(((terms, fit(terms)) for terms in choices), key=lambda each: each[1].scatter.stated.chi_squared)
 
     if x.value.max() < _SPREAD * x.value.min():
-        return best_of([lambda x, log: x**2])
-    power = _POWERS[1]
+        return fit(_SQUARE)
     for _ in range(4):
-        size, change = fit(_about_power(power)).coefficients
+        size, change = fit(_ABOUT_POWER).coefficients
         power = float(np.clip(power + change / size, *_POWERS)) if size else power
     flows = len(np.unique(np.log(x.value) // np.log(_REACH)))
     if flows < 3:
-        return best_of(_about_power(power))
-    terms, plain = best_of(_about_power(power), [lambda x, log: x**2, lambda x, log: x - x**2])
+        return fit(_ABOUT_POWER)
+    terms, plain = best_of(_ABOUT_POWER, _LINEAR_AND_SQUARE)
     if flows < 4:
-        return terms, plain
-    longer = best_of([*terms, lambda x, log: 1 - terms[0](x, log)], [*terms, lambda x, log: terms[1](x, log) * log])
-    return longer if longer[1].chance_of_last() < LEVEL else (terms, plain)
+        return plain
+    _, longer = best_of(*((*terms, third) for third in _THIRD_TERMS[terms]))
+    return longer if longer.chance_of_last() < LEVEL else plain
 
 
-def _about_power(power: float) -> list[Term]:
-    """The second term is the first's rate of change with the power, so that the fit is linear."""
-    return [lambda x, log: x**power, lambda x, log: x**power * log]
-
-
-def _own_moves(fit: CurveFit, rows: int) -> list[tuple[str, StatedError, Floats]]:
+def _own_errors(fit: LawFit, rows: int) -> Iterator[tuple[str, StatedError, Floats]]:
     """Independent errors, and the coefficients' rates with each. The first is the curve's at the middle flow."""
     scatter = fit.scatter
     variance = scatter.widened.noise.variance
     if variance.max() <= 10 * scatter.noise.floor:
-        return []
+        return
     root = np.linalg.qr((fit.gain * np.sqrt(variance)).T).R
-    # Welch and Satterthwaite's rule, for the stated part and the part that the residuals show.
-    found = float(np.mean(scatter.excess / np.maximum(variance, scatter.noise.floor)))
-    inverse = found**2 / max(scatter.dof, 1) + (1 - found) ** 2 / scatter.noise.dof
+    shown = np.mean(scatter.excess / np.maximum(variance, scatter.noise.floor), keepdims=True)  # by the residuals
+    inverse = inverse_dof([(shown, max(scatter.dof, 1)), (1 - shown, scatter.noise.dof)], np.zeros(1)).item()
     dof = 1 / inverse if inverse > 1e-3 else np.inf
-    moves = []
-    for key, move in zip(TARE_ERRORS, root, strict=False):
-        if size := move[np.argmax(move != 0)]:
+    for key, effect in zip(TARE_ERRORS, root, strict=False):
+        if size := effect[np.argmax(effect != 0)]:
             text = f"of the curve through the tare's {rows} rows, u {1e3 * abs(size):.3g} mm"
-            error = StatedError("systematic", "t" if dof < np.inf else "normal", abs(size), False, text, dof)
-            moves.append((key, error, move / size))
-    return moves
+            shape = "t" if dof < np.inf else "normal"
+            yield key, StatedError("systematic", shape, abs(size), False, text, dof), effect / size
 
 
-def _with_systematic_apart(quantities: dict[str, Quantity], name: str) -> dict[str, Quantity]:
+def _with_systematic_apart(quantities: dict[str, Quantity], reading: str) -> dict[str, Quantity]:
     """Make each systematic error of a reading an input that it follows. The error keeps its name, and so its draws."""
-    given, added, follows = quantities[name], {}, {}
+    given = quantities[reading]
+    added = {}
+    follows = dict(given.follows)
     for error in (error for error in given.errors if error.part == "systematic"):
-        key, scale = error_name(name, error, given.errors), np.asarray(error_scale(error, given.values))
+        key = error_name(reading, error, given.errors)
+        scale = np.asarray(error_scale(error, given.values))
         size = float(np.sqrt(np.mean(scale**2))) or 1.0
         apart = replace(error, shape=error.shape.replace("resolution", "uniform"), amount=size, relative=False)
         added[key] = Quantity(np.asarray(0.0), replace(given.unit, offset=0.0), (apart,), only_in_formulas=True)
         follows[key] = scale / size
     random = tuple(error for error in given.errors if error.part == "random")
-    return quantities | added | {name: replace(given, errors=random, follows={**given.follows, **follows})}
+    return quantities | added | {reading: replace(given, errors=random, follows=follows)}
 
 
-def _doubts(study: Study, flows: Floats, of_tare: Floats, fit: CurveFit) -> Iterator[Note]:
+def _doubts(study: Study, flows: Floats, of_tare: Floats, fit: LawFit) -> Iterator[Note]:
     low, high = of_tare.min(), of_tare.max()
     if (outside := (flows < low / _REACH) | (flows > high * _REACH)).any():
         yield Note(

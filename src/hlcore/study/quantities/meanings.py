@@ -11,7 +11,7 @@ from hlcore.errors import InputError
 from hlcore.hydraulics.named_fluids import ATMOSPHERE, BUILT_IN
 from hlcore.program.compiler import compile_program
 from hlcore.program.expression import Expression, above, as_expression, name, names_in, substituted
-from hlcore.program.graph import BY_ROW, BY_TRIAL
+from hlcore.program.graph import BY_ROW
 from hlcore.program.program import Output
 from hlcore.study.definition import (
     Quantity,
@@ -87,10 +87,6 @@ def inputs(quantities: Quantities, rows: int) -> dict[str, Floats]:
 
 def _is_by_row(error: StatedError) -> bool:
     return error.part == "random" or np.ndim(error.amount) > 0
-
-
-def levels(quantities: Quantities, values: Mapping[str, Floats]) -> dict[str, int]:
-    return {key: BY_ROW * value.ndim | BY_TRIAL * bool(quantities[key].errors) for key, value in values.items()}
 
 
 def evaluated(quantities: Quantities) -> dict[str, Quantity]:

@@ -1,7 +1,7 @@
 """The conduit's cross-section: a round pipe, a rectangular duct or an annulus."""
 
 from collections.abc import Callable, Mapping
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -9,10 +9,12 @@ from hlcore._support.arrays import Floats
 from hlcore.hydraulics.ducts import annulus_f_re, rectangle_f_re
 from hlcore.hydraulics.friction import LAMINAR_LIMIT
 from hlcore.kernels.physics.losses import bore_area
-from hlcore.program.expression import Expression, above, call
+from hlcore.program.expression import Expression, above, call, select
 from hlcore.study.definition import Quantity, in_role
 
 _STEP = 1e-5
+
+Size = TypeVar("Size", Expression, Floats)
 
 
 class Section(NamedTuple):
@@ -24,8 +26,7 @@ class Section(NamedTuple):
         f = call("friction_factor", re, 0.0 if roughness is None else roughness / self.diameter)
         if self.laminar_factor is None:
             return f
-        is_laminar = call("min", call("max", (LAMINAR_LIMIT - re) * 1e15, 0.0), 1.0)
-        return f * (1 + is_laminar * (self.laminar_factor - 1))
+        return f * select(LAMINAR_LIMIT - re, self.laminar_factor, 1.0)
 
 
 def shape_of(quantities: Mapping[str, Quantity]) -> str:
@@ -33,7 +34,7 @@ def shape_of(quantities: Mapping[str, Quantity]) -> str:
     return "rectangle" if "width" in used else "annulus" if "inner_diameter" in used else "circle"
 
 
-def _hydraulic_diameter(shape: str, sizes: Mapping[str, Any]) -> Any:
+def _hydraulic_diameter(shape: str, sizes: Mapping[str, Size]) -> Size:
     if shape == "rectangle":
         return 2 * sizes["width"] * sizes["height"] / (sizes["width"] + sizes["height"])
     return sizes["diameter"] - sizes["inner_diameter"] if shape == "annulus" else sizes["diameter"]

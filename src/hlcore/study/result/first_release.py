@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from hlcore._support.arrays import Floats
+from hlcore.regression.least_squares import solve
 from hlcore.study.answer.budget import AnswerBudget, BudgetLine
 from hlcore.study.answer.result import Answer
 from hlcore.study.definition import LOSS, SYMBOLS
@@ -46,15 +47,16 @@ def what_a_fit_lacks(
     stored: Mapping[str, Any], trend: Trend, coefficients: Any, columns: Mapping[str, Estimate]
 ) -> dict[str, Any]:
     """Its curve is fitted again to the saved rows, and its band comes from the coefficients' covariance."""
-    straight_x, straight_y = trend.points({name: np.asarray(column.value) for name, column in columns.items()})
-    terms = trend.basis(straight_x)
-    found = np.linalg.lstsq(terms, straight_y)[0]
-    dof = len(straight_y) - len(found)
-    scatter = np.linalg.norm(straight_y - terms @ found) / math.sqrt(dof) if dof else math.nan
-    value, cov = trend.basis(trend.nodes) @ found, _covariance_at_nodes(trend, coefficients.cov)
+    x, _ = trend.law.x_axis.at(np.asarray(columns[trend.request.x].value)[trend.rows])
+    y, _ = trend.law.y_axis.at(np.asarray(columns[trend.request.y].value)[trend.rows])
+    solution = solve(trend.terms(x), y, np.ones_like(y))
+    dof = len(y) - len(trend.nodes)
+    scatter = math.sqrt(solution.chi_squared / dof) if dof else math.nan
+    value = solution.gain @ y @ trend.terms(trend.nodes)
+    cov = _covariance_at_nodes(trend, coefficients.cov)
     u, widths = np.sqrt(np.diag(cov)), np.subtract(*coefficients.interval[::-1])
     factor = widths.sum() and np.mean(widths[widths > 0] / coefficients.u[widths > 0]) / 2
-    scatter_root = scatter * np.linalg.inv(np.linalg.qr(terms, mode="r"))
+    scatter_root = scatter * solution.covariance_root
     unknown = np.full(len(value), math.nan)
     return {
         "weights": "equal",
@@ -68,5 +70,5 @@ def _covariance_at_nodes(trend: Trend, cov: Floats) -> Floats:
     """NaN where the coefficients' covariance cannot give it: for a power law, and where rounding would swamp it."""
     powers = np.vander(trend.nodes, len(cov), increasing=True)
     found, largest = powers @ cov @ powers.T, abs(powers) @ abs(cov) @ abs(powers).T
-    is_sound = trend.request.model != "power" and np.all(np.diag(largest) <= _WORST_CANCELLATION * np.diag(found))
+    is_sound = not trend.is_in_logs and np.all(np.diag(largest) <= _WORST_CANCELLATION * np.diag(found))
     return found if is_sound else np.full(found.shape, math.nan)

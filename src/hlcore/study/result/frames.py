@@ -3,13 +3,11 @@
 from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
-from numpy.typing import ArrayLike
-
 if TYPE_CHECKING:
     from pandas import DataFrame
 
 
-def frame(columns: Mapping[str, ArrayLike]) -> "DataFrame":
+def frame(columns: Mapping[str, object]) -> "DataFrame":
     try:
         import pandas
     except ImportError:

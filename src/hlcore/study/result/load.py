@@ -13,13 +13,13 @@ import numpy as np
 from hlcore.errors import InputError
 from hlcore.study.definition import LOSS, FitRequest
 from hlcore.study.fits.result import Curve, StudyFit
-from hlcore.study.fits.trend import Trend, straighten_x
+from hlcore.study.fits.trend import Trend
 from hlcore.study.result import first_release
 from hlcore.study.result.comparison import Comparison
 from hlcore.study.result.restore import by_column, restored
 from hlcore.study.result.study_result import FORMAT, StudyResult
 from hlcore.uncertainty.estimate import Estimate, first_order_estimate
-from hlcore.uncertainty.first_order import Budget
+from hlcore.uncertainty.linear import Budget
 from hlcore.uncertainty.sensitivity import SobolIndices
 
 
@@ -63,7 +63,7 @@ def _study(stored: Mapping[str, Any]) -> StudyResult:
     untallied = {name: _first_order(each, stored["coverage"]) for name, each in stored.get("untallied", {}).items()}
     whole, loss = columns | untallied, LOSS[stored["kind"]]
     fitted = {f"fit {fit['number']}": by_column(fit["coefficients"]) for fit in stored["fits"]}
-    parts = {loss: stored.get("untallied", {}).get(loss) or table[loss], **fitted}
+    parts = {loss: stored.get("untallied", {}).get(loss) or table[loss], **fitted, "answer": stored.get("answer", {})}
     sobol = {name: restored(SobolIndices, part["sobol"], run) for name, part in parts.items() if "sobol" in part}
     known = {
         **run,
@@ -99,10 +99,10 @@ def _fit(stored: Mapping[str, Any], numbers: Any, columns: Mapping[str, Estimate
     ends = stored["range"] and zip(stored["range"], (-math.inf, math.inf), strict=True)
     limits: Any = ends and tuple(unbounded if end is None else end for end, unbounded in ends)
     request = FitRequest(stored["number"], stored["model"], len(cov) - 1, stored["x"], stored["y"], limits)
+    request = replace(request, intercept=stored.get("intercept", True))
     rows = np.flatnonzero(np.isin(numbers, stored["rows"]))
-    straight = straighten_x(request.model, np.asarray(columns[request.x].value)[rows])
-    trend = Trend(request, rows, (straight.min(), straight.max()), intercept=stored.get("intercept", True))
-    known = {"coefficients": coefficients, "range": limits, "_trend": trend, "_error_dof": math.nan}
+    trend = Trend.on_rows(request, rows, np.asarray(columns[request.x].value))
+    known = {"coefficients": coefficients, "range": limits, "_trend": trend}
     if "curve" in stored:
         known["_curve"] = restored(Curve, stored["curve"], {})
     else:

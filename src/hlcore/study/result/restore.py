@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from hlcore.uncertainty.estimate import plain
+from hlcore.uncertainty.quoted import plain
 
 T = TypeVar("T")
 _hints: Any = functools.cache(typing.get_type_hints)

@@ -61,7 +61,8 @@ class StudyResult:
     `answer` is the law that the rows support, `budget` its uncertainty by error, and `assumptions` what it rests on.
     `fluid` has the properties that were used, and `handbook` the comparison with the entry that the study names.
     `units` has the SI unit of each result that the study file defines.
-    `sobol`, if asked for, has the indices of K or f under its name, and those of each fit under "fit 1" and so on.
+    `sobol`, if asked for, has the indices of K or f under its name, of each fit under "fit 1" and so on, and of the
+    headline under "answer".
     """
 
     title: str
@@ -154,7 +155,8 @@ class StudyResult:
                 for i, (row, line) in enumerate(places)
             ],
             **({"units": dict(self.units)} if self.units else {}),
-            **{key: as_json(getattr(self, key)) for key in ("answer", "budget", "assumptions", "fluid")},
+            "answer": as_json(self.answer) | self._sobol_of_answer(),
+            **{key: as_json(getattr(self, key)) for key in ("budget", "assumptions", "fluid")},
             **({"handbook": as_json(self.handbook)} if self.handbook else {}),
             "fits": [self._fit(fit) for fit in self.fits],
             **(as_json(summary) if self.kind == "pipe" else {}),
@@ -183,6 +185,9 @@ class StudyResult:
             entry["sobol"] = indices
         return as_json(fit) | {"coefficients": coefficients, "curve": as_json(fit._curve)}
 
+    def _sobol_of_answer(self) -> dict[str, Any]:
+        return {"sobol": as_json(self.sobol["answer"])} if self.sobol and "answer" in self.sobol else {}
+
     def _sobol(self, name: str) -> list[dict[str, Any]]:
         if not self.sobol:
             return []
@@ -202,7 +207,7 @@ def as_json(item: Any, pair: type = list) -> Any:
     if isinstance(item, Mapping):
         return {key: as_json(value, pair) for key, value in item.items()}
     if is_dataclass(item):
-        skipped = _NOT_IN_JSON if isinstance(item, Estimate) else ()
+        skipped = _NOT_IN_JSON if isinstance(item, Estimate) else {"draws"}
         return {
             f.name: as_json(getattr(item, f.name), pair)
             for f in fields(item)

@@ -8,12 +8,12 @@ import numpy as np
 
 from hlcore._support.notes import Note
 from hlcore.study.definition import Quantity, Repeats, Study, error_name, error_scale, name_rows
+from hlcore.study.model import study_problem
 from hlcore.study.prepare.repeats.growth import Growth
 from hlcore.study.prepare.repeats.means import scatter_error
-from hlcore.study.prepare.repeats.pairs import Pairs, Rig, are_paired, paired, scatter_of
+from hlcore.study.prepare.repeats.pairs import Pairs, Responses, are_paired, paired, scatter_of
 from hlcore.study.prepare.repeats.samples import Samples
 from hlcore.study.quantities.meanings import evaluated
-from hlcore.study.trials import build_problem
 from hlcore.uncertainty.checkpoint import has_inputs
 from hlcore.uncertainty.problem import STANDARD_U
 
@@ -26,7 +26,7 @@ def with_scatter(study: Study, checkpoint: str | Path | None = None) -> Study:
     measured = with_pairs(*measured_scatter(study))
     if checkpoint is None or measured is study or not Path(checkpoint).exists():
         return measured
-    as_pooled, as_measured = (has_inputs(Path(checkpoint), build_problem(each)[0]) for each in (study, measured))
+    as_pooled, as_measured = (has_inputs(Path(checkpoint), study_problem(each)) for each in (study, measured))
     if as_measured or not as_pooled:
         return measured
     message = (
@@ -46,27 +46,30 @@ def measured_scatter(study: Study) -> tuple[Study, list[Pairs]]:
     """The study with the errors of its independent repeats. Those of the paired ones are yet to be added."""
     if not (together := _taken_together(study)):
         return study, []
-    rig, sets = Rig(study), []
-    if not np.all(np.isfinite(rig.results["head_loss"] + rig.results["flow"]) & (rig.results["flow"] > 0)):
+    responses = Responses(study)
+    sets = []
+    if not np.all(
+        np.isfinite(responses.results["head_loss"] + responses.results["flow"]) & (responses.results["flow"] > 0)
+    ):
         return study, []  # it is about to be refused
     quantities, notes = dict(study.quantities), list(study.notes)
     for names in together:
-        samples, rates = _samples(study, names), rig.rates(names)
+        samples, rates = _samples(study, names), responses.rates(names)
         of_loss = samples.combined(rates["the loss"][:, None])
         serial = samples.are_serial() or of_loss.are_serial()
         if serial:
             notes += _too_short(of_loss, names)
         spread = samples.spread(serial)
-        if len(names) > 1 and are_paired(spread, scatter_of(spread, names, rig)):
-            sets.append(paired(samples, serial, names, rig))
+        if len(names) > 1 and are_paired(spread, scatter_of(spread, names, responses)):
+            sets.append(paired(samples, serial, names, responses))
             notes += _unpaired(study, names, samples)
             for name, means in zip(names, samples.means.T, strict=True):
                 given = quantities[name]
                 values = np.where(samples.counts > 0, means, given.values)
                 quantities[name] = replace(given, values=values, errors=given.errors[:-1])
         else:
-            quantities |= {name: _on_its_own(study, name, rig) for name in names}
-    notes += _counted_twice(study, rig)
+            quantities |= {name: _on_its_own(study, name, responses) for name in names}
+    notes += _counted_twice(study, responses)
     return replace(study, quantities=evaluated(quantities), notes=tuple(notes)), sets
 
 
@@ -93,10 +96,10 @@ def _samples(study: Study, names: Sequence[str]) -> Samples:
     return Samples(repeats[0].row[whole], values[whole], len(study.rows), repeats[0].in_sequence)
 
 
-def _on_its_own(study: Study, name: str, rig: Rig) -> Quantity:
+def _on_its_own(study: Study, name: str, responses: Responses) -> Quantity:
     given, samples = study.quantities[name], _samples(study, [name])
     serial = samples.are_serial()
-    scatter: Growth = scatter_of(samples.spread(serial), [name], rig)[0]
+    scatter: Growth = scatter_of(samples.spread(serial), [name], responses)[0]
     if scatter.is_constant and not serial:
         return given
     error = scatter_error(scatter.deviation, samples.counts, scatter.dof, given.unit, serial=serial)
@@ -123,13 +126,13 @@ def _unpaired(study: Study, names: Sequence[str], samples: Samples) -> Iterator[
         )
 
 
-def _counted_twice(study: Study, rig: Rig) -> Iterator[Note]:
+def _counted_twice(study: Study, responses: Responses) -> Iterator[Note]:
     """Repeats need not show a resolution: a steady reading rounds the same way each time."""
     doubled = []
     for name in _repeats(study):
         given = study.quantities[name]
         for error in (e for e in given.errors[:-1] if e.part == "random" and e.shape != "resolution"):
-            seen = scatter_of(_samples(study, [name]).spread(False), [name], rig)[0].deviation
+            seen = scatter_of(_samples(study, [name]).spread(False), [name], responses)[0].deviation
             u = abs(error_scale(error, given.values)) * STANDARD_U[error.shape]
             if np.any(u) and np.mean(seen > _TOO_STEADY * u) >= 0.5:
                 doubled.append(f"{name} ({error.text})")

@@ -12,13 +12,11 @@ from itertools import combinations
 import numpy as np
 
 from hlcore._support.arrays import Floats
-from hlcore.program.program import Program
 from hlcore.study.definition import LOSS, Quantity, StatedError, Study
-from hlcore.study.model import rig_program, row_results
+from hlcore.study.first_order import with_rates
+from hlcore.study.model import at_readings, row_results
 from hlcore.study.prepare.repeats.growth import Growth, fitted_scatter
 from hlcore.study.prepare.repeats.samples import Samples, Spread
-from hlcore.study.quantities.meanings import inputs
-from hlcore.uncertainty.problem import Problem
 from hlcore.uncertainty.significance import f_tail
 from hlcore.units import parse_unit
 
@@ -26,14 +24,12 @@ _LEVEL = 0.05
 _APART = 0.1  # the least sine between a result's direction and those before it
 
 
-class Rig:
+class Responses:
     """A study's results at its readings, and their rates of change with them."""
 
     def __init__(self, study: Study) -> None:
         self._study = study
-        program: Program = rig_program(study, row_results(study))
-        self._problem = Problem(program, inputs(study.quantities, len(study.rows)), ())
-        self.results = self._problem.nominal()
+        self.results = at_readings(study)
 
     def size(self, name: str) -> Floats:
         """What a series' scatter may be a percentage of. A tap's height has an arbitrary zero."""
@@ -43,14 +39,10 @@ class Rig:
 
     def rates(self, names: Sequence[str]) -> dict[str, Floats]:
         """Of the loss, flow and head, and of the readings themselves, each of shape (rows, names)."""
-        readings, columns = self._problem.unperturbed(), []
-        for name in names:
-            value = readings[name]
-            step = 1e-5 * np.maximum(abs(value), 1e-3 * abs(value).max() or 1.0)
-            up, down = (self._problem.evaluate({**readings, name: value + move}) for move in (step, -step))
-            keys = (LOSS[self._study.kind], "flow", "head_loss")
-            columns.append([((up[key] - down[key]) / (2 * step))[:, 0] for key in keys])
-        loss, flow, head = np.nan_to_num(np.moveaxis(np.array(columns), 0, -1))
+        results = row_results(self._study)
+        wanted = {key: results[key] for key in (LOSS[self._study.kind], "flow", "head_loss")}
+        _, rates = with_rates(self._study, wanted, names)
+        loss, flow, head = (np.nan_to_num(rate.T) for rate in rates.values())
         own = {name: np.broadcast_to(unit, loss.shape) for name, unit in zip(names, np.eye(len(names)), strict=True)}
         # Times the velocity squared, the loss scatters as a head does.
         return own | {"the loss": loss * self.results["velocity"][:, None] ** 2, "the flow": flow, "the head": head}
@@ -68,11 +60,13 @@ class Pairs:
 
     def added_to(self, study: Study) -> Study:
         """The study may have other rows than those measured, whose scatter is then interpolated by flow."""
-        rig, effects, quantities = Rig(study), self.effects, dict(study.quantities)
-        if (flow := rig.results["flow"]).shape != self.flow.shape or not np.allclose(flow, self.flow, 1e-8, 0):
+        responses = Responses(study)
+        effects = self.effects
+        quantities = dict(study.quantities)
+        if (flow := responses.results["flow"]).shape != self.flow.shape or not np.allclose(flow, self.flow, 1e-8, 0):
             order = np.argsort(self.flow)
             effects = np.apply_along_axis(lambda own: np.interp(flow, self.flow[order], own[order]), 0, effects)
-        rates = rig.rates(self.names)
+        rates = responses.rates(self.names)
         loadings = np.linalg.solve(np.stack([rates[name] for name in self.series], axis=1), effects)
         for part, dof in enumerate(self.dof):
             key = f"repeats {1 + sum(name.startswith('repeats ') for name in quantities)}"
@@ -84,9 +78,11 @@ class Pairs:
         return replace(study, quantities=quantities)
 
 
-def scatter_of(spread: Spread, names: Sequence[str], rig: Rig) -> list[Growth]:
-    flow = rig.results["flow"]
-    return [fitted_scatter(spread.products[:, k, k], spread.dof, rig.size(name), flow) for k, name in enumerate(names)]
+def scatter_of(spread: Spread, names: Sequence[str], responses: Responses) -> list[Growth]:
+    flow = responses.results["flow"]
+    return [
+        fitted_scatter(spread.products[:, k, k], spread.dof, responses.size(name), flow) for k, name in enumerate(names)
+    ]
 
 
 def are_paired(spread: Spread, scatter: Sequence[Growth]) -> bool:
@@ -99,11 +95,11 @@ def are_paired(spread: Spread, scatter: Sequence[Growth]) -> bool:
     return bool(chance * len(squares) < max(_LEVEL, 0.4 / dof))
 
 
-def paired(samples: Samples, serial: bool, names: Sequence[str], rig: Rig) -> Pairs:
-    rates = rig.rates(names)
-    series = _series(samples, names, rates, rig)
+def paired(samples: Samples, serial: bool, names: Sequence[str], responses: Responses) -> Pairs:
+    rates = responses.rates(names)
+    series = _series(samples, names, rates, responses)
     spread = samples.combined(np.stack([rates[name] for name in series], axis=1)).spread(serial)
-    scatter = scatter_of(spread, series, rig)
+    scatter = scatter_of(spread, series, responses)
     # A triangular root, so that the first series has one input and so an exact t distribution.
     variances, axes = np.linalg.eigh(_correlation(spread, scatter))
     root = np.linalg.qr((axes * np.sqrt(np.maximum(variances, 0))).T).R.T
@@ -111,7 +107,7 @@ def paired(samples: Samples, serial: bool, names: Sequence[str], rig: Rig) -> Pa
     used = np.flatnonzero(abs(root).max(axis=0) > 1e-6)
     of_means = np.column_stack([each.deviation for each in scatter]) / np.sqrt(np.maximum(samples.counts, 1))[:, None]
     effects, dof = of_means[:, :, None] * root[:, used], tuple(scatter[part].dof for part in used)
-    return Pairs(tuple(names), tuple(series), rig.results["flow"], effects, dof)
+    return Pairs(tuple(names), tuple(series), responses.results["flow"], effects, dof)
 
 
 def _correlation(spread: Spread, scatter: Sequence[Growth]) -> Floats:
@@ -122,12 +118,12 @@ def _correlation(spread: Spread, scatter: Sequence[Growth]) -> Floats:
     return pooled / np.outer(sizes, sizes)
 
 
-def _series(samples: Samples, names: Sequence[str], rates: Mapping[str, Floats], rig: Rig) -> list[str]:
+def _series(samples: Samples, names: Sequence[str], rates: Mapping[str, Floats], responses: Responses) -> list[str]:
     """Of flow and head the steadier comes first, since the other then follows from it without cancelling."""
-    readings = scatter_of(samples.spread(False), names, rig)
+    readings = scatter_of(samples.spread(False), names, responses)
     units = np.column_stack([each.deviation + (not each.deviation.any()) for each in readings])
     flow, head = samples.combined(np.stack([rates["the flow"], rates["the head"]], axis=1)).values.T
-    of_flow = 2 * flow * (rig.results["head_loss"] / rig.results["flow"])[samples.row]
+    of_flow = 2 * flow * (responses.results["head_loss"] / responses.results["flow"])[samples.row]
     chosen: dict[str, Floats] = {}
 
     def new_part(name: str) -> Floats:

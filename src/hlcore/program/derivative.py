@@ -1,0 +1,106 @@
+"""Exact derivatives, as expressions: a table of rules, applied from the leaves up."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+
+from hlcore.kernels.program.functions import LAMINAR_LIMIT
+from hlcore.program.expression import Expression, Operand, as_expression, call, in_order, select
+
+# These two are recognised, so that terms which vanish are never built.
+ZERO = as_expression(0.0)
+ONE = as_expression(1.0)
+
+
+def derivative(expression: Expression, variable: str) -> Expression:
+    """`ZERO` itself if the expression does not depend on the variable."""
+    return derivatives([expression], {variable: ONE})[0]
+
+
+def derivatives(expressions: Sequence[Expression], direction: Mapping[str, Operand]) -> list[Expression]:
+    """The rate at which each expression changes, when the named variables change at these rates.
+
+    A sum over the rows changes as if all its rows did so at once. At a corner the rate is the mean of the two sides.
+    """
+    rates: dict[Expression, Expression] = {}
+    for node in in_order(expressions):
+        of_operands = [rates[operand] for operand in node.operands]
+        if node.operation == "name":
+            rates[node] = as_expression(direction.get(str(node.detail), ZERO))
+        elif all(rate is ZERO for rate in of_operands):
+            rates[node] = ZERO
+        else:
+            rates[node] = RULES[node.operation](node, *node.operands, *of_operands)
+    return [rates[expression] for expression in expressions]
+
+
+def _times(rate: Expression, factor: Expression) -> Expression:
+    return ZERO if rate is ZERO else factor if rate is ONE else rate * factor
+
+
+def _plus(a: Expression, b: Expression) -> Expression:
+    return b if a is ZERO else a if b is ZERO else a + b
+
+
+def _minus(a: Expression, b: Expression) -> Expression:
+    return a if b is ZERO else -b if a is ZERO else a - b
+
+
+def _unless_still(rate: Expression, slope: Expression) -> Expression:
+    """A root's slope is infinite at zero, and yet it stays where it is if its operand does."""
+    return _times(rate, slope) if rate.number is not None else select(abs(rate), rate * slope, ZERO)
+
+
+def _by_sign(value: Expression, if_positive: Expression, if_negative: Expression) -> Expression:
+    return select(value, if_positive, select(-value, if_negative, (if_positive + if_negative) * 0.5))
+
+
+def _of_power(
+    y: Expression, base: Expression, power: Expression, d_base: Expression, d_power: Expression
+) -> Expression:
+    if power.number is None:
+        by_power = _times(d_power, select(y, y * call("log", base), ZERO))
+        return _plus(_unless_still(d_base, power * base ** (power - 1)), by_power)
+    if power.number == 0:
+        return ZERO
+    slope = power * base ** (power.number - 1)
+    return _unless_still(d_base, slope) if 0 < power.number < 1 else _times(d_base, slope)
+
+
+def _of_colebrook(
+    f: Expression, re: Expression, rough: Expression, d_re: Expression, d_rough: Expression
+) -> Expression:
+    """By differentiating 1 / sqrt(f) = -2 log10(rough / 3.7 + viscous / sqrt(f)) as it stands."""
+    two_over_ln10 = 2 / math.log(10)
+    inverse_root = f**-0.5
+    viscous = 2.51 / re
+    response = 2 * two_over_ln10 * f * f * inverse_root / (rough / 3.7 + viscous * (inverse_root + two_over_ln10))
+    return _minus(_times(d_rough, response / 3.7), _times(d_re, response * viscous * inverse_root / re))
+
+
+def _of_friction_factor(
+    f: Expression, re: Expression, rough: Expression, d_re: Expression, d_rough: Expression
+) -> Expression:
+    return select(LAMINAR_LIMIT - re, _times(d_re, -f / re), _of_colebrook(f, re, rough, d_re, d_rough))
+
+
+# Each rule takes the result y, its operands, and then their rates.
+RULES: Mapping[str, Callable[..., Expression]] = {
+    "+": lambda y, a, b, da, db: _plus(da, db),
+    "-": lambda y, a, b, da, db: _minus(da, db),
+    "*": lambda y, a, b, da, db: _plus(_times(da, b), _times(db, a)),
+    "/": lambda y, a, b, da, db: _minus(_times(da, ONE / b), _times(db, y / b)),
+    "^": _of_power,
+    "sqrt": lambda y, a, da: _unless_still(da, 0.5 / y),
+    "exp": lambda y, a, da: _times(da, y),
+    "log": lambda y, a, da: da / a,
+    "log10": lambda y, a, da: da / a / math.log(10),
+    "abs": lambda y, a, da: _by_sign(a, da, -da),
+    "min": lambda y, a, b, da, db: _by_sign(a - b, db, da),
+    "max": lambda y, a, b, da, db: _by_sign(a - b, da, db),
+    "round": lambda y, a, da: ZERO,
+    "select": lambda y, a, b, c, da, db, dc: ZERO if db is dc is ZERO else select(a, db, dc),
+    "above": lambda y, a, floor, da, d_floor: da,
+    "sum": lambda y, a, weights, da, d_weights: Expression("sum", (da, weights)),
+    "colebrook": _of_colebrook,
+    "friction_factor": _of_friction_factor,
+}

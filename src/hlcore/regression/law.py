@@ -1,0 +1,107 @@
+"""A law: y as an expression of x and some coefficients."""
+
+import enum
+import functools
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hlcore._support.arrays import Floats
+from hlcore.program.compiler import Elementwise
+from hlcore.program.derivative import derivative, derivatives
+from hlcore.program.expression import Expression, call, name
+
+X = name("x")
+Y = name("y")
+
+
+class Axis(enum.Enum):
+    """The scale on which a law is straight, or at least is fitted."""
+
+    PLAIN = enum.auto()
+    RECIPROCAL = enum.auto()
+    LOGARITHMIC = enum.auto()
+
+    def of(self, value: Expression) -> Expression:
+        return value if self is Axis.PLAIN else 1 / value if self is Axis.RECIPROCAL else call("log", value)
+
+    def at(self, values: Floats) -> tuple[Floats, Floats]:
+        """The values on this scale, and its slope at each."""
+        if self is Axis.PLAIN:
+            return values, np.ones_like(values)
+        straight, slope = _value_and_slope(self)({"x": values})
+        return straight, slope
+
+
+@functools.cache
+def _value_and_slope(axis: Axis) -> Elementwise:
+    return Elementwise([axis.of(X), derivative(axis.of(X), "x")])
+
+
+class Polynomial(NamedTuple):
+    """Says that a law is a polynomial in its x on this axis. A trial then refits it in one pass."""
+
+    degree: int
+    intercept: bool = True
+    axis: Axis = Axis.PLAIN
+
+
+class Tangent(NamedTuple):
+    """A law at some x. The last three have a first axis, of the coefficients or of the conditions."""
+
+    value: Floats
+    slope: Floats
+    terms: Floats  # the rates with the coefficients
+    term_slopes: Floats
+    by_condition: Floats
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Law:
+    """`expression` gives y on `y_axis` from "x" on `x_axis`. Its coefficients are the keys of `start`.
+
+    It may also name `constants`, and `conditions` that are measured in each row as x is. The `inverse` of a law with
+    one coefficient gives that from a single point, "x" and "y".
+    """
+
+    name: str
+    expression: Expression
+    start: Mapping[str, float]
+    constants: Mapping[str, float] = field(default_factory=dict)
+    conditions: tuple[str, ...] = ()
+    x_axis: Axis = Axis.PLAIN
+    y_axis: Axis = Axis.PLAIN
+    polynomial: Polynomial | None = None
+    inverse: Expression | None = None
+
+    @property
+    def parameters(self) -> tuple[str, ...]:
+        return *self.start, *self.conditions
+
+    def at(self, x: ArrayLike, parameters: Mapping[str, ArrayLike]) -> Floats:
+        return np.asarray(_compiled_value(self.expression)({"x": x, **self.constants, **parameters})[0])
+
+    def tangent(self, x: ArrayLike, parameters: Mapping[str, ArrayLike]) -> Tangent:
+        compiled = _compiled_tangent(self.expression, tuple(self.start), self.conditions)
+        found = compiled({"x": x, **self.constants, **parameters})
+        count = len(self.start)
+        return Tangent(
+            found[0], found[1], found[2 : 2 + count], found[2 + count : 2 + 2 * count], found[2 + 2 * count :]
+        )
+
+
+@functools.lru_cache(maxsize=64)
+def _compiled_value(expression: Expression) -> Elementwise:
+    return Elementwise([expression])
+
+
+@functools.lru_cache(maxsize=64)
+def _compiled_tangent(
+    expression: Expression, coefficients: tuple[str, ...], conditions: tuple[str, ...]
+) -> Elementwise:
+    terms = [derivative(expression, key) for key in coefficients]
+    slope, *term_slopes = derivatives([expression, *terms], {"x": 1.0})
+    return Elementwise([expression, slope, *terms, *term_slopes, *(derivative(expression, key) for key in conditions)])
