@@ -8,6 +8,7 @@ import numpy as np
 import hlcore as hl
 from hlcore.reference.study import Error, Fit, Quantity, Repeats, Study, study_values
 
+LAWS = ["constant", "two-k", "roughness", "laminar"]
 BOUNDED = ["uniform", "triangular", "arcsine"]
 SHAPES = [*BOUNDED, "t", "normal"]
 
@@ -125,6 +126,13 @@ def with_correlations(study, seed):
         for other in names[1:]:
             correlations[f"{names[0]} {part} 1", f"{other} {part} 1"] = dice.uniform(-0.6, 0.6)
     return study._replace(correlations=correlations)
+
+
+def repeated(study, noises, in_sequence=False):
+    for name, noise in noises.items():
+        rows = np.reshape(study.quantities[name].value, (-1, 1)) + noise
+        study = changed(study, name, value=Repeats(rows, in_sequence))
+    return study
 
 
 def random_fits(study, seed, weights):

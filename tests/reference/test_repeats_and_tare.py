@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from hlcore.reference.study import Error, Repeats, Tare, study_draws, study_values
+from hlcore.reference.study import Error, Tare, study_draws, study_values
 from tests.reference.random_studies import (
     BOUNDED,
     assert_same_trials,
@@ -11,6 +11,7 @@ from tests.reference.random_studies import (
     head_reading,
     on_a_law,
     random_fits,
+    repeated,
     run,
     with_correlations,
 )
@@ -29,13 +30,6 @@ def assert_agree(study, within, seed):
     for fit in result.fits:
         assert_same_trials(fit.coefficients.draws, expected[f"fit {fit.number}"], max(within, 1e-3), fit.model)
     return result
-
-
-def repeated(study, noises, in_sequence=False):
-    for name, noise in noises.items():
-        rows = np.reshape(study.quantities[name].value, (-1, 1)) + noise
-        study = changed(study, name, value=Repeats(rows, in_sequence))
-    return study
 
 
 def random_errors(result):

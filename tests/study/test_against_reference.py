@@ -10,6 +10,7 @@ import hlcore as hl
 from hlcore.reference.study import Error, Fit, Quantity, study_draws, study_trials
 from tests.reference.random_studies import (
     BOUNDED,
+    LAWS,
     as_stated,
     assert_same_trials,
     changed,
@@ -22,7 +23,6 @@ from tests.reference.random_studies import (
 )
 
 pytestmark = pytest.mark.filterwarnings("ignore::hlcore.ConvergenceWarning")
-LAWS = ["constant", "two-k", "roughness", "laminar"]
 NORMALS = 2e-5  # of u: the product draws them in float32
 
 

@@ -53,7 +53,10 @@ class _RoughPipe:
 
 
 class Answer:
-    """The rows, weights and shifts that the readings give a law, with which every trial refits it."""
+    """The rows, weights and shifts that the readings give a law, with which every trial refits it.
+
+    `u` is the headline's to first order, with any excess scatter and no lack of fit.
+    """
 
     def __init__(self, law: str, rig: Rig, results: Mapping[str, Series]) -> None:
         self._law = law
@@ -62,15 +65,19 @@ class Answer:
         self._rows = (low <= results["reynolds"].value) & (results["reynolds"].value < high)
         re, loss, bore = (results[name].of_rows(self._rows) for name in ("reynolds", self._loss, BORE))
 
+        self._re = re.value[:, None]
+
         curve: Law = _RoughPipe(bore) if law == "roughness" else _LINEAR_LAWS[law]
         fit = adjust(rig, curve, np.zeros(2 if law == "two-k" else 1), re, loss, reach=re.value / 5)
         shared = systematic_covariance(rig, fit)
         self.scatter_ratio = math.sqrt(misfit(fit, fit.variance, shared)[0] / fit.dof) if fit.dof else math.nan
         self._weights = 1 / widened_variance(fit, shared)
+        gain = self.headline(least_squares(fit.terms[..., None], np.eye(len(shared)), self._weights))
+        self.u = math.sqrt(gain**2 @ (1 / self._weights) + gain @ shared @ gain)
+
         if law == "roughness":
             fit = adjust(rig, curve, fit.coefficients, re, loss, reach=re.value / 5, weights=self._weights)
         self._start = fit.coefficients
-        self._re = re.value[:, None]
         self._true_re = fit.true_x[:, None]
         self._loss_shift = fit.y_shift[:, None]
 

@@ -66,7 +66,7 @@ def first_order_u(rig: Rig, outputs_of: Callable[[Named], Named], readings: Name
         for moved_rows in one_row if rig.errors[group[0]].is_random else np.ones((1, 1, 1)):
             effects = []
             for error in (rig.errors[place] for place in group):
-                scales = {**error.scales, **{name: part * known[name] for name, part in error.fraction_of.items()}}
+                scales = error.scales_at(known)
                 steps = {name: STEP * error.standard_u * scale * moved_rows for name, scale in scales.items()}
                 up = outputs_of(readings | {name: readings[name] + step for name, step in steps.items()})
                 down = outputs_of(readings | {name: readings[name] - step for name, step in steps.items()})

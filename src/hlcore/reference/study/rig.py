@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -35,6 +35,9 @@ class Disturbance:
     def standard_u(self) -> float:
         return _STANDARD_U[self.shape]
 
+    def scales_at(self, known: model.Known) -> Named:
+        return {**self.scales, **{name: fraction * known[name] for name, fraction in self.fraction_of.items()}}
+
 
 @dataclass(frozen=True, eq=False)
 class Rig:
@@ -51,6 +54,12 @@ class Rig:
 
     def known(self, readings: Named | None = None) -> model.Known:
         return model.Known(self.study, self.readings if readings is None else readings)
+
+    def with_readings(self, readings: Named) -> "Rig":
+        """An error that is a percentage follows its reading."""
+        known = self.known(readings)
+        errors = tuple(replace(error, scales=error.scales_at(known)) for error in self.errors)
+        return replace(self, readings=readings, errors=errors)
 
     def results(self, readings: Named) -> Named:
         """Each of shape (rows, trials)."""

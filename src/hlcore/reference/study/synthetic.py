@@ -43,6 +43,14 @@ class Experiments:
         """At each experiment's own readings, from all the stated errors."""
         return first_order_u(self._rig, self._results, self.readings)
 
+    @cached_property
+    def answer_u(self) -> Floats:
+        """What each experiment states of its headline, when it is analysed as a study of its own."""
+        count = self.results["answer"].shape[-1]
+        each = ({name: values[:, [place]] for name, values in self.readings.items()} for place in range(count))
+        answers = (Analysis(self._rig.with_readings(readings)).answer for readings in each)
+        return np.array([answer.u for answer in answers if answer])
+
 
 def synthetic_experiments(
     study: Study,
@@ -112,7 +120,7 @@ def _free_reading(rig: Rig, measure: Measure, unless_moving: Collection[Measure]
 
 
 def _solved(rig: Rig, reading: str, result: str, wanted: Floats) -> Rig:
-    """Set a reading by Newton's method. An error that is a percentage follows it."""
+    """Set a reading by Newton's method."""
     value = np.broadcast_to(rig.readings[reading], (rig.rows, 1))
     for _ in range(100):
         nudge = 1e-6 * abs(value).max()
@@ -124,12 +132,4 @@ def _solved(rig: Rig, reading: str, result: str, wanted: Floats) -> Rig:
             break
     else:
         raise ValueError(f"no value of {reading} was found that gives the true {result}")
-    readings = rig.readings | {reading: value}
-    known = rig.known(readings)
-    errors = (
-        replace(
-            error, scales={**error.scales, **{name: part * known[name] for name, part in error.fraction_of.items()}}
-        )
-        for error in rig.errors
-    )
-    return replace(rig, readings=readings, errors=tuple(errors))
+    return rig.with_readings(rig.readings | {reading: value})

@@ -22,10 +22,12 @@ def study_draws(study: Study, *, trials: int, seed: int = 0) -> Named:
 
 
 def study_values(study: Study) -> Named:
-    """The same at the readings, with no axis of trials; and the answer's "scatter_ratio"."""
+    """The same at the readings, with no axis of trials; and the answer's "scatter_ratio" and "headline u"."""
     analysis = Analysis(rig := rig_of(study))
     values = {name: values[..., 0] for name, values in analysis(rig.readings).items()}
-    return values | {"scatter_ratio": np.asarray(analysis.answer.scatter_ratio)} if analysis.answer else values
+    if answer := analysis.answer:
+        values |= {"scatter_ratio": np.asarray(answer.scatter_ratio), "headline u": np.asarray(answer.u)}
+    return values
 
 
 def study_trials(
