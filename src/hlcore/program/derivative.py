@@ -98,6 +98,7 @@ RULES: Mapping[str, Callable[..., Expression]] = {
     "min": lambda y, a, b, da, db: _by_sign(a - b, db, da),
     "max": lambda y, a, b, da, db: _by_sign(a - b, da, db),
     "round": lambda y, a, da: ZERO,
+    "held": lambda y, a, da: ZERO,
     "select": lambda y, a, b, c, da, db, dc: ZERO if db is dc is ZERO else select(a, db, dc),
     "above": lambda y, a, floor, da, d_floor: da,
     "sum": lambda y, a, weights, da, d_weights: Expression("sum", (da, weights)),

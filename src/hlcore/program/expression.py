@@ -24,7 +24,7 @@ Flat: TypeAlias = list[tuple[str, list[int], Detail]]  # each node's operation, 
 class Expression:
     """An operation on operands. The leaves are a "number", a number for each of the "rows", and a "name".
 
-    The other operations are + - * / ^, "sum", and the functions of `kernels.program.instructions`.
+    The other operations are + - * / ^, "sum", "held", and the functions of `kernels.program.instructions`.
     """
 
     __slots__ = ("detail", "operands", "operation")
@@ -115,6 +115,11 @@ def call(function: str, *operands: Operand) -> Expression:
 def select(condition: Operand, if_positive: Operand, otherwise: Operand) -> Expression:
     """A NaN is not positive."""
     return call("select", condition, if_positive, otherwise)
+
+
+def held(value: Expression) -> Expression:
+    """The same value, which a derivative takes as fixed."""
+    return call("held", value)
 
 
 def above(value: Expression, floor: float, counted_as: str | None = None) -> Expression:

@@ -44,8 +44,6 @@ class Graph:
     def factors(self, expression: Expression) -> tuple[int, int]:
         """Two nodes whose product is the expression. The first is wide."""
         fast, slow = self._pair(self._products[expression])
-        if self.nodes[slow].level & BY_TRIAL > self.nodes[fast].level & BY_TRIAL:
-            fast, slow = slow, fast
         return self.wide(fast), slow
 
     def value(self, expression: Expression) -> int:
@@ -92,7 +90,7 @@ class Graph:
         """As `_split`, but the last multiplication is left undone even among factors of one level."""
         fast, slow = self._split(product)
         if slow == self.one and self.nodes[fast].operation == "multiply":
-            fast, slow = self.nodes[fast].operands
+            slow, fast = sorted(self.nodes[fast].operands, key=lambda node: self.nodes[node].level & BY_TRIAL)
         return fast, slow
 
     def _lowered(self, expression: Expression) -> Product:
@@ -104,6 +102,8 @@ class Graph:
             return _node(self._sum(*operands, negative=operation == "-"))
         if operation == "^":
             return self._power(*operands)
+        if operation == "held":
+            return operands[0]
         if operation == "log10":
             return self._joined(_node(self._function("log", *operands)), self._number(1 / math.log(10)))
         if operation == "sum":
@@ -154,11 +154,15 @@ class Graph:
         if not isinstance(exponent, float) or 2 * exponent % 1 or abs(exponent) > _MOST_SQUARED:
             return _node(self._function("exp", self._joined(_node(self._function("log", base)), power)))
         whole, half = divmod(int(2 * abs(exponent)), 2)
-        result = _node(self._function("sqrt", base) if half else self.one)
+        if exponent < 0:
+            result = _node(self._function("inverse_sqrt", base) if half else self.one)
+            base = base[::-1]
+        else:
+            result = _node(self._function("sqrt", base) if half else self.one)
         while whole:
             result = self._joined(result, base) if whole % 2 else result
             base, whole = self._joined(base, base), whole // 2
-        return result[::-1] if exponent < 0 else result
+        return result
 
     def _over_rows(self, value: Product, weights: Product) -> Product:
         top, bottom = (tuple(node for node in side if self.nodes[node].level & BY_ROW) for side in value)

@@ -102,9 +102,9 @@ def _step_by_step(fit: LawFit, weights: Floats, points: TrialPoints, y: Expressi
         steps = _solved(upper, [sum_over_rows(term * (y - value), in_rows) for term in terms])
         return [coefficient + step for coefficient, step in zip(coefficients, steps, strict=True)]
 
-    if law.inverse:
+    if law.inverse:  # on the rows as they stand, whose inverse the program may have already
         shares = weights * fit.tangent.terms[0] ** 2
-        found = [sum_over_rows(substituted(law.inverse, known), points.on_all_rows(shares / shares.sum()))]
+        found = [sum_over_rows(substituted(law.inverse, known | {"x": points.x, "y": points.y}), points.on_all_rows(shares / shares.sum()))]
     else:
         found = stepped([as_expression(each) for each in fit.coefficients])
     for _ in range(_MOST_STEPS):

@@ -5,7 +5,7 @@ B. The estimators are those of Saltelli et al. (2010) for the first order and Ja
 """
 
 import warnings
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
@@ -75,18 +75,20 @@ def _mixtures(problem: Problem) -> list[dict[str, str]]:
     return [{key: f"{'B' if key in from_b else 'A'} {key}" for key in problem.values} for from_b in choices]
 
 
-def _terms(results: Sequence[Result], centre: Result) -> list[Result]:
+def _terms(results: Sequence[Result], centre: Result) -> Iterator[Result]:
     """Their means are twice the variance, each source's first-order part of it, and twice each one's total part.
 
     `centre` is a rough mean, which lessens the noise. A trial gives all its terms, or NaN for each.
     """
     a, b, *swapped = results
-    changes: list[Result] = [each - a for each in swapped]
+    zero_or_nan = sum(swapped, b) * 0.0
+    a = a + zero_or_nan
     apart = a - b
-    nothing: Result = sum(changes, apart) * 0.0
-    deviation = b - centre + nothing
-    firsts: list[Result] = [deviation * change for change in changes]
-    return [apart * (apart + nothing), *firsts, *(change * (change + nothing) for change in changes)]
+    yield apart * apart
+    for each in swapped:
+        yield (b - centre) * (each - a)
+    for each in swapped:
+        yield (each - a) * (each - a)
 
 
 def _indices(found: Mapping[str, Moments], output: str, sources: Collection[str], trials: int) -> SobolIndices:

@@ -11,7 +11,7 @@ import numpy as np
 from numba import types
 from numpy.typing import NDArray
 
-from hlcore.kernels.machinery.jit import Counts, Matrix, MatrixOut, Vector, VectorOut, inline, kernel
+from hlcore.kernels.machinery.jit import Counts, Matrix, MatrixOut, Vector, VectorOut, kernel, routine
 from hlcore.kernels.machinery.memory import scratch
 from hlcore.kernels.machinery.packs import LANES, if_less, load, splat, store, whole_packs
 from hlcore.kernels.machinery.primitives import fma
@@ -23,8 +23,9 @@ from hlcore.kernels.statistics.quick_normals import TILE, quick_normals
 Code = Annotated[NDArray[np.int64], types.Array(types.int64, 2, "C", readonly=True)]
 
 
-@inline
+@routine
 def _arithmetic(operation: int, work: MatrixOut, target: int, a: int, b: int, c: int, size: int, wide: int) -> None:
+    """Inlined, its loops would keep their counters on the stack. The commonest narrow operands are loaded once."""
     step_a, step_b, step_c = LANES * (a >= wide), LANES * (b >= wide), LANES * (c >= wide)
     places = range(target, target + size, LANES)
     if operation == op.MULTIPLY:
@@ -32,11 +33,23 @@ def _arithmetic(operation: int, work: MatrixOut, target: int, a: int, b: int, c:
             store(work, 0, i, load(work, 0, a) * load(work, 0, b))
             a, b = a + step_a, b + step_b
     elif operation == op.ACCUMULATE:
-        if work[0, c] != 0.0:  # a row that a sum leaves out may hold NaN
-            weight = load(work, 0, c)
+        if work[0, c] == 0.0:  # a row that a sum leaves out may hold NaN
+            return
+        weight = load(work, 0, c)
+        if step_b:
             for i in places:
                 store(work, 0, i, fma(load(work, 0, a) * weight, load(work, 0, b), load(work, 0, i)))
-                a, b = a + step_a, b + step_b
+                a, b = a + step_a, b + LANES
+        else:
+            weight = weight * load(work, 0, b)
+            for i in places:
+                store(work, 0, i, fma(load(work, 0, a), weight, load(work, 0, i)))
+                a += step_a
+    elif operation == op.MULTIPLY_ADD and not step_c:
+        term = load(work, 0, c)
+        for i in places:
+            store(work, 0, i, fma(load(work, 0, a), load(work, 0, b), term))
+            a, b = a + step_a, b + step_b
     elif operation == op.MULTIPLY_ADD:
         for i in places:
             store(work, 0, i, fma(load(work, 0, a), load(work, 0, b), load(work, 0, c)))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from hlcore.hydraulics.friction import LAMINAR_LIMIT, TURBULENT_ONSET
 from hlcore.program.derivative import derivative
-from hlcore.program.expression import Expression, call, name, select, substituted
+from hlcore.program.expression import Expression, call, held, name, select, substituted
 from hlcore.regression.law import Axis, Law, Polynomial, X, Y
 from hlcore.study.model import implied_roughness
 
@@ -30,8 +30,9 @@ def _rough_pipe() -> Expression:
     """Colebrook's f. It carries on straight below zero roughness, so that errors about a smooth pipe average out."""
     relative = name("roughness") / name("bore")
     within = select(relative, select(relative - _ROUGHEST, _ROUGHEST, relative), 0.0)
-    on_curve = call("colebrook", X, name("within"))
-    return substituted(on_curve + derivative(on_curve, "within") * (relative - within), {"within": within})
+    # Wherever `within` can move, the slope multiplies zero.
+    slope = substituted(derivative(call("colebrook", X, name("within")), "within"), {"within": held(within)})
+    return call("colebrook", X, within) + slope * (relative - within)
 
 
 CONSTANT = LossLaw(
