@@ -12,6 +12,10 @@ import numpy as np
 from scipy import optimize, special
 
 import hlcore as hl
+from hlcore.study.analysis import Analysis
+from hlcore.study.load.specimens import load_study
+from hlcore.study.prepare.repeats.errors import with_scatter
+from hlcore.uncertainty.engine import Settings
 
 G, BORE, NU, LENGTH = 9.80665, 0.02, 1e-6, 2.0
 U_FLOW, U_HEAD, U_BORE, U_METER = 0.005, 0.001, 2e-5, 0.002  # random, random (m), systematic (m), systematic
@@ -137,8 +141,9 @@ def plain_band(bench, readings, at):
     return wanted @ step, special.stdtrit(dof * (variance / random) ** 2, 0.975) * np.sqrt(variance)
 
 
-def answer_to(bench, readings, **options):
-    return hl.run_study(bench.study(), data=readings, outputs=["reynolds"], trials=2**15, **options).answer
+def answer_to(bench, readings, seed):
+    """What `run_study` would answer, without the trials of its rows."""
+    return Analysis(with_scatter(load_study(bench.study(), readings))).answer(Settings(2, seed))
 
 
 def holds(quoted, truth):

@@ -29,9 +29,21 @@ def measured(rows: int, trials: int) -> tuple[float, float]:
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6, time.perf_counter() - start
 
 
+def simulated(experiments: int) -> tuple[float, float]:
+    import hlcore as hl
+    from benchmarks import cases
+
+    start = time.perf_counter()
+    hl.simulate(cases.strainer_study(), experiments=experiments)
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * 1024 / 1e6, time.perf_counter() - start
+
+
 if __name__ == "__main__":
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), max_tasks_per_child=1) as pool:
         pool.submit(measured, 400, 1000).result()  # so that no compiler is counted
         print("| Rows | Trials | Peak memory | Time |\n|--:|--:|--:|--:|")
         for size in SIZES:
             print("| {:,} | {:,} | {:.0f} MB | {:.1f} s |".format(*size, *pool.submit(measured, *size).result()))
+        for experiments in (10**5, 10**7):
+            figures = pool.submit(simulated, experiments).result()
+            print("| 40 | {:,} experiments | {:.0f} MB | {:.1f} s |".format(experiments, *figures))

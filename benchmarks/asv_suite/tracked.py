@@ -86,3 +86,21 @@ class Accuracy:
 
     def track_colebrook(self):
         return truth.worst_error(hl.colebrook, "chart", 500)
+
+
+class Planning:
+    """The T-strainer with one quadratic, on one thread."""
+
+    rounds, repeat, number, warmup_time, timeout = 1, 3, 1, 0, 300
+
+    def setup(self):
+        hl.set_threads(1)
+        self.study = cases.strainer_study()
+        hl.simulate(self.study, experiments=100)
+        hl.run_study(self.study, trials=1000, sobol=True)
+
+    def time_200_000_synthetic_experiments(self):
+        hl.simulate(self.study, experiments=200_000)
+
+    def time_200_000_trials_and_sobol_samples(self):
+        hl.run_study(self.study, trials=200_000, sobol=True)

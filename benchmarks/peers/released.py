@@ -16,7 +16,7 @@ from types import ModuleType
 
 from benchmarks.peers.race import Call
 
-COMMIT = "50a7972"
+COMMIT = "45f40b2"
 _PACKAGE = f"hlcore_{COMMIT}"
 
 

@@ -9,7 +9,6 @@ from tests.reference.random_studies import LAWS, assert_same_trials, changed, on
 pytestmark = pytest.mark.filterwarnings("ignore::hlcore.ConvergenceWarning")
 # The product's fit stops at a step of 1e-3 u.
 CLOSE = 5e-3
-STOPS_EARLY = pytest.mark.xfail(strict=True, reason="a trial's roughness is left up to 0.025 u from its least squares")
 
 
 def assert_agree(study, seed):
@@ -31,7 +30,7 @@ def assert_agree(study, seed):
     return answer
 
 
-@pytest.mark.parametrize("seed", [*range(10), pytest.param(10, marks=STOPS_EARLY), *range(11, 16)])
+@pytest.mark.parametrize("seed", range(16))
 def test_the_answer_agrees(seed):
     study = on_a_law(seed, LAWS[seed % 4], rows=140 if seed in (1, 2) else 12)
     assert_agree(with_correlations(study, seed) if seed >= 12 else study, seed)
@@ -65,9 +64,7 @@ def test_a_smooth_pipes_trials_pass_through_zero(seed):
     assert_agree(study, seed)
 
 
-@pytest.mark.parametrize(
-    ("law", "viscosity"), [pytest.param("roughness", 9e-6, marks=STOPS_EARLY), ("laminar", 2.5e-5)]
-)
+@pytest.mark.parametrize(("law", "viscosity"), [("roughness", 9e-6), ("laminar", 2.5e-5)])
 def test_a_pipes_answer_takes_the_rows_of_its_regime(law, viscosity):
     study = on_a_law(0, law, names="velocity head_loss diameter length kinematic_viscosity", viscosity=viscosity)
     assert 6 < len(assert_agree(study, 0).rows) < 12

@@ -149,7 +149,6 @@ def test_a_tare_with_correlated_errors_agrees(seed):
     assert_agree(with_tare(study, seed, CURVES[seed % 3]), TARE, seed)
 
 
-@pytest.mark.xfail(strict=True, reason="the product counts a correlated group as several terms in the tare's dof")
 def test_a_tare_with_correlated_student_errors_agrees():
     study = on_a_law(0, "two-k", names=TAPS)
     for tap in ("h1", "h2"):

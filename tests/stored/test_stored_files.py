@@ -38,3 +38,28 @@ def test_a_stored_study_resumes_from_its_checkpoint_to_its_stored_result(folder,
     assert steps[0] > 40_000
     assert result["k"].value == pytest.approx([25.61725, 25.90367, 23.97757], abs=5e-6)
     assert_holds(result.to_dict(), json.loads((folder / "results.json").read_text()))
+
+
+SECOND = Path(__file__).parent / "release-45f40b2"
+
+
+@pytest.mark.parametrize("name", ["fitting", "pipes"])
+def test_a_checkpoint_without_trials_of_the_answer_keeps_those_it_has(name, tmp_path):
+    folder, steps = shutil.copytree(SECOND, tmp_path / "copy"), []
+    options = {"checkpoint": folder / f"{name}.npz", "progress": lambda done, total: steps.append(done)}
+    result = hl.run_study(folder / f"{name}.toml", trials=100_000, **options)
+    assert steps[0] > 65_536
+    now, stored = result.to_dict(), json.loads((folder / f"{name}.json").read_text())
+    for new, old in zip(now.get("specimens", [now]), stored.get("specimens", [stored]), strict=True):
+        assert new["answer"]["headline"]["value"] == pytest.approx(old["answer"]["headline"]["value"], rel=1e-6)
+        assert new["answer"]["monte_carlo"]["count"] == 100_000
+        for row, then in zip(new["rows"], old["rows"], strict=True):
+            loss = "k" if "k" in row else "f"
+            assert (row[loss]["mean"], row[loss]["u"]) == pytest.approx((then[loss]["mean"], then[loss]["u"]), rel=1e-9)
+
+
+@pytest.mark.parametrize("name", ["fitting", "pipes"])
+def test_the_second_releases_json_opens_whole(name, tmp_path):
+    stored, result = json.loads((SECOND / f"{name}.json").read_text()), hl.load_results(SECOND / f"{name}.json")
+    hl.write_report(result, tmp_path)
+    assert_holds(json.loads((tmp_path / "results.json").read_text()), stored)

@@ -79,3 +79,19 @@ def other_studies() -> Iterator[Row]:
     yield from _beside_released("The same, Re and K alone", cases.strainer_study(), {}, outputs=["reynolds", "k"])
     yield from _beside_released("T-strainer, five fits", cases.example("t-strainer.toml"), {})
     yield from _beside_released("Cast-iron pipe", cases.example("cast-iron-pipe.toml"), {})
+
+
+@on_one_thread
+def planning() -> Iterator[Row]:
+    def simulation(package: ModuleType) -> Call:
+        package.set_threads(1)
+        package.simulate(cases.strainer_study(), experiments=100)
+        return partial(package.simulate, cases.strainer_study(), experiments=200_000)
+
+    def sobol(package: ModuleType) -> Call:
+        package.run_study(cases.strainer_study(), trials=2000, sobol=True)
+        return partial(package.run_study, cases.strainer_study(), trials=200_000, sobol=True)
+
+    trials = {"as many trials": partial(hl.run_study, cases.strainer_study(), trials=200_000)}
+    yield from race("`simulate`, 2e5 experiments", 200_000, simulation(hl), trials | released(simulation))
+    yield from race("2e5 trials and Sobol samples", 200_000, sobol(hl), trials | released(sobol))

@@ -55,7 +55,8 @@ class Errors:
     correlation: Correlation
     random: Floats
     systematic: Floats
-    random_dof: Floats
+    random_groups: Floats  # a row of 0 and 1 for each correlated group of those
+    random_dof: Floats  # of each group
     systematic_dof: Floats
 
     @classmethod
@@ -63,13 +64,16 @@ class Errors:
         place = {error.name: number for number, error in enumerate(stated)}
         mixing = np.zeros((len(stated), len(stated)))
         dof = np.full(len(stated), np.inf)
+        membership = np.zeros_like(mixing)
         for group in groups(stated, correlation):
             members = [place[error.name] for error in group]
+            membership[members[0], members] = 1.0
             for member, column in zip(members, factor(matrix(group, correlation), group).T, strict=False):
                 mixing[member, members] = column
                 dof[member] = min(error.dof for error in group)
         shared = np.array([error.shared for error in stated], bool)
-        return cls(stated, correlation, mixing[~shared], mixing[shared], dof[~shared], dof[shared])
+        random_groups = membership[~shared][:, ~shared]
+        return cls(stated, correlation, mixing[~shared], mixing[shared], random_groups, dof[~shared], dof[shared])
 
     def linear(self, value: Floats, effects: Floats) -> Linear:
         influences = (Influence.of(error, by_row=not error.shared) for error in self.stated)
@@ -80,6 +84,6 @@ class Errors:
         squares = (self.random @ effects) ** 2
         variance = squares.sum(axis=0)
         floor = least_variance(size)
-        shares = (squares / np.maximum(variance, floor)).mean(axis=1)
+        shares = self.random_groups @ (squares / np.maximum(variance, floor)).mean(axis=1)
         inverse = float(inverse_dof(zip(shares, self.random_dof.tolist(), strict=True), np.zeros(())))
         return Noise(variance, self.systematic @ effects, 1 / inverse if inverse else math.inf, floor)

@@ -29,7 +29,7 @@ from hlcore.regression.fitting import LawFit
 from hlcore.regression.law import Polynomial
 
 _SINGULAR = 1e-11  # a pivot over its diagonal entry, below which a trial's fit would keep under five digits
-_SETTLED = 0.01  # a step over the coefficient's spread in the trials, below which it is not worth a pass
+_SETTLED = 1e-3  # a step over the coefficient's spread in the trials, below which it is not worth a pass
 _MOST_STEPS = 12
 
 Triangle = dict[tuple[int, int], Expression]
@@ -104,7 +104,12 @@ def _step_by_step(fit: LawFit, weights: Floats, points: TrialPoints, y: Expressi
 
     if law.inverse:  # on the rows as they stand, whose inverse the program may have already
         shares = weights * fit.tangent.terms[0] ** 2
-        found = [sum_over_rows(substituted(law.inverse, known | {"x": points.x, "y": points.y}), points.on_all_rows(shares / shares.sum()))]
+        found = [
+            sum_over_rows(
+                substituted(law.inverse, known | {"x": points.x, "y": points.y}),
+                points.on_all_rows(shares / shares.sum()),
+            )
+        ]
     else:
         found = stepped([as_expression(each) for each in fit.coefficients])
     for _ in range(_MOST_STEPS):

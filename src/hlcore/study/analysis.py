@@ -105,16 +105,15 @@ class Analysis:
     def sampler(self, outputs: Outputs, seed: int, covariances: Sequence[str] = ()) -> ProgramSampler:
         return ProgramSampler(with_outputs(self.problem, outputs, len(self.study.rows)), seed, covariances)
 
-    def answer(self, run: engine.Run) -> Answer:
-        """From this run if it has enough trials of the answer, and otherwise from a run of the answer alone."""
+    def answer(self, settings: engine.Settings, run: engine.Run | None = None) -> Answer:
+        """From the run if it has enough trials of the answer, and otherwise from a run of the answer alone."""
         answer = self.first_order_answer
         if self.refitted:
             enough = enough_trials(len(self.study.rows))
-            if ANSWER not in run.grid.rows or run.tally.trials < enough:
-                trials = int(np.clip(run.tally.trials, enough, 32 * enough))
-                settings = replace(run.settings, trials=trials, digits=None)
+            if run is None or ANSWER not in run.grid.rows or run.tally.trials < enough:
+                trials = int(np.clip(run.tally.trials if run else 0, enough, 32 * enough))
                 sampler = self.sampler(self.answer_output, settings.seed)
-                run = engine.run(sampler.problem, settings, sampler=sampler)
+                run = engine.run(sampler.problem, replace(settings, trials=trials, digits=None), sampler=sampler)
             answer = self.refitted.answer(run)
         return with_statement(answer, self.choice, self.budget)
 

@@ -95,7 +95,7 @@ def _analyse_one(
     analysis = Analysis(study, settings.coverage)
     run = _run_trials(analysis, asked, settings, executor, checkpoint, progress)
     columns = {name: _column(analysis, run, name, is_tallied=name in asked) for name in result_names(study)}
-    answer = analysis.answer(run)
+    answer = analysis.answer(settings, run)
     if handbook := agreement(study, answer, analysis.effects):
         answer = replace(answer, statement=f"{answer.statement} {handbook.statement}")
     is_pipe = study.kind == "pipe"

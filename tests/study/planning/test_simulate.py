@@ -1,9 +1,16 @@
+import multiprocessing
+from concurrent.futures import ProcessPoolExecutor
+
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 
 import hlcore as hl
 from benchmarks import cases
+from hlcore.study.analysis import Analysis
+from hlcore.study.load.specimens import load_study
 from tests.study.rigs import run, study, table
 
 
@@ -74,3 +81,82 @@ def test_a_sweep_that_should_quarter_the_spread(choice, values, pick):
 def test_a_bad_plan_is_refused(options, message):
     with pytest.raises(hl.InputError, match=message):
         hl.simulate(cases.strainer_study(), **options)
+
+
+NOISY = {
+    "flow": {"column": "Q", "random": "0.5 %"},
+    "head_loss": {"column": "h", "random": "1 mm", "systematic": "0.2 %"},
+}
+ROWS = table(np.linspace(12e3, 6e4, 6), 1.2)
+
+
+def test_the_answer_is_scored_as_whole_studies_of_its_experiments_would_be():
+    plan = hl.simulate(study(**NOISY), data=ROWS, k=lambda re: 1.2 + 3e4 / re, experiments=100, draws=True)
+    assert (plan.answer_law, plan.headline) == ("two-k", "K at Re 27,000")
+    assert plan.answer.truth == pytest.approx(1.2 + 3e4 / 27e3)
+    bands = [
+        Analysis(load_study(study(**NOISY), {"Q (m3/s)": flow, "h (m)": head})).first_order_answer.band(27e3)
+        for flow, head in zip(plan.draws["flow"].T, plan.draws["head_loss"].T, strict=True)
+    ]
+    assert_allclose(plan.draws["answer"], [band.value for band in bands], atol=0.5 * plan.answer.spread)
+    assert plan.answer.stated_u == pytest.approx(np.mean([band.u for band in bands]), rel=0.04)
+    held = [abs(band.value - plan.answer.truth) <= band.expanded for band in bands]
+    assert plan.answer.coverage == pytest.approx(np.mean(held), abs=0.021)
+
+
+def test_an_answer_with_a_rough_bore_is_covered_as_algebra_says():
+    """K's interval is a fixed multiple of K, about (1 - 0.098) ** 4 to (1 + 0.098) ** 4."""
+    content = study(diameter={"value": "20 mm", "systematic": "5 %"})
+    low, high = 1 / (1 + 0.05 * stats.norm.ppf([0.975, 0.025]))
+    expected = stats.norm(1, 0.05).cdf(high) - stats.norm(1, 0.05).cdf(low)
+    assert hl.simulate(content, data=ROWS, k=1.2).answer.coverage == pytest.approx(expected, abs=0.004)
+
+
+def test_the_same_bits_on_any_threads_or_workers():
+    def simulated(**options):
+        return hl.simulate(study(**NOISY), data=ROWS, experiments=100_000, **options).to_dict()
+
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+        assert simulated(executor=pool) == simulated()
+
+
+def test_a_tare_is_measured_anew_in_each_experiment(tmp_path):
+    empty = table(np.linspace(1e4, 7e4, 8), 0.8)
+    data = ROWS | {"h (m)": ROWS["h (m)"] * 2 / 1.2}
+    plain, tared = (hl.simulate(study(**NOISY) | more, data=data, k=1.2) for more in ({}, {"tare": empty}))
+    assert_allclose(tared.rows.truth, 1.2)
+    assert tared.answer.spread > 1.3 * plain.answer.spread
+    assert_allclose(tared.rows.coverage, 0.95, atol=0.005)
+    hl.write_report(tared, tmp_path)
+    found = run(tmp_path / "synthetic.toml")
+    assert "tare" in [note.code for note in found.assumptions]
+    assert found.answer.headline.value == pytest.approx(1.2, abs=4 * tared.answer.spread)
+
+
+def test_the_synthetic_study_keeps_weights_and_intercept():
+    fit = {"model": "polynomial", "x": "flow", "y": "head_loss", "degree": 2, "weights": "errors", "intercept": False}
+    assert hl.simulate(study(fits=[fit], **NOISY), data=ROWS, experiments=2).experiment()[1]["fit"] == [fit]
+
+
+def test_a_frame_and_a_repr():
+    plan = hl.simulate(study(**NOISY), data=ROWS, k=1.2, experiments=1000)
+    assert_allclose(plan.to_dataframe()[["reynolds", "truth"]].T, [np.linspace(12e3, 6e4, 6), [1.2] * 6])
+    assert "1,000 experiments of 6 runs; K spreads by 0.5" in repr(plan)
+
+
+def test_a_sweep_tries_every_combination_and_outlives_a_fit_without_rows(tmp_path):
+    content = study(fits=[{"model": "polynomial", "degree": 2}], head_loss={"column": "h", "random": "1 %"})
+    choices = {"head_loss.random": ["1 %", "2 %"], "runs": np.array([2, 8])}
+    swept = hl.sweep(content, choices, data=ROWS, k=1.0, experiments=20_000)
+    frame = swept.to_dataframe()
+    assert frame[list(choices)].to_numpy().tolist() == [["1 %", 2], ["1 %", 8], ["2 %", 2], ["2 %", 8]]
+    assert_allclose(frame["answer_spread"], np.array([0.01, 0.01, 0.02, 0.02]) / np.sqrt([2, 8, 2, 8]), rtol=0.02)
+    assert [note.code for note in swept.simulations[0].warnings] == ["fit-skipped"]
+    hl.write_report(swept, tmp_path)
+    assert pd.read_csv(tmp_path / "sweep.csv")["relative spread of fit 1 c0"].isna().tolist() == [True, False] * 2
+
+
+@pytest.mark.parametrize("arguments", [("runs",), ({"runs": [3]}, [3]), ({},), ({"runs": 3},), ("flow.random", "1 %")])
+def test_a_sweep_without_lists_of_values_is_refused(arguments):
+    with pytest.raises(hl.InputError, match="values"):
+        hl.sweep(study(**NOISY), *arguments, data=ROWS)

@@ -85,7 +85,7 @@ def _at_truth(
     reaches = {key: each.result._replace(elements=tuple(each.reach)) for key, each in statements.items()}
     found = {}
     for key, reach in with_outputs(analysis.problem, reaches, len(analysis.rows)).nominal().items():
-        if key == ANSWER and (headline := analysis.answer(run).headline):
+        if key == ANSWER and (headline := analysis.answer(settings, run).headline):
             value, low, high = np.array([headline.value, *headline.interval])
             u = reach  # the answer states its first-order u
         else:
