@@ -1,4 +1,4 @@
-"""Reading the single entries of a study file: a quantity, an error, a fit."""
+"""Reading the single entries of a study file: a quantity or an error."""
 
 import math
 from collections.abc import Collection, Iterator, Mapping
@@ -12,9 +12,8 @@ from hlcore._support.arrays import Floats
 from hlcore._support.notes import at
 from hlcore._support.text import suggestion
 from hlcore.errors import InputError
-from hlcore.fits import MAX_DEGREE
 from hlcore.hydraulics.materials import pipe_roughness
-from hlcore.study.definition import PARTS, FitRequest, Quantity, StatedError, role_of
+from hlcore.study.definition import PARTS, Quantity, StatedError, role_of
 from hlcore.table import Column, ColumnRequest
 from hlcore.units import ANY_DIMENSION, Unit, parse_quantity, parse_unit
 
@@ -31,8 +30,6 @@ _DETAILS = {
     "unit": ("column",),
     "ignore_header_unit": ("column",),
 }
-_MODELS = ("polynomial", "power", "two-k")
-_WEIGHTS = ("equal", "errors")
 _MOST_ERRORS = 20
 
 
@@ -256,31 +253,3 @@ def quantity(name: str, table: TomlTable, column: Column | None) -> Quantity:
     # A reading equal to its offset is zero, whatever the rounding of their units.
     net = np.where(abs(values - offset) <= 1e-14 * abs(offset), 0.0, values - offset)
     return Quantity(net, unit, errors, column.names if column else (), offset)
-
-
-def fit_request(number: int, entry: object, outputs: Collection[str], loss: str) -> FitRequest:
-    table = table_with(entry, ("model", "degree", "x", "y", "range", "weights", "intercept"))
-    model = one_of("model", table.get("model"), _MODELS)
-    degree = table.get("degree")
-    if model != "polynomial" and degree is not None:
-        raise InputError(f"degree goes with a polynomial, not with {model}")
-    if model == "polynomial" and (type(degree) is not int or not 0 <= degree <= MAX_DEGREE):
-        raise InputError(f"a polynomial needs a degree from 0 to {MAX_DEGREE}, not {degree!r:.60}")
-    span = _fit_range(table.get("range"))
-    x = one_of("x", table.get("x", "reynolds"), outputs)
-    y = one_of("y", table.get("y", loss), outputs)
-    weights = one_of("weights", table.get("weights", "equal"), _WEIGHTS)
-    intercept = table.get("intercept", True)
-    if not isinstance(intercept, bool):
-        raise InputError(f"intercept is true or false, without quotes, not {intercept!r:.60}")
-    if not intercept and (model == "power" or degree == 0):
-        raise InputError("intercept = false goes with two-k, or a polynomial of degree 1 or more")
-    return FitRequest(number, model, degree if isinstance(degree, int) else 1, x, y, span, weights, intercept)
-
-
-def _fit_range(span: object) -> tuple[float, float] | None:
-    if span is None:
-        return None
-    if not (isinstance(span, list) and len(span) == 2 and all(map(is_number, span)) and span[0] < span[1]):
-        raise InputError(f"range is [low, high] of x as plain SI numbers, such as [25000, inf], not {span!r:.60}")
-    return float(span[0]), float(span[1])

@@ -23,6 +23,7 @@ from hlcore.study.definition import (
 )
 from hlcore.study.load import entries, formulas, handbook, roles
 from hlcore.study.load.entries import TomlTable, listed_tables, named_entries, one_of, table_with
+from hlcore.study.load.fits import fit_request
 from hlcore.study.prepare import fluid, rows
 from hlcore.study.quantities.meanings import evaluated
 from hlcore.table import ColumnRequest, DataSource, Readings, read_readings
@@ -128,7 +129,7 @@ def build_study(file: StudyFile, data: object, read: Reader = read_readings) -> 
         fits = []
         for number, entry in enumerate(listed_tables(table, "fit", MAX_FITS), 1):
             with at(f"fit {number}"):
-                fits.append(entries.fit_request(number, entry, (*outputs, *results), LOSS[kind]))
+                fits.append(fit_request(number, entry, (*outputs, *results), LOSS[kind]))
         study = Study(
             title=file.title,
             kind=kind,
