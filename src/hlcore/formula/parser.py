@@ -3,6 +3,7 @@
 import functools
 import math
 import re
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -24,6 +25,7 @@ FUNCTIONS: dict[str, np.ufunc] = {
     "max": np.maximum,
 }
 RESERVED = ("pi", *FUNCTIONS)
+_OF_A_LINE = ("intercept", "slope")  # functions only before a bracket, since studies have quantities of these names
 
 _TOKEN = re.compile(rf"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|{NAME}|\*\*|\S")
 _SPELLINGS = str.maketrans({"−": "-", "×": "*", "·": "*", "²": "^2 ", "³": "^3 "})
@@ -53,6 +55,26 @@ def _number(value: float) -> Expression:
     if not math.isfinite(value):
         raise InputError("the formula's numbers give no finite value, as 1 / 0, sqrt(-1) and 1e999 do not")
     return as_expression(value)
+
+
+def _straight_line(xs: list[Expression], ys: list[Expression]) -> dict[str, Expression]:
+    """The least-squares line through some points of one row, written out so that derivatives and dimensions follow."""
+
+    def mean(terms: Iterable[Expression]) -> Expression:
+        return _applied("/", functools.reduce(functools.partial(_applied, "+"), terms), _number(len(xs)))
+
+    def about_mean(values: list[Expression]) -> list[Expression]:
+        # Taken from the first, equal values differ by exactly 0, and not by the rounding of their mean.
+        shifted = [_applied("-", value, values[0]) for value in values]
+        centre = mean(shifted)
+        return [_applied("-", value, centre) for value in shifted]
+
+    dx = about_mean(xs)
+    spread = mean(_applied("*", x, x) for x in dx)
+    if spread.number == 0:
+        raise InputError("a line needs points at two or more different positions")
+    slope = _applied("/", mean(_applied("*", x, y) for x, y in zip(dx, about_mean(ys), strict=True)), spread)
+    return {"slope": slope, "intercept": _applied("-", mean(ys), _applied("*", slope, mean(xs)))}
 
 
 class _Parser:
@@ -111,15 +133,33 @@ class _Parser:
         return _number(math.pi) if token == "pi" else name(token)
 
     def _call(self, function: str, depth: int) -> Expression:
+        if function in _OF_A_LINE:
+            return self._line(function, depth)
         if function not in FUNCTIONS:
-            hint = "the natural logarithm is log" if function == "ln" else suggestion(function, FUNCTIONS)
+            known = (*FUNCTIONS, *_OF_A_LINE)
+            hint = "the natural logarithm is log" if function == "ln" else suggestion(function, known)
             raise InputError(f"unknown function {function!r:.40}; {hint}")
-        operands = [self.sum(depth + 1)]
-        while self._take(","):
-            operands.append(self.sum(depth + 1))
-        self.expect(")")
+        operands = self._values(depth, ")")
         takes_many = function in ("min", "max")
         if takes_many != (len(operands) > 1):
             raise InputError(f"{function} takes {'two or more values' if takes_many else 'one value'}")
         applied = functools.partial(_applied, function)
         return functools.reduce(applied, operands) if takes_many else applied(*operands)
+
+    def _values(self, depth: int, closing: str) -> list[Expression]:
+        values = [self.sum(depth + 1)]
+        while self._take(","):
+            values.append(self.sum(depth + 1))
+        self.expect(closing)
+        return values
+
+    def _line(self, function: str, depth: int) -> Expression:
+        xs = self._values(depth, "]") if self._take("[") else []
+        ys = self._values(depth, "]") if self._take(",") and self._take("[") else []
+        if len(xs) < 2 or len(xs) != len(ys):
+            raise InputError(
+                f"{function} takes a list of two or more positions and a list of as many readings, "
+                f"as in {function}([x1, x2, x3], [p1, p2, p3])"
+            )
+        self.expect(")")
+        return _straight_line(xs, ys)[function]

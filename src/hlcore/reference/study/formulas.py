@@ -21,6 +21,13 @@ _FUNCTIONS: dict[str, np.ufunc] = {"sqrt": np.sqrt, "exp": np.exp, "log": np.log
 _FOLDS: dict[str, Callable[[Floats, Floats], Floats]] = {"min": np.minimum, "max": np.maximum}
 
 
+def _line(xs: list[Floats], ys: list[Floats]) -> dict[str, Floats]:
+    """Least squares, from the normal equations."""
+    x, y = np.split(np.array(np.broadcast_arrays(*xs, *ys)), 2)
+    slope = ((x * y).mean(0) - x.mean(0) * y.mean(0)) / x.var(0)
+    return {"slope": slope, "intercept": y.mean(0) - slope * x.mean(0)}
+
+
 def evaluate(formula: str, known: Mapping[str, Floats]) -> Floats:
     def value(node: ast.expr) -> Floats:
         match node:
@@ -32,6 +39,8 @@ def evaluate(formula: str, known: Mapping[str, Floats]) -> Floats:
                 return _OPERATORS[type(sign)](value(operand))
             case ast.BinOp(left, operator, right):
                 return _OPERATORS[type(operator)](value(left), value(right))
+            case ast.Call(ast.Name(name), [ast.List(xs), ast.List(ys)]):
+                return _line([*map(value, xs)], [*map(value, ys)])[name]
             case ast.Call(ast.Name(name), operands) if name in _FOLDS:
                 return functools.reduce(_FOLDS[name], map(value, operands))
             case ast.Call(ast.Name(name), [operand]):
