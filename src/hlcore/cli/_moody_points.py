@@ -10,10 +10,17 @@ import numpy as np
 
 import hlcore as hl
 from hlcore._support.arrays import Floats
-from hlcore._support.notes import Note
+from hlcore._support.notes import Note, at
 from hlcore._support.text import printable, suggestion
 from hlcore.errors import InputError
-from hlcore.report.moody.conventions import CONVENTIONS, converted, is_far_below, is_like_a_pipe, likely_conventions
+from hlcore.report.moody.conventions import (
+    CONVENTIONS,
+    converted,
+    is_far_below,
+    is_like_a_pipe,
+    likely_conventions,
+    parse_conventions,
+)
 from hlcore.report.moody.points import MoodyPoints
 from hlcore.table import ColumnRequest, DataSource, Heading, Table, read_readings, read_table
 from hlcore.table.columns.selection import find_column
@@ -24,19 +31,37 @@ _TRIALS = 100_000  # fixes an uncertainty to 0.2 %, which is finer than a bar ca
 # The headings that are recognised, in lower case and with only their letters.
 _USUAL_NAMES = {
     "re": ("re", "reynolds", "reynoldsnumber"),
-    "f": ("f", "fd", "darcy", "darcyf", "fdarcy", "frictionfactor", "darcyfrictionfactor", "lambda", "λ"),
+    "f": (
+        "f",
+        "fd",
+        "darcy",
+        "darcyf",
+        "fdarcy",
+        "frictionfactor",
+        "frictioncoefficient",
+        "darcyfrictionfactor",
+        "lambda",
+        "λ",
+    ),
     "re_u": ("reu", "ure", "reynoldsu"),
     "f_u": ("fu", "uf"),
 }
 # Words that say in what form a column is. The name of its quantity is what remains.
-_FORM = re.compile(r"^(?:log|lg|ln)|fanning|^c(?=f$)")
+_FORM = re.compile(r"^(?:log|lg|ln)|fanning|^c(?=f$)|(?:τ|tau|r)[wo]?(?:ρ|rho)[vu]$")
+# Headings that name a kind of f, without their spaces, brackets and the like. τ / (½ ρV²) is Fanning's.
+_NAMED_KINDS = {
+    "fanning": re.compile(r"fanning|(?<![a-z])cf(?![a-z])|(?:τ|tau)[w0o]?/(?:½|0[.,]5|1/2)|^2(?:τ|tau)|[vu][2²]/2$"),
+    "shear": re.compile(r"^(?:(?:τ|tau|r)[w0o]?/(?:ρ|rho)[vu][2²]|[fλ]/8)-?$"),
+}
 
 
 def read_points(paths: list[Path], column_options: list[str], convention_options: Sequence[str] = ()) -> list[Any]:
     """A study's result for each .toml file, and `MoodyPoints` for each table."""
     tables = sum(not _is_study(path) for path in paths)
     columns = _for_each("--columns", [_parse_columns(text) for text in column_options], tables)
-    conventions = _for_each("--points-are", [_parse_conventions(text) for text in convention_options], tables)
+    with at("--points-are"):
+        words = [parse_conventions(text) for text in convention_options]
+    conventions = _for_each("--points-are", words, tables)
     each = zip(columns, conventions, strict=True)
     return [_run_study(path) if _is_study(path) else _read_table(path, *next(each)) for path in paths]
 
@@ -80,16 +105,6 @@ def _parse_columns(text: str) -> Columns:
             raise InputError(f"--columns: {key!r} is not known; {suggestion(key, _USUAL_NAMES)}")
         columns[key] = int(column) if column.isdecimal() else column
     return columns
-
-
-def _parse_conventions(text: str) -> list[str]:
-    words = [word.strip().lower() for word in text.split(",")]
-    for word in words:
-        if word not in CONVENTIONS:
-            raise InputError(f"--points-are: {word!r} is not known; {suggestion(word, CONVENTIONS)}")
-    if sum(word.startswith(("log", "ln")) for word in words) > 1 or {"darcy", "fanning"} <= set(words):
-        raise InputError(f'--points-are "{text}": give one logarithm at most (log is that of both), and one kind of f')
-    return words
 
 
 def _recognised(table: Table) -> Columns:
@@ -141,16 +156,19 @@ def _read_table(path: Path, chosen: Columns | None, conventions: list[str] | Non
             values[f"{key}_u"] = u * abs(values[key]) if is_per_cent else converted_u
     if conventions != ["darcy"] and (doubt := _doubt(written, (values["re"], values["f"]), headings, conventions)):
         _tell([Note("implausible", f"{table.label}: {doubt}")])
-    return MoodyPoints(**values, label=path.stem)
+    return MoodyPoints(values["re"], values["f"], re_u=values.get("re_u"), f_u=values.get("f_u"), label=path.stem)
 
 
 def _doubt(
     written: tuple[Floats, Floats], drawn: tuple[Floats, Floats], headings: dict[str, Heading], given: list[str] | None
 ) -> str | None:
     """Why the points may not be Re and Darcy's f, with the option that would mend it."""
-    is_named_fanning = re.search(r"fanning|\bc_?f\b", headings["f"].text.lower()) and "fanning" not in (given or ())
+    heading = re.sub(r"[\s_*·^()\[\]{}$\\]", "", headings["f"].text.lower())
+    named = next((word for word, pattern in _NAMED_KINDS.items() if pattern.search(heading)), None)
     if is_like_a_pipe(*drawn):
-        return "the heading says that f is Fanning's: add --points-are fanning" if is_named_fanning else None
+        if named is None or named in (given or ()):
+            return None
+        return f"the heading says that the table holds {CONVENTIONS[named].meaning}: use --points-are {named}"
     fault = "the points are far from any pipe's friction"
     if is_like_a_pipe(*written[::-1]):
         swapped = f"re={headings['f'].position},f={headings['re'].position}"
@@ -158,7 +176,12 @@ def _doubt(
     # A rough or corrugated pipe may lie above the chart, but not by as much as 100 f does.
     if not is_far_below(*drawn) and np.median(drawn[1]) < 1:
         return None
-    if (words := likely_conventions(*written)) is None:
+    if not (likely := likely_conventions(*written)):
         return f"{fault}: check that the columns hold Re and Darcy's f, and see --columns and --points-are"
-    meaning = ", with ".join(CONVENTIONS[word].meaning for word in words or ["darcy"])
-    return f"{fault}. The table seems to hold {meaning}: if so, use --points-are {','.join(words or ['darcy'])}"
+    likely = [words for words in likely if named in words] or likely
+    return f"{fault}. The table seems to hold {'. Or it holds '.join(_advice(words or ['darcy']) for words in likely)}"
+
+
+def _advice(words: list[str]) -> str:
+    meaning = ", with ".join(CONVENTIONS[word].meaning for word in words)
+    return f"{meaning}: if so, use --points-are {','.join(words)}"

@@ -41,8 +41,8 @@ def moody(
         list[str] | None,
         typer.Option(
             metavar="WORD,...",
-            help="What a table holds, if not Re and Darcy f: fanning, 100f, log or ln (of both), log-re, log-f; "
-            "or darcy. Once for all tables, or once for each.",
+            help="What a table holds, if not Re and Darcy f: fanning, shear (an eighth of f), 100f, "
+            "log or ln (of both), log-re, log-f; or darcy. Once for all tables, or once for each.",
         ),
     ] = None,
     re_range: Annotated[

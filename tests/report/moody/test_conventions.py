@@ -8,9 +8,11 @@ import pytest
 from fluids.friction import friction_factor
 from typer.testing import CliRunner
 
+import hlcore as hl
 from hlcore.cli import app
 from hlcore.cli._moody_points import read_points
 from hlcore.errors import InputError
+from hlcore.report.moody.points import as_series
 
 RIGS = Path(__file__).parents[2] / "rigs"
 
@@ -30,6 +32,13 @@ def saved(folder, header, *columns):
     [
         ("Re,f", lambda re, f: (re, f / 4), "fanning"),
         ("Re,Cf", lambda re, f: (re, f / 4), "fanning"),
+        ("Re,f", lambda re, f: (re, f / 8), "shear"),
+        ("Re,τ/ρV²", lambda re, f: (re, f / 8), "shear"),
+        ("Re,tau_w/(rho*U^2)", lambda re, f: (re, f / 8), "shear"),
+        ("Re,R/ρv²", lambda re, f: (re, f / 8), "shear"),
+        ("Reynolds number,Friction coefficient", lambda re, f: (re, f / 8), "shear"),
+        ("Re,τ/(½ρV²)", lambda re, f: (re, f / 4), "fanning"),
+        ("log Re,log f", lambda re, f: np.log10([re, f / 8]), "log,shear"),
         ("Re,100 f", lambda re, f: (re, 100 * f), "100f"),
         ("log(Re),log(f)", lambda re, f: np.log10([re, f]), "log"),
         ("Re,f", lambda re, f: np.log10([re, f]), "log"),
@@ -64,6 +73,21 @@ def test_a_rough_pipes_fanning_f_is_told_by_its_heading(tmp_path, capsys):
     assert "--points-are fanning" in capsys.readouterr().err
 
 
+@pytest.mark.parametrize(("heading", "options"), [("f", ["fanning", "shear"]), ("tau/(rho V^2)", ["shear"])])
+def test_in_a_rough_pipe_only_the_heading_tells_an_eighth_from_a_quarter(tmp_path, capsys, heading, options):
+    reynolds, f = pipe([1e6, 2e6, 4e6], 0.01)
+    read_points(saved(tmp_path, f"Re,{heading}", reynolds, f / 8), [])
+    assert re.findall(r"--points-are (\w+)", capsys.readouterr().err) == options
+
+
+@pytest.mark.parametrize(("words", "f"), [("shear", 0.003), ("fanning", 0.006), ("100f, shear", 0.3)])
+def test_moody_points_take_the_same_words(words, f):
+    [series] = as_series(hl.MoodyPoints([3e4], [f], f_u=f / 10, points_are=words), 1.0)
+    np.testing.assert_allclose([series.re, series.f, series.f_u], [[3e4], [0.024], [0.0024]])
+    with pytest.raises(ValueError, match=r"points_are.*'shear'"):
+        as_series(hl.MoodyPoints([3e4], [f], points_are="sheer"), 1.0)
+
+
 def test_swapped_columns_are_pointed_out(tmp_path, capsys):
     read_points(saved(tmp_path, "", *pipe([5e3, 2e4, 1e5])[::-1]), [])
     assert '--columns "re=2,f=1"' in capsys.readouterr().err
@@ -83,7 +107,10 @@ def test_noisy_good_data_is_not_doubted(tmp_path, capsys):
     assert capsys.readouterr().err == ""
 
 
-@pytest.mark.parametrize(("words", "message"), [(["faning"], "fanning"), (["log,ln"], "one"), (["ln", "ln"], "once")])
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [(["faning"], "fanning"), (["log,ln"], "one"), (["shear,fanning"], "one kind"), (["ln", "ln"], "once")],
+)
 def test_a_wrong_option_is_refused(words, message):
     with pytest.raises(InputError, match=message):
         read_points([RIGS / "moody-fanning.csv"], [], words)

@@ -7,8 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from hlcore._support.arrays import Floats
+from hlcore._support.text import suggestion
+from hlcore.errors import InputError
 from hlcore.hydraulics.friction import LAMINAR_LIMIT, friction_factor
-from hlcore.report.moody.points import LARGEST, SMALLEST
+
+SMALLEST, LARGEST = 1e-30, 1e30  # what an axis can span
 
 Conversion = Callable[[Floats, Floats], tuple[Floats, Floats]]  # of values and their uncertainties
 
@@ -37,10 +40,23 @@ _LOGARITHMS = {
 CONVENTIONS = _LOGARITHMS | {
     "100f": Convention("100 f in place of f", ("f",), _times(0.01)),
     "fanning": Convention("Fanning's f, a quarter of Darcy's", ("f",), _times(4.0)),
+    "shear": Convention("the wall's shear stress over ρV², an eighth of Darcy's f", ("f",), _times(8.0)),
     "darcy": Convention("Re and Darcy's f", (), _times(1.0)),
 }
 _FAR_BELOW, _NEAR = 0.7, 0.8  # of a smooth pipe's f. A triangular duct has 0.83 of it
 _ROUGHEST, _LAMINAR_EXCESS, _HIGHEST_RE = 0.12, 2.0, 2e8
+_ROUGHNESSES = np.append(0.0, np.geomspace(1e-6, 0.1, 200))
+_SCATTER = 0.02  # of good measurements about their curve
+
+
+def parse_conventions(text: str) -> list[str]:
+    words = [word.strip().lower() for word in text.split(",")]
+    for word in words:
+        if word not in CONVENTIONS:
+            raise InputError(f"{word!r} is not known; {suggestion(word, CONVENTIONS)}")
+    if sum(word in _LOGARITHMS for word in words) > 1 or len({"darcy", "fanning", "shear"}.intersection(words)) > 1:
+        raise InputError(f'"{text}": give one logarithm at most (log is that of both), and one kind of f')
+    return words
 
 
 def converted(key: str, values: Floats, u: Floats, words: Sequence[str]) -> tuple[Floats, Floats]:
@@ -63,19 +79,35 @@ def is_like_a_pipe(re: Floats, f: Floats) -> bool:
     return bool(np.mean((ratio > _NEAR) & ((f < _ROUGHEST) | (ratio < _LAMINAR_EXCESS)) & (re < _HIGHEST_RE)) > 0.5)
 
 
-def likely_conventions(re: Floats, f: Floats) -> list[str] | None:
-    """The conventions that would put the points among the curves, if any would.
+def likely_conventions(re: Floats, f: Floats) -> list[list[str]]:
+    """The conventions that would put the points among the curves: none, one set, or two that cannot be told apart.
 
     Of several answers, the one whose points best follow a curve's slope wins, and then the shortest.
     """
     found = []
-    for choice in product(["", *_LOGARITHMS], ["", "100f"], ["", "fanning"]):
+    for choice in product(["", *_LOGARITHMS], ["", "100f"], ["", "fanning", "shear"]):
         words = [word for word in choice if word]
-        points = converted("re", re, re, words)[0], converted("f", f, f, words)[0]
+        points = _undone(re, f, words)
         if is_like_a_pipe(*points):
             ratio = _above_smooth(*points)
             found.append((round(float(np.log(ratio[ratio > 0]).std()), 6), len(words), words))
-    return min(found)[-1] if found else None
+    if not found:
+        return []
+    # Twice a pipe's f is much like a rougher pipe's, so only a curve's shape tells a quarter from an eighth.
+    rivals = [words for *rank, words in sorted(found) if tuple(rank) == min(found)[:2]]
+    misses = [_miss_of_nearest_curve(*_undone(re, f, words)) for words in rivals]
+    return [words for words, miss in zip(rivals, misses, strict=True) if miss < 1.5 * min(misses) + _SCATTER]
+
+
+def _undone(re: Floats, f: Floats, words: Sequence[str]) -> tuple[Floats, Floats]:
+    return converted("re", re, re, words)[0], converted("f", f, f, words)[0]
+
+
+def _miss_of_nearest_curve(re: Floats, f: Floats) -> float:
+    """The mean relative distance of the points from the curve of the one roughness that suits them best."""
+    shown = _above_smooth(re, f) > 0
+    curves = (friction_factor(np.minimum(re[shown], 1e8), roughness) for roughness in _ROUGHNESSES)
+    return min(float(abs(np.log(f[shown] / curve)).mean()) for curve in curves)
 
 
 def _above_smooth(re: Floats, f: Floats) -> Floats:

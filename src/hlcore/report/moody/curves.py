@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from hlcore._support.arrays import Floats
 from hlcore._support.inputs import as_numbers
 from hlcore.hydraulics.friction import LAMINAR_LIMIT, colebrook, friction_factor
-from hlcore.report.moody.points import LARGEST, SMALLEST, Range, Series, reach
+from hlcore.report.moody.conventions import LARGEST, SMALLEST
+from hlcore.report.moody.points import Range, Series, reach
 
 RE_RANGE = (600.0, 1e8)
 MOST_CURVES = 200

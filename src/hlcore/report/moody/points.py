@@ -14,13 +14,14 @@ from numpy.typing import ArrayLike
 
 from hlcore._support.arrays import Floats
 from hlcore._support.inputs import as_arrays
+from hlcore._support.notes import at
 from hlcore._support.text import printable
+from hlcore.report.moody.conventions import LARGEST, SMALLEST, converted, parse_conventions
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 Range = tuple[float, float]
-SMALLEST, LARGEST = 1e-30, 1e30  # what an axis can span
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart; the markers do that in grey.
 _COLOURS = ("#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#000000")
@@ -30,7 +31,10 @@ _CROWD = 60  # a series with more points gets smaller markers
 
 @dataclass(frozen=True, eq=False)
 class MoodyPoints:
-    """Measured Darcy f against Re. `re_u` and `f_u` are standard uncertainties, one for all or one each."""
+    """Measured Darcy f against Re. `re_u` and `f_u` are standard uncertainties, one for all or one each.
+
+    `points_are` names another form, such as "fanning" or "shear", in the words of `hlcore moody --points-are`.
+    """
 
     re: ArrayLike
     f: ArrayLike
@@ -38,6 +42,7 @@ class MoodyPoints:
     re_u: ArrayLike | None = None
     f_u: ArrayLike | None = None
     label: str | None = None
+    points_are: str = "darcy"
 
 
 @dataclass(frozen=True)
@@ -97,6 +102,10 @@ def _checked(points: MoodyPoints, default_label: str, f_scale: float) -> Series:
         if u.shape not in ((), (1,), re.shape) or (u < 0).any():
             raise ValueError(f"{label}: {name} must be one number or one for each point, and not negative")
         spreads.append(np.broadcast_to(np.where(np.isnan(u), 0.0, np.minimum(u, LARGEST)), re.shape))
+    with at(f"{label}: points_are"):
+        words = parse_conventions(str(points.points_are))
+    re, spreads[0] = converted("re", re, spreads[0], words)
+    f, spreads[1] = converted("f", f, spreads[1], words)
     shown = _within(re, (SMALLEST, LARGEST)) & _within(f, (SMALLEST, LARGEST))
     if not shown.all():
         warnings.warn(
