@@ -15,6 +15,8 @@ from hlcore.uncertainty.linear import Influence, Linear
 from hlcore.uncertainty.significance import f_tail
 
 _MOST_STEPS = 60
+_MOST_DAMPED_STEPS = 1000
+_INSEPARABLE = 1e-7  # the least singular value of the terms, each scaled to a length of 1
 _FARTHEST = 10  # standard deviations, by which a row's x may be taken to be out
 
 
@@ -96,10 +98,12 @@ def fit_law(
     conditions = {key: each.value for key, each in points.conditions.items()}
     coefficients = np.array(list(law.start.values())) if start is None else start
     true_x = x.value
+    if law.start_is_guess:
+        coefficients = _descended(law, coefficients, {"x": true_x, **conditions}, y.value, np.ones_like(true_x))
     for attempt in range(_MOST_STEPS):
         tangent = law.tangent(true_x, dict(zip(law.start, coefficients, strict=True)) | conditions)
         residuals = y.value - tangent.value - tangent.slope * (x.value - true_x)
-        if not attempt and weights is None:  # no curve yet to take weights from
+        if not attempt and weights is None and not law.start_is_guess:  # no curve yet to take weights from
             coefficients = coefficients + solve(tangent.terms, residuals, np.ones_like(residuals)).gain @ residuals
             continue
         effects = y.effects_at(y.value - residuals) - tangent.slope * x.effects
@@ -107,7 +111,11 @@ def fit_law(
             effects = effects - rate * condition.effects
         on_residuals = errors.random @ effects
         stated = 1 / np.maximum(np.sum(on_residuals**2, axis=0), least_variance(size))
-        step = solve(tangent.terms, residuals, stated if weights is None else weights).gain @ residuals
+        in_use = stated if weights is None else weights
+        step = solve(tangent.terms, residuals, in_use).gain @ residuals
+        if law.start_is_guess:
+            slid = residuals + tangent.value
+            step = _descended(law, coefficients, {"x": true_x, **conditions}, slid, in_use) - coefficients
         change = step @ tangent.terms
         coefficients = coefficients + step
         residuals = residuals - change
@@ -118,6 +126,65 @@ def fit_law(
             true_x = x.value - np.nan_to_num(slide)
     scatter = Scatter.about(tangent.terms, residuals, errors.noise(effects, size))
     return LawFit(law, points, coefficients, true_x, tangent, effects, scatter)
+
+
+def _descended(law: Law, start: Floats, rows: Mapping[str, Floats], y: Floats, weights: Floats) -> Floats:
+    """Levenberg and Marquardt's damped steps, each of which lowers the misfit, until none can.
+
+    `rows` has x and the conditions. The damping follows Nielsen's rule, on Moré's scales.
+    """
+
+    def at(coefficients: Floats) -> tuple[Floats, Floats, float]:
+        tangent = law.tangent(rows["x"], {**dict(zip(law.start, coefficients, strict=True)), **rows})
+        residuals = y - tangent.value
+        return tangent.terms, residuals, weights @ residuals**2 if np.isfinite(tangent.terms).all() else np.nan
+
+    coefficients = start
+    terms, residuals, misfit = at(start)
+    scales = np.zeros(len(start))
+    damping = 1e-3
+    with_damping = np.append(weights, np.ones(len(start)))
+    for _ in range(_MOST_DAMPED_STEPS if np.isfinite(misfit) else 0):
+        scales = np.maximum(scales, np.sqrt(terms**2 @ weights))
+        held = np.diag(np.sqrt(damping) * np.where(scales > 0, scales, 1.0))
+        padded = np.pad(residuals, (0, len(start)))
+        step = solve(np.hstack([terms, held]), padded, with_damping).gain @ padded
+        expected = weights @ (step @ terms) ** 2 + 2 * np.sum((held @ step) ** 2)
+        if not expected > 1e-19 * misfit:
+            break
+        further = at(coefficients + step)
+        # So small a fall is lost in the rounding of the misfit, and the step is taken on trust.
+        gain = 1.0 if expected < 1e-12 * misfit and further[2] < 2 * misfit else (misfit - further[2]) / expected
+        if gain > 0:
+            coefficients = coefficients + step
+            terms, residuals, misfit = further
+            damping *= max(1 / 3, 1 - (2 * min(gain, 1.0) - 1) ** 3)
+        elif (damping := 4 * damping) > 1e12:
+            break
+    return coefficients
+
+
+def fault_of(fit: LawFit, weights: Floats) -> str | None:
+    """Why a fit with these weights has not found its coefficients, if it has not."""
+    names, terms, residuals = np.array(list(fit.law.start)), fit.scatter.terms, fit.scatter.residuals
+    reached = ", ".join(f"{key} = {value:.4g}" for key, value in zip(names, fit.coefficients, strict=True))
+    if not (np.isfinite(terms).all() and np.isfinite(residuals).all()):
+        return f"the law has no finite value or slope at {reached}; give it another start"
+    lengths = np.sqrt(terms**2 @ weights)
+    scaled = terms * np.sqrt(weights) / np.where(lengths > 0, lengths, 1.0)[:, None]
+    directions, sizes, _ = np.linalg.svd(scaled, full_matrices=False)
+    if (tied := names[np.linalg.norm(directions[:, sizes < _INSEPARABLE], axis=1) > 0.01]).size:
+        what = f"separate {' and '.join(tied)}" if tied.size > 1 else f"determine {tied[0]}"
+        return f"the data cannot {what}, at {reached}; write the law with fewer coefficients, or give it another start"
+    solution = solve(terms, residuals, weights)
+    variance = np.mean(weights * residuals**2) + weights.mean() * fit.scatter.noise.floor
+    deviations = np.sqrt(variance) * np.linalg.norm(solution.covariance_root, axis=1)
+    if (moving := names[~(abs(solution.gain @ residuals) <= 1e-3 * deviations)]).size:
+        return (
+            f"it does not converge in {' and '.join(moving)}, and stopped at {reached}; "
+            "give it a nearer start, or try another law"
+        )
+    return None
 
 
 def fit_equally(law: Law, points: Points) -> LawFit:

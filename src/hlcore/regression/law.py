@@ -64,7 +64,7 @@ class Law:
     """`expression` gives y on `y_axis` from "x" on `x_axis`. Its coefficients are the keys of `start`.
 
     It may also name `constants`, and `conditions` that are measured in each row as x is. The `inverse` of a law with
-    one coefficient gives that from a single point, "x" and "y".
+    one coefficient gives that from a single point, "x" and "y". If `start_is_guess`, the solver searches from there.
     """
 
     name: str
@@ -76,6 +76,7 @@ class Law:
     y_axis: Axis = Axis.PLAIN
     polynomial: Polynomial | None = None
     inverse: Expression | None = None
+    start_is_guess: bool = False
 
     @property
     def parameters(self) -> tuple[str, ...]:

@@ -14,27 +14,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hlcore._support.arrays import Floats
-from hlcore.program.derivative import derivative
-from hlcore.program.expression import (
-    Expression,
-    Operand,
-    above,
-    all_substituted,
-    as_expression,
-    substituted,
-    sum_over_rows,
-    total,
-)
+from hlcore.program.expression import Expression, Operand, as_expression, substituted, sum_over_rows, total
 from hlcore.regression.fitting import LawFit
 from hlcore.regression.law import Polynomial
+from hlcore.regression.passes import Passes, Triangle, solved
+from hlcore.regression.passes import Pilot as Pilot
 
-_SINGULAR = 1e-11  # a pivot over its diagonal entry, below which a trial's fit would keep under five digits
-_SETTLED = 1e-3  # a step over the coefficient's spread in the trials, below which it is not worth a pass
-_MOST_STEPS = 12
-
-Triangle = dict[tuple[int, int], Expression]
 Variable = TypeVar("Variable", Expression, Floats, np.polynomial.Polynomial)
-Pilot = Callable[[Sequence[Expression]], Floats]  # some trials of each expression, in a row
 
 
 @dataclass(frozen=True, eq=False)
@@ -76,7 +62,7 @@ def _in_one_pass(fit: LawFit, form: Polynomial, weights: Floats, points: TrialPo
     measured_x, _ = form.axis.at(fit.points.x.value)
     basis = _Basis(true_x, weights, form.degree + 1, form.intercept)
     in_rows = basis.at(form.axis.of(points.x), points.shift(true_x - measured_x))
-    found = _solved(*basis.normal_equations(in_rows, y, points.on_all_rows(weights)))
+    found = solved(*basis.normal_equations(in_rows, y, points.on_all_rows(weights)))
 
     def combined(factors: Sequence[Floats | float]) -> Expression:
         return total(value * float(factor) for value, factor in zip(found, factors, strict=True) if factor)
@@ -88,49 +74,21 @@ def _in_one_pass(fit: LawFit, form: Polynomial, weights: Floats, points: TrialPo
 
 
 def _step_by_step(fit: LawFit, weights: Floats, points: TrialPoints, y: Expression, pilot: Pilot) -> Refit:
-    """As many steps as a pilot shows to matter."""
     law = fit.law
     x = points.x + points.shift(fit.true_x - fit.points.x.value)
     known: dict[str, Operand] = {"x": x, "y": y, **law.constants, **points.conditions}
-    with_terms = [law.expression, *(derivative(law.expression, key) for key in law.start)]
-    in_rows = points.on_all_rows(weights)
-
-    def stepped(coefficients: Sequence[Expression]) -> list[Expression]:
-        value, *terms = all_substituted(with_terms, known | dict(zip(law.start, coefficients, strict=True)))
-        pairs = ((i, j) for i in range(len(terms)) for j in range(i, len(terms)))
-        upper = {(i, j): sum_over_rows(terms[i] * terms[j], in_rows) for i, j in pairs}
-        steps = _solved(upper, [sum_over_rows(term * (y - value), in_rows) for term in terms])
-        return [coefficient + step for coefficient, step in zip(coefficients, steps, strict=True)]
-
+    passes = Passes(fit, weights, known, points.on_all_rows(weights), pilot)
     if law.inverse:  # on the rows as they stand, whose inverse the program may have already
         shares = weights * fit.tangent.terms[0] ** 2
-        found = [
-            sum_over_rows(
-                substituted(law.inverse, known | {"x": points.x, "y": points.y}),
-                points.on_all_rows(shares / shares.sum()),
-            )
-        ]
+        inverse = substituted(law.inverse, known | {"x": points.x, "y": points.y})
+        found = passes.from_close_by([sum_over_rows(inverse, points.on_all_rows(shares / shares.sum()))])
     else:
-        found = stepped([as_expression(each) for each in fit.coefficients])
-    for _ in range(_MOST_STEPS):
-        further = stepped(found)
-        if _is_settled(*np.split(pilot([*found, *further]), 2)):
-            break
-        found = further
+        found = passes.from_the_readings()
 
     def curve(x: float) -> Expression:
         return substituted(law.expression, {"x": x, **law.constants, **dict(zip(law.start, found, strict=True))})
 
     return Refit(found, curve)
-
-
-def _is_settled(before: Floats, after: Floats) -> bool:
-    """A trial that a further step would rescue counts as unsettled."""
-    usable = np.isfinite(after).all(axis=0)
-    if not usable.any():
-        return True
-    step = np.sqrt(np.mean((after - before)[:, usable] ** 2, axis=1))
-    return bool(np.all(step <= _SETTLED * after[:, usable].std(axis=1) + 1e-9 * abs(after[:, usable]).max(axis=1)))
 
 
 class _Basis:
@@ -191,22 +149,3 @@ class _Basis:
 def _power_of_two(value: float) -> float:
     """Scaling by it does not round."""
     return math.ldexp(1.0, math.frexp(value)[1])
-
-
-def _solved(upper: Triangle, right: list[Expression]) -> list[Expression]:
-    """The normal equations by elimination, which needs no pivoting here."""
-    size = len(right)
-    diagonal = [upper[i, i] for i in range(size)]
-    for i in range(size):
-        if i:
-            upper[i, i] = above(upper[i, i] / diagonal[i], _SINGULAR) * diagonal[i]
-        for j in range(i + 1, size):
-            factor = upper[i, j] / upper[i, i]
-            right[j] -= factor * right[i]
-            for k in range(j, size):
-                upper[j, k] -= factor * upper[i, k]
-    for i in reversed(range(size)):
-        for j in range(i + 1, size):
-            right[i] -= upper[i, j] * right[j]
-        right[i] /= upper[i, i]
-    return right

@@ -18,9 +18,9 @@ _HEADER = ("Truth", "Bias", "Spread", "Stated u", "Holds truth")
 
 def outcomes(simulation: Simulation) -> Iterator[tuple[str, Outcome, int | tuple[()]]]:
     """The name of each result beyond the rows, its outcome, and its element there."""
-    for number, outcome in simulation.fits.items():
-        for j in range(len(outcome.truth)):
-            yield f"fit {number} c{j}", outcome, j
+    for request in simulation.fit_requests:
+        for j, name in enumerate(request.names):
+            yield f"fit {request.number} {name}", simulation.fits[request.number], j
     if simulation.roughness:
         yield "roughness (m)", simulation.roughness, ()
     if simulation.answer:

@@ -117,9 +117,9 @@ def _fits_columns(result: StudyResult) -> dict[str, Any]:
         "aicc",
     )
     rows = [
-        (f.number, f.model, f.x, f.y, f"c{j}", *_figures(f.coefficients[j]).values(), float(u), f.r_squared, f.aicc)
+        (f.number, f.model, f.x, f.y, name, *_figures(f.coefficients[j]).values(), float(u), f.r_squared, f.aicc)
         for f in result.fits
-        for j, u in enumerate(f.scatter_u)
+        for j, (name, u) in enumerate(zip(f.names, f.scatter_u, strict=True))
     ]
     return {key: [row[place] for row in rows] for place, key in enumerate(header)}
 

@@ -103,7 +103,7 @@ def fit_table(fit: StudyFit, result: StudyResult) -> ReportTable:
     found = fit.coefficients
     rows = [
         (
-            f"c{j}",
+            fit.names[j],
             with_u(found.value[j], found.u[j]),
             interval(*found[j].interval),
             short(fit.scatter_u[j]),
@@ -179,8 +179,8 @@ def _lines(result: StudyResult, every_row: bool) -> Iterator[tuple[str, str, int
     for index in range(count) if every_row or count <= 8 else (0, count // 2, count - 1):
         yield f"{LABELS[result.loss].name}, row {result.row_numbers[index]}", result.loss, index
     for fit in result.fits:
-        for j in range(len(fit.cov)):
-            yield f"fit {fit.number}, c{j}", f"fit {fit.number}", j
+        for j, coefficient in enumerate(fit.names):
+            yield f"fit {fit.number}, {coefficient}", f"fit {fit.number}", j
 
 
 def budget_tables(result: StudyResult, *, every_row: bool) -> Iterator[ReportTable]:

@@ -1,6 +1,7 @@
 """How quantities are named, and how figures are rounded to their uncertainty."""
 
 import math
+import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -58,6 +59,7 @@ def formula(fit: StudyFit | FitRequest, units: Mapping[str, str]) -> str:
     terms = terms[not fit.intercept :]
     terms = [*terms[:2], "…", terms[-1]] if len(terms) > 5 else terms
     right = {"power": f"c0 {x}^c1", "two-k": f"{'c0 + ' * fit.intercept}c1 / {x}"}.get(fit.model, " + ".join(terms))
+    right = re.sub(r"\bx\b", lambda _: x, fit.model) if fit.start else right
     assumed = [f"{symbol} in {si}" for symbol, name in ((y, fit.y), (x, fit.x)) if (si := label(name, units).si_unit)]
     span = f" for {x} from {fit.range[0]:g} to {fit.range[1]:g}".replace("to inf", "up") if fit.range else ""
     return f"{y} = {right}{span}" + (f" ({', '.join(assumed)})" if assumed else "")

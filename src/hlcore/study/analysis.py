@@ -44,13 +44,18 @@ class Analysis:
         self._chosen = [choose_rows(study, request, self.values, skips_fits) for request in study.fits]
 
     @cached_property
-    def fits(self) -> list[TrendFit]:
+    def _attempted(self) -> list[TrendFit]:
         return [TrendFit(trend, self.effects) for trend in self._chosen if isinstance(trend, Trend)]
+
+    @cached_property
+    def fits(self) -> list[TrendFit]:
+        return [fit for fit in self._attempted if not fit.fault]
 
     @property
     def notes(self) -> list[Note]:
         """On the fits that the readings do not allow as they were asked for."""
         notes = [note for note in self._chosen if isinstance(note, Note)]
+        notes += [Note("fit-skipped", f"{f.trend.name} is left out: {f.fault}") for f in self._attempted if f.fault]
         if equal := [f.trend.name for f in self.fits if f.trend.request.weights == "errors" and not f.is_weighted]:
             message = f'weights = "errors" needs a random error in every row, so {", ".join(equal)} took equal weights'
             notes.append(Note("equal-weights", message))

@@ -112,6 +112,8 @@ class Quantity:
 
 @dataclass(frozen=True)
 class FitRequest:
+    """With a `start`, the model is the user's own formula, and its coefficients are the keys."""
+
     number: int
     model: str
     degree: int
@@ -120,6 +122,12 @@ class FitRequest:
     range: tuple[float, float] | None = None
     weights: str = "equal"
     intercept: bool = True
+    start: Mapping[str, float] | None = None
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Of the coefficients."""
+        return tuple(self.start or (f"c{power}" for power in range(self.degree + 1)))
 
 
 @dataclass(frozen=True, eq=False)

@@ -37,6 +37,7 @@ class Fit(NamedTuple):
     range: tuple[float, float] = (-math.inf, math.inf)
     weights: str = "equal"
     intercept: bool = True
+    start: Mapping[str, float] | None = None  # with it, the model is a formula of x and these
 
 
 class Tare(NamedTuple):

@@ -1,4 +1,7 @@
-"""A study's fits. Each is a polynomial once it is straightened: in 1 / x for two-K, and in logs for a power law."""
+"""A study's fits. Each is a polynomial once it is straightened: in 1 / x for two-K, and in logs for a power law.
+
+A user's own law is fitted by SciPy, trial by trial.
+"""
 
 from collections.abc import Mapping
 
@@ -8,6 +11,7 @@ from numpy.polynomial import Polynomial
 from hlcore.physics import Floats
 from hlcore.reference.study.definition import Fit
 from hlcore.reference.study.first_order import Series
+from hlcore.reference.study.formulas import evaluate
 from hlcore.reference.study.regression import LinearLaw, adjust, least_squares
 from hlcore.reference.study.rig import Named, Rig
 
@@ -55,3 +59,56 @@ class Trend:
         if self._fit.model == "power":
             coefficients[0] = np.exp(coefficients[0])
         return coefficients
+
+
+class OwnLaw:
+    """A user's formula, with the same duties as `Trend`. Its gradient is taken by differences."""
+
+    def __init__(self, fit: Fit, rig: Rig, results: Mapping[str, Series]) -> None:
+        self._fit = fit
+        self._start = dict(fit.start or {})
+        self._rows = (fit.range[0] <= results[fit.x].value) & (results[fit.x].value <= fit.range[1])
+        x, y = (results[name].of_rows(self._rows) for name in (fit.x, fit.y))
+        self._weights = np.ones_like(x.value)
+        self._x_shift = self._y_shift = np.zeros_like(x.value)
+        self._coefficients = self._solved(np.array(list(self._start.values()), float), x.value, y.value)
+        if fit.weights == "errors" and (found := adjust(rig, self, self._coefficients, x, y)).is_stated:
+            self._coefficients = found.coefficients
+            self._weights = 1 / found.variance
+            self._x_shift = found.true_x - x.value
+            self._y_shift = found.y_shift
+
+    def _curve(self, coefficients: Floats, x: Floats) -> Floats:
+        known = {"x": x, "pi": np.asarray(np.pi), **dict(zip(self._start, coefficients, strict=True))}
+        return np.broadcast_to(evaluate(self._fit.model, known), x.shape)
+
+    def tangent(self, coefficients: Floats, x: Floats) -> tuple[Floats, Floats]:
+        nudges = np.diag(1e-6 * np.where(coefficients == 0, 1.0, abs(coefficients)))
+        rates = [(self._curve(coefficients + n, x) - self._curve(coefficients - n, x)) / (2 * n.sum()) for n in nudges]
+        return self._curve(coefficients, x), np.array(rates)
+
+    def effects(self, coefficients: Floats, x: Floats) -> float:
+        return 0.0
+
+    def _solved(self, start: Floats, x: Floats, y: Floats) -> Floats:
+        from scipy import optimize  # slow to import, and few studies need it
+
+        root = np.sqrt(self._weights)
+        if not np.isfinite(y - self._curve(start, x)).all():
+            return np.full_like(start, np.nan)
+        found = optimize.least_squares(
+            lambda coefficients: root * (self._curve(coefficients, x) - y),
+            start,
+            lambda coefficients: (root * self.tangent(coefficients, x)[1]).T,
+            method="lm",
+            ftol=1e-15,
+            xtol=1e-15,
+            gtol=1e-15,
+        )
+        return np.asarray(found.x) if found.success else np.full_like(start, np.nan)
+
+    def refit(self, results: Named) -> Floats:
+        """The coefficients, as (coefficients, trials)."""
+        x = results[self._fit.x][self._rows].T + self._x_shift
+        y = results[self._fit.y][self._rows].T + self._y_shift
+        return np.transpose([self._solved(self._coefficients, *trial) for trial in zip(x, y, strict=True)])

@@ -138,7 +138,8 @@ def row_results(q: Known, tare_terms: Sequence[TareTerm]) -> dict[str, Floats]:
     if q.study.kind == "fitting":  # a formula is in SI
         in_formulas["kv"] = found["kv"] / 3600
         in_formulas["cv"] = found["cv"] * 3.785411784e-3 / 60
-    return found | {name: in_formulas[name] for name in q.study.results}
+    on_axes = [name for fit in q.study.fits for name in (fit.x, fit.y) if name not in found]
+    return found | {name: in_formulas[name] for name in (*q.study.results, *on_axes)}
 
 
 def _velocity_head(q: Known, flow: Floats, bore: Section) -> Floats:

@@ -8,7 +8,7 @@ from hlcore.reference.study import model
 from hlcore.reference.study.answer import BORE, Answer
 from hlcore.reference.study.definition import Fit, Quantity, Repeats, Study
 from hlcore.reference.study.first_order import series
-from hlcore.reference.study.fits import Trend
+from hlcore.reference.study.fits import OwnLaw, Trend
 from hlcore.reference.study.repeats import scatter_of_repeats
 from hlcore.reference.study.rig import Disturbance, Named, Rig, column, stated_errors
 from hlcore.reference.study.tare import with_tare
@@ -75,7 +75,7 @@ class Analysis:
     def __init__(self, rig: Rig) -> None:
         self._rig = rig
         at_readings = series(rig, self._rows)
-        self._trends = [Trend(fit, rig, at_readings) for fit in rig.study.fits]
+        self._trends = [(OwnLaw if fit.start else Trend)(fit, rig, at_readings) for fit in rig.study.fits]
         self.answer = Answer(rig.study.law, rig, at_readings) if rig.study.law else None
 
     def _rows(self, readings: Named) -> Named:

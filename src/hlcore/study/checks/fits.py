@@ -15,6 +15,7 @@ from hlcore.study.fits.trend import TrendFit
 from hlcore.uncertainty.significance import f_tail
 
 _SYMBOLS = {"k": "K", "reynolds": "Re"}
+_FEW = 0.01  # of the trials that lie outside an interval
 
 
 def left_out(evidence: Evidence) -> Iterator[Note]:
@@ -26,10 +27,23 @@ def each_fit(evidence: Evidence) -> Iterator[Note]:
     for fit, fitted in zip(result.fits, evidence.analysis.fits, strict=True):
         x, y = (evidence.analysis.values[name][fitted.trend.rows] for name in (fit.x, fit.y))
         subject = f"fit {fit.number} ({fit.name})"
+        yield from _failed_trials(fit, subject)
         yield from _turning(fit, fitted, x, subject)
         yield from _sloping_plateau(fit, fitted, x, y, subject)
         level = LEVEL / len(result.fits)
         yield from _excess_scatter(fit, fitted, y, subject, level, has_errors=result.advice is not None)
+
+
+def _failed_trials(fit: StudyFit, subject: str) -> Iterator[Note]:
+    found = fit.coefficients
+    if fit.start and (failed := int(found.invalid.max())):
+        is_harmless = failed < _FEW * (1 - found.coverage) * found.trials
+        effect = "too few to move their intervals" if is_harmless else "so their intervals may be too narrow"
+        yield Note(
+            "invalid-draws",
+            f"{subject} did not converge, or had no value, in {failed:,} of the {found.trials:,} trials. Those are "
+            f"left out of {', '.join(fit.names)}: {effect}",
+        )
 
 
 def _turning(fit: StudyFit, fitted: TrendFit, x: Floats, subject: str) -> Iterator[Note]:

@@ -98,7 +98,8 @@ def lost_trials(evidence: Evidence) -> Iterator[Note]:
         if name != "cv" and (more := invalid > reported).any():
             losses.append(f"{name} in {name_rows(result.row_numbers[more])} (up to {invalid[more].max():,} trials)")
             reported = np.maximum(reported, invalid)
-    losses += [f"fit {fit.number} ({lost:,} trials)" for fit in result.fits if (lost := fit.coefficients.invalid.max())]
+    built_in = (fit for fit in result.fits if not fit.start)  # a user's law has a warning of its own
+    losses += [f"fit {fit.number} ({lost:,} trials)" for fit in built_in if (lost := fit.coefficients.invalid.max())]
     if losses:
         cause = ", ".join(causes) or "they left a formula's range, as a negative loss does for Kv or a power law"
         yield Note(

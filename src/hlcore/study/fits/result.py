@@ -46,6 +46,7 @@ class StudyFit:
     `residual_sd` is the scatter found and `expected_sd` that which the stated random errors would give, both in
     the unit of y. `p_value` is the chance of `chi_squared` or more if the model and the stated errors are right.
     `rank` orders fits of one y with the same rows and `weights` by `aicc`; it is None where there is no rival.
+    The `model` of a user's own law is its formula, and `start` is as the study gave it.
     """
 
     number: int
@@ -71,12 +72,20 @@ class StudyFit:
     rank: int | None
     _trend: Trend = field(repr=False)
     _curve: Curve = field(repr=False)
+    start: Mapping[str, float] | None = None
 
     def __repr__(self) -> str:
         return f"<StudyFit {self.number}, {self.name} of {self.y} on {self.x}: {self.coefficients:.2u}>"
 
     @property
+    def names(self) -> tuple[str, ...]:
+        """Of the coefficients."""
+        return self._trend.request.names
+
+    @property
     def name(self) -> str:
+        if self.start:
+            return "own law"
         named = {0: "constant", 1: "line", 2: "quadratic", 3: "cubic", None: self.model.replace("-k", "-K")}
         return named.get(self.degree, f"degree-{self.degree} polynomial").replace("power", "power law")
 
@@ -91,31 +100,36 @@ class StudyFit:
     def band(self, x: ArrayLike) -> Band:
         """Each trial's curve is linear in its values at a few nodes, so their covariance gives u at any x.
 
-        The interval is the trials' own at the nodes; elsewhere its multiples of u are interpolated.
+        The interval is the trials' own at the nodes; elsewhere its multiples of u are interpolated. A user's law
+        is taken as linear about its coefficients, and u is scaled to the trials' at the nodes.
         """
         at = as_numbers("x", x).astype(float)
         trend, curve = self._trend, self._curve
         with np.errstate(all="ignore"):
-            straight, _ = trend.law.x_axis.at(at.ravel())
+            straight = np.append(trend.nodes, trend.law.x_axis.at(at.ravel())[0])
+            nodes, asked = slice(len(trend.nodes)), slice(len(trend.nodes), None)
             terms = trend.terms(straight).T
             weights = terms @ solve(trend.terms(trend.nodes), curve.value, np.ones_like(curve.value)).gain
-            value, mean = weights @ curve.value, weights @ curve.mean
+            value = weights @ curve.value if trend.law.polynomial else trend.law.at(straight, trend.law.start)
+            mean = value + weights @ (curve.mean - curve.value)
             u = np.sqrt(np.maximum(np.sum(weights @ curve.cov * weights, axis=1), 0.0))
-            multiples = (np.nan_to_num((end - curve.mean) / curve.u, posinf=0, neginf=0) for end in curve.interval)
+            if not trend.law.polynomial:
+                u *= np.interp(straight, trend.nodes, np.where(u[nodes] > 0, curve.u / u[nodes], 1.0))
+            multiples = (np.nan_to_num((end - mean[nodes]) / curve.u, posinf=0, neginf=0) for end in curve.interval)
             low, high = (mean + u * np.interp(straight, trend.nodes, multiple) for multiple in multiples)
             scatter_u = np.linalg.norm(terms @ curve.scatter_root, axis=1)
             if trend.is_in_logs:
                 u = np.exp(mean + u**2 / 2) * np.sqrt(np.expm1(u**2))
                 value, low, high = np.exp(value), np.exp(low), np.exp(high)
                 scatter_u *= value
-        return map_arrays(Band(value, u, (low, high), scatter_u), lambda array: plain(array.reshape(at.shape)))
+        return map_arrays(Band(value, u, (low, high), scatter_u), lambda array: plain(array[asked].reshape(at.shape)))
 
 
 def study_fit(study: Study, fitted: TrendFit, run: Run, results: Mapping[str, Floats]) -> StudyFit:
     trend, fit, weights = fitted.trend, fitted.fit, fitted.weights
     request, scatter = trend.request, fit.scatter
     y = results[request.y][trend.rows]
-    curve = fit.coefficients @ trend.terms(fit.points.x.value)
+    curve = trend.law.at(fit.points.x.value, dict(zip(trend.law.start, fit.coefficients, strict=True)))
     residuals = y - (np.exp(curve) if trend.is_in_logs else curve)
 
     def deviation(values: Floats) -> float:
@@ -151,7 +165,8 @@ def study_fit(study: Study, fitted: TrendFit, run: Run, results: Mapping[str, Fl
         p_value=chi_squared_tail(scatter.chi_squared, scatter.dof),
         aicc=_aicc(residuals, len(scatter.terms), scatter.stated.chi_squared if fitted.is_weighted else None),
         rank=None,
-        _trend=trend,
+        start=request.start,
+        _trend=trend.about(np.asarray(coefficients.value)),
         _curve=_curve(run, f"{trend.name} curve", scatter_root),
     )
 

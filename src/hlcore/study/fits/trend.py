@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 from hlcore._support.arrays import Floats
 from hlcore._support.notes import Note
 from hlcore.errors import InputError
+from hlcore.formula.parser import parse
 from hlcore.program.expression import call
 from hlcore.program.program import Output
-from hlcore.regression.fitting import LawFit, Points, fit_equally, fit_law
+from hlcore.regression.fitting import LawFit, Points, fault_of, fit_equally, fit_law
 from hlcore.regression.law import Axis, Law, Polynomial
 from hlcore.regression.polynomials import polynomial_law, to_powers
 from hlcore.regression.refit import Pilot, TrialPoints, refit
@@ -26,6 +27,11 @@ _AXES = {
     "two-k": (Axis.RECIPROCAL, Axis.PLAIN),
     "power": (Axis.LOGARITHMIC, Axis.LOGARITHMIC),
 }
+_NODES = 9  # of a user's law, between which its band is interpolated
+
+
+def _axes(request: FitRequest) -> tuple[Axis, Axis]:
+    return _AXES.get(request.model, (Axis.PLAIN, Axis.PLAIN))
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,12 +45,23 @@ class Trend:
 
     @classmethod
     def on_rows(cls, request: FitRequest, rows: NDArray[np.intp], x: Floats) -> "Trend":
-        x_axis, y_axis = _AXES[request.model]
+        if request.start:
+            law = Law(name=request.model, expression=parse(request.model), start=request.start, start_is_guess=True)
+            shares = np.linspace(0, 1, max(_NODES, len(request.start)))
+            return cls(request, rows, law, np.quantile(np.unique(x[rows]), shares))
+        x_axis, y_axis = _axes(request)
         straight, _ = x_axis.at(x[rows])
         low, high = float(straight.min()), float(straight.max())
         law = polynomial_law(request.model, Polynomial(request.degree, request.intercept), (low, high), x_axis, y_axis)
         angles = np.pi / 2 * np.arange(request.degree + 1) / max(request.degree, 1)
         return cls(request, rows, law, low + (high - low) * np.sin(angles) ** 2)
+
+    def about(self, coefficients: Floats) -> "Trend":
+        """With the `terms` that the law has at these reported coefficients. A polynomial's are the same at any."""
+        if self.law.polynomial:
+            return self
+        start = dict(zip(self.law.start, coefficients.tolist(), strict=True))
+        return replace(self, law=replace(self.law, start=start))
 
     @property
     def name(self) -> str:
@@ -60,7 +77,7 @@ class Trend:
 
     def reported(self, coefficients: Floats) -> tuple[Floats, Floats]:
         """The coefficients that a user sees, and their gradient in the law's."""
-        gradient = to_powers(self.law)
+        gradient = to_powers(self.law) if self.law.polynomial else np.eye(len(coefficients))
         values = gradient @ coefficients
         if self.is_in_logs:
             values[0] = np.exp(values[0])
@@ -73,12 +90,12 @@ def choose_rows(study: Study, request: FitRequest, results: Mapping[str, Floats]
     x, y = results[request.x], results[request.y]
     low, high = request.range or (-np.inf, np.inf)
     rows = np.flatnonzero(~((x < low) | (x > high)))
-    x_axis, y_axis = _AXES[request.model]
+    x_axis, y_axis = _axes(request)
     usable = np.isfinite(x) & np.isfinite(x_axis.at(x)[0]) & np.isfinite(y_axis.at(y)[0])
     if (wrong := rows[~usable[rows]]).size:
         cause = f"a {request.model} fit cannot take the {request.x} or {request.y} of {name_rows(study.rows[wrong])}"
         return Note("fit-skipped", f"fit {request.number} is left out: {cause}")
-    needed = request.degree + request.intercept
+    needed = len(request.names) - (not request.intercept)
     if (distinct := len(np.unique(x[rows][request.intercept | (x[rows] != 0)]))) < needed:
         cause = (
             f"needs {needed} rows with different {request.x}, and has "
@@ -91,7 +108,10 @@ def choose_rows(study: Study, request: FitRequest, results: Mapping[str, Floats]
 
 
 class TrendFit:
-    """A trend fitted to the readings. Every trial repeats `fit`, with the same `weights`."""
+    """A trend fitted to the readings. Every trial repeats `fit`, with the same `weights`.
+
+    A user's law may have a `fault`, and is then of no use.
+    """
 
     def __init__(self, trend: Trend, effects: RowEffects) -> None:
         self.trend = trend
@@ -100,8 +120,10 @@ class TrendFit:
         y = effects.measured(trend.request.y)[trend.rows].on(trend.law.y_axis)
         self._points = Points(x, y, effects.errors, {})
         self.is_weighted = trend.request.weights == "errors" and self.on_errors.scatter.noise.is_stated
-        self.fit = self.on_errors if self.is_weighted else fit_equally(trend.law, self._points)
-        self.weights = self.fit.scatter.noise.weights if self.is_weighted else np.ones(len(trend.rows))
+        with np.errstate(all="ignore"):
+            self.fit = self.on_errors if self.is_weighted else fit_equally(trend.law, self._points)
+            self.weights = self.fit.scatter.noise.weights if self.is_weighted else np.ones(len(trend.rows))
+            self.fault = fault_of(self.fit, self.weights) if trend.law.start_is_guess else None
 
     @functools.cached_property
     def on_errors(self) -> LawFit:

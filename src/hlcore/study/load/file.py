@@ -16,6 +16,7 @@ from hlcore.errors import InputError
 from hlcore.study.definition import (
     LOSS,
     PARTS,
+    ROLES,
     Quantity,
     Study,
     error_name,
@@ -23,7 +24,7 @@ from hlcore.study.definition import (
 )
 from hlcore.study.load import entries, formulas, handbook, roles
 from hlcore.study.load.entries import TomlTable, listed_tables, named_entries, one_of, table_with
-from hlcore.study.load.fits import fit_request
+from hlcore.study.load.fits import axes_named, fit_request, quantities_as_results
 from hlcore.study.prepare import fluid, rows
 from hlcore.study.quantities.meanings import evaluated
 from hlcore.table import ColumnRequest, DataSource, Readings, read_readings
@@ -101,7 +102,8 @@ def build_study(file: StudyFile, data: object, read: Reader = read_readings) -> 
         of_quantities = formulas.parsed({name: entry["formula"] for name, entry in given.items() if "formula" in entry})
         with at("results"):
             of_results = formulas.parsed(named_entries(table, "results"))
-        in_use = roles.in_use(kind, given, of_quantities, of_results)
+        on_axes = {key: each for key, each in axes_named(table).items() if key in given and key not in ROLES}
+        in_use = roles.in_use(kind, given, of_quantities, on_axes | of_results)
         requests: dict[str, ColumnRequest] = {}
         for name, entry in given.items():
             with at(name):
@@ -126,10 +128,13 @@ def build_study(file: StudyFile, data: object, read: Reader = read_readings) -> 
         outputs = row_outputs(kind, quantities, handbook="handbook" in table)
         with at("results"):
             results = formulas.own_results(of_results, quantities, (*outputs, "cv") if "kv" in outputs else outputs)
+        fitted = (*outputs, *["cv"] * ("kv" in outputs), *results)
+        as_results = quantities_as_results(quantities, fitted)
         fits = []
         for number, entry in enumerate(listed_tables(table, "fit", MAX_FITS), 1):
             with at(f"fit {number}"):
-                fits.append(fit_request(number, entry, (*outputs, *results), LOSS[kind]))
+                fits.append(fit_request(number, entry, (*fitted, *as_results), LOSS[kind]))
+        results |= {key: as_results[key] for fit in fits for key in (fit.x, fit.y) if key in as_results}
         study = Study(
             title=file.title,
             kind=kind,

@@ -7,6 +7,7 @@ from hlcore.program.expression import names_in
 from hlcore.study.definition import PARTS, ROLES
 from hlcore.study.load import formulas
 from hlcore.study.load.entries import READING_KEYS, TomlTable, as_list, as_table, data_table, named_entries
+from hlcore.study.load.fits import axes_named
 from hlcore.study.load.roles import WAYS
 
 
@@ -81,7 +82,7 @@ def _idle(table: TomlTable, own: TomlTable) -> set[str]:
     given = named_entries(table, "quantities")
     results = named_entries(table, "results")
     quantities = {name: as_table(entry) for name, entry in given.items() if name in own or _has_reading(entry)}
-    wanted = {*own, *(quantities.keys() & ROLES.keys())}
+    wanted = {*own, *(quantities.keys() & ROLES.keys()), *(axes_named(table).keys() - ROLES.keys())}
     for ways in WAYS.values():
         in_any_way = set().union(*ways)
         its_own = own.keys() & in_any_way

@@ -80,7 +80,7 @@ class Simulation:
         """What `hlcore simulate --json` prints."""
         rows = by_element({"flow": self.flows, "reynolds": self.reynolds, LOSS[self.kind]: self.rows}, len(self.flows))
         fits = [
-            as_json(request) | {"coefficients": by_element(self.fits[request.number], request.degree + 1)}
+            as_json(request) | {"coefficients": by_element(self.fits[request.number], len(request.names))}
             for request in self.fit_requests
         ]
         heading = {key: getattr(self, key) for key in ("title", "kind", "law", "experiments", "seed", "coverage")}

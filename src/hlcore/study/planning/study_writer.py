@@ -35,7 +35,7 @@ def _written(study: Study, readings: Mapping[str, Floats]) -> tuple[dict[str, Fl
         {"between": [a.split()[0], b.split()[0]], "errors": a.split()[1], "value": value}
         for (a, b), value in study.correlation.items()
     ]
-    results = {name: formula.text for name, formula in study.results.items()}
+    results = {name: formula.text for name, formula in study.results.items() if formula.text != name}
     lists = {"results": results, "fit": [_fit(request) for request in study.fits], "correlation": correlations}
     content = {"title": f"{study.title} (synthetic)", "kind": study.kind, "quantities": quantities}
     content |= {"fluid": study.fluid} if study.fluid else {}
@@ -72,6 +72,7 @@ def _error(name: str, error: StatedError, given: Quantity, table: dict[str, Any]
 def _fit(request: FitRequest) -> dict[str, Any]:
     entry: dict[str, Any] = {"model": request.model, "x": request.x, "y": request.y}
     entry |= {"degree": request.degree} if request.model == "polynomial" else {}
+    entry |= {"start": dict(request.start)} if request.start else {}
     entry |= {"weights": request.weights} if request.weights != "equal" else {}
     entry |= {} if request.intercept else {"intercept": False}
     return entry | ({"range": list(request.range)} if request.range else {})

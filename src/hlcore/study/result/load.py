@@ -99,9 +99,9 @@ def _fit(stored: Mapping[str, Any], numbers: Any, columns: Mapping[str, Estimate
     ends = stored["range"] and zip(stored["range"], (-math.inf, math.inf), strict=True)
     limits: Any = ends and tuple(unbounded if end is None else end for end, unbounded in ends)
     request = FitRequest(stored["number"], stored["model"], len(cov) - 1, stored["x"], stored["y"], limits)
-    request = replace(request, intercept=stored.get("intercept", True))
+    request = replace(request, intercept=stored.get("intercept", True), start=stored.get("start"))
     rows = np.flatnonzero(np.isin(numbers, stored["rows"]))
-    trend = Trend.on_rows(request, rows, np.asarray(columns[request.x].value))
+    trend = Trend.on_rows(request, rows, np.asarray(columns[request.x].value)).about(np.asarray(coefficients.value))
     known = {"coefficients": coefficients, "range": limits, "_trend": trend}
     if "curve" in stored:
         known["_curve"] = restored(Curve, stored["curve"], {})
