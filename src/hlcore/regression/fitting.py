@@ -137,7 +137,8 @@ def _descended(law: Law, start: Floats, rows: Mapping[str, Floats], y: Floats, w
     def at(coefficients: Floats) -> tuple[Floats, Floats, float]:
         tangent = law.tangent(rows["x"], {**dict(zip(law.start, coefficients, strict=True)), **rows})
         residuals = y - tangent.value
-        return tangent.terms, residuals, weights @ residuals**2 if np.isfinite(tangent.terms).all() else np.nan
+        misfit = float(weights @ residuals**2) if np.isfinite(tangent.terms).all() else np.nan
+        return tangent.terms, residuals, misfit
 
     coefficients = start
     terms, residuals, misfit = at(start)

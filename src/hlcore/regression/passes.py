@@ -51,13 +51,10 @@ class Passes:
     This is Kaufman's variable projection. It straightens the curved valley that a factor and its exponent make.
     """
 
-    def __init__(
-        self, fit: LawFit, weights: Floats, known: Mapping[str, Operand], in_rows: Floats, pilot: Pilot
-    ) -> None:
+    def __init__(self, fit: LawFit, weights: Floats, known: Mapping[str, Operand], in_rows: Floats) -> None:
         law = fit.law
         self._known = known
         self._in_rows = in_rows
-        self._pilot = pilot
         self._linear, self._factors = ([], {}) if law.inverse else _linear_part(fit)
         self._names = [*self._linear, *(key for key in law.start if key not in self._linear)]
         self._order = [list(law.start).index(key) for key in self._names]
@@ -67,27 +64,27 @@ class Passes:
         self._mixing = solve(fit.scatter.terms[self._order], fit.scatter.residuals, weights).covariance_root
         self._scatter_u = np.sqrt(np.mean(weights * fit.scatter.residuals**2)) * np.linalg.norm(self._mixing, axis=1)
 
-    def from_close_by(self, found: list[Expression]) -> list[Expression]:
+    def from_close_by(self, found: list[Expression], pilot: Pilot) -> list[Expression]:
         """Plain steps, from a start that is near the solution in every trial."""
         for _ in range(_MOST_STEPS):
             further = self._pass(found).stepped()
-            if _is_settled(*np.split(self._pilot([*found, *further]), 2)):
+            if _is_settled(*np.split(pilot([*found, *further]), 2)):
                 break
             found = further
         return found
 
-    def from_the_readings(self) -> list[Expression]:
+    def from_the_readings(self, pilot: Pilot) -> list[Expression]:
         """The coefficients in the law's order. They are NaN in a trial that does not converge."""
         first = self._pass([as_expression(each) for each in self._start])
         found = first.stepped()
-        moves = self._pilot(found) - self._start[:, None]
+        moves = pilot(found) - self._start[:, None]
         possible = np.isfinite(moves).all(axis=0)
         if len(self._linear) < len(found) and possible.any():
             attempts = self._damped(first, np.median(abs(moves[:, possible]), axis=1))
             found = next(attempts)
-            before = self._pilot(found)[:, possible]
+            before = pilot(found)[:, possible]
             for further in attempts:
-                after = self._pilot(further)[:, possible]
+                after = pilot(further)[:, possible]
                 if np.isfinite(before).all() and _is_settled(before, after):
                     break
                 found, before = further, after
@@ -116,14 +113,24 @@ class Passes:
             unrest = total((step / move) ** 2 for step, move in zip(best.steps, moves, strict=True))
             yield [select(_STILL_MOVING**2 - unrest, each, math.nan) for each in found]
 
+    def gains(self, coefficients: Sequence[Expression]) -> list[Expression]:
+        """In each row, the change in each coefficient for a change in its y, over its weight. In the law's order."""
+        _, terms, upper = self._tangent([coefficients[place] for place in self._order])
+        found = self._mixed(self._mixing, solved(upper, terms))
+        return [found[place] for place in np.argsort(self._order)]
+
+    def _tangent(self, at: Sequence[Expression]) -> tuple[Expression, list[Expression], Triangle]:
+        """The law, its mixed terms, and the sums of their products."""
+        value, *terms = all_substituted(self._with_terms, {**self._known, **dict(zip(self._names, at, strict=True))})
+        terms = self._mixed(self._mixing.T, terms)
+        pairs = ((i, j) for i in range(len(terms)) for j in range(i, len(terms)))
+        return value, terms, {(i, j): sum_over_rows(terms[i] * terms[j], self._in_rows) for i, j in pairs}
+
     def _pass(self, coefficients: Sequence[Expression]) -> _Pass:
         linear = len(self._linear)
         at = [*map(as_expression, self._start[:linear]), *coefficients[linear:]]
-        value, *terms = all_substituted(self._with_terms, {**self._known, **dict(zip(self._names, at, strict=True))})
-        terms = self._mixed(self._mixing.T, terms)
+        value, terms, upper = self._tangent(at)
         residual = self._known["y"] - value
-        pairs = ((i, j) for i in range(len(terms)) for j in range(i, len(terms)))
-        upper = {(i, j): sum_over_rows(terms[i] * terms[j], self._in_rows) for i, j in pairs}
         right = [sum_over_rows(term * residual, self._in_rows) for term in terms]
         squares = sum_over_rows(residual * residual, self._in_rows)
 
@@ -163,7 +170,7 @@ def _linear_part(fit: LawFit) -> tuple[list[str], dict[str, str]]:
             linear.append(key)
     conditions = {key: each.value for key, each in fit.points.conditions.items()}
     parameters = dict(zip(law.start, fit.coefficients, strict=True)) | conditions
-    factors = {}
+    factors: dict[str, str] = {}
     for factor in linear:
         terms = law.tangent(fit.true_x, parameters | {factor: 0.0}).terms
         factors |= {key: factor for key, term in zip(law.start, terms, strict=True) if not term.any()}

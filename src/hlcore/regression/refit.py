@@ -57,6 +57,15 @@ def refit(fit: LawFit, weights: Floats, points: TrialPoints, pilot: Pilot) -> Re
     return _step_by_step(fit, weights, points, y, pilot)
 
 
+def variances_in_trial(
+    fit: LawFit, weights: Floats, points: TrialPoints, coefficients: Sequence[Expression], variance: Expression
+) -> list[Expression]:
+    """The variance of a trial's coefficients from that of each row's residual, by the law's terms in that trial."""
+    in_rows = points.on_all_rows(weights)
+    passes = Passes(fit, weights, {"x": points.x, **fit.law.constants, **points.conditions}, in_rows)
+    return [sum_over_rows(gain * gain * variance, in_rows**2) for gain in passes.gains(coefficients)]
+
+
 def _in_one_pass(fit: LawFit, form: Polynomial, weights: Floats, points: TrialPoints, y: Expression) -> Refit:
     true_x, _ = form.axis.at(fit.true_x)
     measured_x, _ = form.axis.at(fit.points.x.value)
@@ -77,13 +86,13 @@ def _step_by_step(fit: LawFit, weights: Floats, points: TrialPoints, y: Expressi
     law = fit.law
     x = points.x + points.shift(fit.true_x - fit.points.x.value)
     known: dict[str, Operand] = {"x": x, "y": y, **law.constants, **points.conditions}
-    passes = Passes(fit, weights, known, points.on_all_rows(weights), pilot)
+    passes = Passes(fit, weights, known, points.on_all_rows(weights))
     if law.inverse:  # on the rows as they stand, whose inverse the program may have already
         shares = weights * fit.tangent.terms[0] ** 2
         inverse = substituted(law.inverse, known | {"x": points.x, "y": points.y})
-        found = passes.from_close_by([sum_over_rows(inverse, points.on_all_rows(shares / shares.sum()))])
+        found = passes.from_close_by([sum_over_rows(inverse, points.on_all_rows(shares / shares.sum()))], pilot)
     else:
-        found = passes.from_the_readings()
+        found = passes.from_the_readings(pilot)
 
     def curve(x: float) -> Expression:
         return substituted(law.expression, {"x": x, **law.constants, **dict(zip(law.start, found, strict=True))})

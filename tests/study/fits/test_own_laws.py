@@ -128,7 +128,7 @@ def test_against_the_reference(weights):
 def test_a_simulation_recovers_the_law_and_writes_it():
     plan = hl.simulate(strainer(LAW), k=lambda re: 8 + 4e4 / re**0.9, experiments=4000)
     np.testing.assert_allclose(plan.fits[1].truth, [8, 4e4, 0.9], rtol=1e-6)
-    assert plan.fits[1].coverage[[0, 2]] == pytest.approx(0.95, abs=0.02)
+    assert plan.fits[1].coverage == pytest.approx(0.95, abs=0.02)
     assert len(plan.to_dict()["fits"][0]["coefficients"]) == 3
     table, study = plan.experiment()
     assert hl.run_study(study, data=table, trials=200).fits[0].start == LAW["start"]
@@ -190,3 +190,14 @@ def test_failed_trials_are_counted_and_the_rest_are_fits():
 def test_a_wrong_law_is_refused(fit, words):
     with pytest.raises(hl.InputError, match=re.escape(words)):
         hl.run_study(strainer(fit), trials=200)
+
+
+def test_a_tare_needs_no_quantity_that_only_a_fit_uses():
+    flow = np.linspace(1, 2, 6)
+    quantities = {"flow": {"column": "Q"}, "head_loss": {"column": "h"}, "age": {"column": "age"}}
+    quantities |= {"diameter": "20 mm", "kinematic_viscosity": "1e-6 m2/s"}
+    study = {"kind": "fitting", "quantities": quantities, "tare": {"Q [L/s]": flow, "h [m]": 0.1 * flow**2}}
+    study["fit"] = [{"model": "polynomial", "degree": 1, "x": "age", "y": "resistance"}]
+    age = np.arange(6.0)
+    result = hl.run_study(study, data={"Q [L/s]": flow, "h [m]": (1.1 + age) * flow**2, "age [s]": age}, trials=200)
+    np.testing.assert_allclose(result.fits[0].coefficients.value, [1e6, 1e6], rtol=1e-6)

@@ -1,6 +1,6 @@
 """A study's fits. Each is a polynomial once it is straightened: in 1 / x for two-K, and in logs for a power law.
 
-A user's own law is fitted by SciPy, trial by trial.
+A user's own law is fitted step by step, one trial at a time.
 """
 
 from collections.abc import Mapping
@@ -91,21 +91,24 @@ class OwnLaw:
         return 0.0
 
     def _solved(self, start: Floats, x: Floats, y: Floats) -> Floats:
-        from scipy import optimize  # slow to import, and few studies need it
-
-        root = np.sqrt(self._weights)
-        if not np.isfinite(y - self._curve(start, x)).all():
-            return np.full_like(start, np.nan)
-        found = optimize.least_squares(
-            lambda coefficients: root * (self._curve(coefficients, x) - y),
-            start,
-            lambda coefficients: (root * self.tangent(coefficients, x)[1]).T,
-            method="lm",
-            ftol=1e-15,
-            xtol=1e-15,
-            gtol=1e-15,
-        )
-        return np.asarray(found.x) if found.success else np.full_like(start, np.nan)
+        """Marquardt's method. NaN if its steps do not come to rest."""
+        coefficients = start
+        damping = 1e-3
+        for _ in range(5000):
+            curve, terms = self.tangent(coefficients, x)
+            if not np.isfinite(terms + y).all():
+                break
+            normal = terms * self._weights @ terms.T
+            step = np.linalg.solve(normal + damping * np.diag(normal.diagonal()), terms * self._weights @ (y - curve))
+            misfit = self._weights @ (y - curve) ** 2
+            if self._weights @ (step @ terms) ** 2 <= 1e-14 * misfit + 1e-26 * self._weights @ y**2:
+                return coefficients + least_squares(terms, y - curve, self._weights)
+            if self._weights @ (y - self._curve(coefficients + step, x)) ** 2 < misfit:
+                coefficients = coefficients + step
+                damping /= 10
+            else:
+                damping *= 10
+        return np.full_like(start, np.nan)
 
     def refit(self, results: Named) -> Floats:
         """The coefficients, as (coefficients, trials)."""

@@ -77,6 +77,11 @@ def _quantities(common: TomlTable, own: TomlTable) -> TomlTable:
     return merged
 
 
+def only_on_axes(table: TomlTable) -> set[str]:
+    """The quantities that serve nothing but fits."""
+    return _idle({**table, "fit": [], "across": None}, {}) - _idle(table, {})
+
+
 def _idle(table: TomlTable, own: TomlTable) -> set[str]:
     """The common quantities that this specimen has no use for."""
     given = named_entries(table, "quantities")

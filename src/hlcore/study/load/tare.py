@@ -20,7 +20,7 @@ from hlcore.study.load.entries import (
     table_with,
 )
 from hlcore.study.load.file import DATA_KEYS, Reader, StudyFile, build_study
-from hlcore.study.load.overlay import data_over
+from hlcore.study.load.overlay import data_over, only_on_axes
 from hlcore.table import read_readings
 from hlcore.table.interface import line_ranges
 
@@ -35,6 +35,7 @@ def build_with_tare(file: StudyFile, data: object, read: Reader = read_readings)
     label = f"{file.label}: tare"
     study_data = data_table(file.table)
     study_quantities = named_entries(file.table, "quantities")
+    only_fitted = only_on_axes(file.table)
     with at(label):
         own, arrays = _options(file.table["tare"])
         quantities = _quantities(study_quantities, own.pop("quantities", {}))
@@ -42,13 +43,18 @@ def build_with_tare(file: StudyFile, data: object, read: Reader = read_readings)
     options = data_over({key: entry for key, entry in study_data.items() if not (is_apart and key in _PLACE)}, own)
     if options.get("average_by") is False:
         del options["average_by"]
-    table = {key: entry for key, entry in file.table.items() if key not in ("fit", "handbook")}
+    table = {key: entry for key, entry in file.table.items() if key not in ("fit", "across", "handbook")}
+    quantities = {name: entry for name, entry in quantities.items() if name not in only_fitted}
     tare = build_study(
         replace(file, table=table | {"data": options, "quantities": quantities}, label=label),
         arrays if is_apart else data,
         read_readings if is_apart or own.keys() & _PLACE else read,
     )
-    if not is_apart and options.get("sheet") == study_data.get("sheet") and quantities == study_quantities:
+    if (
+        not is_apart
+        and options.get("sheet") == study_data.get("sheet")
+        and quantities.items() <= study_quantities.items()
+    ):
         _refuse_overlap(study, tare)
     files = study.input_files
     added = tuple(path for path in tare.input_files if path not in files)

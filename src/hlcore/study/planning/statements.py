@@ -16,7 +16,7 @@ from hlcore.program.expression import Expression, as_expression, call, compact, 
 from hlcore.program.program import Output
 from hlcore.program.tables import tabulated
 from hlcore.regression.least_squares import solve
-from hlcore.regression.refit import TrialPoints
+from hlcore.regression.refit import TrialPoints, variances_in_trial
 from hlcore.study.analysis import Analysis
 from hlcore.study.answer.build import LACK_OF_FIT, headline_gradient, widened
 from hlcore.study.answer.rows import LossFit
@@ -98,10 +98,13 @@ def _of_sums(result: Output, random_variances: Sequence[Expression], errors: _Er
 def _of_fit(fitted: TrendFit, analysis: Analysis, errors: _Errors) -> Statement:
     fit, points = fitted.fit, fitted.in_trials(analysis.results)
     in_rows = errors.random_variance(points.y - points.x * points.on_all_rows(fit.tangent.slope))
+    result = analysis.summaries[fitted.trend.name]
+    if not fit.law.polynomial:  # whose gains change with its coefficients
+        return _of_sums(result, variances_in_trial(fit, fitted.weights, points, result.elements, in_rows), errors)
     _, to_reported = fitted.trend.reported(fit.coefficients)
     gains = to_reported @ solve(fit.scatter.terms, fit.scatter.residuals, fitted.weights).gain
     random = [sum_over_rows(in_rows, points.on_all_rows(gain**2)) for gain in gains]
-    return _of_sums(analysis.summaries[fitted.trend.name], random, errors)
+    return _of_sums(result, random, errors)
 
 
 def _of_answer(headline: Expression, fit: LossFit, analysis: Analysis, errors: _Errors) -> Statement:
