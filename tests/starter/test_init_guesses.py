@@ -19,7 +19,7 @@ def heads(factor):
 
 
 def guessed(quantities):
-    columns = {name: entry["column"] for name, entry in quantities.items() if isinstance(entry, dict)}
+    columns = {name: entry["column"] for name, entry in quantities.items() if "column" in entry}
     return {name: column for name, column in columns.items() if column != FILL_IN}
 
 
@@ -29,7 +29,7 @@ def guessed(quantities):
         ("init-computed-columns", {"flow": "q", "head_loss": "dh (mm)"}),
         ("init-lost-header", {"flow": "Q", "head_loss": "dh"}),
         ("air-elbow", {"velocity": "v", "pressure_drop": "dp"}),
-        ("meter-totals", {"head_loss": "dh"}),
+        ("meter-totals", {"volume_start": "start", "volume_end": "end", "head_loss": "dh"}),
         ("turbine-meter", {"head_loss": "dh"}),
         ("venturi", {"head_loss": "dh"}),
     ],

@@ -2,7 +2,9 @@
 
 import difflib
 import math
+import os
 import re
+import shlex
 from collections.abc import Iterable
 
 MISSING = "n/a"
@@ -12,6 +14,14 @@ _CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]
 def printable(text: str) -> str:
     """Spell out the control characters that would steer a terminal or reorder what it shows."""
     return _CONTROLS.sub(lambda match: ascii(match[0])[1:-1], text)
+
+
+def shell_path(path: str) -> str:
+    """A path as one word of a command that can be pasted, and that no program takes for an option."""
+    path = f"./{path}" if path.startswith("-") else path
+    if os.name == "nt":  # cmd knows only double quotes, which no name there can hold
+        return path if re.fullmatch(r"[\w.:/\\-]+", path) else f'"{path}"'
+    return shlex.quote(path)
 
 
 def suggestion(word: object, known: Iterable[str]) -> str:

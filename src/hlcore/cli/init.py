@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from hlcore._support.files import atomic_path
-from hlcore._support.text import printable
+from hlcore._support.text import printable, shell_path
 from hlcore.errors import InputError
 
 
@@ -21,7 +21,10 @@ class Kind(StrEnum):
 def init(
     data: Annotated[Path, typer.Argument(help="The table of readings: text, xlsx, xls or ods.")],
     out: Annotated[Path | None, typer.Option(help="The study file to write.  [default: beside DATA]")] = None,
-    kind: Annotated[Kind, typer.Option(help="A fitting gives K, a pipe the friction factor.")] = Kind.FITTING,
+    kind: Annotated[
+        Kind | None,
+        typer.Option(help="A fitting gives K, a pipe the friction factor.  [default: as the table suggests]"),
+    ] = None,
     sheet: Annotated[str | None, typer.Option(help="A workbook's sheet, by name or position from 1.")] = None,
     header_row: Annotated[int | None, typer.Option(min=0, help="The line with the names; 0 if none.")] = None,
     encoding: Annotated[str | None, typer.Option(help="The text's encoding, if names come out garbled.")] = None,
@@ -37,9 +40,9 @@ def init(
     options = {"sheet": table.sheet or None, "header_row": header_row, "encoding": encoding}
     entry: dict[str, str | int] = {"file": _path_from(target.parent, data)}
     entry |= {key: value for key, value in options.items() if value is not None}
-    _write_new(target, study_template(table, title=data.stem, kind=kind.value, data=entry))
-    shown = printable(str(target))
-    print(f"Wrote {shown}. Check it, replace every {FILL_IN}, then run: hlcore study {shown}")
+    _write_new(target, study_template(table, title=data.stem, kind=kind.value if kind else None, data=entry))
+    command = f"hlcore study {shell_path(str(target))}"
+    print(printable(f"Wrote {target}. Check it, replace every {FILL_IN}, then run: {command}"))
 
 
 def _path_from(folder: Path, data: Path) -> str:

@@ -13,6 +13,7 @@ from hlcore.table import Heading, Table
 from hlcore.table.cell_kinds import plain_text, rough_value, split_number, stopwatch_seconds
 from hlcore.table.grid import Cell
 from hlcore.table.names_and_units import loose_name, matching
+from hlcore.units import Unit
 
 Roles = dict[str, list[Heading]]
 
@@ -49,6 +50,9 @@ _SIGNS = {
     "h1": Sign(HEAD, rf"{TAP}(?:1|a|in|up|vor)|{TAP}?(?:upstream|inlet){TAP}?"),
     "h2": Sign(HEAD, rf"{TAP}(?:2|b|out|down|nach)|{TAP}?(?:downstream|outlet){TAP}?"),
     "deflection": Sign(("length",), r"(?:manometer)?deflection"),
+    "wall_shear": Sign(
+        ("pressure",), r"(?:wall)?shear(?:ing)?(?:stress)?|(?:wand)?schubspannung|(?:tau|τ)(?:[w0o]|wall)?"
+    ),
     "pressure_drop": Sign(("pressure",), r"(?:d|δ|delta)p|pressure(?:drop|loss|difference)", by_unit=True),
     "head_loss": Sign(
         HEAD,
@@ -63,12 +67,15 @@ _NO_READING = re.compile(
     r"\b(?:unc\w*|incert\w*|err\w*|std\w*|sd|sigma|dev\w*|tol\w*|theor\w*|calc\w*|comp(?:uted)?|pred\w*|ideal|model"
     r"|expected|fit|fitted|log|ln|sqrt|squared?|ratio|per|atm\w*|baro\w*|amb\w*|room|abs\w*|supply|vapou?r"
     r"|elapsed|\w*stamp|clock|date|cumul\w*|total\w*|start|end|stop|initial|final|before|after|empty|tare|zero|offset)\b"
+    r"|\b(?:(?:friction|shear) vel\w*|u ?(?:tau|τ)|sound)\b"
     r"|^[uσ][( ]|[/^²³√*×±]"
 )
-_NOT_A_DROP = re.compile(
+NOT_A_DROP = re.compile(
     rf"{TAP}\d+|\b(?:static|dynamic|velocity|pitot|line|pump|gauge|in|out|inlet|outlet)\b|^pressure$"
 )
 _SAMPLE = 2000
+_ROUNDING = 0.03
+_OF_WATER = {"length": 9790.0, "mass flow": 1 / 998}  # Pa/m, and m³/kg
 
 
 def assign_roles(table: Table) -> Roles:
@@ -81,18 +88,60 @@ def assign_roles(table: Table) -> Roles:
             found = [heading for heading in free if quantity not in roles and suggests(table, heading, quantity)]
             if len(found) == 1 or (quantity in _REPEATABLE and _are_repeats(found)):
                 roles[quantity] = found
+            elif reading := original(table, found):
+                roles[quantity] = [reading]
             free = [heading for heading in free if heading not in found]
     has_more_taps = any(re.fullmatch(rf"{TAP}(?:\d+|[c-e])", loose_name(heading.name)) for heading in free)
     if has_more_taps or "h1" not in roles or "h2" not in roles:
         roles = {quantity: found for quantity, found in roles.items() if quantity not in ("h1", "h2")}
-    if "time" in roles and _is_clock(table, roles):
-        del roles["time"]
+    if roles.keys() >= {"head_loss", "pressure_drop"}:
+        both = roles["head_loss"] + roles["pressure_drop"]
+        if original(table, both) in roles["head_loss"]:
+            del roles["pressure_drop"]
+    # A velocity is usually computed from the flow, but a flow with every digit of a spreadsheet is no reading.
+    if roles.keys() >= {"flow", "velocity"}:
+        is_flow_long, is_velocity_long = (_has_long_numbers(table, roles[name][0]) for name in ("flow", "velocity"))
+        if is_flow_long and not is_velocity_long:
+            del roles["flow"]
     return roles
+
+
+def original(table: Table, headings: list[Heading]) -> Heading | None:
+    """The reading, if the other columns only give it again in other units: the first, unless its digits are many."""
+    units = [table.unit_of(heading) for heading in headings]
+    if len(headings) < 2 or len({unit.text for unit in units if unit}) < len(units):
+        return None
+    first, *others = (comparable(table, heading) for heading in headings)
+    if not all(are_alike(first, other, _ROUNDING) for other in others):
+        return None
+    return min(headings, key=lambda heading: (_has_long_numbers(table, heading), heading.position))
+
+
+def comparable(table: Table, heading: Heading) -> Floats:
+    """The column's numbers in SI, with a height as a pressure and a mass flow as a flow, both of water."""
+    unit = table.unit_of(heading)
+    return numbers(table, heading) * (unit.scale * _OF_WATER.get(unit.dimension, 1.0) if unit else 1.0)
+
+
+def are_alike(first: Floats, second: Floats, tolerance: float) -> bool:
+    """Whether both have numbers in the same rows, and those mostly agree to this fraction."""
+    is_read = np.isfinite(first)
+    if not is_read.any() or (is_read != np.isfinite(second)).any():
+        return False
+    return bool(np.mean(np.isclose(first, second, rtol=tolerance, atol=0)[is_read]) > 0.7)
+
+
+def _has_long_numbers(table: Table, heading: Heading) -> bool:
+    """Whether the numbers have more digits than an instrument shows."""
+    values = numbers(table, heading)
+    return sum(float(f"{value:.5g}") != value for value in values[np.isfinite(values)]) > len(values) / 2
 
 
 def reading_columns(table: Table) -> list[Heading]:
     """The columns of numbers whose headings do not mark them as something other than readings."""
-    return [h for h in table.headings if table.has_numbers(h) and not _NO_READING.search(words(h))]
+    # What looks like the unit of "tau/(rho V^2)" is the rest of a formula.
+    plain = [h for h in table.headings if not _NO_READING.search(words(h)) and not re.search("rho|ρ", h.unit_text)]
+    return [heading for heading in plain if table.has_numbers(heading)]
 
 
 def words(heading: Heading) -> str:
@@ -115,8 +164,9 @@ def sure_dimension(table: Table, heading: Heading) -> str | None:
 
 
 def numbers(table: Table, heading: Heading) -> Floats:
-    """The first runs' numbers, roughly and as they are written, with NaN for any other cell."""
-    return np.array([_number(row.cell(heading.position - 1)) for row in table.runs[:_SAMPLE]], dtype=float)
+    """The first runs' numbers, roughly and in the column's unit, with NaN for any other cell."""
+    unit = table.unit_of(heading)
+    return np.array([_number(row.cell(heading.position - 1), unit) for row in table.runs[:_SAMPLE]], dtype=float)
 
 
 def column_key(table: Table, heading: Heading) -> str | int:
@@ -127,11 +177,20 @@ def column_key(table: Table, heading: Heading) -> str | int:
     )
 
 
-def _number(cell: Cell) -> float | None:
+def _number(cell: Cell, unit: Unit | None) -> float | None:
     if not isinstance(cell, str):
         return rough_value(cell)
-    number = split_number(cell)
-    return rough_value(number[0]) if number else stopwatch_seconds(plain_text(cell))
+    if (number := split_number(cell)) is None:
+        return stopwatch_seconds(plain_text(cell))
+    value = rough_value(number[0])
+    return value * (number[1].scale / unit.scale) if value and unit and number[1] else value
+
+
+def could_be(table: Table, heading: Heading, quantity: str) -> bool:
+    """Whether the column's unit, or for want of one its name, allows it to be this quantity."""
+    if quantity not in _SIGNS:
+        return False
+    return sure_dimension(table, heading) in _SIGNS[quantity].dimensions or _is_named(table, heading, quantity)
 
 
 def _is_named(table: Table, heading: Heading, quantity: str) -> bool:
@@ -140,6 +199,10 @@ def _is_named(table: Table, heading: Heading, quantity: str) -> bool:
     unit = table.unit_of(heading)
     if quantity in _REPEATABLE:
         name = _REPEAT_NUMBER.sub("", name)
+    # A name in words may be followed by its symbol, as in "Head loss hf".
+    first, _, last = map(loose_name, heading.name.rpartition(" "))
+    if re.fullmatch(sign.names, first) and last and re.fullmatch(f"{sign.names}|{sign.symbols}", last):
+        name = first
     if unit is None:
         # By custom t is a time, and T may be a temperature.
         is_time = quantity == "time" and name == "t" and heading.name.startswith("t")
@@ -149,7 +212,7 @@ def _is_named(table: Table, heading: Heading, quantity: str) -> bool:
 
 def _has_telling_unit(table: Table, heading: Heading, quantity: str) -> bool:
     sign = _SIGNS[quantity]
-    if quantity == "pressure_drop" and (_NOT_A_DROP.search(words(heading)) or not is_varied(numbers(table, heading))):
+    if quantity == "pressure_drop" and (NOT_A_DROP.search(words(heading)) or not is_varied(numbers(table, heading))):
         return False
     return sign.by_unit and sure_dimension(table, heading) == sign.dimensions[0]
 
@@ -165,18 +228,3 @@ def _are_repeats(headings: list[Heading]) -> bool:
     names = [loose_name(heading.name) for heading in headings]
     stems = {_REPEAT_NUMBER.sub("", name) for name in names}
     return len(set(names)) == len(names) > 2 and len(stems) == 1 and stems.isdisjoint(names)
-
-
-def _is_clock(table: Table, roles: Roles) -> bool:
-    """Whether the time says when each row was taken, and not how long its water took to collect."""
-    times = numbers(table, roles["time"][0])
-    times = times[np.isfinite(times)]
-    if times.size < 2:
-        return False
-    steps = np.diff(times)
-    if (steps < 0).any() or not steps.any():
-        return False
-    unit = table.unit_of(roles["time"][0])
-    is_even = times.size > 2 and np.ptp(steps) < 0.05 * steps.mean()
-    is_late = times[0] * (unit.scale if unit else 1) > 3600
-    return bool(is_even or is_late or times[0] == 0 or "flow" in roles or "velocity" in roles)

@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Collection
 from itertools import groupby
 
 import numpy as np
@@ -21,7 +22,7 @@ from hlcore.table import Heading, Table
 from hlcore.table.cell_kinds import Kind, kind_of
 from hlcore.table.columns.selection import read_labels
 
-_LOSS = re.compile(
+LOSS_WORDS = re.compile(
     r"\b(?:(?:d|δ|∆|delta ?)[hp]|h ?[lf]|head ?loss|pressure (?:drop|loss|difference)|loss|drop)(?![^\W\d])"
 )
 _ENDS = {
@@ -38,6 +39,7 @@ _SPECIMEN = re.compile(
     r"(?:pipe|tube|duct|fitting|specimen|sample|valve|component|element|device|section|material|config\w*|type|name"
     r"|label|case|rohr|tubo|tuberia|tubería|accesorio|conduite)(?: (?:id|no\.?|name|type|number|opening|position))?"
 )
+_SETTING = re.compile(r"(?:(?:valve|pipe|nominal|bend) )?(?:opening|angle|size|turns)|dn")
 _REMARK = re.compile(
     r"remark|note|comment|observ|operator|student|group|date|day|time|status|direction|regime|flow|unit"
 )
@@ -53,13 +55,13 @@ def head_columns(table: Table, roles: Roles) -> dict[str, Roles]:
     for heading in reading_columns(table):
         text = words(heading)
         dimension = sure_dimension(table, heading)
-        is_head = dimension in HEAD or (table.unit_of(heading) is None and _LOSS.search(text))
+        is_head = dimension in HEAD or (table.unit_of(heading) is None and LOSS_WORDS.search(text))
         if heading in taken or not is_head:
             continue
-        ends = [] if _LOSS.search(text) else [end for end, pattern in _ENDS.items() if pattern.search(text)]
+        ends = [] if LOSS_WORDS.search(text) else [end for end, pattern in _ENDS.items() if pattern.search(text)]
         loss = "pressure_drop" if dimension == "pressure" else "head_loss"
         quantity = ends[0] if ends else loss
-        other_words = _ENDS.get(quantity, _LOSS).sub(" ", text)
+        other_words = _ENDS.get(quantity, LOSS_WORDS).sub(" ", text)
         name = " ".join(re.sub(r"[,:()\[\]]| - ", " ", other_words).split())
         if name and not _NO_SPECIMEN.search(name) and (ends or is_varied(numbers(table, heading))):
             specimens.setdefault(name, {}).setdefault(quantity, []).append(heading)
@@ -74,14 +76,14 @@ def head_columns(table: Table, roles: Roles) -> dict[str, Roles]:
     return chosen
 
 
-def label_column(table: Table, roles: Roles) -> Heading | None:
+def label_column(table: Table, roles: Roles, taken: Collection[Heading]) -> Heading | None:
     """The column that says which specimen each row is of: by its name, as the one column of labels, or the bore."""
     named = []
     others = []
     for heading in table.headings:
         labels = read_labels(table, heading)
         counts = Counter(labels)
-        if "" in counts or not 2 <= len(counts) <= _MOST_SPECIMENS:
+        if heading in taken or "" in counts or not 2 <= len(counts) <= _MOST_SPECIMENS:
             continue
         is_text = kind_of(table.runs[0].cell(heading.position - 1)) is Kind.TEXT
         is_label = is_text and not _REMARK.search(words(heading))
@@ -89,7 +91,7 @@ def label_column(table: Table, roles: Roles) -> Heading | None:
         if _SPECIMEN.fullmatch(words(heading)) and not heading.unit and (is_text or min(counts.values()) > 1):
             if len(counts) < len(labels) or not all(label[-1].isdigit() for label in labels):
                 named.append(heading)
-        elif is_in_blocks and (is_label or heading in roles.get("diameter", [])):
+        elif is_in_blocks and (is_label or _SETTING.fullmatch(words(heading)) or heading in roles.get("diameter", [])):
             others.append(heading)
     others = [heading for heading in others if not _holds_repeats(table, roles, [heading])]
     if len(others) > 1 and len({tuple(_block_sizes(read_labels(table, heading))) for heading in others}) == 1:

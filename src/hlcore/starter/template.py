@@ -2,15 +2,21 @@
 
 import re
 
-from hlcore.starter.column_guesses import Roles, assign_roles, column_key
-from hlcore.starter.specimen_guesses import head_columns, label_column, step_column
+import numpy as np
+
+from hlcore.starter.column_guesses import Roles, column_key, could_be, numbers
+from hlcore.starter.guesses import Guesses, guess, head_way
+from hlcore.starter.instrument_guesses import Instrument
+from hlcore.study.load.specimens import MAX_SPECIMENS
 from hlcore.table import Heading, Table
+from hlcore.table.columns.selection import read_labels
 from hlcore.table.grid import excerpt
 
 FILL_IN = "FILL IN"
 
 _MAX_LISTED_COLUMNS = 40
-_ESCAPES = {code: f"\\u{code:04X}" for code in [*range(0x20), 0x7F]} | {ord('"'): '\\"', ord("\\"): "\\\\"}
+# A study file's own no-break spaces are read as plain ones, so those of a name are escaped too.
+_ESCAPES = {code: f"\\u{code:04X}" for code in [*range(0x20), 0x7F, 0xA0]} | {ord('"'): '\\"', ord("\\"): "\\\\"}
 
 # quantity: (an example of a unit, of a value)
 _EXAMPLES = {
@@ -26,6 +32,7 @@ _EXAMPLES = {
     "head_loss": ("mm", ""),
     "pressure_drop": ("kPa", ""),
     "deflection": ("mm", ""),
+    "wall_shear": ("Pa", ""),
     "gauge_density": ("kg/m3", "13534 kg/m3"),
     "temperature": ("°C", "20 °C"),
     "density": ("kg/m3", "998 kg/m3"),
@@ -34,7 +41,7 @@ _EXAMPLES = {
     "outlet_diameter": ("mm", "25 mm"),
     "length": ("m", "2 m"),
 }
-_COLUMNS_ONLY = ("flow", "h1", "h2", "head_loss", "pressure_drop", "deflection")
+_COLUMNS_ONLY = ("flow", "velocity", "h1", "h2", "head_loss", "pressure_drop", "deflection")
 _GAS = re.compile(r"(?<![a-z])(?:air|aire|luft|gas|pitot|anemometer|wind)(?![a-z])", re.IGNORECASE)
 _CHANGE_OF_BORE = re.compile(r"expan|enlarg|contract|reduc|diffus|nozzle")
 _SPECIMENS = """\
@@ -44,6 +51,9 @@ _SPECIMENS = """\
 #   head_loss = { formula = "-rise_in_head" }
 """
 
+_INSTRUMENTS = """\
+# These columns look like instruments of different range. Each row is taken from the first that has a reading.
+# Give each its own errors, and below = "..." if it shows a number when it is past the end of its scale."""
 _UNCERTAINTY = """\
 # A quantity is taken as exact until you give its errors, as standard uncertainties:
 #   h1 = { column = "h1", random = "1 mm" }                  differs from run to run
@@ -67,50 +77,50 @@ _FITS = """\
 """
 
 
-def study_template(table: Table, *, title: str, kind: str, data: dict[str, str | int]) -> str:
+def study_template(table: Table, *, title: str, kind: str | None, data: dict[str, str | int]) -> str:
     """The text of a study file. `data` holds the keys of its data entry, starting with the file."""
-    roles = assign_roles(table)
-    specimens = head_columns(table, roles)
-    if repeats := specimens.pop("", None):
-        roles = {name: found for name, found in roles.items() if name not in _head(roles)} | repeats
-    label = None if specimens else label_column(table, roles)
-    if step := step_column(table, roles, label):
-        data = data | {"average_by": column_key(table, step)}
+    guesses = guess(table, kind)
+    table, roles = guesses.table, guesses.roles
+    if guesses.step:
+        data = data | {"average_by": column_key(table, guesses.step)}
 
     def section(comment: str, quantities: list[str]) -> list[str]:
-        return [f"# {comment}", *(_entry(table, name, roles.get(name, [])) for name in quantities), ""]
+        return [f"# {comment}", *(line for name in quantities for line in _quantity(guesses, name)), ""]
 
     fluid = ["density", "viscosity"] if "density" in roles or "viscosity" in roles else ["temperature"]
+    is_pipe = guesses.kind == "pipe"
+    used = guesses.used([*fluid, "diameter", *["length"] * is_pipe])
     lines = [
         f"# Replace every {FILL_IN} below, check that each column was matched to the right quantity,",
         "# and run: hlcore study THIS_FILE --out results",
         "#",
         f"# The table has {len(table.runs)} rows, and these columns:",
-        *(_describe(heading) for heading in table.headings[:_MAX_LISTED_COLUMNS]),
+        *(_describe(heading, heading in used) for heading in table.headings[:_MAX_LISTED_COLUMNS]),
         "",
         f"title = {_toml(title)}",
-        f'kind = {_toml(kind)}  # "fitting" gives the loss coefficient K, "pipe" the Darcy friction factor',
+        *_remark(guesses, "kind"),
+        f"kind = {_toml(guesses.kind or FILL_IN)}"
+        '  # "fitting" gives the loss coefficient K, "pipe" the Darcy friction factor',
         f"data = {_toml(data['file']) if len(data) == 1 else _inline(data)}",
-        *(["# Rows with one value of average_by are repeats, and are averaged."] if step else []),
-        *_grouping(table, label, roles),
-        _fluid(table, title, roles),
+        *(["# Rows with one value of average_by are repeats, and are averaged."] if guesses.step else []),
+        *_grouping(table, None if guesses.specimens else guesses.label, roles),
+        _fluid(table, title, guesses),
         "",
         "[quantities]",
         _UNCERTAINTY,
         "",
-        *section("Flow: flow; velocity; volume and time; mass and time; or tank_area, rise and time.", _flow(roles)),
+        *section("Flow: flow; velocity; volume and time; mass and time; or tank_area, rise and time.", guesses.flow),
         *section(
-            "Head: h1 (upstream) and h2; head_loss; pressure_drop; or deflection and gauge_density.",
-            [] if specimens else _head(roles),
+            "Head: h1 (upstream) and h2; head_loss; pressure_drop; or deflection and gauge_density.", guesses.head
         ),
         *section("Fluid: temperature, for the fluid named above; or density and viscosity.", fluid),
         *section(
-            "Rig: the inside diameter" + (", and the length between the taps." if kind == "pipe" else "."),
-            ["diameter", "length"] if kind == "pipe" else ["diameter"],
+            "Rig: the inside diameter" + (", and the length between the taps." if is_pipe else "."),
+            ["diameter", "length"] if is_pipe else ["diameter"],
         )[:-1],
-        _OPTIONAL[kind],
+        _OPTIONAL[guesses.kind or "fitting"],
         "",
-        *_specimens(table, specimens),
+        *_specimens(guesses),
         _FITS,
     ]
     return "\n".join(lines)
@@ -123,62 +133,131 @@ def _grouping(table: Table, label: Heading | None, roles: Roles) -> list[str]:
     return [f"group_by = {_toml(column_key(table, label))}  # a specimen for each value of this column", *advice]
 
 
-def _fluid(table: Table, title: str, roles: Roles) -> str:
+def _fluid(table: Table, title: str, guesses: Guesses) -> str:
     """Water is the default, so it is asked about wherever the rig may be for a gas."""
     texts = [title, *(heading.text for heading in table.headings)]
-    may_be_gas = _flow(roles) == ["velocity"] or any(map(_GAS.search, texts))
-    if may_be_gas and not roles.keys() & {"density", "viscosity"}:
+    may_be_gas = guesses.flow == ["velocity"] or any(map(_GAS.search, texts))
+    if may_be_gas and not guesses.roles.keys() & {"density", "viscosity"}:
         return f'fluid = "{FILL_IN}"  # "water", "air" or a name from CoolProp'
     return '# fluid = "air"  # or a name from CoolProp; the default is "water"'
 
 
-def _specimens(table: Table, specimens: dict[str, Roles]) -> list[str]:
-    lines = [_SPECIMENS] if specimens else []
-    for name, roles in specimens.items():
-        quantities = [*_head(roles), *(["outlet_diameter"] if _CHANGE_OF_BORE.search(name) else [])]
-        lines += ["[[specimen]]", f"name = {_toml(name)}", "[specimen.quantities]"]
-        lines += [*(_entry(table, quantity, roles.get(quantity, [])) for quantity in quantities), ""]
+def _specimens(guesses: Guesses) -> list[str]:
+    """With a column of labels too, each fitting is a specimen in each group of rows that has readings of it."""
+    table, label = guesses.table, guesses.label
+    lines = [_SPECIMENS] if guesses.specimens else []
+    chosen: list[tuple[str, str | None]] = [(name, None) for name in guesses.specimens]
+    if label and chosen:
+        labels = read_labels(table, label)
+        grouped = [
+            (name, group)
+            for name, roles in guesses.specimens.items()
+            for group in _groups_with_readings(table, labels, next(iter(roles.values()))[0])
+        ]
+        if isinstance(column_key(table, label), int):
+            lines.append(f"# Column {label.position} divides the rows too, but cannot be told apart by its name.")
+            lines.append("# Its groups are pooled here: give it a heading of its own, and run hlcore init again.")
+        elif len(grouped) <= MAX_SPECIMENS:
+            chosen = [*grouped]
+            lines.append(f"# Column {label.label} divides the rows too, so each of its values has its own specimens.")
+            lines += [] if "diameter" in guesses.roles else ["# If their bores differ, give each its diameter."]
+        else:
+            lines.append(f"# Column {label.label} divides the rows too, into more specimens than a study takes.")
+            lines.append("# Its groups are pooled here: choose one with where, in data.")
+    for name, group in chosen:
+        roles = guesses.specimens[name]
+        lines.append("[[specimen]]")
+        if label and group:
+            title = group if group[0].isalpha() and len(group) > 2 else f"{label.label} {group}"
+            lines.append(f"name = {_toml(f'{name}, {title}')}")
+            lines.append(f"data = {{ where = {{ {_toml(column_key(table, label))} = {_toml(group)} }} }}")
+        else:
+            lines.append(f"name = {_toml(name)}")
+        quantities = [*head_way(roles), *(["outlet_diameter"] if _CHANGE_OF_BORE.search(name) else [])]
+        lines += ["[specimen.quantities]", *(_entry(guesses, key, roles.get(key, [])) for key in quantities), ""]
     return lines
 
 
-def _flow(roles: Roles) -> list[str]:
-    # What was measured comes before a flow column, which is often computed from it.
-    for amount in ("volume", "mass"):
-        if amount in roles and ("time" in roles or not roles.keys() & {"flow", "velocity"}):
-            return [amount, "time"]
-    if "velocity" in roles and "flow" not in roles:
-        return ["velocity"]
-    if "flow" in roles or not ("time" in roles or "rise" in roles):
-        return ["flow"]
-    return ["tank_area", "rise", "time"] if "rise" in roles else ["volume", "time"]
+def _groups_with_readings(table: Table, labels: list[str], heading: Heading) -> list[str]:
+    """Only the first rows' numbers are looked at, so any later row is taken to have a reading."""
+    gaps = set(np.flatnonzero(np.isnan(numbers(table, heading))).tolist())
+    return list(dict.fromkeys(label for index, label in enumerate(labels) if index not in gaps))
 
 
-def _head(roles: Roles) -> list[str]:
-    if "h1" in roles:
-        return ["h1", "h2"]
-    if "deflection" in roles:
-        return ["deflection", "gauge_density"]
-    return ["pressure_drop" if "pressure_drop" in roles else "head_loss"]
+def _remark(guesses: Guesses, key: str) -> list[str]:
+    return [f"# {line}" for line in guesses.remarks.get(key, "").splitlines()]
 
 
-def _entry(table: Table, quantity: str, headings: list[Heading]) -> str:
-    unit, value = _EXAMPLES[quantity]
+def _quantity(guesses: Guesses, quantity: str) -> list[str]:
+    lines = _remark(guesses, quantity)
+    if instruments := guesses.instruments.get(quantity):
+        listed = (_instrument(guesses, each, instruments) for each in instruments)
+        return [*lines, _INSTRUMENTS, f"{quantity} = {{ instruments = [", *listed, "] }"]
+    if derived := guesses.formulas.get(quantity):
+        lines += (_entry(guesses, name, [heading], like=quantity) for name, heading in derived.readings.items())
+        return [*lines, f"{quantity} = {{ formula = {_toml(derived.formula)} }}"]
+    if quantity in guesses.values:
+        return [*lines, f"{quantity} = {_toml(guesses.values[quantity])}"]
+    if quantity not in guesses.roles and not lines:
+        used = guesses.used(list(guesses.roles))
+        rivals = [h for h in guesses.table.headings if h not in used and could_be(guesses.table, h, quantity)]
+        if rivals and quantity in (*guesses.flow, *guesses.head, "temperature"):
+            listed = (f"{heading.position} ({heading.label})" for heading in rivals[:_MAX_LISTED_COLUMNS])
+            lines.append(
+                f"# Cannot tell which column is the {quantity}. Of a fitting unit or name: {', '.join(listed)}."
+            )
+    return [*lines, _entry(guesses, quantity, guesses.roles.get(quantity, []))]
+
+
+def _instrument(guesses: Guesses, instrument: Instrument, together: list[Instrument]) -> str:
+    table, heading = guesses.table, instrument.heading
+    unit = table.unit_of(heading)
+    dimensions = {own.dimension for each in together if (own := table.unit_of(each.heading))}
+    keys = _column_keys(guesses, [heading])
+    advice = [] if unit else ["give its unit"]
+    if unit and unit.dimension == "length" and "pressure" in dimensions:
+        keys = [keys[0], f'unit = "{FILL_IN}"', "ignore_header_unit = true"]
+        advice.append('cannot tell what it is a height of: for water, the unit is such as "mmH2O"')
+    if instrument.stuck_at is not None:
+        keys.append(f"below = {_toml(FILL_IN if advice or not unit else f'{instrument.stuck_at:g} {unit.text}')}")
+        advice.append(f"it stops at {instrument.stuck_at:g}")
+    if instrument.is_mercury:
+        keys.append(f'factor = "{FILL_IN}"')
+        is_pressure = unit and unit.dimension == "pressure"
+        under_water = "0.922, and 1 for a true pressure" if is_pressure else "12.56"
+        advice.append(f"cannot tell the factor: for a U-tube of mercury under water it is {under_water}")
+    return f"  {{ {', '.join(keys)} }},{'  # ' if advice else ''}{'; '.join(advice)}"
+
+
+def _entry(guesses: Guesses, quantity: str, headings: list[Heading], like: str = "") -> str:
+    """A quantity of the user's own takes its examples from the one that it is `like`."""
+    unit, value = _EXAMPLES.get(quantity) or _EXAMPLES[like]
     if not headings:
         if quantity in _COLUMNS_ONLY:
             advice = f'a name or position; add unit = "{unit}" or the like if the table gives none'
             return f'{quantity} = {{ column = "{FILL_IN}" }}  # {advice}'
         return f'{quantity} = "{FILL_IN}"  # such as "{value}"'
+    keys = _column_keys(guesses, headings)
+    advice = f'  # such as "{unit}"' if f'unit = "{FILL_IN}"' in keys else ""
+    return f"{quantity} = {{ {', '.join(keys)} }}{advice}"
+
+
+def _column_keys(guesses: Guesses, headings: list[Heading]) -> list[str]:
+    table = guesses.table
     columns = [_toml(column_key(table, heading)) for heading in headings]
-    column = columns[0] if len(columns) == 1 else f"[{', '.join(columns)}]"
-    if all(table.unit_of(heading) for heading in headings):
-        return f"{quantity} = {{ column = {column} }}"
-    return f'{quantity} = {{ column = {column}, unit = "{FILL_IN}" }}  # such as "{unit}"'
+    keys = [f"column = {columns[0]}" if len(columns) == 1 else f"column = [{', '.join(columns)}]"]
+    units = {guesses.unit_columns.get(heading) for heading in headings}
+    if headings[0] in guesses.times_of_day:
+        return [*keys, 'unit = "hh:mm:ss"']
+    if len(units) > 1 or not all(table.unit_of(heading) or heading in guesses.own_units for heading in headings):
+        return [*keys, f'unit = "{FILL_IN}"']
+    return [*keys, *(f"unit_column = {_toml(column_key(table, column))}" for column in units if column)]
 
 
-def _describe(heading: Heading) -> str:
+def _describe(heading: Heading, is_used: bool) -> str:
     text = excerpt(heading.text) or "(no heading)"
     unit = f" [{excerpt(heading.unit_text)}]" if heading.unit_text not in heading.text else ""
-    return f"# {heading.position:3}  {text}{unit}"
+    return f"# {heading.position:3}  {text}{unit}{'' if is_used else '  - not used'}"
 
 
 def _toml(value: str | int) -> str:

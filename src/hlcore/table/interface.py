@@ -54,6 +54,8 @@ class ColumnRequest:
     ignore_header_unit: bool = False
     # The key of the quantity whose uncertainty this is. It may then be in "%", and is by default in that one's unit.
     error_of: str | None = None
+    unit_column: str | int | None = None  # holds each row's unit
+    may_be_off_scale: bool = False  # a gap, or a mark such as "OL", is then NaN, and its row is kept
 
 
 @dataclass(frozen=True)

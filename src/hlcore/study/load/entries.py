@@ -20,8 +20,8 @@ from hlcore.units import ANY_DIMENSION, Unit, parse_quantity, parse_unit
 # A table of a study file, or the dict that stands for it. From Python its entries can be anything, so each is checked.
 TomlTable = Mapping[str, object]
 
-READING_KEYS = ("value", "column", "formula")
-QUANTITY_KEYS = (*READING_KEYS, "unit", "ignore_header_unit", "offset", *PARTS)
+READING_KEYS = ("value", "column", "formula", "instruments")
+QUANTITY_KEYS = (*READING_KEYS, "unit", "unit_column", "ignore_header_unit", "offset", *PARTS)
 _BOUNDED = ("uniform", "triangular", "arcsine", "resolution")
 _WAYS = ("normal", *_BOUNDED, "t", "expanded", "column")  # of stating an error
 _DETAILS = {
@@ -169,7 +169,7 @@ def errors_of(table: TomlTable, unit: Unit) -> tuple[StatedError, ...]:
 def quantity_table(entry: object) -> TomlTable:
     table = table_with(as_table(entry), QUANTITY_KEYS)
     if len(table.keys() & READING_KEYS) != 1:
-        raise InputError("give either value or column, or else a formula")
+        raise InputError("give either value or column, or else a formula or instruments")
     if "formula" in table and table.keys() & {"unit", "offset"}:
         raise InputError("a formula is in SI and takes no unit or offset; give those to the quantities that it uses")
     _stated_unit(table)
@@ -183,6 +183,8 @@ def _stated_unit(table: TomlTable) -> str | None:
         raise InputError(f"ignore_header_unit is true or false, without quotes, not {ignored!r:.60}")
     if ignored and not table.keys() >= {"column", "unit"}:
         raise InputError('ignore_header_unit goes with a column and its right unit, as in unit = "mm"')
+    if "unit_column" in table and ("unit" in table or "column" not in table or not is_column(table["unit_column"])):
+        raise InputError("unit_column is a column's name or position; it goes with column, in place of unit")
     return unit if "unit" in table else None
 
 
@@ -194,7 +196,8 @@ def column_request(name: str, table: TomlTable) -> ColumnRequest:
         raise InputError(f"column is a name, a position from 1, or a list of those, not {table['column']!r:.60}")
     role = role_of(name)
     may_be_constant = role.floor is not None and name not in ("flow", "velocity")
-    return ColumnRequest(columns, role.dimensions, unit, may_be_constant, bool(table.get("ignore_header_unit")))
+    request = ColumnRequest(columns, role.dimensions, unit, may_be_constant, bool(table.get("ignore_header_unit")))
+    return replace(request, unit_column=units) if is_column(units := table.get("unit_column")) else request
 
 
 def _errors_in_columns(name: str, table: TomlTable) -> Iterator[tuple[str, int, str, TomlTable]]:

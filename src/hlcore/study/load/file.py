@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from hlcore._support.notes import at
+from hlcore._support.text import shell_path
 from hlcore.errors import InputError
 from hlcore.study.definition import (
     LOSS,
@@ -22,7 +23,7 @@ from hlcore.study.definition import (
     error_name,
     row_outputs,
 )
-from hlcore.study.load import entries, formulas, handbook, roles
+from hlcore.study.load import entries, formulas, handbook, instruments, roles
 from hlcore.study.load.entries import TomlTable, listed_tables, named_entries, one_of, table_with
 from hlcore.study.load.fits import axes_named, fit_request, quantities_as_results
 from hlcore.study.prepare import fluid, rows
@@ -107,11 +108,13 @@ def build_study(file: StudyFile, data: object, read: Reader = read_readings) -> 
         requests: dict[str, ColumnRequest] = {}
         for name, entry in given.items():
             with at(name):
-                requests |= entries.column_requests(name, entry)
+                requests |= (instruments if instruments.KEY in entry else entries).column_requests(name, entry)
         source = data_source(table.get("data"), data, file.folder) if requests else None
     step_column = entries.data_table(table).get("average_by")
     average_by = step_column if entries.is_column(step_column) else None  # data_source has refused any other
     readings = read(source, requests, [] if average_by is None else [average_by]) if source else None
+    with at(file.label):
+        readings = readings and instruments.with_chosen(readings, given)
     columns = readings.columns if readings else {}
     given = {name: entries.with_error_columns(name, entry, columns) for name, entry in given.items()}
     with at(file.label):
@@ -119,6 +122,9 @@ def build_study(file: StudyFile, data: object, read: Reader = read_readings) -> 
         for name, entry in given.items():
             if name in of_quantities:
                 quantity = Quantity(np.asarray(np.nan), parse_unit(""), formula=of_quantities[name])
+            elif instruments.KEY in entry:
+                with at(name):
+                    quantity = instruments.quantity(name, entry, columns)
             else:
                 with at(name):
                     quantity = entries.quantity(name, entry, columns.get(name))
@@ -181,7 +187,7 @@ def _read_toml(path: Path) -> tuple[TomlTable, str]:
     try:
         return tomllib.loads(text), hashlib.sha256(content).hexdigest()
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        hint = f"; to make a study file for a table, run hlcore init {path.name}"
+        hint = f"; to make a study file for a table, run hlcore init {shell_path(path.name)}"
         raise InputError(f"this is not valid TOML: {error}{'' if path.suffix.lower() == '.toml' else hint}") from None
 
 
@@ -215,7 +221,11 @@ def data_source(entry: object, data: object, folder: Path) -> DataSource:
                 kinds = {str: "text", int: "a whole number", dict: "a table", list: "[first, last]"}
                 raise InputError(f"{key} is {' or '.join(kinds[kind] for kind in DATA_KEYS[key])}, not {value!r:.60}")
         options.pop("average_by", None)
-        file = str(options.pop("file", "")).replace("\\", "/")
+        file = str(options.pop("file", ""))
+        if (
+            "\\" in file and not (folder / file).is_file()
+        ):  # a backslash is Windows' separator, unless it is in the file's name
+            file = file.replace("\\", "/")
         if data is None and not file:
             raise InputError('a quantity names a column, so name the table too, as in data = "readings.csv"')
     if data is None:

@@ -7,6 +7,7 @@ import numpy as np
 
 from hlcore._support.arrays import Floats
 from hlcore.study.definition import PARTS, FitRequest, Quantity, StatedError, Study, error_name
+from hlcore.uncertainty.problem import STANDARD_U
 
 
 def as_table_and_study(
@@ -63,7 +64,7 @@ def _error(name: str, error: StatedError, given: Quantity, table: dict[str, Any]
     dof = {"dof": error.dof} if error.shape == "t" else {}
     if np.ndim(error.amount):
         scale, unit = (0.01, "%") if error.relative else (given.unit.scale, given.unit.text or "-")
-        table[f"u of {error_name(name, error, given.errors)} [{unit}]"] = error.amount / scale
+        table[f"u of {error_name(name, error, given.errors)} [{unit}]"] = error.amount * STANDARD_U[error.shape] / scale
         return {"column": len(table)} | dof
     amount = f"{100 * np.mean(error.amount):.12g} %" if error.relative else _amount(error.amount, given)
     return {error.shape: amount} | dof

@@ -12,6 +12,7 @@ from hlcore.table.columns.selection import find_column, read_labels, select_runs
 from hlcore.table.columns.si_values import ColumnReader
 from hlcore.table.columns.slipped_cells import WidthCheck
 from hlcore.table.columns.stray_blocks import check_blocks
+from hlcore.table.columns.unit_columns import with_units_from
 from hlcore.table.grid import Row, quoted
 from hlcore.table.interface import Column, ColumnRequest, DataSource, LeftOut, Readings, TableCache
 from hlcore.table.layout.find_table import Table, read_table
@@ -33,6 +34,7 @@ def read_readings(
     wanted = [*(column for request in requests.values() for column in request.columns), *where, *labels]
     table = read_table(source, [name for name in dict.fromkeys(wanted) if isinstance(name, str)], cache)
     headings = {key: _find_repeats(table, key, request) for key, request in requests.items()}
+    table = _with_units_in_cells(table, requests, headings)
     label_headings = {name: find_column(table, name) for name in labels}
     texts = {name: read_labels(table, heading) for name, heading in label_headings.items()}
     left_out = {line: LeftOut(reason) for line, reason in table.left_out.items()}
@@ -65,7 +67,7 @@ def read_readings(
             request = _in_unit_of_errors(table, headings[key][0], request, columns.get(request.error_of))
         origins = _origins(table, runs, levels, headings[key]) if request.may_be_constant else runs
         columns[key] = _read_column(table, headings[key], request, origins, marks, source.decimal)
-        for at in np.flatnonzero(np.isnan(columns[key].values).all(axis=1)):
+        for at in np.flatnonzero(np.isnan(columns[key].values).all(axis=1) & (not request.may_be_off_scale)):
             gaps.setdefault(int(indices[at]), _describe_gap(origins[at], headings[key]))
     leave_out(gaps, "row with every reading: fill in the gaps")
     readings = Readings(
@@ -81,7 +83,22 @@ def read_readings(
     ).take(~np.isin(indices, list(gaps)))
     if source.lines:  # the user has said where the table ends
         return readings
-    return check_blocks(readings, table.breaks, [key for key in requests if requests[key].error_of is None])
+    whole = [key for key, request in requests.items() if request.error_of is None and not request.may_be_off_scale]
+    return check_blocks(readings, table.breaks, whole)
+
+
+def _with_units_in_cells(
+    table: Table, requests: Mapping[str, ColumnRequest], headings: Mapping[str, list[Heading]]
+) -> Table:
+    """A column of errors that has no unit of its own shares its reading's column of units."""
+    for key, request in requests.items():
+        units = request.unit_column
+        if units is None and request.error_of and not (request.unit or headings[key][0].unit_text):
+            units = requests[request.error_of].unit_column
+        if units is not None:
+            for heading in headings[key]:
+                table = with_units_from(table, heading, find_column(table, units))
+    return table
 
 
 def _in_unit_of_errors(
@@ -91,6 +108,8 @@ def _in_unit_of_errors(
     own = None if request.ignore_header_unit else table.unit_of(heading)
     is_bare = not (own or heading.unit_text or heading.has_multiplier)
     unit = request.unit or (own.text if own else measured.unit.text if measured and is_bare else None)
+    if own and not (request.unit or heading.unit) and own.dimension != "dimensionless":
+        return request  # each cell has its unit
     is_relative = unit is not None and unit.strip().casefold() in ("%", "pct", "percent")
     if is_relative:
         return replace(request, unit="%", dimensions=("dimensionless",))

@@ -101,6 +101,9 @@ def read_labels(table: Table, heading: Heading) -> list[str]:
 def _where_cells(table: Table, heading: Heading) -> list[Cell]:
     """A column's cells. If each label is written just once, it heads a block and stands for all of it."""
     cells = [row.cell(heading.position - 1) for row in table.runs]
+    for index in range(1, len(cells)):
+        if cells[index] != "" and cells[index] in _DITTO:
+            cells[index] = cells[index - 1]
     counts = Counter(cell for cell in cells if cell != "")
     if cells[0] != "" and max(counts.values()) == 1:
         for index in range(1, len(cells)):

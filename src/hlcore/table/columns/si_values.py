@@ -1,6 +1,7 @@
 """Turning the cells of one column into SI numbers, in the unit that its heading or the study file gives."""
 
 import math
+import re
 from collections import Counter
 from collections.abc import Sequence
 from contextlib import suppress
@@ -19,6 +20,10 @@ from hlcore.table.layout.find_table import Table
 from hlcore.table.names_and_units import Heading
 from hlcore.units import ANY_DIMENSION, Unit, describe_need, parse_unit
 from hlcore.units.names import DIMENSIONS
+
+_OFF_SCALE = re.compile(
+    r"[<>≥].*|o\.?l\.?|ovf|(?:over|under)\W?(?:range|load|flow)?|off\W?(?:scale)?|max|out of range", re.I
+)
 
 
 class ColumnReader:
@@ -81,7 +86,7 @@ class ColumnReader:
             return self._in_si(cell, cell, None)
         if number:
             return self._in_si(cell, self._decimals.read(number[0]), number[1])
-        if kind_of(cell) in (Kind.BLANK, Kind.GAP):
+        if kind_of(cell) in (Kind.BLANK, Kind.GAP) or (self._request.may_be_off_scale and _OFF_SCALE.fullmatch(cell)):
             return math.nan
         if (seconds := stopwatch_seconds(plain_text(cell))) is not None:
             return self._time(cell, seconds, is_cell_of_time=False)
@@ -111,7 +116,7 @@ class ColumnReader:
     def _time(self, text: str, seconds: float, *, is_cell_of_time: bool) -> float:
         if self._request.dimensions != ANY_DIMENSION and "time" not in self._request.dimensions:
             raise InputError(f"{quoted(text)} is a time, but {describe_need(self._request.dimensions)}: correct it")
-        says_hours = self._heading.unit_text.casefold().startswith("h")
+        says_hours = (self._heading.unit_text or self._request.unit or "").casefold().startswith("h")
         has_fraction = seconds % 1 != 0 or "." in text or "," in text
         doubt = None
         if text.count(":") == 1 and not has_fraction:
