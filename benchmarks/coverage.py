@@ -143,7 +143,7 @@ def plain_band(bench, readings, at):
 
 def answer_to(bench, readings, seed):
     """What `run_study` would answer, without the trials of its rows."""
-    return Analysis(with_scatter(load_study(bench.study(), readings))).answer(Settings(2, seed))
+    return Analysis(with_scatter(load_study(bench.study(), readings))).answer(Settings(2**15, seed))
 
 
 def holds(quoted, truth):

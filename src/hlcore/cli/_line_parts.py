@@ -11,20 +11,25 @@ from hlcore.catalogue.pipe_sizes import PipeSize, find_size, sizes_of
 from hlcore.cli._answer import BORE, Answer, in_units
 from hlcore.cli._pipe_options import blaming
 from hlcore.errors import InputError
-from hlcore.hydraulics.lines import COVERAGE, Duty, Line, Part
+from hlcore.hydraulics.lines import COVERAGE, Duty, Line, MeasuredFitting, Part
 from hlcore.physics.friction import LAMINAR_LIMIT
 
 _USUAL_SCHEDULE = "40"
 
 
-def read_fittings(entries: list[str]) -> dict[Fitting, int]:
-    counts: Counter[Fitting] = Counter()
+def read_fittings(entries: list[str], measured: list[str]) -> dict[Fitting | MeasuredFitting, int]:
+    counts: Counter[Fitting | MeasuredFitting] = Counter()
     for entry in entries:
         name, colon, count = entry.partition(":")
         if colon and not re.fullmatch(r"0*[1-9][0-9]{0,8}", count.strip()):
             raise InputError(f"--fitting {entry!r}: the count is a whole number from 1, as in elbow-90-threaded:4")
         with blaming("--fitting"):
             counts[find_fitting(name)] += int(count or 1)
+    if measured:  # which needs the compiler, as nothing else here does
+        from hlcore.cli._measured import read_measured
+
+        for each, number in read_measured(measured).items():
+            counts[each] = number
     return counts
 
 
@@ -59,12 +64,13 @@ def describe_next_size(answer: Answer, line: Line, duty: Duty, sizes: list[PipeS
 def describe_spread(answer: Answer, line: Line, duty: Duty, unknown: str, shown: tuple[float, str]) -> None:
     """`shown` is the SI value of the unit in which to show the unknown, and its name."""
     ends = line.spread(duty, unknown)
+    title = "Handbook interval" if all(isinstance(each, Fitting) for each in line.fittings) else "Interval"
     if ends is None:
-        answer.add("Handbook interval", "none: no range is published for these fittings", interval=None, limits=None)
+        answer.add(title, "none: no range is published for these fittings", interval=None, limits=None)
         return
     least, low, high, most = (short(end / shown[0], 4) for end in ends)
     text = f"{low} to {high} {shown[1]} ({100 * COVERAGE:g} %); {least} to {most} with every K at its limit"
-    answer.add("Handbook interval", text, interval=ends[1:3], limits=ends[::3], coverage=COVERAGE)
+    answer.add(title, text, interval=ends[1:3], limits=ends[::3], coverage=COVERAGE)
     fixed = ["the pipe's friction"] * bool(line.length) + ["--k"] * bool(line.k)
     fixed += [part.fitting.name for part in line.parts(duty) if part.variation is None]
     if fixed:
@@ -94,9 +100,13 @@ def describe_parts(answer: Answer, line: Line, duty: Duty, loss: Any) -> None:
     answer.add("Shares of the loss", "")
     for (name, law, values), lost in zip(rows, losses, strict=True):
         answer.add(f"  {name}", f"{100 * values['share']:5.1f} %  {lost:{max(map(len, losses))}}  {law}")
-    if parts and line.size is None and any(part.fitting.k_d for part in parts):
+    for each in (each for each in line.fittings if isinstance(each, MeasuredFitting)):
+        for code, message in each.doubts(line.reynolds(duty), duty.diameter):
+            answer.warn(code, message)
+    of_handbook = [each for each in line.fittings if isinstance(each, Fitting)]
+    if line.size is None and any(each.k_d for each in of_handbook):
         answer.add("Size", "the bore stands in for the fittings' nominal size")
-    turbulent_only = [part.fitting.name for part in parts if part.fitting.is_turbulent_only]
+    turbulent_only = [each.name for each in of_handbook if each.is_turbulent_only]
     if turbulent_only and line.reynolds(duty) < LAMINAR_LIMIT * (1 - 1e-9):
         message = f"the handbook's K of {', '.join(turbulent_only)} is for turbulent flow; laminar flow loses more"
         answer.warn("outside-method-range", message)
@@ -104,6 +114,8 @@ def describe_parts(answer: Answer, line: Line, duty: Duty, loss: Any) -> None:
 
 def _law(part: Part) -> str:
     text = f"K {short(part.k, 4)}{' each' if part.count > 1 else ''}, {part.variation or 'no published range'}"
+    if isinstance(part.fitting, MeasuredFitting):
+        return f"{text}; measured"
     return text + ("; this pipe is the smaller bore" if part.fitting.bore_ratio else "")
 
 

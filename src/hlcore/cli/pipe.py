@@ -48,6 +48,10 @@ def pipe(
     method: options.Method = "colebrook",
     transition: options.Transition = "switch",
     as_json: options.Json = False,
+    measured: Annotated[
+        list[str] | None,
+        typer.Option(metavar="RESULTS[:NAME]", help="A fitting from a study's results.json. Repeat it."),
+    ] = None,
 ) -> None:
     """Solve a pipe for flow, diameter or head loss.
 
@@ -75,12 +79,12 @@ def pipe(
         k=options.positive("--k", k, or_zero=True),
         roughness=wall.roughness,
         kinematic_viscosity=fluid.kinematic_viscosity,
-        fittings=parts.read_fittings(fitting or []),
+        fittings=parts.read_fittings(fitting or [], measured or []),
         size=standard.nominal if standard else None,
         method=method,
         transition=transition,
     )
-    if not (line.length or k or fitting):
+    if not (line.length or k or line.fittings):
         raise InputError("--length and --k are both 0, so nothing would lose any head")
     answer = Answer()
     h = _read_head(answer, fluid, head_loss, gauge_density, pressure_drop)
@@ -108,7 +112,7 @@ def pipe(
         drop = duty.head_loss * weight
         answer.add("Pressure drop", in_units(drop, GAS_PRESSURE if gas_weight else PRESSURE), pressure_drop=drop)
         fluid.warn_if_compressible(answer, drop=drop, velocity=duty.velocity)
-    if fitting:
+    if line.fittings:
         unit = _UNITS[unknown][0]
         shown = (1 / gas_weight, "Pa") if gas_weight and unknown == "head_loss" else (parse_unit(unit).scale, unit)
         with options.blaming(" and ".join(known)):

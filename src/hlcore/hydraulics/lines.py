@@ -1,4 +1,4 @@
-"""One pipe with the handbook's fittings, whose K follows Re and the size.
+"""One pipe with fittings, the handbook's or measured ones, whose K follows Re and the size.
 
 It answers one question at a time, in bare NumPy, so it needs no compiler.
 """
@@ -36,11 +36,22 @@ class Duty:
         return float(_velocity(self.flow, self.diameter))
 
 
+@dataclass(frozen=True, eq=False)
+class MeasuredFitting:
+    """`k` is a function of Re, and `variation` of Re and the bore. `source` is the result that it comes from."""
+
+    name: str
+    source: str
+    k: Callable[[Floats], Floats]
+    variation: Callable[[float, float], Variation | None]
+    doubts: Callable[[float, float], list[tuple[str, str]]]  # each with its code
+
+
 @dataclass(frozen=True)
 class Part:
     """So many of one fitting, the K of each, and the head that they lose together."""
 
-    fitting: Fitting
+    fitting: Fitting | MeasuredFitting
     count: int
     k: float
     head_loss: float
@@ -55,7 +66,7 @@ class Line:
     roughness: float
     kinematic_viscosity: float
     k: float = 0.0
-    fittings: Mapping[Fitting, int] = field(default_factory=dict)
+    fittings: Mapping[Fitting | MeasuredFitting, int] = field(default_factory=dict)
     size: float | None = None
     method: str = "colebrook"
     transition: str = "switch"
@@ -80,9 +91,14 @@ class Line:
 
     def parts(self, duty: Duty) -> list[Part]:
         ks = map(float, self._fitting_ks(duty.flow, duty.diameter))
-        size = self.size or duty.diameter
+
+        def variation(fitting: Fitting | MeasuredFitting) -> Variation | None:
+            if isinstance(fitting, Fitting):
+                return fitting.variation_at(self.size or duty.diameter)
+            return fitting.variation(self.reynolds(duty), duty.diameter)
+
         return [
-            Part(fitting, count, k / count, self.minor_loss(duty, k), fitting.variation_at(size))
+            Part(fitting, count, k / count, self.minor_loss(duty, k), variation(fitting))
             for (fitting, count), k in zip(self.fittings.items(), ks, strict=True)
         ]
 
@@ -119,7 +135,10 @@ class Line:
         if not self.fittings:
             return []
         re = self._reynolds(flow, diameter)
-        return [count * darby(re, self.size or diameter, **each.constants) for each, count in self.fittings.items()]
+        return [
+            count * (darby(re, self.size or diameter, **each.constants) if isinstance(each, Fitting) else each.k(re))
+            for each, count in self.fittings.items()
+        ]
 
     def _find(
         self, unknown: str, duty: Duty, head: Callable[..., Floats], low: float, high: float, *steps: int

@@ -5,6 +5,7 @@ import math
 from hlcore._support.text import MISSING, short
 from hlcore.report.tables import ReportTable, coverage_name
 from hlcore.report.wording import interval, with_u
+from hlcore.study.answer.statement import unit_of
 from hlcore.study.result.comparison import Comparison
 
 _MOST_RATIOS = 15
@@ -16,7 +17,8 @@ def answers_table(comparison: Comparison) -> ReportTable:
         answer, span = result.answer, " to ".join(dict.fromkeys(short(re, 3) for re in result.answer.re_range))
         figures = ("no law fits", MISSING, MISSING)
         if main := answer.headline:
-            what, scale = ("roughness (mm)", 1e3) if answer.law == "roughness" else (main.name, 1.0)
+            unit, scale = unit_of(answer)
+            what = f"{main.name} ({unit})" if unit else main.name
             low, high = (scale * float(end) for end in main.interval)
             figures = what, with_u(scale * float(main.value), scale * float(main.u)), interval(low, high)
         rows.append((name, *figures, span))

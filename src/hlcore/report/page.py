@@ -94,8 +94,8 @@ def _render(template: str, result: StudyResult | Comparison, parts: list[StudyRe
 
 def _specimen(result: StudyResult, main: Figure, fit_panels: Sequence[Figure], is_alone: bool = True) -> dict[str, Any]:
     """Among several, a specimen goes without its lesser figures."""
-    symbol, law = LABELS[result.loss].name, result.answer.law
-    caption = f"{symbol} against Re" + (f", and beneath it the rows less {LAWS[law]}." if law else ".")
+    symbol, law = LABELS[result.loss].name, result.answer.law if result.answer._gives_loss else None
+    caption = f"{symbol} against Re" + (f", and beneath it the rows less {LAWS.get(law, law)}." if law else ".")
     small = [
         _embedded(
             panel,

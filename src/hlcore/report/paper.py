@@ -9,7 +9,7 @@ from hlcore.report.summary import findings
 from hlcore.report.summary.findings import counted, listed
 from hlcore.report.tables import ReportTable, coverage_name, figures_of
 from hlcore.report.wording import LABELS, interval
-from hlcore.study.answer.statement import degrees_of_freedom, plus_minus
+from hlcore.study.answer.statement import degrees_of_freedom, plus_minus, unit_of
 from hlcore.study.result.comparison import Comparison
 from hlcore.study.result.study_result import StudyResult
 
@@ -111,7 +111,8 @@ def _specimens(comparison: Comparison) -> ReportTable:
     for name, result in comparison.specimens.items():
         figures = "no law fits", MISSING, MISSING, MISSING
         if main := result.answer.headline:
-            what, scale = ("roughness (mm)", 1e3) if result.answer.law == "roughness" else (main.name, 1.0)
+            unit, scale = unit_of(result.answer)
+            what = f"{main.name} ({unit})" if unit else main.name
             figures = what, plus_minus(main, scale), f"{main.coverage_factor:.2f}", degrees_of_freedom(main)
         rows.append((name, *figures, " to ".join(dict.fromkeys(short(re, 3) for re in result.answer.re_range))))
     note = (

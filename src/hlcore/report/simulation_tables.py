@@ -60,7 +60,11 @@ def simulation_tables(simulation: Simulation) -> Iterator[ReportTable]:
 
 
 def _answer_notes(simulations: Sequence[Simulation]) -> list[str]:
-    names = (f"{s.headline}, from {LAWS[s.answer_law].words}" for s in simulations if s.answer_law)
+    names = (
+        f"{s.headline}, from {LAWS[s.answer_law].words if s.answer_law in LAWS else s.answer_law}"
+        for s in simulations
+        if s.answer_law
+    )
     found = " or ".join(dict.fromkeys(names))
     return [f"Answer: {found}, in SI" if found else "No law fits the true readings, so there is no answer to score."]
 

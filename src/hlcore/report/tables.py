@@ -86,10 +86,6 @@ def further_table(result: StudyResult) -> ReportTable:
     else:
         title, names = "Against the smooth pipe", ["velocity", "unit_head_loss", "above_smooth"]
     notes = [*against_colebrook(result), "± is the standard uncertainty u."]
-    if result.roughness:
-        notes.append(
-            f"From the mean of each row's own roughness, with the stated errors alone. {result.roughness.statement}"
-        )
     if "kv" in result.columns and np.any(result["kv"].invalid):
         notes.append("Kv and Cv leave out the trials in which a row's loss came out negative.")
     names += ["k_handbook"] * ("k_handbook" in result)

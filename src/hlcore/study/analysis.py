@@ -14,18 +14,21 @@ from hlcore.program.program import Output, Outputs
 from hlcore.study.answer.budget import AnswerBudget, answer_budget
 from hlcore.study.answer.build import first_order_answer
 from hlcore.study.answer.choice import Choice, choose_law
+from hlcore.study.answer.finding import Finding, finding_of_fit, finding_of_law
 from hlcore.study.answer.monte_carlo import enough_trials
 from hlcore.study.answer.result import Answer
 from hlcore.study.answer.roughness import roughness_weights
-from hlcore.study.answer.rows import BORE, Rows
+from hlcore.study.answer.rows import Rows
 from hlcore.study.answer.statement import with_statement
-from hlcore.study.answer.trials import ANSWER, Refitted
+from hlcore.study.answer.trials import ANSWER, OTHER_REGIME, answer_output, with_intervals
 from hlcore.study.definition import LOSS, Study, name_rows
 from hlcore.study.first_order import RowEffects
 from hlcore.study.fits.trend import Trend, TrendFit, choose_rows
-from hlcore.study.model import bore_of, by_row, row_results, study_problem
+from hlcore.study.model import by_row, conditions, row_results, study_problem
 from hlcore.uncertainty import engine
 from hlcore.uncertainty.program_sampler import ProgramSampler, pilot_trials, with_outputs
+
+_FEWEST_TRIALS = 1024  # of the answer
 
 
 class Analysis:
@@ -36,11 +39,12 @@ class Analysis:
         self.coverage = coverage
         self.loss = LOSS[study.kind]
         self.problem = study_problem(study)
-        self.results = row_results(study) | {BORE: bore_of(study)}
-        self.effects = RowEffects(study, self.problem, self.results)
+        self.effects = RowEffects(study, self.problem, row_results(study) | conditions(study))
+        self.results = self.effects.results
         self.values = self.effects.values
         if (lost := ~np.isfinite(self.values[self.loss] * self.values["reynolds"])).any():
             raise InputError(f"{study.label}: the readings of {name_rows(study.rows[lost])} give no finite result")
+        self._skips_fits = skips_fits
         self._chosen = [choose_rows(study, request, self.values, skips_fits) for request in study.fits]
 
     @cached_property
@@ -67,25 +71,35 @@ class Analysis:
 
     @cached_property
     def rows(self) -> Rows:
-        return Rows.of(self.study.kind, self.effects)
+        return Rows.of(self.effects)
 
     @cached_property
     def choice(self) -> Choice:
         return choose_law(self.rows)
 
     @cached_property
+    def findings(self) -> dict[str, Finding]:
+        """The answer's and its other regime's, by their names among the outputs, where there is a law."""
+        if isinstance(self.study.answer, int):
+            for fit in (fit for fit in self.fits if fit.trend.request.number == self.study.answer):
+                return {ANSWER: finding_of_fit(fit, self.rows, self.summaries)}
+            if not self._skips_fits:
+                cause = "; ".join(note.message for note in self.notes if f"fit {self.study.answer} " in note.message)
+                raise InputError(f"{self.study.label}: the answer is fit {self.study.answer}, but {cause}")
+            return {}
+        return {
+            output: finding_of_law(choice, choice.best, self._pilot)
+            for output, choice in zip((ANSWER, OTHER_REGIME), self.choice.regimes, strict=False)
+            if choice.best and not choice.objection
+        }
+
+    @cached_property
     def first_order_answer(self) -> Answer:
-        return first_order_answer(self.choice, self.rows, self.study.rows, self.coverage)
+        return first_order_answer(self.choice, self.findings.get(ANSWER), self.coverage)
 
     @cached_property
     def budget(self) -> AnswerBudget:
-        return answer_budget(self.study, self.first_order_answer, self.choice, self.rows)
-
-    @cached_property
-    def refitted(self) -> Refitted | None:
-        if not (self.first_order_answer.law and (fit := self.choice.best)):
-            return None
-        return Refitted(self.first_order_answer, fit, fit.refitted(self.results, self._pilot))
+        return answer_budget(self.first_order_answer, self.findings.get(ANSWER), self.rows)
 
     @cached_property
     def summaries(self) -> dict[str, Output]:
@@ -102,7 +116,7 @@ class Analysis:
 
     @property
     def answer_output(self) -> dict[str, Output]:
-        return {ANSWER: self.refitted.output} if self.refitted else {}
+        return {output: answer_output(finding) for output, finding in self.findings.items()}
 
     def row_outputs(self, names: Collection[str]) -> dict[str, Output]:
         return by_row({name: result for name, result in self.results.items() if name in names})
@@ -112,15 +126,25 @@ class Analysis:
 
     def answer(self, settings: engine.Settings, run: engine.Run | None = None) -> Answer:
         """From the run if it has enough trials of the answer, and otherwise from a run of the answer alone."""
-        answer = self.first_order_answer
-        if self.refitted:
-            enough = enough_trials(len(self.study.rows))
-            if run is None or ANSWER not in run.grid.rows or run.tally.trials < enough:
-                trials = int(np.clip(run.tally.trials if run else 0, enough, 32 * enough))
-                sampler = self.sampler(self.answer_output, settings.seed)
-                run = engine.run(sampler.problem, replace(settings, trials=trials, digits=None), sampler=sampler)
-            answer = self.refitted.answer(run)
-        return with_statement(answer, self.choice, self.budget)
+        done = run.tally.trials if run else settings.trials
+        enough = min(enough_trials(len(self.study.rows)), max(16 * done, _FEWEST_TRIALS))
+        if self.findings and (run is None or not self.findings.keys() <= run.grid.rows.keys() or done < enough):
+            settings = replace(settings, trials=int(np.clip(done, enough, 32 * enough)), digits=None)
+            sampler = self.sampler(self.answer_output, settings.seed)
+            run = engine.run(sampler.problem, settings, sampler=sampler)
+
+        def finished(answer: Answer, choice: Choice, output: str, budget: AnswerBudget) -> Answer:
+            finding = self.findings.get(output)
+            answer = with_intervals(answer, finding, run, output) if finding and run else answer
+            return with_statement(answer, choice, finding, budget)
+
+        answer = finished(self.first_order_answer, self.choice, ANSWER, self.budget)
+        if (choice := self.choice.other) and not isinstance(self.study.answer, int):
+            finding = self.findings.get(OTHER_REGIME)
+            other = first_order_answer(choice, finding, self.coverage)
+            other = finished(other, choice, OTHER_REGIME, answer_budget(other, finding, self.rows))
+            answer = replace(answer, other_regime=other, statement=f"{answer.statement} {other.statement}")
+        return answer
 
     def _pilot(self, expressions: Sequence[Expression]) -> Floats:
         return pilot_trials(self.problem, len(self.study.rows), expressions)

@@ -152,6 +152,9 @@ class Study:
     specimen: str | None = None  # its name, if it is one of several
     shared_errors: frozenset[str] = frozenset()  # the rig's, by `error_name`: other specimens draw these alike
     tare: "Study | None" = None  # the readings without the specimen
+    answer: str | int | None = None  # what the headline is, if not the law's own: a name, or a fit's number
+    keeps_outliers: bool = False
+    cells: Mapping[str, NDArray[np.str_]] = field(default_factory=dict)  # each row's text in the table's columns
     tare_head: Expression | None = None  # their curve, once it is fitted: of `flow` and of added inputs
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from hlcore._support.arrays import Floats
 from hlcore.program.derivative import ZERO, derivatives
+from hlcore.program.expression import Expression
 from hlcore.regression.measured import Errors, Measured
 from hlcore.study.definition import Study
 from hlcore.study.model import Named, at_readings
@@ -35,13 +36,23 @@ class RowEffects:
     """`values` has the results at the readings, and `effects[name]` one of them as a first-order value."""
 
     def __init__(self, study: Study, problem: Problem, results: Named) -> None:
+        self.study = study
+        self.problem = problem
         self.errors = Errors.of(problem.errors, problem.correlation)
-        readings = list(dict.fromkeys(error.input for error in problem.errors))
-        self.values, rates = with_rates(study, results, readings)
-        places = [readings.index(error.input) for error in problem.errors]
-        u = np.reshape([np.broadcast_to(error.u, study.rows.shape) for error in problem.errors], (-1, len(study.rows)))
-        self._effects = {}
-        for name, value in self.values.items():
+        self.results: dict[str, Expression] = {}
+        self.values: dict[str, Floats] = {}
+        self._effects: dict[str, Floats] = {}
+        self.add(results)
+
+    def add(self, results: Named) -> None:
+        errors, rows = self.problem.errors, self.study.rows
+        readings = list(dict.fromkeys(error.input for error in errors))
+        values, rates = with_rates(self.study, results, readings)
+        places = [readings.index(error.input) for error in errors]
+        u = np.reshape([np.broadcast_to(error.u, rows.shape) for error in errors], (-1, len(rows)))
+        self.results |= results
+        self.values |= values
+        for name, value in values.items():
             effects = np.multiply(rates[name][places], u, out=np.zeros_like(u), where=u != 0)
             effects[:, np.isnan(value)] = np.nan
             self._effects[name] = effects

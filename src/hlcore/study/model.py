@@ -10,7 +10,7 @@ from hlcore._support.notes import at
 from hlcore.kernels.physics.losses import bare_reynolds, bore_area, velocity_heads
 from hlcore.kernels.physics.strainers import CV_PER_KV, bare_kv
 from hlcore.program.compiler import compile_program
-from hlcore.program.expression import Expression, above, call, substituted
+from hlcore.program.expression import Expression, above, as_expression, call, in_order, substituted
 from hlcore.program.graph import BY_ROW
 from hlcore.program.program import Output
 from hlcore.study.definition import (
@@ -24,13 +24,20 @@ from hlcore.study.definition import (
     role_of,
 )
 from hlcore.study.quantities.handbook import handbook_k
-from hlcore.study.quantities.meanings import inputs, meanings
+from hlcore.study.quantities.meanings import inputs, meanings, readings_behind
 from hlcore.study.quantities.section import Section, section
 from hlcore.uncertainty import correlation
 from hlcore.uncertainty.problem import Error, Problem
 from hlcore.units import parse_unit
 
 Named = Mapping[str, Expression]
+
+BORE = "the bore"  # the length in the definitions of Re and f, whatever the section's shape
+AREA = "the area"
+KINEMATIC_VISCOSITY = "the kinematic viscosity"
+VISCOSITY = "the viscosity"
+GRAVITY = "the gravity"
+LAMINAR_THEORY = "theory's f Re"
 
 
 def row_results(study: Study) -> dict[str, Expression]:
@@ -132,9 +139,34 @@ def implied_roughness(re: Expression, f: Expression) -> Expression:
     return 3.7 * (call("exp", inverse_root * (-math.log(10) / 2)) - 2.51 * inverse_root / re)
 
 
-def bore_of(study: Study) -> Expression:
-    """The length in the definitions of Re and f, whatever the section's shape."""
-    return section(study.quantities, meanings(study.quantities)).diameter
+def conditions(study: Study) -> dict[str, Expression]:
+    """What an answer needs of each row beside its results. No result of a user's has a space in its name."""
+    given = meanings(study.quantities)
+    bore = section(study.quantities, given)
+    found = {
+        BORE: bore.diameter,
+        AREA: bore.area,
+        KINEMATIC_VISCOSITY: given["kinematic_viscosity"],
+        GRAVITY: given["gravity"],
+    }
+    if study.kind == "pipe":
+        found[LAMINAR_THEORY] = 64 * as_expression(bore.laminar_factor or 1.0)
+    if study.answer == "viscosity":
+        found[VISCOSITY] = given["viscosity"]
+    return found
+
+
+def head_gauge(study: Study) -> str | None:
+    """The column on whose zero the head depends."""
+    heads = [name for name in HEAD_READINGS if name in in_role(study.quantities)]
+    return next((name for name in readings_behind(study.quantities, heads) if study.quantities[name].columns), None)
+
+
+def varies_by_row(expression: Expression, readings: Mapping[str, Floats]) -> bool:
+    return any(
+        node.operation == "rows" or (node.operation == "name" and readings[str(node.detail)].ndim > 0)
+        for node in in_order([expression])
+    )
 
 
 def gas_flow(study: Study) -> dict[str, Expression]:

@@ -14,6 +14,7 @@ from hlcore.program.program import Output
 from hlcore.study import specimen_runs
 from hlcore.study.analysis import Analysis
 from hlcore.study.answer.agreement import agreement
+from hlcore.study.answer.parameters import HEADLINE
 from hlcore.study.answer.roughness import implied_roughness
 from hlcore.study.answer.trials import ANSWER
 from hlcore.study.checks.assumptions import assumptions
@@ -190,8 +191,8 @@ def _sobol(
 ) -> dict[str, sensitivity.SobolIndices]:
     outputs = analysis.row_outputs([analysis.loss])
     outputs |= {fit.trend.name: analysis.summaries[fit.trend.name] for fit in analysis.fits}
-    if analysis.refitted:
-        outputs["answer"] = Output((analysis.refitted.headline,))
+    if finding := analysis.findings.get(ANSWER):
+        outputs["answer"] = Output((finding.in_trials[finding.place(HEADLINE)],))
     settings = engine.Settings(run.tally.trials, run.settings.seed)
     return sensitivity.program_indices(analysis.problem, outputs, len(analysis.rows), settings, executor, progress)
 

@@ -87,6 +87,8 @@ class Readings:
     left_out: Mapping[int, LeftOut] = field(default_factory=dict)  # by line
     other_notes: tuple[Note, ...] = ()
     line_word: str = "line"  # "row" unless the source is text
+    # Each column's text in the rows of these numbers, to look for what a study's misses follow.
+    cells: Callable[[NDArray[np.int64]], dict[str, NDArray[np.str_]]] = lambda rows: {}
 
     @property
     def notes(self) -> tuple[Note, ...]:

@@ -63,6 +63,44 @@ def with_trials(quoted: Quoted, offsets: Floats, error: Floats, as_stated: Quote
     return replace(quoted, interval=interval, validated=not np.any(departure > allowed))
 
 
+def multiples_of_u(quoted: Quoted) -> Floats:
+    """How far the interval reaches below the value and above it, over U."""
+    low, high = quoted.interval
+    reach = np.array([quoted.value - low, high - quoted.value])
+    return np.divide(reach, quoted.expanded, out=np.ones_like(reach), where=np.greater(quoted.expanded, 0))
+
+
+def between_nodes(quoted: Quoted, x: Floats, nodes: ArrayLike, multiples: ArrayLike, validated: bool) -> Quoted:
+    """An interval's shape changes slowly along a curve, so its multiples of U are interpolated."""
+    scale = np.log if np.min(nodes) > 0 else np.asarray
+    with np.errstate(all="ignore"):
+        below, above = (np.interp(np.nan_to_num(scale(x)), scale(nodes), each) for each in np.asarray(multiples))
+    interval = plain(quoted.value - below * quoted.expanded), plain(quoted.value + above * quoted.expanded)
+    return replace(quoted, interval=interval, validated=validated)
+
+
+def scaled(quoted: Quoted, factor: Floats | float) -> Quoted:
+    """Times an exact factor of the same shape, or one number."""
+    low, high = (end * factor for end in quoted.interval)
+    return replace(
+        quoted,
+        value=plain(quoted.value * factor),
+        u=plain(quoted.u * abs(factor)),
+        expanded=plain(quoted.expanded * abs(factor)),
+        interval=(plain(np.minimum(low, high)), plain(np.maximum(low, high))),
+    )
+
+
+def where(condition: ArrayLike, first: Quoted, second: Quoted) -> Quoted:
+    """The first's elements where the condition holds, and the second's elsewhere."""
+    keys = ("value", "u", "expanded", "coverage_factor", "dof")
+    figures = (np.where(condition, getattr(first, key), getattr(second, key)) for key in keys)
+    value, u, expanded, factor, dof = figures
+    low, high = np.where(condition, first.interval, second.interval)
+    validated = first.validated and second.validated
+    return Quoted(first.name or second.name, value, u, expanded, factor, dof, (low, high), validated=validated)
+
+
 def plain(array: ArrayLike) -> Any:
     """A Python number for a 0-d array. Its type follows the array's, which an annotation cannot say."""
     return array if np.ndim(array) else np.asarray(array).item()

@@ -43,19 +43,21 @@ def _draw_study(figure: Figure, result: StudyResult) -> None:
     answer, height, foot = result.answer, 5.0, _AXIS + 2 * _LEGEND_ROW
     figure.set_size_inches(WIDTH, height)
     re, loss, percent = shown(result, "reynolds"), shown(result, result.loss), f"{100 * result.coverage:g} %"
-    ax = drawing.add_axes(figure, _LEFT, foot + 1.2 * bool(answer.law), _RIGHT, 0.1, _TEXT)
+    ax = drawing.add_axes(figure, _LEFT, foot + 1.2 * bool(answer._gives_loss), _RIGHT, 0.1, _TEXT)
     drawing.draw_bars(ax, re, loss, INK, 0.9)
     rows = f"rows, with {percent} intervals" if result[result.loss].u.any() else "rows"
     entries = [(drawing.draw_points(ax, re[0], loss[0], 4), rows)]
-    if answer.law:
-        name = LAWS[answer.law] + f", with its {percent} band" * bool(answer.coefficients[0].u)
+    if answer._gives_loss:
+        name = LAWS.get(str(answer.law), str(answer.law)) + f", with its {percent} band" * bool(
+            answer.coefficients[0].u
+        )
         entries.append((_draw_law(ax, answer, _LAW), name))
     entries += _references(ax, result)
     is_log = drawing.spans_decades(re[0], 30)
     drawing.rule(ax, "x", 6, is_log)
     drawing.rule(ax, "y", 6, drawing.spans_decades(loss[0], 10))
-    drawing.name_axes(ax, "" if answer.law else "Re", LABELS[result.loss].name, _TEXT + 1)
-    if answer.law:
+    drawing.name_axes(ax, "" if answer._gives_loss else "Re", LABELS[result.loss].name, _TEXT + 1)
+    if answer._gives_loss:
         ax.tick_params(labelbottom=False)
         below = drawing.add_axes(figure, _LEFT, foot, _RIGHT, height - foot - 1.0, _TEXT)
         below.sharex(ax)
@@ -140,7 +142,7 @@ def _draw_comparison(figure: Figure, comparison: Comparison) -> None:
         marker = MARKERS[(number + number // len(COLOURS)) % len(MARKERS)]
         points = drawing.draw_points(ax, re[0], loss[0], 4.5, colour, marker)
         entries.append((points, drawing.drawable(name, 20, f"specimen {number + 1}")))
-        if result.answer.law:
+        if result.answer._gives_loss:
             _draw_law(ax, result.answer, colour)
         if result.handbook:
             _draw_handbook(ax, result, colour)

@@ -8,7 +8,7 @@ import numpy as np
 
 from hlcore._support.text import short
 from hlcore.study.answer.budget import BudgetLine
-from hlcore.study.answer.statement import plus_minus, two_k_law
+from hlcore.study.answer.statement import lead
 from hlcore.study.definition import SYMBOLS, role_of
 from hlcore.study.result.comparison import Comparison
 from hlcore.study.result.study_result import StudyResult
@@ -81,19 +81,13 @@ def headline(result: StudyResult) -> str:
         values = span(result[result.loss].value)
         extent = f"{SYMBOLS[result.loss]} {'runs from' if ' to ' in values else 'is'} {values}"
         return f"No law fits: {extent}" if answer.rows else extent
-    if answer.law == "two-k":
-        return two_k_law(answer)
-    if answer.upper_bound is not None:
-        return f"Smooth: roughness below {short(1e3 * answer.upper_bound)} mm" if main.u else "Smooth"
-    return (
-        f"Roughness = {plus_minus(main, 1e3)} mm" if answer.law == "roughness" else f"{main.name} = {plus_minus(main)}"
-    )
+    return lead(answer)
 
 
 def precision(result: StudyResult) -> str | None:
     """The half-width of the law's band over its range, or else of the rows' intervals, as a share of K or f."""
     answer, rows = result.answer, result[result.loss]
-    found = answer.band(np.geomspace(*answer.re_range, 9)) if answer.law else rows
+    found = answer.band(np.geomspace(*answer.re_range, 9)) if answer._gives_loss else rows
     with np.errstate(all="ignore"):
         shares = np.asarray(50 * np.subtract(*found.interval[::-1]) / abs(found.value))
     return f"± {span(shares, 2)} %" if np.any(np.asarray(found.u) > 0) and np.isfinite(shares).any() else None

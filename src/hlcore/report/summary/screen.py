@@ -11,6 +11,7 @@ from hlcore._support.text import printable, short
 from hlcore.report.summary import findings
 from hlcore.report.summary.findings import counted
 from hlcore.report.summary.joined_warnings import joined
+from hlcore.study.answer.statement import plus_minus
 from hlcore.study.definition import SYMBOLS
 from hlcore.study.result.comparison import Comparison
 from hlcore.study.result.study_result import StudyResult
@@ -151,7 +152,7 @@ def _ratios(comparison: Comparison) -> Iterator[Line]:
     if ratios:
         yield Line(f"Ratios, with ± the expanded uncertainty U for {100 * comparison.coverage:g} % coverage:")
     for ratio in ratios:
-        figure = f"{findings.plus_minus(ratio)} at Re {short(float(ratio.reynolds), 6)}"
+        figure = f"{plus_minus(ratio)} at Re {short(float(ratio.reynolds), 6)}"
         words = [figure] * bool(np.isfinite(ratio.value)) + [ratio.caution or ""]
         yield Line(f"{ratio.name}: {'; '.join(filter(None, words))}", indent=2)
 

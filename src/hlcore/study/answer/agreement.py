@@ -57,13 +57,13 @@ def agreement(study: Study, answer: Answer, effects: RowEffects) -> Agreement | 
     gap = f"{short(abs(100 * (measured / k - 1)))} % {'above' if measured > k else 'below'} that"
     if measured > 2 * k:
         gap = f"{short(measured / k)} times that"
-    where = "the measured K" if answer.law else f"row {study.rows[middle]} alone"
+    where = "the measured K" if answer._gives_loss else f"row {study.rows[middle]} alone"
     within = "both uncertainties" if variation else "the measurement's uncertainty"
     words = [
         f"The handbook's {entry.name} has K = {short(k, 3)}{spread} at Re {float(f'{re[middle]:.3g}'):,.9g}, and "
         f"{where} is {gap}: the two {'agree within' if agrees else 'differ by more than'} {within}."
     ]
-    for end, index in (("lowest", order[0]), ("highest", order[-1])) if answer.law else ():
+    for end, index in (("lowest", order[0]), ("highest", order[-1])) if answer._gives_loss else ():
         if (_chance(_difference(answer, effects, int(index)), book[index], variation) >= level) != agrees:
             words.append(f"At the {end} Re they {'do not' if agrees else 'agree'}.")
     if not variation:
@@ -88,12 +88,11 @@ def agreement(study: Study, answer: Answer, effects: RowEffects) -> Agreement | 
 
 def _difference(answer: Answer, effects: RowEffects, row: int) -> Quoted:
     """Measured less handbook, but for the handbook's range. An error of the bore moves both."""
-    if answer.law is None:
+    if not answer._gives_loss:
         measured = effects["k"][row]
         in_both = {error.name for error in effects.errors.stated}
     else:
-        value, gradient = answer.curve(effects.values["reynolds"][row])
-        measured = (gradient @ answer._first_order).through(value)
+        measured = answer._on_curve(np.asarray(effects.values["reynolds"][row]))
         in_both = set(answer.effects)
     book = effects["k_handbook"][row].only(in_both - {HANDBOOK_RANGE})
     return Quoted.of("", measured - book, answer.coverage)

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hlcore._support.arrays import Floats
-from hlcore.study.answer.build import EXCESS_SCATTER, LACK_OF_FIT, headline_gradient, widened
-from hlcore.study.answer.choice import Choice
+from hlcore.study.answer.finding import EXCESS_SCATTER, LACK_OF_FIT, Finding
+from hlcore.study.answer.parameters import HEADLINE
 from hlcore.study.answer.result import Answer
 from hlcore.study.answer.rows import Rows
 from hlcore.study.definition import HANDBOOK_RANGE, LOSS, SYMBOLS, Study
@@ -50,11 +50,12 @@ class AnswerBudget:
     lines: tuple[BudgetLine, ...]
 
 
-def answer_budget(study: Study, answer: Answer, choice: Choice, rows: Rows) -> AnswerBudget:
-    if answer.headline and (fit := choice.best):
-        name = answer.headline.name
-        used = fit.rows.index
-        result = (headline_gradient(answer) @ widened(fit, answer.lack_of_fit)).through(answer.headline.value)
+def answer_budget(answer: Answer, finding: Finding | None, rows: Rows) -> AnswerBudget:
+    study = rows.study
+    if finding:
+        name = finding.headline_name
+        used = finding.rows.index
+        result = finding.first_order[finding.place(HEADLINE)]
     else:
         middle = int(np.argsort(rows.re.value)[len(rows) // 2])
         name = f"{SYMBOLS[LOSS[study.kind]]} in row {study.rows[middle]}"

@@ -1,84 +1,69 @@
-"""From the chosen law's fit to the answer, to first order."""
+"""From a finding to the answer, to first order."""
 
 import math
 from collections.abc import Collection
 from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
-from hlcore._support.arrays import Floats
+from hlcore.program.listing import as_listing
+from hlcore.regression.fitting import LawFit
 from hlcore.study.answer.choice import Choice
-from hlcore.study.answer.laws import LAWS
+from hlcore.study.answer.finding import Finding
+from hlcore.study.answer.parameters import HEADLINE, Matrix, Parameters
 from hlcore.study.answer.result import Answer
-from hlcore.study.answer.rows import LossFit, Rows
-from hlcore.uncertainty.linear import Influence, Linear
+from hlcore.study.answer.rows import Rows
+from hlcore.uncertainty.linear import Linear
 from hlcore.uncertainty.quoted import Quoted
 
-EXCESS_SCATTER = Influence("excess scatter")
-LACK_OF_FIT = Influence("lack of fit")
 
-
-def first_order_answer(choice: Choice, rows: Rows, numbers: NDArray[np.int64], coverage: float) -> Answer:
-    """`numbers` are those of the study's rows. It has no statement yet."""
-    fit = choice.best
-    used = fit.rows if fit else rows
-    span = float(used.re.value.min()), float(used.re.value.max())
-    answer = Answer(None, "", coverage, span, tuple(numbers[used.index].tolist()))
-    if fit and math.isfinite(fit.scatter.chi_squared):
-        answer = replace(answer, scatter_ratio=fit.scatter.ratio, p_value=fit.scatter.p_value)
-    if fit is None or choice.objection:
+def first_order_answer(choice: Choice, finding: Finding | None, coverage: float) -> Answer:
+    """It has no statement yet."""
+    rows, fit = (finding.rows, finding.fit) if finding else (choice.rows, choice.best)
+    faulty = [row for regime in choice.regimes for row in regime.faults.rows]
+    answer = replace(_of_rows(rows, fit, coverage), outliers=tuple(rows.study.rows[sorted(faulty)].tolist()))
+    if finding is None:
         return answer
-    parameters = widened(fit, choice.lack_of_fit)
     shared = {error.name for error in rows.errors.stated if error.shared}
-    systematic = parameters.only(shared).effects
-    values = parameters.value.copy()
-    values[0] = max(values[0], fit.law.least)
+    systematic = finding.first_order.only(shared).effects
+    cov = random_covariance(finding.first_order, shared)
+    parameters = Parameters(
+        names=finding.names,
+        values=tuple(finding.first_order.value.tolist()),
+        effects={error.name: tuple(effect[:, 0].tolist()) for error, effect in systematic.items()},
+        random_cov=cov,
+        curve=as_listing([finding.curve]),
+        gives_loss=finding.gives_loss,
+        measured_curve=as_listing([finding.measured_curve]) if finding.measured_curve else None,
+    )
+    places = [finding.place(key) for key in finding.coefficients]
+    asked = rows.study.answer
     answer = replace(
         answer,
-        law=fit.law.name,
-        lack_of_fit=choice.lack_of_fit,
-        coefficients=tuple(Quoted.of("", Linear(value, {}), coverage) for value in values),
-        effects={error.name: tuple(effect[:, 0].tolist()) for error, effect in systematic.items()},
+        law=finding.law,
+        of=asked if isinstance(asked, str) and finding.headline_name.lower().startswith(asked) else None,
+        lack_of_fit=choice.lack_of_fit if fit is choice.best else 0.0,
+        effects={error: tuple(effect[i] for i in places) for error, effect in parameters.effects.items()},
         correlations=tuple((a, b, float(r)) for (a, b), r in rows.errors.correlation.items() if a in shared),
         error_dof={error.name: error.dof for error in systematic if math.isfinite(error.dof)},
-        random_cov=random_covariance(parameters, shared),
-        random_dof=fit.scatter.variance_dof,
+        random_cov=tuple(tuple(cov[i][j] for j in places) for i in places),
+        random_dof=finding.fit.scatter.variance_dof,
+        parameters=parameters,
     )
-    coefficients = tuple(map(answer.quote, fit.law.parameters, values, np.eye(len(values))))
-    return with_headline(replace(answer, coefficients=coefficients))
+    first_order = answer._first_order
+    coefficients = (Quoted.of(key, first_order[finding.place(key)], coverage) for key in finding.coefficients)
+    headline = Quoted.of(finding.headline_name, first_order[finding.place(HEADLINE)], coverage)
+    return replace(answer, coefficients=tuple(coefficients), headline=headline)
 
 
-def widened(fit: LossFit, lack_of_fit: float) -> Linear:
-    """The law's parameters, with the stated errors and what the rows show beyond them."""
-    on_curve = fit.rows.loss.value - fit.scatter.residuals
-    beyond = {
-        EXCESS_SCATTER._replace(by_row=True): np.sqrt(np.maximum(fit.scatter.excess, 0.0))[:, None],
-        LACK_OF_FIT: lack_of_fit * on_curve[:, None],  # a pattern does not average out
-    }
-    return fit.as_stated() + fit.parameter_gain @ Linear(np.zeros_like(on_curve), beyond)
+def _of_rows(rows: Rows, fit: LawFit | None, coverage: float) -> Answer:
+    span = float(rows.re.value.min()), float(rows.re.value.max())
+    answer = Answer(None, "", coverage, span, tuple(rows.study.rows[rows.index].tolist()))
+    if fit and np.isfinite(fit.scatter.chi_squared):
+        return replace(answer, scatter_ratio=fit.scatter.ratio, p_value=fit.scatter.p_value)
+    return answer
 
 
-def random_covariance(parameters: Linear, systematic: Collection[str]) -> tuple[tuple[float, ...], ...]:
+def random_covariance(parameters: Linear, systematic: Collection[str]) -> Matrix:
     others = parameters.only({error.name for error in parameters.effects if error.name not in systematic})
     return tuple(map(tuple, others.covariance().tolist()))
-
-
-def with_headline(answer: Answer) -> Answer:
-    law = LAWS[str(answer.law)]
-    if not law.leads_with_band:
-        return replace(answer, headline=answer.coefficients[0])
-    middle = headline_re(answer)
-    return replace(answer, headline=replace(answer.band(middle), name=f"{law.symbol} at Re {middle:,.7g}"))
-
-
-def headline_re(answer: Answer) -> float:
-    """A round number near the middle of the range."""
-    low, high = answer.re_range
-    return float(f"{math.sqrt(low * high):.{2 if high > 1.3 * low else 3}g}")
-
-
-def headline_gradient(answer: Answer) -> Floats:
-    if LAWS[str(answer.law)].leads_with_band:
-        return answer.curve(headline_re(answer))[1]
-    return np.eye(len(answer.coefficients))[0]

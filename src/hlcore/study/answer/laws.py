@@ -1,7 +1,8 @@
 """The laws that a study's answer may follow: K or f against Re."""
 
+import functools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from hlcore.hydraulics.friction import LAMINAR_LIMIT, TURBULENT_ONSET
 from hlcore.program.derivative import derivative
@@ -9,6 +10,8 @@ from hlcore.program.expression import Expression, call, held, name, select, subs
 from hlcore.regression.law import Axis, Law, Polynomial, X, Y
 from hlcore.study.model import implied_roughness
 
+OFFSET = "offset"  # what the head gauge reads with no flow
+PER_OFFSET = "the rate with the offset"  # of K or f, in each row
 _ROUGHEST = 0.9  # of the bore
 
 
@@ -22,8 +25,12 @@ class LossLaw(Law):
     regime: str = ""  # the word for rows in that range
     leads_with_band: bool = False
     least: float = -math.inf  # of its first coefficient
-    unit: str = ""  # in which a statement gives its headline
-    per_si: float = 1.0  # that unit's
+    coefficients: tuple[str, ...]  # as an answer lists them
+
+    @property
+    def plain(self) -> "LossLaw":
+        """Without any offset."""
+        return LAWS[self.name]
 
 
 def _rough_pipe() -> Expression:
@@ -39,6 +46,7 @@ CONSTANT = LossLaw(
     name="constant",
     expression=name("K"),
     start={"K": 0.0},
+    coefficients=("K",),
     polynomial=Polynomial(0),
     symbol="K",
     words="a constant K",
@@ -47,15 +55,18 @@ TWO_K = LossLaw(
     name="two-k",
     expression=name("K_inf") + name("K_1") / X,
     start={"K_inf": 0.0, "K_1": 0.0},
+    coefficients=("K_inf", "K_1"),
     polynomial=Polynomial(1, axis=Axis.RECIPROCAL),
     symbol="K",
     words="the two-K law",
     leads_with_band=True,
+    least=0.0,
 )
 ROUGHNESS = LossLaw(
     name="roughness",
     expression=_rough_pipe(),
     start={"roughness": 0.0},
+    coefficients=("roughness", "bore"),
     conditions=("bore",),
     inverse=implied_roughness(X, Y) * name("bore"),
     symbol="f",
@@ -63,17 +74,37 @@ ROUGHNESS = LossLaw(
     re_range=(TURBULENT_ONSET, math.inf),
     regime="turbulent",
     least=0.0,
-    unit="mm",
-    per_si=1e3,
 )
 LAMINAR = LossLaw(
     name="laminar",
     expression=name("f Re") / X,
     start={"f Re": 0.0},
+    coefficients=("f Re",),
     polynomial=Polynomial(1, intercept=False, axis=Axis.RECIPROCAL),
     symbol="f",
     words="a constant f Re",
     re_range=(0.0, LAMINAR_LIMIT),
     regime="laminar",
 )
+# What the rows of a pipe that lies below the smooth one did measure. It serves ratios and predictions.
+SCALED_SMOOTH = LossLaw(
+    name="scaled smooth",
+    expression=name("over smooth") * call("colebrook", X, 0.0),
+    start={"over smooth": 1.0},
+    coefficients=(),
+    symbol="f",
+    words="a multiple of the smooth pipe's f",
+)
 LAWS = {law.name: law for law in (CONSTANT, TWO_K, ROUGHNESS, LAMINAR)}
+
+
+@functools.cache
+def with_offset(law: LossLaw) -> LossLaw:
+    return replace(
+        law,
+        expression=law.expression + name(OFFSET) * name(PER_OFFSET),
+        start={**law.start, OFFSET: 0.0},
+        conditions=(*law.conditions, PER_OFFSET),
+        polynomial=None,
+        inverse=None,
+    )

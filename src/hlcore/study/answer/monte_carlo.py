@@ -22,15 +22,16 @@ def enough_trials(rows: int) -> int:
 
 @dataclass(frozen=True, eq=False)
 class AnswerTrials:
-    """At each of `reynolds` the band's interval ends these multiples of U `below` and `above` its value.
+    """At each of `nodes`, which are Re unless the answer is a fit on something else,
+    the band's interval ends these multiples of U `below` and `above` its value.
 
-    A ratio needs two answers' trials side by side. So `model` lists the expressions of the coefficients in a trial of
+    A ratio needs two answers' trials side by side. So `model` lists the expressions of the parameters in a trial of
     the study's `rows`, and `streams` has the key of each systematic error's draws there. Those trials hold the stated
     errors alone, whose random part has the covariance `stated_cov`.
     """
 
     count: int
-    reynolds: tuple[float, ...]
+    nodes: tuple[float, ...]
     below: tuple[float, ...]
     above: tuple[float, ...]
     validated: bool
@@ -41,21 +42,21 @@ class AnswerTrials:
     model: tuple[str, ...]
 
     def __post_init__(self) -> None:
-        if not len(self.reynolds) == len(self.below) == len(self.above) > 0 or not self._coefficients:
+        if not len(self.nodes) == len(self.below) == len(self.above) > 0 or not self._parameters:
             raise ValueError("the answer's monte_carlo is not whole")
 
     @functools.cached_property
-    def _coefficients(self) -> tuple[Expression, ...]:
+    def _parameters(self) -> tuple[Expression, ...]:
         return from_listing(self.model, self.rows)
 
     @functools.cached_property
     def _draw_nodes(self) -> dict[Expression, Stream]:
-        return {node: node.detail for node in in_order(self._coefficients) if isinstance(node.detail, Stream)}
+        return {node: node.detail for node in in_order(self._parameters) if isinstance(node.detail, Stream)}
 
     @functools.cached_property
     def draws(self) -> Floats:
-        """Of shape (coefficients, trials)."""
-        return self._run(self._coefficients)
+        """Of shape (parameters, trials)."""
+        return self._run(self._parameters)
 
     def beside(self, other: "AnswerTrials", shared: Collection[str]) -> Floats:
         """Draws in which the `shared` errors are the other's, trial for trial, and no others are."""
@@ -69,10 +70,10 @@ class AnswerTrials:
             for node, stream in self._draw_nodes.items()
             if keys.get(stream.key, stream.key) != stream.key
         }
-        return self._run(tuple(replaced(self._coefficients, changed))) if changed else self.draws
+        return self._run(tuple(replaced(self._parameters, changed))) if changed else self.draws
 
-    def _run(self, coefficients: tuple[Expression, ...]) -> Floats:
-        program = compile_program({"all": Output(coefficients, is_vector=True)}, {}, self.rows)
+    def _run(self, parameters: tuple[Expression, ...]) -> Floats:
+        program = compile_program({"all": Output(parameters, is_vector=True)}, {}, self.rows)
         return program.kept(range(self.rows), range(enough_trials(self.rows)))["all"]
 
 

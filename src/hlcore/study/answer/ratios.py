@@ -1,5 +1,6 @@
 """One specimen's K or f over another's."""
 
+import itertools
 import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
@@ -7,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hlcore._support.arrays import FloatOrArray
+from hlcore._support.arrays import FloatOrArray, Floats
 from hlcore._support.inputs import as_numbers
 from hlcore.study.answer.laws import LAWS
 from hlcore.study.answer.result import Answer
@@ -27,9 +28,9 @@ class Ratio(Quoted):
 def ratio_of(answers: Mapping[str, Answer], shared: Collection[str], re: ArrayLike | None) -> Ratio:
     (numerator, top), (denominator, bottom) = answers.items()
     at = np.asarray(_common_re(top, bottom)) if re is None else as_numbers("re", re).astype(float)
-    outside = [name for name, a in answers.items() if np.any((at < a.re_range[0]) | (at > a.re_range[1]))]
+    outside = [name for name, answer in answers.items() if not _is_tested(answer, at)]
     caution = f"extrapolated beyond the rows of {' and '.join(outside)}" if outside else None
-    if lawless := [name for name, answer in answers.items() if answer.law is None]:
+    if lawless := [name for name, answer in answers.items() if not answer._gives_loss]:
         caution = f"no law fits the rows of {' or '.join(lawless)}"
     elif re is None and np.isnan(at):
         caution = "one is laminar and the other turbulent"
@@ -42,10 +43,20 @@ def ratio_of(answers: Mapping[str, Answer], shared: Collection[str], re: ArrayLi
     return Ratio(**vars(found), numerator=numerator, denominator=denominator, reynolds=plain(at), caution=caution)
 
 
-def _common_re(a: Answer, b: Answer) -> float:
-    """The roundest number near the middle of what both cover, or of the gap between them."""
-    if len({LAWS[law].regime for law in (a.law, b.law) if law}) > 1:
-        return math.nan
-    low, high = sorted((max(a.re_range[0], b.re_range[0]), min(a.re_range[1], b.re_range[1])))
-    rounded = (float(f"{math.sqrt(low * high):.{digits}g}") for digits in range(2, 7))
-    return next((middle for middle in rounded if low <= middle <= high), low)
+def _regimes(answer: Answer) -> list[Answer]:
+    return [answer, answer.other_regime] if answer.other_regime else [answer]
+
+
+def _is_tested(answer: Answer, re: Floats) -> bool:
+    beyond = [(re < each.re_range[0]) | (re > each.re_range[1]) for each in _regimes(answer)]
+    return not np.all(beyond, axis=0).any()
+
+
+def _common_re(top: Answer, bottom: Answer) -> float:
+    """The roundest number near the middle of what both cover in one regime, or of the gap between them."""
+    for a, b in itertools.product(_regimes(top), _regimes(bottom)):
+        if len({LAWS[law].regime for law in (a.law, b.law) if law in LAWS}) < 2:
+            low, high = sorted((max(a.re_range[0], b.re_range[0]), min(a.re_range[1], b.re_range[1])))
+            rounded = (float(f"{math.sqrt(low * high):.{digits}g}") for digits in range(2, 7))
+            return next((middle for middle in rounded if low <= middle <= high), low)
+    return math.nan

@@ -8,8 +8,8 @@ import numpy as np
 from hlcore._support.arrays import Floats
 from hlcore.regression.scatter import LEVEL, Scatter
 from hlcore.study.answer.laws import ROUGHNESS
-from hlcore.study.answer.rows import BORE
 from hlcore.study.first_order import RowEffects
+from hlcore.study.model import BORE
 from hlcore.uncertainty.engine import Run
 from hlcore.uncertainty.estimate import Estimate, estimate
 

@@ -1,53 +1,55 @@
 """A study's rows as its answer sees them, and a law fitted to them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hlcore._support.arrays import Floats
-from hlcore.program.expression import Expression, sum_over_rows
 from hlcore.regression.fitting import LawFit, Points, fit_law
 from hlcore.regression.measured import Errors, Measured, Selection
-from hlcore.regression.refit import Pilot, TrialPoints, refit
+from hlcore.regression.refit import TrialPoints
 from hlcore.study.answer.laws import LossLaw
-from hlcore.study.definition import LOSS
+from hlcore.study.definition import LOSS, Study
 from hlcore.study.first_order import RowEffects
-from hlcore.study.model import Named
-from hlcore.uncertainty.linear import Linear
+from hlcore.study.model import BORE
 
-BORE = "the bore"  # among the rows' results; no result of a user's has a space
 _CLOSE = 1e-3  # standard deviations
 _REACH = 0.2  # of a row's Re
+_AMONG_RESULTS = {"bore": BORE}  # a law's conditions that have another name there
 
 
 @dataclass(frozen=True, eq=False)
 class Rows:
-    """`index` places them among the study's `count`. `loss` is K or f, and `bore` the hydraulic diameter."""
+    """`index` places them among the study's. `loss` is K or f."""
 
-    kind: str
-    count: int
+    effects: RowEffects
     index: NDArray[np.intp]
-    errors: Errors
     re: Measured
     loss: Measured
-    bore: Measured
 
     @classmethod
-    def of(cls, kind: str, effects: RowEffects) -> "Rows":
-        re, loss, bore = map(effects.measured, ("reynolds", LOSS[kind], BORE))
-        return cls(kind, len(re.value), np.arange(len(re.value)), effects.errors, re, loss, bore)
+    def of(cls, effects: RowEffects) -> "Rows":
+        re, loss = map(effects.measured, ("reynolds", LOSS[effects.study.kind]))
+        return cls(effects, np.arange(len(re.value)), re, loss)
 
     def __len__(self) -> int:
         return len(self.index)
 
     def __getitem__(self, rows: Selection) -> "Rows":
-        return replace(self, index=self.index[rows], re=self.re[rows], loss=self.loss[rows], bore=self.bore[rows])
+        return Rows(self.effects, self.index[rows], self.re[rows], self.loss[rows])
 
     @property
-    def usable(self) -> NDArray[np.bool_]:
-        return np.isfinite((self.loss.effects + self.re.effects).sum(axis=0))
+    def study(self) -> Study:
+        return self.effects.study
+
+    @property
+    def errors(self) -> Errors:
+        return self.effects.errors
+
+    def measured(self, name: str) -> Measured:
+        return self.effects.measured(name)[self.index]
 
     @property
     def spread_in_re(self) -> bool:
@@ -57,53 +59,36 @@ class Rows:
         return bool(re.max() > 1.05 * re.min() and re.var() > 25 * variance.mean())
 
     def fitted(self, law: LossLaw) -> "LossFit":
-        conditions = dict.fromkeys(law.conditions, self.bore)
+        conditions = {key: self.measured(among_results(key)) for key in law.conditions}
         points = Points(self.re, self.loss, self.errors, conditions, _REACH * self.re.value)
         return LossFit(**vars(fit_law(law, points, close=_CLOSE)), rows=self)
 
 
+def among_results(condition: str) -> str:
+    return _AMONG_RESULTS.get(condition, condition)
+
+
 @dataclass(frozen=True, eq=False)
 class LossFit(LawFit):
-    """An answer's coefficients are the law's parameters: its coefficients, then the mean of each condition."""
-
     law: LossLaw
     rows: Rows
 
     @cached_property
-    def parameters(self) -> Floats:
+    def best_coefficients(self) -> Floats:
         """Under the weights that hold any excess scatter."""
         if self.law.polynomial:
-            found = self.coefficients + self.gain @ self.scatter.residuals
-        elif self.scatter.is_excessive:
+            return self.coefficients + self.gain @ self.scatter.residuals
+        if self.scatter.is_excessive:
             again = fit_law(self.law, self.points, close=_CLOSE, start=self.coefficients, weights=self.weights)
-            found = again.coefficients
-        else:
-            found = self.coefficients
-        return np.append(found, [each.value.mean() for each in self.points.conditions.values()])
+            return again.coefficients
+        return self.coefficients
 
-    @cached_property
-    def parameter_gain(self) -> Floats:
-        """The change in each parameter for a change in each row's K or f."""
-        return np.pad(self.gain, ((0, len(self.law.conditions)), (0, 0)))
+    @property
+    def on_curve(self) -> Floats:
+        return self.rows.loss.value - self.scatter.residuals
 
-    def as_stated(self) -> Linear:
-        """The parameters, with the stated errors alone."""
-        errors = self.rows.errors
-        moved = self.parameter_gain @ errors.linear(self.scatter.residuals, self.effects)
-        for place, condition in enumerate(self.points.conditions.values(), len(self.law.start)):
-            mean = np.zeros_like(self.parameter_gain)
-            mean[place] = 1 / len(self.rows)
-            moved += mean @ errors.linear(condition.value, condition.effects)
-        return moved.through(self.parameters)
-
-    def in_trials(self, results: Named) -> TrialPoints:
-        rows = self.rows
-        conditions = dict.fromkeys(self.law.conditions, results[BORE])
-        return TrialPoints(results["reynolds"], results[LOSS[rows.kind]], conditions, rows.index, rows.count)
-
-    def refitted(self, results: Named, pilot: Pilot) -> list[Expression]:
-        """The parameters in a trial."""
-        points = self.in_trials(results)
-        coefficients = refit(self, self.weights, points, pilot).coefficients[-len(self.law.start) :]
-        evenly = points.on_all_rows(np.full(len(self.rows), 1 / len(self.rows)))
-        return [*coefficients, *(sum_over_rows(each, evenly) for each in points.conditions.values())]
+    @property
+    def in_trials(self) -> TrialPoints:
+        study, results = self.rows.study, self.rows.effects.results
+        conditions = {key: results[among_results(key)] for key in self.law.conditions}
+        return TrialPoints(results["reynolds"], results[LOSS[study.kind]], conditions, self.rows.index, len(study.rows))

@@ -1,48 +1,102 @@
 """An answer in the words of a certificate."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import replace
+from typing import NamedTuple
 
+import numpy as np
+
+from hlcore import units
 from hlcore._support.text import short
+from hlcore.regression.least_squares import solve
 from hlcore.regression.scatter import LEVEL, ROUNDING
 from hlcore.study.answer.budget import AnswerBudget
 from hlcore.study.answer.choice import Choice
-from hlcore.study.answer.laws import ROUGHNESS, LossLaw
+from hlcore.study.answer.finding import Finding
+from hlcore.study.answer.laws import LAMINAR, LAWS, OFFSET, ROUGHNESS, TWO_K
 from hlcore.study.answer.result import Answer
-from hlcore.study.answer.rows import LossFit
+from hlcore.study.answer.rows import LossFit, Rows
+from hlcore.study.definition import LOSS, SYMBOLS, Study, name_rows
+from hlcore.study.model import LAMINAR_THEORY, head_gauge
 from hlcore.uncertainty.quoted import Quoted
+from hlcore.uncertainty.significance import f_tail
 
 
-def with_statement(answer: Answer, choice: Choice, budget: AnswerBudget) -> Answer:
-    if not (answer.headline and (fit := choice.best)):
-        return replace(answer, statement=f"No law fits {re_span(answer)}: {choice.objection}.")
-    if fit.law is ROUGHNESS:
-        roughness, bore = answer.coefficients
-        low, high = _ends(roughness)
-        answer = replace(answer, upper_bound=high if low <= ROUNDING * bore.value else None)
-    words = [_finding(answer, fit.law, budget), *_remarks(answer, fit, choice.is_unsettled)]
+class ShownUnit(NamedTuple):
+    symbol: str = ""
+    per_si: float = 1.0
+
+
+_UNITS = {"roughness": ShownUnit("mm", 1e3), "viscosity": ShownUnit("mPa s", 1e3)}
+_MEANINGS = {"cv": "Cv is in US gal/min at a drop of 1 psi", "kv": "Kv is in m³/h at a drop of 1 bar"}
+
+
+def unit_of(answer: Answer) -> ShownUnit:
+    """In which a statement gives the headline."""
+    return _UNITS.get(answer.of or answer.law or "", ShownUnit())
+
+
+def with_statement(answer: Answer, choice: Choice, finding: Finding | None, budget: AnswerBudget) -> Answer:
+    """Also with the figures that the statement gives beside the headline."""
+    if not (answer.headline and finding):
+        words = _no_law(answer, choice)
+    else:
+        answer = replace(answer, related=tuple(_related(answer, finding)))
+        if answer.law == ROUGHNESS.name:
+            roughness, bore = answer.coefficients
+            low, high = _ends(roughness)
+            answer = replace(answer, upper_bound=high if low <= ROUNDING * bore.value else None)
+        words = [_finding(answer, budget), *_beside_headline(answer, choice), *_on_the_misses(answer, choice, finding)]
+    if finding is None or finding.fit is choice.best:
+        words += _on_the_rows(answer, choice)
     return replace(answer, statement=" ".join(words))
 
 
-def _finding(answer: Answer, law: LossLaw, budget: AnswerBudget) -> str:
-    main = answer.headline
+def _related(answer: Answer, finding: Finding) -> Iterator[Quoted]:
+    if answer.law == ROUGHNESS.name:
+        yield replace(answer.band(finding.middle), name=f"f at Re {finding.middle:,.7g}")
+    for key in (LAMINAR_THEORY,) * (answer.law == LAMINAR.name) + (OFFSET,):
+        if key in finding.names:
+            yield Quoted.of(key, answer._first_order[finding.place(key)], answer.coverage)
+
+
+def lead(answer: Answer) -> str:
+    """The answer in a few words. Any ± is U."""
+    assert answer.headline
+    unit = unit_of(answer)
+    if answer.law == TWO_K.name and not answer.of:
+        return two_k_law(answer)
+    if answer.upper_bound is not None:
+        return f"Smooth: roughness below {_bound(answer)}" if answer.headline.u else "Smooth"
+    name = answer.headline.name.capitalize() if unit.symbol else answer.headline.name
+    return f"{name} = {plus_minus(answer.headline, unit.per_si)} {unit.symbol}".strip()
+
+
+def _bound(answer: Answer) -> str:
+    unit = unit_of(answer)
+    return f"{short(unit.per_si * (answer.upper_bound or 0.0))} {unit.symbol}"
+
+
+def _finding(answer: Answer, budget: AnswerBudget) -> str:
+    main, unit = answer.headline, unit_of(answer)
     assert main is not None
-    figure = f"{plus_minus(main, law.per_si)} {law.unit}".strip()
+    figure = f"{plus_minus(main, unit.per_si)} {unit.symbol}".strip()
     is_exact = not main.u and main.validated
-    if law.leads_with_band:
-        finding = f"{two_k_law(answer)} {re_span(answer)}. {main.name} is {figure}"
+    finding = f"{lead(answer)} {re_span(answer)}"
+    if answer.law == TWO_K.name and not answer.of:
+        finding += f". {main.name} is {figure}"
+    elif answer.law not in LAWS:
+        finding = f"By {answer.law}, {lead(answer)} {'' if answer._gives_loss else 'in SI, '}{re_span(answer)}"
     elif answer.upper_bound is not None:
         finding = f"The pipe cannot be told from smooth {re_span(answer)}"
         if not is_exact:
-            bound = f"{short(law.per_si * answer.upper_bound)} {law.unit}"
-            finding += f": its roughness is below {bound}, the upper end of {figure}"
-    else:
-        finding = f"{main.name.capitalize() if law.unit else main.name} = {figure} {re_span(answer)}"
+            finding += f": its roughness is below {_bound(answer)}, the upper end of {figure}"
     if is_exact:
         return f"{finding}. It has no uncertainty to give: no stated error acts on it, and the rows do not scatter."
     coverage = f"{100 * answer.coverage:g} % coverage"
     if not main.validated:
-        first_order = f"{_rounded(main, law.per_si)[1]} {law.unit}".strip()
+        first_order = f"{_rounded(main, unit.per_si)[1]} {unit.symbol}".strip()
         return (
             f"{finding}, where the two ends are those of the Monte Carlo trials for {coverage}. First order would give "
             f"± {first_order}, which does not hold: {_why_not_first_order(main, budget)}."
@@ -52,6 +106,106 @@ def _finding(answer: Answer, law: LossLaw, budget: AnswerBudget) -> str:
         f"{finding}, where ± is the expanded uncertainty U for {coverage} "
         f"(coverage factor k = {main.coverage_factor:.2f}, {dof} effective degree{'s' * (dof != '1')} of freedom)."
     )
+
+
+def _beside_headline(answer: Answer, choice: Choice) -> Iterator[str]:
+    first = answer.coefficients[0]
+    if answer.of:
+        law = two_k_law(answer) if answer.law == TWO_K.name else f"{first.name} = {plus_minus(first)}"
+        yield f"{_MEANINGS[answer.of]}, and {law}." if answer.of in _MEANINGS else f"With the stated viscosity, {law}."
+    elif answer.law == TWO_K.name and answer.coefficients[1].u:
+        k_inf, k_1 = (plus_minus(c) + f" (k = {c.coverage_factor:.2f})" * c.validated for c in answer.coefficients)
+        yield f"The coefficients, {k_inf} and {k_1}, are correlated."
+    elif answer.law not in LAWS and len(answer.coefficients) > 1:
+        yield f"Its coefficients are {', '.join(f'{c.name} = {plus_minus(c)}' for c in answer.coefficients)}."
+    for figure in answer.related:
+        if figure.name == LAMINAR_THEORY:
+            yield f"Theory gives {short(float(figure.value), 4)}."
+        elif figure.name == OFFSET:
+            gauge, unit = gauge_and_unit(choice.rows.study)
+            reads = f"{plus_minus(figure, 1 / unit.scale)} {unit.text}".strip()
+            yield f"It allows for an offset, fitted with it: {gauge} reads {reads} with no flow."
+        else:
+            yield f"Its {figure.name} is {plus_minus(figure)}."
+
+
+def gauge_and_unit(study: Study) -> tuple[str, units.Unit]:
+    gauge = str(head_gauge(study))
+    return gauge, study.quantities[gauge].unit
+
+
+def with_the_offset(fit: LossFit) -> str:
+    """What the law would be."""
+    if fit.law.plain is ROUGHNESS:
+        return "one roughness would fit every row"
+    if fit.law.plain is TWO_K:
+        return "the two-K law would fit every row"
+    return f"{fit.law.coefficients[0]} would be a constant {short(fit.coefficients[0], 3)}"
+
+
+def _on_the_misses(answer: Answer, choice: Choice, finding: Finding) -> Iterator[str]:
+    holds = f"{'U' if answer.headline and answer.headline.validated else 'the interval'} holds that"
+    scatter, is_chosen = finding.fit.scatter, finding.fit is choice.best
+    if is_chosen and choice.drift:
+        way = "rises" if choice.drift.change > 0 else "falls"
+        percent = short(100 * abs(choice.drift.change))
+        yield f"{answer._symbol} {way} by {percent} % from the first row to the last, and {holds}."
+    elif is_chosen and choice.is_unsettled:
+        yield f"K may fall with Re, which these rows cannot settle, and {holds}."
+    elif answer.lack_of_fit:
+        yield f"The rows miss the law in a pattern, by about {short(100 * answer.lack_of_fit)} %, and {holds}."
+    elif answer.p_value is not None and answer.p_value < LEVEL:
+        yield f"The rows scatter {short(scatter.ratio)} times as much as stated, and {holds}."
+    elif answer.p_value is None and scatter.is_excessive:
+        yield "No random error is stated, so U takes it from the rows' scatter."
+    if is_chosen and (offset := choice.offset) and not offset.is_fitted:
+        gauge, unit = gauge_and_unit(choice.rows.study)
+        amount = f"{short(offset.fit.coefficients[-1] / unit.scale)} {unit.text}".strip()
+        yield (
+            f"The rows cannot tell this from an offset of {amount} in {gauge}, with which "
+            f"{with_the_offset(offset.fit)}: check its zero."
+        )
+
+
+def _on_the_rows(answer: Answer, choice: Choice) -> Iterator[str]:
+    study = choice.rows.study
+    faults = {f"a stuck reading of {stuck.quantity}": stuck.rows for stuck in choice.faults.stuck}
+    if outliers := choice.faults.outliers:
+        faults["gross outliers" if outliers[1:] else "a gross outlier"] = np.array(outliers)
+    for what, index in faults.items():
+        verb = "keeps" if study.keeps_outliers else "leaves out"
+        yield f"It {verb} {name_rows(study.rows[index])}: {what}."
+    if choice.unusable:
+        yield f"It leaves out {name_rows(study.rows[list(choice.unusable)])}, whose uncertainty is not finite."
+    if answer.law and choice.best and (used := len(answer.rows)) < len(study.rows):
+        rows = f"{choice.best.law.regime} row{'s' * (used > 1)}".strip()
+        yield f"It rests on {used} {rows} of the {len(study.rows)}."
+
+
+def _no_law(answer: Answer, choice: Choice) -> list[str]:
+    """There is still something to write down."""
+    assert choice.objection
+    symbol, loss = SYMBOLS[LOSS[choice.rows.study.kind]], choice.rows.loss.value
+    ends = list(dict.fromkeys(short(float(end), 3) for end in (loss.min(), loss.max())))
+    extent = f"{symbol} {'runs from' if ends[1:] else 'is'} {' to '.join(ends)}"
+    return [
+        f"No law fits {re_span(answer)}: {choice.objection.reason}.",
+        f"{extent}{_trend(choice.rows) if ends[1:] else ''}.",
+        f"The likeliest cause is that {choice.objection.cause}.",
+    ]
+
+
+def _trend(rows: Rows) -> str:
+    if len(rows) < 3 or not rows.spread_in_re:
+        return ""
+    re, loss = rows.re.value, rows.loss.value
+    is_positive = loss.min() > 0
+    y = np.log(loss) if is_positive else loss
+    line = solve(np.array([np.ones_like(re), np.log(re / re.mean())]), y, np.ones_like(y))
+    if not f_tail(line.drops[-1] / max(line.chi_squared / (len(y) - 2), 1e-300), 1, len(y) - 2) < 5 * LEVEL:
+        return ", with no steady trend in Re"
+    power = f", about as Re^{short(line.last)}" if is_positive else ""
+    return f", and {'rises' if line.last > 0 else 'falls'} with Re{power}"
 
 
 def _why_not_first_order(main: Quoted, budget: AnswerBudget) -> str:
@@ -71,28 +225,6 @@ def _ends(figure: Quoted) -> tuple[float, float]:
         (figure.value - figure.expanded, figure.value + figure.expanded) if figure.validated else figure.interval
     )
     return float(low), float(high)
-
-
-def _remarks(answer: Answer, fit: LossFit, is_unsettled: bool) -> list[str]:
-    remarks = []
-    holds = f"{'U' if answer.headline and answer.headline.validated else 'the interval'} holds that"
-    if len(fit.law.start) == 2 and answer.coefficients[1].u:
-        first, second = (plus_minus(c) + f" (k = {c.coverage_factor:.2f})" * c.validated for c in answer.coefficients)
-        remarks.append(f"The coefficients, {first} and {second}, are correlated.")
-    if is_unsettled:
-        remarks.append(f"K may fall with Re, which these rows cannot settle, and {holds}.")
-    elif answer.lack_of_fit:
-        remarks.append(
-            f"The rows miss the law in a pattern, by about {short(100 * answer.lack_of_fit)} %, and {holds}."
-        )
-    elif answer.p_value is not None and answer.p_value < LEVEL:
-        remarks.append(f"The rows scatter {short(fit.scatter.ratio)} times as much as stated, and {holds}.")
-    elif answer.p_value is None and fit.scatter.is_excessive:
-        remarks.append("No random error is stated, so U takes it from the rows' scatter.")
-    if (used := len(fit.rows)) < fit.rows.count:
-        rows = f"{fit.law.regime} row{'s' * (used > 1)}".strip()
-        remarks.append(f"It rests on {used} {rows} of the {fit.rows.count}.")
-    return remarks
 
 
 def two_k_law(answer: Answer) -> str:

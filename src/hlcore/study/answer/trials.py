@@ -1,5 +1,6 @@
 """The answer in the trials: its law is refitted in each, and its intervals are theirs."""
 
+import itertools
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -7,98 +8,82 @@ import numpy as np
 
 from hlcore._support.arrays import Floats
 from hlcore.program.compiler import compile_program
-from hlcore.program.expression import Expression, Stream, all_substituted, in_order, name, replaced, substituted
+from hlcore.program.expression import Expression, Stream, all_substituted, in_order, name, replaced
 from hlcore.program.graph import FIXED
 from hlcore.program.listing import as_listing
 from hlcore.program.program import Output
-from hlcore.study.answer.build import headline_re, random_covariance, with_headline
+from hlcore.study.answer.build import random_covariance
+from hlcore.study.answer.finding import Finding
 from hlcore.study.answer.monte_carlo import AnswerTrials
-from hlcore.study.answer.result import Answer, multiples_of_u
-from hlcore.study.answer.rows import LossFit
+from hlcore.study.answer.parameters import HEADLINE
+from hlcore.study.answer.result import Answer
 from hlcore.uncertainty.engine import Run
-from hlcore.uncertainty.quoted import Quoted, with_trials
+from hlcore.uncertainty.quoted import Quoted, multiples_of_u, with_trials
 from hlcore.uncertainty.random_inputs import random_inputs
 from hlcore.uncertainty.sampling import stream_key
 
 ANSWER = "the answer"  # among a study's outputs; no result of a user's has a space
+OTHER_REGIME = "the answer in the other regime"
 _MIRRORED_TRIALS = 1024  # each beside its mirror image, which leaves their median little noise
 
 
-class Refitted:
-    """A first-order answer with a law, and the expressions of its coefficients in a trial."""
-
-    def __init__(self, answer: Answer, fit: LossFit, coefficients: Sequence[Expression]) -> None:
-        self._answer = answer
-        self._fit = fit
-        self.coefficients = coefficients
-        self._nodes = np.unique([*answer.re_range, headline_re(answer)])
-
-    def _at(self, re: float) -> Expression:
-        law = self._fit.law
-        return substituted(law.expression, {"x": re, **dict(zip(law.parameters, self.coefficients, strict=True))})
-
-    @property
-    def headline(self) -> Expression:
-        return self._at(headline_re(self._answer)) if self._fit.law.leads_with_band else self.coefficients[0]
-
-    @property
-    def output(self) -> Output:
-        """The coefficients, and then the law at the ends and the middle of its range."""
-        return Output((*self.coefficients, *map(self._at, self._nodes)), is_vector=True)
-
-    def answer(self, run: Run) -> Answer:
-        """With the intervals of a run that has `output`."""
-        answer = self._answer
-        problem = run.sampler.problem
-        rows = self._fit.rows.count
-        count = len(self.coefficients)
-        place = run.grid.rows[ANSWER]
-        model = all_substituted(self.coefficients, random_inputs(problem, run.settings.seed))
-        bias = _bias_of_scatter(model, rows)
-        band_value, band_gradient = answer.curve(self._nodes)
-        centres = run.sampler.nominal[ANSWER] + np.append(bias, band_gradient @ bias)
-        offsets = run.statistics.figures[2:4, place] - centres
-        errors = run.statistics.errors[2:4, place].max(axis=0)
-        stated = replace(
-            answer,
-            random_cov=random_covariance(self._fit.as_stated(), answer.effects),
-            random_dof=self._fit.scatter.noise.dof,
-        )
-
-        def from_trials(own: int | slice, title: str, value: Floats | float, gradient: Floats) -> Quoted:
-            first_order, as_stated = (each.quote(title, value, gradient) for each in (answer, stated))
-            return with_trials(first_order, offsets[:, own], errors[own], as_stated)
-
-        coefficients = tuple(
-            from_trials(number, each.name, each.value, np.eye(count)[number])
-            for number, each in enumerate(answer.coefficients)
-        )
-        band = from_trials(slice(count, None), "", band_value, band_gradient)
-        below, above = multiples_of_u(band).tolist()
-        moved = zip(model, coefficients, centres, strict=False)
-        centred = [trial + (quoted.value - centre) for trial, quoted, centre in moved]
-        trials = AnswerTrials(
-            count=run.tally.trials,
-            reynolds=tuple(self._nodes.tolist()),
-            below=tuple(below),
-            above=tuple(above),
-            validated=band.validated,
-            stated_cov=stated.random_cov,
-            stated_dof=stated.random_dof,
-            rows=rows,
-            streams={error.name: stream_key(run.settings.seed, error) for error in problem.errors if error.shared},
-            model=as_listing(centred),
-        )
-        answer = with_headline(replace(answer, coefficients=coefficients, monte_carlo=trials))
-        if self._fit.law.leads_with_band and answer.headline:  # which stands or falls alone, and not with the ends
-            middle = headline_re(answer)
-            own = count + int(np.searchsorted(self._nodes, middle))
-            answer = replace(answer, headline=from_trials(own, answer.headline.name, *answer.curve(middle)))
-        return answer
+def _nodes(finding: Finding) -> list[float]:
+    return sorted({*finding.x_range, finding.middle})
 
 
-def _bias_of_scatter(model: Sequence[Expression], rows: int) -> Floats:
-    """How far the rows' random errors move the median of each coefficient's trials.
+def _tallied(finding: Finding) -> list[int]:
+    """The places among the parameters of the coefficients, and then of the headline."""
+    return [finding.place(key) for key in (*finding.coefficients, HEADLINE)]
+
+
+def answer_output(finding: Finding) -> Output:
+    """The coefficients, the headline, and the curve at the ends and the middle of its range."""
+    parameters = (finding.in_trials[place] for place in _tallied(finding))
+    return Output((*parameters, *map(finding.curve_in_trials, _nodes(finding))), is_vector=True)
+
+
+def with_intervals(answer: Answer, finding: Finding, run: Run, output: str) -> Answer:
+    """Those of a run that has the finding's `answer_output` under this name."""
+    assert answer.headline
+    problem, rows = run.sampler.problem, finding.points.count
+    model = all_substituted(finding.in_trials, random_inputs(problem, run.settings.seed))
+    nominal, bias = _nominal_and_bias(model, rows, min(run.tally.trials // 4, _MIRRORED_TRIALS))
+    values = finding.first_order.value
+    nodes = np.array(_nodes(finding))
+    on_curve, along_curve = answer._tangent(answer._parameters.law, nodes)
+    gradients = np.vstack([np.eye(len(values))[_tallied(finding)], along_curve])
+    place = run.grid.rows[output]
+    offsets = run.statistics.figures[2:4, place] - (run.sampler.nominal[output] + gradients @ bias)
+    errors = run.statistics.errors[2:4, place].max(axis=0)
+    stated_cov = random_covariance(finding.as_stated, answer.effects)
+    stated_dof = finding.fit.scatter.noise.dof
+    stated = answer._with_random_part(stated_cov, stated_dof)
+
+    def from_trials(quoted: Quoted, own: int | slice) -> Quoted:
+        as_stated = Quoted.of("", gradients[own] @ stated, answer.coverage)
+        return with_trials(quoted, offsets[:, own], errors[own], as_stated)
+
+    *coefficients, headline = map(from_trials, (*answer.coefficients, answer.headline), itertools.count())
+    band = Quoted.of("", (along_curve @ answer._first_order).through(on_curve), answer.coverage)
+    band = from_trials(band, slice(-len(nodes), None))
+    below, above = multiples_of_u(band).tolist()
+    trials = AnswerTrials(
+        count=run.tally.trials,
+        nodes=tuple(nodes.tolist()),
+        below=tuple(below),
+        above=tuple(above),
+        validated=band.validated,
+        stated_cov=stated_cov,
+        stated_dof=stated_dof,
+        rows=rows,
+        streams={error.name: stream_key(run.settings.seed, error) for error in problem.errors if error.shared},
+        model=as_listing([trial + shift for trial, shift in zip(model, values - nominal - bias, strict=True)]),
+    )
+    return replace(answer, headline=headline, coefficients=tuple(coefficients), monte_carlo=trials)
+
+
+def _nominal_and_bias(model: Sequence[Expression], rows: int, count: int) -> tuple[Floats, Floats]:
+    """Each parameter without errors, and how far the rows' random errors move the median of its trials.
 
     The readings have had such errors once, and a trial adds them again. Their bias does not average out over the
     rows, so an interval that kept it would lie further from the truth than the value does.
@@ -112,9 +97,10 @@ def _bias_of_scatter(model: Sequence[Expression], rows: int) -> Floats:
     outputs = {"all": Output(tuple(replaced(model, random_alone)), is_vector=True)}
     program = compile_program(outputs, {"sign": FIXED}, rows)
 
-    def trials(count: int, sign: float) -> Floats:
-        return program.kept(range(rows), range(count), {"sign": sign})["all"]
+    def trials(numbers: range, sign: float) -> Floats:
+        return program.kept(range(rows), numbers, {"sign": sign})["all"]
 
-    draws = np.hstack([trials(_MIRRORED_TRIALS, 1.0), trials(_MIRRORED_TRIALS, -1.0)]) - trials(1, 0.0)
+    nominal = trials(range(-1, 0), 0.0)
+    draws = np.hstack([trials(range(count), 1.0), trials(range(count), -1.0)]) - nominal
     usable = np.isfinite(draws).all(axis=0)
-    return np.median(draws[:, usable], axis=1) if usable.any() else np.zeros(len(model))
+    return nominal[:, 0], np.median(draws[:, usable], axis=1) if usable.any() else np.zeros(len(model))

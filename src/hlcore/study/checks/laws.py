@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 
 import numpy as np
 
@@ -10,25 +9,25 @@ from hlcore._support.arrays import Floats
 from hlcore._support.notes import Note
 from hlcore._support.text import short
 from hlcore.hydraulics.friction import LAMINAR_LIMIT, TURBULENT_ONSET
-from hlcore.regression.measured import Measured
 from hlcore.regression.scatter import LEVEL, ROUNDING, Scatter, p_text
-from hlcore.study.answer.choice import SMOOTH_LEVEL, Choice, chance_of_smooth, lack_of_fit
-from hlcore.study.answer.laws import CONSTANT, LAMINAR, ROUGHNESS, TWO_K
+from hlcore.study.answer.choice import Choice
+from hlcore.study.answer.laws import LAMINAR, ROUGHNESS
+from hlcore.study.answer.objections import SMOOTH_LEVEL, chance_of_smooth, is_below_smooth
 from hlcore.study.answer.rows import LossFit
+from hlcore.study.answer.statement import gauge_and_unit, with_the_offset
 from hlcore.study.checks.evidence import Evidence
-from hlcore.study.definition import HEAD_READINGS, Study, in_role, name_rows
-from hlcore.study.first_order import RowEffects, with_rates
-from hlcore.study.quantities.meanings import readings_behind
+from hlcore.study.definition import SYMBOLS, Study, in_role, name_rows
+from hlcore.study.first_order import RowEffects
+from hlcore.study.model import LAMINAR_THEORY
 from hlcore.uncertainty.significance import f_tail
 
 _LAMINAR_SLACK = 0.05  # entrance and temperature effects reach this on a sound bench
-_BETTER_THAN_TWO_K = 4.5  # in chi-squared; whatever its 1 / Re term, a true two-K law passes it in under 2 % of studies
 
 
 def turbulent_pipe(evidence: Evidence) -> Iterator[Note]:
     analysis = evidence.analysis
     doubts = list(_against_colebrook(analysis.effects)) if "deviation" in analysis.values else []
-    if fit := analysis.choice.fits.get(ROUGHNESS):
+    if fit := analysis.choice.fit_of(ROUGHNESS):
         doubts += _no_roughness(fit, analysis.choice)
         yield from _below_smooth_pipe(evidence.study, analysis.values, fit, in_doubt=bool(doubts))
     yield from doubts
@@ -39,7 +38,7 @@ def excess_scatter(evidence: Evidence) -> Iterator[Note]:
     choice = evidence.analysis.choice
     if any(len(fit.rows) == len(evidence.study.rows) for fit in evidence.result.fits):
         return
-    if (fit := choice.best) and fit.law is not ROUGHNESS and fit.scatter.p_value < LEVEL:
+    if (fit := choice.best) and fit.law.plain is not ROUGHNESS and fit.scatter.p_value < LEVEL:
         held = "no law fits them" if choice.objection else "the answer's interval holds the excess, but no row's does"
         yield Note(
             "excess-scatter",
@@ -78,9 +77,13 @@ def _below_smooth_pipe(study: Study, nominal: Mapping[str, Floats], fit: LossFit
 
 def _no_roughness(fit: LossFit, choice: Choice) -> Iterator[Note]:
     if fit is choice.best and choice.objection:
-        lead = "No single roughness fits" if choice.lack_of_fit and chance_of_smooth(fit) > 0.5 else "No roughness fits"
-        yield Note("no-roughness-fits", f"{lead}: {choice.objection}.")
-    elif chance_of_smooth(fit) < SMOOTH_LEVEL:
+        lead = (
+            "No single roughness fits"
+            if choice.lack_of_fit and not is_below_smooth(fit) and chance_of_smooth(fit) > 0.5
+            else "No roughness fits"
+        )
+        yield Note("no-roughness-fits", f"{lead}: {choice.objection.reason}.")
+    elif is_below_smooth(fit):
         yield Note("no-roughness-fits", "No roughness fits: the turbulent rows lie below the smooth-pipe curve.")
     elif fit.scatter.p_value < LEVEL:
         yield Note(
@@ -91,12 +94,12 @@ def _no_roughness(fit: LossFit, choice: Choice) -> Iterator[Note]:
 
 
 def laminar_mismatch(evidence: Evidence) -> Iterator[Note]:
-    if not (fit := evidence.analysis.choice.fits.get(LAMINAR)):
+    if evidence.study.answer == "viscosity" or not (fit := evidence.analysis.choice.fit_of(LAMINAR)):
         return
     study, nominal = evidence.study, evidence.analysis.values
     index = fit.rows.index
-    theory = float(np.mean(((nominal["f"] - nominal["above_smooth"]) * nominal["reynolds"])[index]))
-    found = float(fit.parameters[0])
+    theory = float(nominal[LAMINAR_THEORY][index].mean())
+    found = float(fit.best_coefficients[0])
     factor = found / theory
     if factor > 0 and abs(factor - 1) > _LAMINAR_SLACK and fit.chance_of(fit.gain[0], found - theory) < LEVEL / 2:
         yield Note(
@@ -151,51 +154,26 @@ def rise_as_drop(evidence: Evidence) -> Iterator[Note]:
 
 
 def possible_offset(evidence: Evidence) -> Iterator[Note]:
-    """Whether one error of zero in the head would leave the rows on the law, and does so better than two-K."""
-    analysis = evidence.analysis
-    if not analysis.choice.best:
-        return
-    fit = analysis.choice.fits.get(CONSTANT, analysis.choice.best)
-    rival = analysis.choice.fits.get(TWO_K)
-    rows = fit.rows
-    quantities = evidence.study.quantities
-    heads = [name for name in HEAD_READINGS if name in in_role(quantities)]
-    gauge = next((name for name in readings_behind(quantities, heads) if quantities[name].columns), None)
-    if gauge is None or fit.scatter.dof < 2 or not fit.scatter.is_excessive or not rows.spread_in_re:
-        return
-    _, rates = with_rates(evidence.study, {"loss": analysis.results[analysis.loss]}, [gauge])
-    rate = rates["loss"][:, rows.index]
-    if not np.isfinite(rate).all() or not rate.any():
-        return
-    mended = fit.scatter.with_terms(rate)
-    if not mended.chance_of_last() < LEVEL / 2:
-        return
-    offset = 0.0
-    for _ in range(2):  # the weights were those of a law that did not fit
-        offset += mended.stated.last
-        loss = rows.loss.value - offset * rate[0]
-        moved = Measured(loss, rows.loss.effects_at(loss), rows.loss.growth)
-        fit = replace(rows, loss=moved).fitted(fit.law)
-        mended = fit.scatter.with_terms(rate)
-    scale = max(mended.stated.chi_squared / mended.dof, 1.0)
-    if rival:
-        margin = _BETTER_THAN_TWO_K if rival.coefficients[1] > 0 else 0.0  # no fitting has a negative 1 / Re term
-        if rival.scatter.stated.chi_squared - mended.stated.chi_squared < margin * scale:
-            return
-    if (
-        lack_of_fit(fit)
-        or mended.with_terms(1 / fit.true_x[None] if rival else np.log(fit.true_x)[None]).chance_of_last() < LEVEL
-    ):
-        return
-    unit = quantities[gauge].unit
-    amount, total = (
-        f"{short(each / unit.scale)} {unit.text}".strip() for each in (offset, offset + quantities[gauge].offset)
-    )
-    outcome = f"{fit.law.parameters[0]} would be a constant {short(fit.coefficients[0], 3)}"
-    if fit.law is ROUGHNESS:
-        outcome = "one roughness would fit every row"
-    yield Note(
-        "possible-offset",
-        f"{outcome} if {gauge} read {amount} with no flow. Check the gauge's zero, and the heights of the taps; to "
-        f'subtract it, give {gauge} offset = "{total}"',
-    )
+    """That one error of zero in the head would leave the rows on the law, and does so better than any other law."""
+    for offset in (each.offset for each in evidence.analysis.choice.regimes if each.offset and each.offset.is_likelier):
+        gauge, unit = gauge_and_unit(evidence.study)
+        found = offset.fit.best_coefficients[-1]
+        stated = evidence.study.quantities[gauge].offset
+        amount, total = (f"{short(each / unit.scale)} {unit.text}".strip() for each in (found, found + stated))
+        fitted = " The answer allows for that, and the rows do not." * offset.is_fitted
+        yield Note(
+            "possible-offset",
+            f"{with_the_offset(offset.fit)} if {gauge} read {amount} with no flow.{fitted} Check the gauge's zero, and "
+            f'the heights of the taps; to subtract it, give {gauge} offset = "{total}"',
+        )
+
+
+def drift(evidence: Evidence) -> Iterator[Note]:
+    for found in (each.drift for each in evidence.analysis.choice.regimes if each.drift):
+        way = "rises" if found.change > 0 else "falls"
+        yield Note(
+            "drift",
+            f"{SYMBOLS[evidence.result.loss]} {way} by {short(100 * abs(found.change))} % from the first row to the "
+            f"last, with the order of the runs and not their flow ({p_text(found.chance)}). Look for a change of "
+            "temperature, a wandering zero, trapped air or clogging",
+        )

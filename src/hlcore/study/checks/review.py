@@ -1,7 +1,7 @@
 """Every check, in the order in which its warnings are given."""
 
 from hlcore._support.notes import Note
-from hlcore.study.checks import fits, inputs, laws, rows
+from hlcore.study.checks import fits, inputs, laws, rows, slips
 from hlcore.study.checks.evidence import Check, Evidence
 
 CHECKS: tuple[Check, ...] = (
@@ -10,6 +10,9 @@ CHECKS: tuple[Check, ...] = (
     inputs.about_the_errors,
     inputs.lost_trials,
     fits.left_out,
+    slips.outlier,
+    slips.stuck_reading,
+    laws.drift,
     rows.negative_loss,
     rows.critical_zone,
     laws.turbulent_pipe,

@@ -24,6 +24,7 @@ from hlcore.study.definition import (
     row_outputs,
 )
 from hlcore.study.load import entries, formulas, handbook, instruments, roles
+from hlcore.study.load.answer import with_answer_keys
 from hlcore.study.load.entries import TomlTable, listed_tables, named_entries, one_of, table_with
 from hlcore.study.load.fits import axes_named, fit_request, quantities_as_results
 from hlcore.study.prepare import fluid, rows
@@ -49,6 +50,8 @@ KEYS = (
     "tare",
     "specimen",
     "group_by",
+    "answer",
+    "outliers",
 )
 DATA_KEYS = {
     "file": (str,),
@@ -165,6 +168,7 @@ def build_study(file: StudyFile, data: object, read: Reader = read_readings) -> 
     rows.refuse_impossible(study)
     fluid.refuse_unknown_states(study)
     study = replace(study, notes=(*study.notes, *roles.ambiguous_length(study), *fluid.doubts(study)))
+    study = with_answer_keys(study, table)
     if "handbook" in table:
         study = handbook.with_handbook(study, table["handbook"])
     with at(f"{file.label}: correlation"):

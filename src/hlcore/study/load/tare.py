@@ -43,7 +43,7 @@ def build_with_tare(file: StudyFile, data: object, read: Reader = read_readings)
     options = data_over({key: entry for key, entry in study_data.items() if not (is_apart and key in _PLACE)}, own)
     if options.get("average_by") is False:
         del options["average_by"]
-    table = {key: entry for key, entry in file.table.items() if key not in ("fit", "across", "handbook")}
+    table = {key: entry for key, entry in file.table.items() if key not in ("fit", "answer", "across", "handbook")}
     quantities = {name: entry for name, entry in quantities.items() if name not in only_fitted}
     tare = build_study(
         replace(file, table=table | {"data": options, "quantities": quantities}, label=label),

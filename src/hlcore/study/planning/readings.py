@@ -7,10 +7,10 @@ import numpy as np
 
 from hlcore._support.arrays import Floats
 from hlcore._support.notes import Note
-from hlcore.program.expression import Expression, call, in_order, name
+from hlcore.program.expression import Expression, call, name
 from hlcore.program.program import Output, Outputs, substituted_outputs
 from hlcore.study.definition import Study, stated_by_name
-from hlcore.study.model import study_problem
+from hlcore.study.model import study_problem, varies_by_row
 from hlcore.study.quantities.meanings import meanings
 from hlcore.uncertainty.problem import Problem
 from hlcore.uncertainty.program_sampler import ProgramSampler, with_outputs
@@ -47,11 +47,8 @@ def reading_outputs(study: Study) -> dict[str, Output]:
     """Each of the user's quantities, with whatever hlcore's added inputs do to it."""
     values = study_problem(study).values
 
-    def is_by_row(node: Expression) -> bool:
-        return node.operation == "rows" or (node.operation == "name" and values[str(node.detail)].ndim > 0)
-
     return {
-        key: Output((meaning,), by_row=any(map(is_by_row, in_order([meaning]))))
+        key: Output((meaning,), by_row=varies_by_row(meaning, values))
         for key, meaning in meanings(study.quantities).items()
         if key in study.quantities and " " not in key
     }

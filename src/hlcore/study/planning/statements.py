@@ -15,11 +15,12 @@ from hlcore.program.derivative import ZERO, derivatives
 from hlcore.program.expression import Expression, as_expression, call, compact, name, substituted, sum_over_rows, total
 from hlcore.program.program import Output
 from hlcore.program.tables import tabulated
+from hlcore.regression.fitting import LawFit
 from hlcore.regression.least_squares import solve
 from hlcore.regression.refit import TrialPoints, variances_in_trial
 from hlcore.study.analysis import Analysis
-from hlcore.study.answer.build import LACK_OF_FIT, headline_gradient, widened
-from hlcore.study.answer.rows import LossFit
+from hlcore.study.answer.finding import LACK_OF_FIT, Finding
+from hlcore.study.answer.parameters import HEADLINE
 from hlcore.study.answer.trials import ANSWER
 from hlcore.study.definition import stated_by_name
 from hlcore.study.fits.trend import TrendFit
@@ -51,8 +52,8 @@ def statements(analysis: Analysis) -> dict[str, Statement]:
     if (weights := analysis.roughness_weights) is not None:
         in_rows = errors.random_variance(analysis.results["implied_roughness"])
         found["roughness"] = _of_sums(analysis.summaries["roughness"], [sum_over_rows(in_rows, weights**2)], errors)
-    if analysis.refitted and analysis.choice.best:
-        found[ANSWER] = _of_answer(analysis.refitted.headline, analysis.choice.best, analysis, errors)
+    if finding := analysis.findings.get(ANSWER):
+        found[ANSWER] = _of_answer(finding, analysis.coverage, errors)
     return found
 
 
@@ -107,15 +108,17 @@ def _of_fit(fitted: TrendFit, analysis: Analysis, errors: _Errors) -> Statement:
     return _of_sums(result, random, errors)
 
 
-def _of_answer(headline: Expression, fit: LossFit, analysis: Analysis, errors: _Errors) -> Statement:
+def _of_answer(finding: Finding, coverage: float, errors: _Errors) -> Statement:
     """As the answer of a study does, it widens for the experiment's own scatter, and takes Student's factor."""
-    points = fit.in_trials(analysis.results)
+    fit, points = finding.fit, finding.points
+    place = finding.place(HEADLINE)
+    headline, gain = finding.in_trials[place], finding.gain[place]
     true_law = dict(zip(fit.law.start, fit.coefficients.tolist(), strict=True))
-    residual = points.y - substituted(fit.law.expression, {"x": points.x, **true_law, **points.conditions})
-    gradient = headline_gradient(analysis.first_order_answer)
-    gain = gradient @ fit.parameter_gain
+    residual = points.y - substituted(
+        fit.law.expression, {"x": points.x, **true_law, **fit.law.constants, **points.conditions}
+    )
     random = sum_over_rows(errors.random_variance(residual), points.on_all_rows(gain**2))
-    lack_of_fit = (gradient @ widened(fit, analysis.choice.lack_of_fit)).only([LACK_OF_FIT.name]).budget().u
+    lack_of_fit = finding.first_order[place].only([LACK_OF_FIT.name]).budget().u
     random += _excess(fit, gain, residual, points, random) + float(lack_of_fit) ** 2
 
     parts = [(random, fit.scatter.variance_dof)]
@@ -123,20 +126,20 @@ def _of_answer(headline: Expression, fit: LossFit, analysis: Analysis, errors: _
         parts.append((_squares(derivatives([headline], direction)), dof))
     variance = total(part for part, _ in parts)
     u = variance**0.5
-    if fit.law.least > -math.inf:
-        headline = call("max", headline, fit.law.least)
+    if finding.least_headline > -math.inf:
+        headline = call("max", headline, finding.least_headline)
     least_dof = min(dof for _, dof in parts)
     if least_dof == math.inf:
         return Statement(Output((headline,)), [u], [u])
 
     def student_factor(inverse: Floats) -> Floats:
-        return coverage_factor(1 / np.maximum(inverse, 1e-15), analysis.coverage)
+        return coverage_factor(1 / np.maximum(inverse, 1e-15), coverage)
 
     inverse = inverse_dof(((part / variance, dof) for part, dof in parts), as_expression(0.0))
     return Statement(Output((headline,)), [u], [u * abs(tabulated(student_factor, inverse, 1 / least_dof, _PIECES))])
 
 
-def _excess(fit: LossFit, gain: Floats, residual: Expression, points: TrialPoints, stated: Expression) -> Expression:
+def _excess(fit: LawFit, gain: Floats, residual: Expression, points: TrialPoints, stated: Expression) -> Expression:
     """The headline's variance from scatter beyond the stated: the first step towards Mandel and Paule's."""
     scatter = fit.scatter
     if scatter.dof < 1 or not scatter.noise.is_stated:

@@ -118,7 +118,7 @@ def at_flows(study: Study, flows: Floats) -> Study:
         errors = tuple(replace(error, amount=moved(error.amount)) for error in given.errors)
         quantities[name] = replace(given, values=moved(given.values), errors=errors)
     rows = np.arange(1, len(flows) + 1)
-    return replace(study, quantities=evaluated(quantities), rows=rows, lines=rows)
+    return replace(study, quantities=evaluated(quantities), rows=rows, lines=rows, cells={})
 
 
 def true_study(study: Study, truth: Truth, flows: Floats, fixed: Collection[str] = ()) -> Study:

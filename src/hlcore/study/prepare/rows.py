@@ -52,7 +52,9 @@ def with_rows(study: Study, readings: Readings, average_by: str | int | None = N
     for name in quantities.keys() & flowing.columns.keys():
         given = replace(quantities[name], values=quantities[name].values[~at_rest])
         quantities[name] = averaged(given, flowing.columns[name].values, step)
-    study = replace(study, rows=flowing.rows[first], lines=flowing.lines[first])
+    study = replace(
+        study, rows=flowing.rows[first], lines=flowing.lines[first], cells=flowing.cells(flowing.rows[first])
+    )
     return replace(study, quantities=evaluated(quantities), notes=(*study.notes, *notes))
 
 

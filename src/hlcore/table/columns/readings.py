@@ -1,10 +1,12 @@
 """The requested columns of a table as SI arrays, without the rows that have gaps."""
 
+import functools
 from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hlcore.errors import InputError
 from hlcore.table.columns.decimal_marks import count_decimal_marks
@@ -80,6 +82,7 @@ def read_readings(
         left_out=left_out,
         other_notes=table.notes,
         line_word=table.grid.line_word,
+        cells=functools.partial(_cells, table),
     ).take(~np.isin(indices, list(gaps)))
     if source.lines:  # the user has said where the table ends
         return readings
@@ -187,3 +190,13 @@ def _describe_gap(row: Row, headings: Sequence[Heading]) -> str:
         return f"columns {', '.join(heading.label for heading in headings)} have no reading"
     cell = row.cell(headings[0].position - 1)
     return f"column {headings[0].label} {'is empty' if cell == '' else f'has {quoted(cell)} for a reading'}"
+
+
+def _cells(table: Table, rows: NDArray[np.int64]) -> dict[str, NDArray[np.str_]]:
+    """Of the first 30 columns. A blank carries on the one above."""
+    found = {}
+    for heading in table.headings[:30]:
+        texts = [str(table.runs[row - 1].cell(heading.position - 1))[:40] for row in rows]
+        written = np.maximum.accumulate([place if text else 0 for place, text in enumerate(texts)])
+        found[heading.label] = np.array(texts)[written]
+    return found
