@@ -6,11 +6,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from hlcore.starter.column_guesses import TAP, Roles, assign_roles, numbers
+from hlcore.starter.column_guesses import TAP, Roles, assign_roles, could_be, numbers, reading_columns
 from hlcore.starter.instrument_guesses import Instrument, flow_meters, gauges
 from hlcore.starter.interval_guesses import Derived, differences, duration, is_time_of_day
 from hlcore.starter.kind_guesses import loss_along_the_pipe, result_columns
-from hlcore.starter.specimen_guesses import head_columns, label_column, step_column
+from hlcore.starter.specimen_guesses import head_columns, label_columns, step_column
 from hlcore.starter.unit_guesses import with_unit_columns
 from hlcore.table import Heading, Table
 from hlcore.table.names_and_units import loose_name
@@ -81,7 +81,14 @@ def guess(table: Table, kind: str | None) -> Guesses:
         _guess_kind(guesses)
     # Repeats and groups are told by the flow, whichever meter reads it.
     roles = guesses.roles | {name: [found[-1].heading] for name, found in guesses.instruments.items()}
-    guesses.label = label_column(table, roles, unit_columns.values())
+    labels = label_columns(table, roles, unit_columns.values())
+    if len(labels) == 1:
+        guesses.label = labels[0]
+    elif labels:
+        guesses.remarks["group_by"] = (
+            f"Cannot tell which column names the specimens: {' or '.join(heading.label for heading in labels)}.\n"
+            "All rows are pooled, until you give group_by, or choose some with where in data."
+        )
     guesses.step = step_column(table, roles, guesses.label)
     return guesses
 
@@ -169,9 +176,10 @@ def _doubt_gaps(guesses: Guesses) -> None:
     """A second gauge that could not be joined to the first, as beside a pair of piezometers."""
     first = guesses.head[0]
     has_gap = np.isnan([numbers(guesses.table, heading) for heading in guesses.roles[first]]).all(axis=0)
-    for other in guesses.roles.keys() & set(_HEADS) - set(guesses.head):
-        heading = guesses.roles[other][0]
-        if np.isfinite(numbers(guesses.table, heading)[has_gap]).any():
+    used = guesses.used(["diameter", "length"])
+    for heading in reading_columns(guesses.table):
+        is_head = heading not in used and could_be(guesses.table, heading, "head_loss")
+        if is_head and np.isfinite(numbers(guesses.table, heading)[has_gap]).any():
             guesses.remarks[first] = (
                 f"Column {heading.label} has readings in rows where this has none. Cannot tell how to join them,\n"
                 "so those rows will be left out. With one column for each gauge, list them as instruments."

@@ -22,6 +22,7 @@ from hlcore.starter.specimen_guesses import LOSS_WORDS
 from hlcore.table import Heading, Table
 
 _RANGE = re.compile(r"\b(?:lo|low|hi|high|small|large|big|fine|coarse|range|mercury|hg|\d+ ?(?:-|–|to) ?[\d.]+\w*)\b")
+_FINE = re.compile(r"\b(?:lo|low|small|fine|water)\b")
 _INSTRUMENT = re.compile(r"\b(?:\w*meter|gauge|gage|sensor|transducer|transmitter|u-tube|water|h2o)(?![^\W\d])")
 _FILLER = re.compile(r"\b(?:[a-z]|reading|pressure|head|diff\w*|[mk]?(?:pa|bar|m)|psi)\b|[\W\d]")
 _MERCURY = re.compile(r"mercury|hg\b", re.IGNORECASE)
@@ -44,7 +45,11 @@ def gauges(table: Table, roles: Roles) -> tuple[str, list[Instrument]]:
     """The quantity that they read, and the gauges from the finest, if there are several."""
     heads = ("head_loss", "pressure_drop", "deflection")
     taken = {heading for quantity, found in roles.items() if quantity not in heads for heading in found}
-    found = _by_range(table, [h for h in reading_columns(table) if h not in taken and _is_gauge(table, h)])
+    free = [heading for heading in reading_columns(table) if heading not in taken]
+    found = _by_range(table, [heading for heading in free if _is_gauge(table, heading)])
+    others = [heading for heading in free if sure_dimension(table, heading) in HEAD]
+    if not found and len(others) == 2 and _overlap_in_two_units(table, *others):
+        found = _by_range(table, others)
     is_pressure = any(sure_dimension(table, each.heading) == "pressure" for each in found)
     return "pressure_drop" if is_pressure else "head_loss", found
 
@@ -60,14 +65,23 @@ def _is_gauge(table: Table, heading: Heading) -> bool:
     return bool(is_drop) and not text.strip() and (dimension in HEAD or table.unit_of(heading) is None)
 
 
+def _overlap_in_two_units(table: Table, first: Heading, second: Heading) -> bool:
+    """Whether the numbers alone can show two gauges, which may be named for their makers as fittings are for shapes."""
+    shared = np.isfinite(_sizes(table, first) + _sizes(table, second))
+    return table.unit_of(first) != table.unit_of(second) and shared.sum() > 1
+
+
 def _by_range(table: Table, headings: list[Heading]) -> list[Instrument]:
     """The instruments from the finest, if each takes over where the one before it ends."""
     sizes = {heading: _sizes(table, heading) for heading in headings}
     ordered = sorted((h for h in headings if np.isfinite(sizes[h]).any()), key=lambda h: np.nanmax(sizes[h]))
     if not 2 <= len(ordered) <= _MOST:
         return []
-    is_named = any(_RANGE.search(words(heading)) for heading in ordered)
+    is_named = any(_RANGE.search(f"{words(heading)} {heading.unit_text}") for heading in ordered)
     units = [table.unit_of(heading) for heading in ordered]
+    if is_named and not all(units):  # their numbers cannot be compared
+        ordered.sort(key=lambda heading: (not _FINE.search(words(heading)), heading.position))
+        return [Instrument(heading, None, bool(_MERCURY.search(heading.text))) for heading in ordered]
     # One gap may be a missed repeat, unless the headings speak of two instruments.
     needed = 0 if is_named else 1 if len({unit and unit.text for unit in units}) > 1 else 2
     stuck_at: dict[Heading, float] = {}

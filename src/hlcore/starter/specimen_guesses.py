@@ -39,7 +39,7 @@ _SPECIMEN = re.compile(
     r"(?:pipe|tube|duct|fitting|specimen|sample|valve|component|element|device|section|material|config\w*|type|name"
     r"|label|case|rohr|tubo|tuberia|tubería|accesorio|conduite)(?: (?:id|no\.?|name|type|number|opening|position))?"
 )
-_SETTING = re.compile(r"(?:(?:valve|pipe|nominal|bend) )?(?:opening|angle|size|turns)|dn")
+_SETTING = re.compile(r"(?:(?:valve|pipe|nominal|bend) )?(?:opening|angle|size|turns)|dn|group|team|bench|rig")
 _REMARK = re.compile(
     r"remark|note|comment|observ|operator|student|group|date|day|time|status|direction|regime|flow|unit"
 )
@@ -76,8 +76,8 @@ def head_columns(table: Table, roles: Roles) -> dict[str, Roles]:
     return chosen
 
 
-def label_column(table: Table, roles: Roles, taken: Collection[Heading]) -> Heading | None:
-    """The column that says which specimen each row is of: by its name, as the one column of labels, or the bore."""
+def label_columns(table: Table, roles: Roles, taken: Collection[Heading]) -> list[Heading]:
+    """The columns that may say which specimen each row is of: by their names, or else as labels, settings or bores."""
     named = []
     others = []
     for heading in table.headings:
@@ -96,8 +96,7 @@ def label_column(table: Table, roles: Roles, taken: Collection[Heading]) -> Head
     others = [heading for heading in others if not _holds_repeats(table, roles, [heading])]
     if len(others) > 1 and len({tuple(_block_sizes(read_labels(table, heading))) for heading in others}) == 1:
         del others[1:]  # they all divide the rows alike
-    found = named or others
-    return found[0] if len(found) == 1 else None
+    return named or others
 
 
 def step_column(table: Table, roles: Roles, label: Heading | None) -> Heading | None:

@@ -52,7 +52,7 @@ _SPECIMENS = """\
 """
 
 _INSTRUMENTS = """\
-# These columns look like instruments of different range. Each row is taken from the first that has a reading.
+# These columns look like instruments of different range. A row is taken from the first that reads it: the finest.
 # Give each its own errors, and below = "..." if it shows a number when it is past the end of its scale."""
 _UNCERTAINTY = """\
 # A quantity is taken as exact until you give its errors, as standard uncertainties:
@@ -103,6 +103,7 @@ def study_template(table: Table, *, title: str, kind: str | None, data: dict[str
         '  # "fitting" gives the loss coefficient K, "pipe" the Darcy friction factor',
         f"data = {_toml(data['file']) if len(data) == 1 else _inline(data)}",
         *(["# Rows with one value of average_by are repeats, and are averaged."] if guesses.step else []),
+        *_remark(guesses, "group_by"),
         *_grouping(table, None if guesses.specimens else guesses.label, roles),
         _fluid(table, title, guesses),
         "",

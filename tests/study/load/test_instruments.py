@@ -5,6 +5,8 @@ import pytest
 
 import hlcore as hl
 from hlcore.errors import InputError
+from hlcore.study.load.specimens import load_study
+from hlcore.study.planning.study_writer import as_table_and_study
 
 DATA = {
     "Q (L/min)": [6, 12, 18, 24, 30],
@@ -30,6 +32,17 @@ def test_each_row_has_the_reading_and_the_errors_of_its_instrument():
     np.testing.assert_allclose(head.value * WEIGHT, [76, 303, 680, 1210, 1900])
     variances = np.array([1 + 0.76**2, 1 + 3.03**2, *[100 / 12 + 400] * 3]) + 9
     np.testing.assert_allclose(head.u * WEIGHT, np.sqrt(variances), rtol=0.02)
+
+
+def test_a_synthetic_study_keeps_each_instruments_uncertainty():
+    loaded = load_study(
+        study({"instruments": [{"column": "low", "below": "500 Pa"}, HIGH | {"random": {"resolution": "100 Pa"}}]}),
+        DATA,
+    )
+    readings = {name: given.values for name, given in loaded.quantities.items()}
+    table, content = as_table_and_study([(loaded, readings)])
+    head = hl.run_study(content, data=table, trials=40_000, seed=0)["head_loss"]
+    np.testing.assert_allclose(head.u * WEIGHT, np.sqrt([0, 0, *[100**2 / 12 + 400] * 3]), rtol=0.02, atol=1e-9)
 
 
 def test_a_factor_scales_the_readings_and_their_errors():
