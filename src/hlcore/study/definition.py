@@ -150,7 +150,7 @@ class Study:
     fluid: str | None = None  # as the study names it
     handbook: Fitting | None = None
     specimen: str | None = None  # its name, if it is one of several
-    shared_errors: frozenset[str] = frozenset()  # the rig's, by `error_name`: other specimens draw these alike
+    shared_errors: frozenset[str] = frozenset()  # the rig's, by `error_name`: others that list one draw it alike
     tare: "Study | None" = None  # the readings without the specimen
     answer: str | int | None = None  # what the headline is, if not the law's own: a name, or a fit's number
     keeps_outliers: bool = False
@@ -202,6 +202,18 @@ def error_name(quantity: str, error: StatedError, siblings: tuple[StatedError, .
     if " " in quantity:  # an added input is one error
         return quantity
     return f"{quantity} {error.part} {[e for e in siblings if e.part == error.part].index(error) + 1}"
+
+
+def split_shared(listed: str) -> tuple[str, str]:
+    """One of `shared_errors` as the error's name, and the salt that tells its specimens from others that share it."""
+    error, of, first_specimen = listed.partition(" of ")
+    return error, of + first_specimen
+
+
+def salt_of(study: Study, error: str) -> str:
+    """Specimens whose error has the same salt draw it alike."""
+    salts = dict(map(split_shared, study.shared_errors))
+    return "" if study.specimen is None else salts.get(error, f" of {study.specimen}")
 
 
 def error_scale(stated: StatedError, values: Any) -> Any:

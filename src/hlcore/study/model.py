@@ -22,6 +22,7 @@ from hlcore.study.definition import (
     in_role,
     read_by_density,
     role_of,
+    salt_of,
 )
 from hlcore.study.quantities.handbook import handbook_k
 from hlcore.study.quantities.meanings import inputs, meanings, readings_behind
@@ -207,7 +208,6 @@ def study_problem(study: Study) -> Problem:
     for name, given in study.quantities.items():
         for stated in given.errors:
             key = error_name(name, stated, given.errors)
-            is_own = study.specimen is not None and key not in study.shared_errors
             error = Error(
                 name=key,
                 input=name,
@@ -216,7 +216,7 @@ def study_problem(study: Study) -> Problem:
                 scale=np.broadcast_to(error_scale(stated, values[name]), values[name].shape),
                 shared=stated.part == "systematic",
                 dof=stated.dof,
-                salt=f" of {study.specimen}" if is_own else "",  # which gives it draws of its own
+                salt=salt_of(study, key),
                 is_fitted=key in TARE_ERRORS,
             )
             errors.append(error)

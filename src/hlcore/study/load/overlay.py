@@ -44,7 +44,7 @@ def data_over(common: TomlTable, own: TomlTable) -> dict[str, object]:
     return merged
 
 
-def _has_reading(entry: object) -> bool:
+def has_reading(entry: object) -> bool:
     return bool(as_table(entry).keys() & READING_KEYS)
 
 
@@ -54,7 +54,7 @@ def _errors(entry: object, part: str) -> list[object]:
 
 def _is_replaced(common: object, own: object) -> bool:
     """An entry without a reading describes an instrument, and is completed by the other."""
-    return common is None or (_has_reading(common) and _has_reading(own))
+    return common is None or (has_reading(common) and has_reading(own))
 
 
 def inherited_errors(common: object, own: object) -> int:
@@ -86,7 +86,7 @@ def _idle(table: TomlTable, own: TomlTable) -> set[str]:
     """The common quantities that this specimen has no use for."""
     given = named_entries(table, "quantities")
     results = named_entries(table, "results")
-    quantities = {name: as_table(entry) for name, entry in given.items() if name in own or _has_reading(entry)}
+    quantities = {name: as_table(entry) for name, entry in given.items() if name in own or has_reading(entry)}
     wanted = {*own, *(quantities.keys() & ROLES.keys()), *(axes_named(table).keys() - ROLES.keys())}
     for ways in WAYS.values():
         in_any_way = set().union(*ways)

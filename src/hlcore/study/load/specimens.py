@@ -1,20 +1,29 @@
 """Several specimens on one rig: each becomes a whole study, and the rig's systematic errors are marked as shared."""
 
 import functools
+import glob
+import os
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-import numpy as np
-
 from hlcore._support.notes import Note, at
 from hlcore._support.text import suggestion
 from hlcore.errors import InputError
-from hlcore.study.definition import HANDBOOK_RANGE, ROLES, SHAPE_AND_SIZE, TARE_ERRORS, Study, error_name, in_role
+from hlcore.study.definition import Study
 from hlcore.study.load import entries, overlay, tare
-from hlcore.study.load.entries import TomlTable, data_table, is_column, listed_tables, named_entries, table_with
+from hlcore.study.load.entries import (
+    TomlTable,
+    as_table,
+    data_table,
+    is_column,
+    listed_tables,
+    named_entries,
+    table_with,
+)
 from hlcore.study.load.file import KEYS, StudyFile, StudySource, data_source, open_study
-from hlcore.study.quantities.meanings import readings_behind
+from hlcore.study.load.sharing import with_shared_errors
 from hlcore.table import ColumnRequest, DataSource, Readings, TableCache, read_readings
 
 MAX_SPECIMENS = 100
@@ -37,6 +46,8 @@ class Specimens:
 def load_study(source: StudySource, data: object = None) -> Study | Specimens:
     """`source` is a study file or a dict of its content. `data` takes the place of the table that it names."""
     file = open_study(source)
+    if tables := _matching_tables(file, data):
+        return _load_specimens(_with_a_specimen_each(file, tables), None, is_replaced=data is not None)
     has_specimens = file.table.keys() & {"specimen", "group_by"}
     return _load_specimens(file, data) if has_specimens else tare.build_with_tare(file, data)
 
@@ -58,7 +69,7 @@ def load_one(source: StudySource, data: object, specimen: str | None) -> Study:
     return replace(loaded.studies[name], title=f"{loaded.title}: {name}")
 
 
-def _load_specimens(file: StudyFile, data: object) -> Specimens:
+def _load_specimens(file: StudyFile, data: object, *, is_replaced: bool = False) -> Specimens:
     common = {key: entry for key, entry in file.table.items() if key not in ("specimen", "group_by")}
     group_by = file.table.get("group_by")
     with at(file.label):
@@ -87,19 +98,56 @@ def _load_specimens(file: StudyFile, data: object) -> Specimens:
         )
         for name, table in tables.items()
     }
-    differing = _differing_geometry(list(studies.values()))
-    tares = [study.tare for study in studies.values() if study.tare]
-    of_tare = TARE_ERRORS if all(tare.is_same(each, tares[0]) for each in tares) else ()
     common_quantities = named_entries(common, "quantities")
+    own_quantities = {name: named_entries(table, "quantities") for name, table in own.items()}
     for name, study in studies.items():
-        own_quantities = named_entries(own[name], "quantities")
-        shared = frozenset(_rig_errors(study, common_quantities, own_quantities, differing))
-        if study.tare:
-            shared = shared.union(of_tare)
-        notes = (*study.notes, *_lost_errors(common_quantities, own_quantities))
-        studies[name] = replace(study, specimen=name, shared_errors=shared, notes=notes)
-        _check_correlations(studies[name])
-    return Specimens(file.title, file.label, studies)
+        notes = (*study.notes, *_lost_errors(common_quantities, own_quantities[name]))
+        studies[name] = replace(study, notes=notes, data_replaced=study.data_replaced or is_replaced)
+    return Specimens(file.title, file.label, with_shared_errors(studies, common_quantities, own_quantities))
+
+
+def _matching_tables(file: StudyFile, data: object) -> list[Path]:
+    """The files that a pattern such as "class/*.csv" names, numbers in their order. None, if it is no pattern."""
+    named = data_table(file.table).get("file") if data is None else data
+    if not isinstance(named, (str, os.PathLike)):
+        return []
+    pattern = os.fspath(named).replace("\\", "/")
+    folder = file.folder if data is None else Path()
+    if not {"*", "?"} & set(pattern) or (folder / pattern).exists():
+        return []
+    of_tare = as_table(file.table.get("tare"), "file").get("file")
+    others = {file.path, file.folder / of_tare if isinstance(of_tare, str) else None}
+    skipped = {path.resolve() for path in others if path}
+    # Path.glob would refuse an absolute pattern, and match hidden files.
+    matches = (folder / each for each in glob.glob(pattern.replace("[", "[[]"), root_dir=folder))  # noqa: PTH207
+    # Excel keeps a "~$" file beside one that is open.
+    found = [each for each in matches if each.is_file() and each.resolve() not in skipped and each.name[:2] != "~$"]
+    if not 0 < len(found) <= MAX_SPECIMENS:
+        raise InputError(
+            f"{file.label}: data: {pattern!r:.100} matches {len(found)} files in {folder.absolute()}, "
+            f"and a study takes 1 to {MAX_SPECIMENS} specimens"
+        )
+    return sorted(found, key=lambda path: re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), str(path)))
+
+
+def _with_a_specimen_each(file: StudyFile, tables: Sequence[Path]) -> StudyFile:
+    """Each is named by its file's stem. A [[specimen]] of that name adds to it."""
+    with at(file.label):
+        if "group_by" in file.table:
+            raise InputError("data makes a specimen of each file, and group_by one of each label; keep one of them")
+        paths: dict[str, Path] = {}
+        for path in tables:
+            if (other := paths.setdefault(path.stem.strip(), path)) != path:
+                raise InputError(f"data: {other} and {path} would both be specimen {path.stem!r}; rename one")
+        own = _listed(file.table)
+        for name in (name for name in own if name not in paths):
+            raise InputError(f"specimen {name!r} is not the name of a file of data; {suggestion(name, paths)}")
+    specimens = []
+    for name, path in paths.items():
+        table = own.get(name, {})
+        place = path.relative_to(file.folder) if path.is_relative_to(file.folder) else path.absolute()
+        specimens.append({**table, "name": name, "data": {"file": str(place), **data_table(table)}})
+    return replace(file, table={**file.table, "specimen": specimens})
 
 
 def _listed(table: TomlTable) -> dict[str, TomlTable]:
@@ -173,28 +221,6 @@ def _check_one_table(tables: Mapping[str, TomlTable], data: object) -> None:
             )
 
 
-def _differing_geometry(studies: Sequence[Study]) -> set[str]:
-    """A size that differs between specimens was measured on each, so its error is not the rig's."""
-    seen: dict[str, set[bytes]] = {}
-    for study in studies:
-        sizes = [name for name in in_role(study.quantities) if name in SHAPE_AND_SIZE]
-        behind = [name for name in readings_behind(study.quantities, sizes) if name not in ROLES]
-        for name in {*sizes, *behind}:
-            seen.setdefault(name, set()).add(np.unique(study.quantities[name].values).tobytes())
-    return {name for name, values in seen.items() if len(values) > 1}
-
-
-def _rig_errors(study: Study, common: TomlTable, own: TomlTable, differing: set[str]) -> Iterator[str]:
-    """From the common quantities and the specimen's own. A quantity's systematic errors list the rig's first."""
-    for name, given in study.quantities.items():
-        errors = [error for error in given.errors if error.part == "systematic"]
-        if name in own:
-            errors = errors[: overlay.inherited_errors(common.get(name), own[name])]
-        elif name in differing or name == HANDBOOK_RANGE:
-            errors = []
-        yield from (error_name(name, error, given.errors) for error in errors)
-
-
 def _lost_errors(common: TomlTable, own: TomlTable) -> Iterator[Note]:
     for name, entry in own.items():
         if lost := overlay.lost_parts(common.get(name), entry):
@@ -202,13 +228,4 @@ def _lost_errors(common: TomlTable, own: TomlTable) -> Iterator[Note]:
                 "errors-replaced",
                 f"its own {name} takes the place of the study's, and has no {' or '.join(lost)} error, as that has. "
                 f"State one, or leave the value or column out of the study's {name}, whose errors then serve all",
-            )
-
-
-def _check_correlations(study: Study) -> None:
-    for a, b in study.correlation:
-        if (a in study.shared_errors) != (b in study.shared_errors):
-            raise InputError(
-                f"{study.label}: correlation: of {a} and {b}, one is the rig's and one is this specimen's own. "
-                "Make their common cause a quantity of the study, and add it to both by formulas"
             )

@@ -13,6 +13,7 @@ from hlcore._support.notes import Note
 from hlcore._support.text import suggestion
 from hlcore.errors import InputError
 from hlcore.study.answer.ratios import Ratio, ratio_of
+from hlcore.study.definition import split_shared
 from hlcore.study.result import frames
 from hlcore.study.result.display import rendered
 from hlcore.study.result.study_result import FORMAT, StudyResult, as_json
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
 class Comparison:
     """`specimens["mitre"]` is a `StudyResult`, and `ratio("mitre", "elbow")` compares two of them.
 
-    `shared_errors` names, for each specimen, its errors that are the rig's.
+    `shared_errors` names, for each specimen, its errors that are the rig's. Two share those that both list.
     """
 
     title: str
@@ -108,7 +109,8 @@ class Comparison:
         top, bottom = self.specimens[numerator], self.specimens[denominator]
         if numerator == denominator or top.kind != bottom.kind:
             raise InputError("a ratio is of two different specimens of one kind: two fittings, or two pipes")
-        shared = set(self.shared_errors[numerator]) & set(self.shared_errors[denominator])
+        in_both = set(self.shared_errors[numerator]) & set(self.shared_errors[denominator])
+        shared = {split_shared(listed)[0] for listed in in_both}
         return ratio_of({numerator: top.answer, denominator: bottom.answer}, shared, re)
 
     @functools.cached_property
