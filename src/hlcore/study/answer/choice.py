@@ -18,7 +18,10 @@ from hlcore.study.answer.screening import Faults, screened
 _FALLING_LEVEL, _RISING_LEVEL = 0.03, 0.005
 _MENDED = 0.15  # of chi-squared
 _HINT_LEVEL = 0.15  # below this, a term that is not taken still widens the constant's interval
-_WEAK_TERM = 0.03  # of K at the lowest Re: the size of 1 / Re term that may pass unseen
+# A 1 / Re term that may pass unseen, by its share of K at the lowest Re. Set on the benches of docs/methods.md.
+_UNSEEN_U = 0.016  # the most that is allowed for
+_WEAK_TERM = 0.04  # an estimate with a u beyond this says little
+_ALLOWANCE = 6.0  # times the estimate, which may by chance be far too small
 # By how much an offset's chi-squared beats the two-K law's. A true two-K law passes the first in under 2 % of studies.
 _LIKELIER, _CLEARLY_BETTER = 4.5, 9.0
 
@@ -125,11 +128,10 @@ def _allowing_for_two_k(choice: Choice, constant: LossFit, two_k: LossFit) -> Ch
     if not choice.lack_of_fit and two_k.chance_of_last(wary=True) < _HINT_LEVEL:
         apart = two_k.best_coefficients @ two_k.scatter.terms - level
         choice = replace(choice, lack_of_fit=math.sqrt(weights @ apart**2) / abs(level), is_unsettled=True)
-    # Where the rows say little of the term, most of its estimate is their noise.
     inverse_re = 1 / constant.rows.re.value
-    weak = _WEAK_TERM * level / (inverse_re.max() - weights @ inverse_re)
-    variance = two_k.gain[1] ** 2 @ (1 / two_k.weights)
-    return replace(choice, unseen_term=term * weak**2 / (weak**2 + variance))
+    per_share = abs(level) / (inverse_re.max() - weights @ inverse_re)
+    noise = two_k.gain[1] ** 2 @ (1 / two_k.weights) / (_WEAK_TERM * per_share) ** 2
+    return replace(choice, unseen_term=min(_ALLOWANCE * term / (1 + noise), _UNSEEN_U * per_share))
 
 
 def _offset(plain: LossFit, two_k: LossFit | None, best: LossFit) -> Offset | None:

@@ -30,7 +30,7 @@ from hlcore.uncertainty.linear import Influence, Linear
 
 EXCESS_SCATTER = Influence("excess scatter", by_row=True)
 LACK_OF_FIT = Influence("lack of fit")
-_UNSEEN_TERM = "the unseen K_1"
+UNSEEN_TERM = "the unseen K_1"
 _PER_KV = {"kv": 1.0, "cv": CV_PER_KV}
 
 
@@ -168,10 +168,10 @@ def _with_level_of_rows(finding: Finding, fit: LossFit, lack_of_fit: float, pilo
 
 
 def _with_unseen_term(finding: Finding, fit: LossFit, u: float) -> Finding:
-    term = Linear(np.zeros(1), {Influence(_UNSEEN_TERM): np.full((1, 1), u)})
-    finding = finding.with_parameter(_UNSEEN_TERM, term, np.zeros(len(fit.rows)), as_expression(0.0))
+    term = Linear(np.zeros(1), {Influence(UNSEEN_TERM): np.full((1, 1), u)})
+    finding = finding.with_parameter(UNSEEN_TERM, term, np.zeros(len(fit.rows)), as_expression(0.0))
     pivot = float(fit.gain[0] @ (1 / fit.rows.re.value))  # where the two laws cross
-    return replace(finding, curve=finding.curve + name(_UNSEEN_TERM) * (1 / X - pivot))
+    return replace(finding, curve=finding.curve + name(UNSEEN_TERM) * (1 / X - pivot))
 
 
 def _with_headline_of_law(finding: Finding, law: LossLaw) -> Finding:

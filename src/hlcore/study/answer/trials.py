@@ -13,7 +13,7 @@ from hlcore.program.graph import FIXED
 from hlcore.program.listing import as_listing
 from hlcore.program.program import Output
 from hlcore.study.answer.build import random_covariance
-from hlcore.study.answer.finding import Finding
+from hlcore.study.answer.finding import UNSEEN_TERM, Finding
 from hlcore.study.answer.monte_carlo import AnswerTrials
 from hlcore.study.answer.parameters import HEADLINE
 from hlcore.study.answer.result import Answer
@@ -64,8 +64,17 @@ def with_intervals(answer: Answer, finding: Finding, run: Run, output: str) -> A
         return with_trials(quoted, offsets[:, own], errors[own], as_stated)
 
     *coefficients, headline = map(from_trials, (*answer.coefficients, answer.headline), itertools.count())
-    band = Quoted.of("", (along_curve @ answer._first_order).through(on_curve), answer.coverage)
-    band = from_trials(band, slice(-len(nodes), None))
+
+    def band_with(gradient: Floats) -> Quoted:
+        first_order = (gradient @ answer._first_order).through(on_curve)
+        return from_trials(Quoted.of("", first_order, answer.coverage), slice(-len(nodes), None))
+
+    band = band_with(along_curve)
+    if UNSEEN_TERM in finding.names:  # K can only fall with Re, so that term takes each end of the band one way
+        is_unseen = np.array(finding.names) == UNSEEN_TERM
+        raises_k = along_curve @ is_unseen > 0
+        low, high = np.where([raises_k, ~raises_k], band_with(along_curve * ~is_unseen).interval, band.interval)
+        band = replace(band, interval=(low, high), validated=False)
     below, above = multiples_of_u(band).tolist()
     trials = AnswerTrials(
         count=run.tally.trials,
