@@ -4,9 +4,12 @@ import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 import hlcore as hl
+from hlcore.program.program import Output
+from hlcore.study.answer.trials import Refitted
 
 
 def assert_holds(now, stored, place=""):
@@ -63,3 +66,54 @@ def test_the_second_releases_json_opens_whole(name, tmp_path):
     stored, result = json.loads((SECOND / f"{name}.json").read_text()), hl.load_results(SECOND / f"{name}.json")
     hl.write_report(result, tmp_path)
     assert_holds(json.loads((tmp_path / "results.json").read_text()), stored)
+
+
+RESUMED = Path(__file__).parent / "checkpoints"
+
+
+@pytest.mark.parametrize("stored", sorted(RESUMED.glob("*.npz")), ids=lambda path: path.stem)
+def test_a_released_checkpoint_needs_no_new_trials(stored, tmp_path):
+    """Each is of a finished run, named after its study and its release, and packed with savez_compressed."""
+    study, steps = RESUMED / f"{stored.name.partition('.')[0]}.toml", []
+    options = {"checkpoint": shutil.copy(stored, tmp_path), "progress": lambda done, total: steps.append(done)}
+    result = hl.run_study(study, trials=40_000, **options)
+    assert not steps
+    assert result[result.loss].u == pytest.approx(json.loads(stored.with_suffix(".json").read_text()), rel=1e-9)
+
+
+def test_a_badly_conditioned_fit_does_not_hide_a_changed_model(tmp_path):
+    folder = shutil.copytree(RESUMED, tmp_path / "copy")
+    study = folder / "quartic.toml"
+    study.write_text(study.read_text(encoding="utf-8") + 'x = "velocity"\n', encoding="utf-8")
+    with pytest.raises(hl.InputError, match="fits have changed"):
+        hl.run_study(study, trials=40_000, checkpoint=folder / "quartic.50a7972.npz")
+
+
+@pytest.mark.parametrize(
+    "other_answer",
+    [lambda terms: terms[:1], lambda terms: terms * 40, lambda terms: tuple(1.01 * term for term in terms)],
+    ids=["shorter", "longer", "other values"],
+)
+def test_a_checkpoint_with_another_answer_keeps_its_other_trials(other_answer, monkeypatch, tmp_path):
+    class Stop(Exception):
+        pass
+
+    def stop(done, total):
+        raise Stop
+
+    study, steps = RESUMED / "weighted.toml", []
+    options = {"trials": 200_000, "checkpoint": tmp_path / "run.npz"}
+    with monkeypatch.context() as patch, pytest.raises(Stop):
+        real = Refitted.output.fget
+        patch.setattr(
+            Refitted, "output", property(lambda self: Output(other_answer(real(self).elements), is_vector=True))
+        )
+        hl.run_study(study, **options, progress=stop)
+    with np.load(options["checkpoint"]) as stored:
+        begun = json.loads(str(stored["header"]))["done"]
+    result = hl.run_study(study, **options, progress=lambda done, total: steps.append(done))
+    assert steps[0] > begun > 0
+    whole = hl.run_study(study, trials=200_000)
+    assert result["k"].u == pytest.approx(whole["k"].u, rel=1e-9)
+    assert result.answer.headline.interval == pytest.approx(whole.answer.headline.interval, rel=1e-4)
+    assert hl.run_study(study, **options, progress=stop).to_dict() == result.to_dict()

@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Iterable
 from concurrent.futures import Executor
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -10,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from hlcore.kernels.physics.strainers import CV_PER_KV
-from hlcore.program.program import Output
+from hlcore.program.program import Output, Outputs
 from hlcore.study import specimen_runs
 from hlcore.study.analysis import Analysis
 from hlcore.study.answer.agreement import agreement
@@ -31,7 +32,7 @@ from hlcore.study.prepare.tare import with_tare
 from hlcore.study.result.comparison import Comparison
 from hlcore.study.result.study_result import Advice, InputSummary, StudyResult
 from hlcore.uncertainty import engine, sensitivity
-from hlcore.uncertainty.checkpoint import lacks_output
+from hlcore.uncertainty.checkpoint import ModelChanged
 from hlcore.uncertainty.estimate import Estimate, estimate, first_order_estimate, with_draws
 from hlcore.uncertainty.linear import CORRELATION
 
@@ -154,20 +155,26 @@ def _run_trials(
     progress: engine.Progress | None,
 ) -> engine.Run:
     outputs = analysis.row_outputs({_source(name)[0] for name in asked}) | analysis.summaries
-    # An earlier release's checkpoint has no trials of the answer. It keeps its own, and the answer is run apart.
-    if checkpoint is None or not lacks_output(Path(checkpoint), ANSWER):
-        outputs |= analysis.answer_output
     covariances = tuple(name for fit in analysis.fits for name in (fit.trend.name, f"{fit.trend.name} curve"))
-    sampler = analysis.sampler(outputs, settings.seed, covariances)
-    return engine.run(
-        sampler.problem,
-        settings,
-        sampler=sampler,
-        covariances=covariances,
-        executor=executor,
-        checkpoint=checkpoint,
-        progress=progress,
-    )
+
+    def run(tallied: Outputs, spare: str | None = None) -> engine.Run:
+        sampler = analysis.sampler(tallied, settings.seed, covariances)
+        return engine.run(
+            sampler.problem,
+            settings,
+            sampler=sampler,
+            covariances=covariances,
+            executor=executor,
+            checkpoint=checkpoint,
+            progress=progress,
+            spare=spare,
+        )
+
+    # Another release's checkpoint may have another answer, or none. It keeps its trials, and the answer is run apart.
+    if analysis.answer_output:
+        with suppress(ModelChanged):
+            return run(outputs | analysis.answer_output)
+    return run(outputs, spare=ANSWER)
 
 
 def _column(analysis: Analysis, run: engine.Run, name: str, *, is_tallied: bool) -> Estimate:

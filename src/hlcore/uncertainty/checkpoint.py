@@ -25,7 +25,8 @@ _LEAST_SECONDS_APART = 1.0
 _PROBE_TRIALS, _PILOT_VALUES = 8, 2**21
 _IMMATERIAL = 1e-4  # of the range of an output's first trials
 _GRID = ("centres", "per_units", "quiet")
-_DAMAGE = (ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile)
+_BINS = [2**power for power in range(10, 15)]
+_DAMAGE = (ValueError, LookupError, TypeError, EOFError, zipfile.BadZipFile)
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,10 +62,8 @@ def has_inputs(path: Path, problem: Problem) -> bool:
     return _stored_run(path).get("inputs") == _digest(problem)
 
 
-def lacks_output(path: Path, name: str) -> bool:
-    """Whether the file is a checkpoint of a run without this output."""
-    outputs = _stored_run(path).get("outputs")
-    return isinstance(outputs, list) and name not in outputs
+class ModelChanged(InputError):
+    """A checkpoint of the same inputs and settings has other outputs, or other results for them."""
 
 
 def _layout(state: State) -> list[Any]:
@@ -78,9 +77,12 @@ def _finite_range(draws: Floats) -> Floats:
 
 
 class Checkpoint:
-    def __init__(self, path: Path, problem: Problem, settings: Mapping[str, Any]) -> None:
+    def __init__(self, path: Path, problem: Problem, settings: Mapping[str, Any], spare: str | None = None) -> None:
+        """The file may have the output `spare` after this problem's own. Its trials are then dropped."""
         sampler = Sampler(problem, settings["seed"])
         self._path = path
+        self._problem = problem
+        self._spare = spare
         # The last digits of a fitted error depend on the release. The probes still show a change that matters.
         self._unchecked = {"inputs"} if any(error.is_fitted for error in problem.errors) else set()
         self._identity = {**settings, "inputs": _digest(problem), "outputs": [str(name) for name in sampler.nominal]}
@@ -118,43 +120,55 @@ class Checkpoint:
         try:
             with self._path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
                 header = json.loads(str(stored["header"]))
-                self._check(header, stored["probe"])
+                others = self._check(header, stored["probe"])
+                own = {name: stored[name][: -others or None] for name in (*_GRID, "sums", "counts")}
                 products = {name: stored[f"products_{number}"] for number, name in enumerate(fresh.tally.products)}
-                counts = stored["counts"].astype(fresh.tally.counts.dtype, casting="same_kind", copy=False)
-                tally = Tally(header["done"], stored["sums"], counts, products, header["rejected"])
-                grid = replace(fresh.grid, **{name: stored[name] for name in _GRID})
+                counts = own["counts"].astype(fresh.tally.counts.dtype, casting="same_kind", copy=False)
+                tally = Tally(header["done"], own["sums"], counts, products, header["rejected"])
+                # The number of bins was chosen for the outputs that the run began with.
+                grid = replace(fresh.grid, bins=counts.shape[-1], **{name: own[name] for name in _GRID})
                 state = State(grid, tally, header["restarts"])
+                expected = State(fresh.grid, Tally.empty(grid, tuple(products), counts.dtype), 0)
                 # The kernels trust these shapes and bin numbers.
-                if _layout(state) != _layout(fresh) or not np.all((grid.quiet >= 1) & (grid.quiet < grid.bins)):
+                if grid.bins not in _BINS or _layout(state) != _layout(expected):
                     raise ValueError
-                if not self._is_same_model(tally, stored.get("tail_probe")):
-                    raise self._refusal("the model or its fits have changed")
+                if not np.all((grid.quiet >= 1) & (grid.quiet < grid.bins)):
+                    raise ValueError
+                if not self._is_same_model(tally, stored.get("tail_probe"), others):
+                    raise self._refusal("the model or its fits have changed", ModelChanged)
                 return state
         except InputError:
             raise
         except _DAMAGE:
             raise self._refusal("it is not a checkpoint of this run, or it is damaged") from None
 
-    def _check(self, header: Mapping[str, Any], probe: Floats) -> None:
+    def _check(self, header: Mapping[str, Any], probe: Floats) -> int:
+        """Return how many of the stored elements are the spare output's."""
         if header["format"] != FORMAT:
             raise self._refusal(f"its format is {header['format']}, and this release reads format {FORMAT}")
+        run = header["run"]
+        has_spare = run["outputs"] == [*self._identity["outputs"], self._spare]
         for key, now in self._identity.items():
-            if (then := header["run"][key]) != now and key not in self._unchecked:
-                changed = (
-                    f"the {key} have changed" if key in ("inputs", "outputs") else f"it has {key} {then}, not {now}"
-                )
-                raise self._refusal(changed)
-        if probe.shape != self._probe.shape or not np.allclose(probe, self._probe, 1e-9, self._slack[:, None], True):
-            raise self._refusal(f"the {'inputs or ' * bool(self._unchecked)}model or its fits have changed")
+            if (then := run[key]) == now or key in self._unchecked or (key == "outputs" and has_spare):
+                continue
+            changed = f"the {key} have changed" if key in ("inputs", "outputs") else f"it has {key} {then}, not {now}"
+            raise self._refusal(changed, ModelChanged if key == "outputs" else InputError)
+        own = probe[: len(self._probe)] if has_spare else probe
+        if own.shape != self._probe.shape or not np.allclose(own, self._probe, 1e-9, self._slack[:, None], True):
+            cause = f"the {'inputs or ' * bool(self._unchecked)}model or its fits have changed"
+            raise self._refusal(cause, ModelChanged)
+        return len(probe) - len(own)
 
-    def _is_same_model(self, tally: Tally, tail_probe: Floats | None) -> bool:
+    def _is_same_model(self, tally: Tally, tail_probe: Floats | None, others: int) -> bool:
         if tail_probe is not None:
-            return probes.same_sums(self._tail_probe, tail_probe, self._slack)
+            now = probes.sums(self._problem, self._identity["trials"], others) if others else self._tail_probe
+            return probes.same_sums(now, tail_probe[:, : -others or None], self._slack, _IMMATERIAL)
         # The first release wrote no tail probe. Its trials include the pilot's, so their range must too.
         (low, high), least, most = self._pilot_range, tally.sums[:, LEAST], tally.sums[:, MOST]
         with np.errstate(invalid="ignore"):
-            slack = 1e-9 * (abs(low) + abs(high)) + self._slack
+            # The furthest trials of a badly conditioned fit are those with the fewest sound digits.
+            slack = 1e-9 * (abs(low) + abs(high)) + _IMMATERIAL * (high - low)
             return tally.trials < self._pilot_trials or not np.any((low + slack < least) | (high - slack > most))
 
-    def _refusal(self, cause: str) -> InputError:
-        return InputError(f"{self._path}: cannot resume from this checkpoint: {cause}. Name a new file to start afresh")
+    def _refusal(self, cause: str, kind: type[InputError] = InputError) -> InputError:
+        return kind(f"{self._path}: cannot resume from this checkpoint: {cause}. Name a new file to start afresh")

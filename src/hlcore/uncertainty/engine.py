@@ -93,13 +93,14 @@ def run(
     executor: Executor | None = None,
     checkpoint: str | Path | None = None,
     progress: Progress | None = None,
+    spare: str | None = None,
 ) -> Run:
-    """`sampler` makes the trials in place of the problem's NumPy model."""
+    """`sampler` makes the trials in place of the problem's NumPy model. A checkpoint may have a `spare` last output."""
     sampler = sampler or Sampler(problem, settings.seed)
     outputs = sum(value.size for value in sampler.nominal.values())
     if not outputs:
         raise ValueError("the model returned nothing")
-    store = Checkpoint(Path(checkpoint), problem, vars(settings)) if checkpoint is not None else None
+    store = Checkpoint(Path(checkpoint), problem, vars(settings), spare) if checkpoint is not None else None
     # A narrow interval can lie far from the shortest one, and one histogram has to hold both.
     wanted = max(2**17 // outputs, 900 / settings.coverage)
     bins = min(2 ** int(wanted).bit_length(), 16384)

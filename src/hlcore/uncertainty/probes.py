@@ -66,11 +66,13 @@ def check_model(problem: Problem, run_trials: int) -> None:
                 return
 
 
-def _batches(problem: Problem, run_trials: int, stretches: tuple[float, ...] = _STRETCHES) -> Iterator[Floats]:
+def _batches(
+    problem: Problem, run_trials: int, stretches: tuple[float, ...] = _STRETCHES, others: int = 0
+) -> Iterator[Floats]:
     """All outputs, flattened and joined, of shape (elements, trials). NaN stands for no finite result."""
     nominal = problem.nominal()
     elements = sum(value.size for value in nominal.values())
-    width = elements + sum(value.size for value in problem.values.values())
+    width = elements + others + sum(value.size for value in problem.values.values())
     trials = max(min(_VALUES // width, run_trials, _MOST), _FEWEST) // _PARTS * _PARTS
     for stretch in stretches:
         try:
@@ -82,20 +84,27 @@ def _batches(problem: Problem, run_trials: int, stretches: tuple[float, ...] = _
         yield np.where(np.isfinite(rows), rows, np.nan)
 
 
-def sums(problem: Problem, run_trials: int) -> Floats:
-    """For each part of each element's probes: the sum, the sum of sizes, and the count of finite results."""
-    parts = np.hstack([batch.reshape(len(batch), _PARTS, -1) for batch in _batches(problem, run_trials)])
+def sums(problem: Problem, run_trials: int, others: int = 0) -> Floats:
+    """For each part of each element's probes: the sum, the sum of sizes, and the count of finite results.
+
+    The probes are those of a model with so many `others` among its elements.
+    """
+    parts = np.hstack([batch.reshape(len(batch), _PARTS, -1) for batch in _batches(problem, run_trials, others=others)])
     with np.errstate(all="ignore"):
         return np.array([np.nansum(term, axis=-1) for term in (parts, abs(parts), ~np.isnan(parts))])
 
 
-def same_sums(now: Floats, then: Floats, slack: Floats) -> bool:
-    """Equal but for rounding, and for a change of up to each element's `slack` in its results."""
+def same_sums(now: Floats, then: Floats, slack: Floats, immaterial: float) -> bool:
+    """Equal but for rounding, and for a change of up to each element's `slack` in its results.
+
+    A trial that lies far out, as a nearly singular fit does, may move by an `immaterial` part of its distance.
+    """
     if now.shape != then.shape:
         return False
     counts = now[2]
     with np.errstate(all="ignore"):
-        allowed = 1e-9 * now[1] + slack[:, None] * np.sqrt(counts)
+        far_out = np.maximum(now[1] - 2 * np.median(now[1], axis=1, keepdims=True), 0.0)
+        allowed = 1e-9 * now[1] + slack[:, None] * np.sqrt(counts) + immaterial * far_out
         return np.array_equal(counts, then[2]) and not np.any(abs(now[:2] - then[:2]) > allowed)
 
 
