@@ -28,8 +28,6 @@ MM = pint.get_application_registry().Quantity(1000 * H, "mm")
 
 MISMATCHED = {
     "another order": (HEADS, SPEEDS[::-1]),
-    "shifted rows": (pd.Series(H), pd.Series(V, [1, 2, 3])),
-    "other rows": (pd.Series(H), SPEEDS),
     "rows of tables": (HEADS.to_frame("h"), SPEEDS[::-1].to_frame("v")),
     "columns of tables": (pd.DataFrame({"a": H, "b": H}), pd.DataFrame({"b": V, "a": V})),
     "a column against its rows": (HEADS.to_frame("h"), SPEEDS),
@@ -98,6 +96,17 @@ def test_labels_that_disagree_are_refused(either, name):
     ):
         with pytest.raises(ValueError, match=r"labels|dimensions"):
             call()
+
+
+@pytest.mark.parametrize("labels", [[1, 2, 3], RUNS], ids=["shifted rows", "other rows"])
+def test_other_labels_pair_by_position_with_a_warning(either, labels):
+    h, v = pd.Series(H), pd.Series(V, labels)
+    with pytest.warns(UserWarning, match="paired by position") as caught:
+        assert_allclose(either.loss_coefficient(h, v), K, rtol=1e-15)
+    assert [warning.filename for warning in caught] == [__file__]
+    with pytest.warns(UserWarning, match="paired by position"):
+        estimate = either.propagate(coefficient, {"h": hl.Normal(h, u=1e-3), "v": v}, trials=1000)
+    assert_allclose(estimate.value, K, rtol=1e-15)
 
 
 @pytest.mark.parametrize("name", MATCHED)

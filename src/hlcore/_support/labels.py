@@ -1,9 +1,13 @@
-"""Arrays pair by position. This refuses pandas and xarray objects whose labels would pair them otherwise.
+"""Arrays pair by position. This refuses pandas and xarray objects with the same labels in another order, and
+warns of other labels that differ.
 
 They are not aligned, because a result is a bare array, and nothing in it would say whose order it took.
 """
 
 import itertools
+import sys
+import warnings
+from collections import Counter
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import NamedTuple, Protocol, TypeGuard
 
@@ -65,7 +69,7 @@ def axes_of(name: str, value: object) -> Axes:
 
 
 def common_axes(named: Mapping[str, Axes]) -> Axes:
-    """The labels of arrays once they are broadcast together. Raises ValueError where they disagree."""
+    """The labels of arrays once they are broadcast together. Raises ValueError where their order disagrees."""
     for first, second in itertools.combinations(named.items(), 2):
         _check_pair(*first, *second)
     places = itertools.zip_longest(*(axes[::-1] for axes in named.values()), fillvalue=Axis(0))
@@ -97,12 +101,26 @@ def _check_pair(name: str, axes: Axes, other_name: str, other_axes: Axes) -> Non
             )
         # Columns with no name in common, such as h1, h2 and v1, v2, can only be meant in order.
         in_order = (a.is_columns or b.is_columns) and set(a.labels).isdisjoint(b.labels)
-        if a.size == b.size and not in_order:
-            raise ValueError(
-                f"the labels of {name} ({_first(a.labels)}) and {other_name} ({_first(b.labels)}) differ, but arrays "
-                "pair by position: align them first, as with .reindex_like(), or give .to_numpy() to pair them as "
-                "they stand"
-            )
+        if a.size != b.size or in_order:
+            continue
+        both = f"the labels of {name} ({_first(a.labels)}) and {other_name} ({_first(b.labels)})"
+        mend = "align them first, as with .reindex_like(), or give .to_numpy() to pair them as they stand"
+        if Counter(map(_comparable, a.labels)) != Counter(map(_comparable, b.labels)):
+            _warn_caller(f"{both} differ, and they are paired by position: {mend}")
+        elif list(map(_comparable, a.labels)) != list(map(_comparable, b.labels)):
+            raise ValueError(f"{both} are in different orders, but arrays pair by position: {mend}")
+
+
+def _comparable(label: Hashable) -> Hashable:
+    return None if isinstance(label, float) and label != label else label
+
+
+def _warn_caller(message: str) -> None:
+    """At the user's own line, since Python shows a warning once for each place."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "hlcore":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)
 
 
 def _lies_along(labels: Index, axes: Axes) -> bool:
