@@ -13,6 +13,7 @@ import typer
 from hlcore._support.files import discard_unfinished
 from hlcore._support.text import printable
 from hlcore._support.version import __version__
+from hlcore.cli._repeated_options import WarningCommand
 from hlcore.cli.example import example
 from hlcore.cli.fittings import fittings
 from hlcore.cli.friction import friction
@@ -25,16 +26,8 @@ from hlcore.cli.strainer import strainer
 from hlcore.cli.study import study
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
-app.command()(init)
-app.command()(study)
-app.command()(report)
-app.command()(simulate)
-app.command()(example)
-app.command()(moody)
-app.command()(friction)
-app.command()(pipe)
-app.command()(strainer)
-app.command()(fittings)
+for command in (init, study, report, simulate, example, moody, friction, pipe, strainer, fittings):
+    app.command(cls=WarningCommand)(command)
 
 
 def _show_version(wanted: bool) -> None:
