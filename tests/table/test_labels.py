@@ -19,8 +19,8 @@ def labelled(folder, text, labels, requests=DH, **options):
     ("cells", "expected"),
     [
         (["1", "", "", "2", ""], "1 1 1 2 2"),
-        (["A", "a", "B", "", "A"], "A A B B A"),
-        (["20", "20.0", "25", "〃", "25"], "20 20 25 25 25"),
+        (["A", "A", "B", "", "A"], "A A B B A"),
+        (["20", "20", "25", "〃", "25"], "20 20 25 25 25"),
         (["none", "", "X", "Y", "Y"], "none none X Y Y"),
     ],
 )
@@ -29,6 +29,80 @@ def test_a_blank_label_carries_on_the_one_above(tmp_path, cells, expected):
     readings = labelled(tmp_path, text, ["run"])
     assert readings.labels["run"].tolist() == expected.split()
     assert values(readings, "dh") == [1, 4, 9, 16, 25] and not readings.notes
+
+
+def codes(readings):
+    return [note.code for note in readings.notes]
+
+
+@pytest.mark.parametrize(("one", "other"), [("1.1", "1.10"), ("01", "1"), ("20", "20.0"), ("1e1", "10"), ("d", "D")])
+def test_labels_written_differently_are_different(tmp_path, one, other):
+    text = f"run,dh (m)\n{one},1\n{one},2\n{other},7\n{other},9\n5,30\n"
+    readings = labelled(tmp_path, text, ["run"])
+    assert readings.groups("run") == {one: [0, 1], other: [2, 3], "5": [4]}
+    assert codes(readings) == ["similar-labels"] and f'"{one}" and "{other}"' in readings.notes[0].message
+    chosen = labelled(tmp_path, text, [], where={"run": other})
+    assert values(chosen, "dh") == [7, 9] and codes(chosen) == ["similar-labels"]
+    assert not labelled(tmp_path, text, [], where={"run": 5.0}).notes
+
+
+def test_a_number_in_where_takes_its_own_spelling_or_the_only_one(tmp_path):
+    text = "run,dh (m)\n1.1,1\n1.10,2\n02,4\n03,8\n3.0,16\n"
+    assert values(labelled(tmp_path, text, [], where={"run": [1.1, 2]}), "dh") == [1, 4]
+    with pytest.raises(InputError, match=r'one of "03", "3\.0"'):
+        labelled(tmp_path, text, [], where={"run": 3})
+
+
+GROUPED = "part,Q,dh (m)\nelbow,10,11\nelbow,20,42\nelbow,30,95\n"
+
+
+@pytest.mark.parametrize("name", ["std", "Total", "#2", "Std elbow", "SD", "mean"])
+@pytest.mark.parametrize("rows", ["{0},10,5\n{0},20,21\n{0},30,47\n", "{0},10,5\n,20,21\n,30,47\n"])
+def test_a_group_may_be_named_like_a_summary_or_a_comment(tmp_path, name, rows):
+    header, _, elbow = GROUPED.partition("\n")
+    for text in (GROUPED + rows.format(name), f"{header}\n{rows.format(name)}{elbow}"):
+        readings = labelled(tmp_path, text, ["part"])
+        assert values(readings.split("part")[name], "dh") == [5, 21, 47] and not readings.notes
+        assert values(labelled(tmp_path, text, [], where={"part": name}), "dh")[0] == 5
+
+
+def test_such_groups_may_take_turns(tmp_path):
+    text = "part,Q,dh (m)\n" + "".join(f"std,{q},{q * q}\n#2,{q},{q * q + 7}\nlong,{q},{q}\n" for q in (3, 4, 6))
+    assert labelled(tmp_path, text, [1]).groups(1) == {"std": [0, 3, 6], "#2": [1, 4, 7], "long": [2, 5, 8]}
+
+
+@pytest.mark.parametrize(
+    "rest",
+    [
+        "Total,60,148\n",
+        "mean,20,49.3\nstd,10,42.5\ntee,10,1\ntee,20,4\ntee,30,10\nmean,20,5\nstd,10,4.58\n",
+        "error,0.1,1\ntee,10,8\ntee,20,30\nerror,0.1,1\n",
+        "#elbow,40,170\n#elbow,50,260\n",
+    ],
+)
+def test_real_summaries_and_comments_among_groups_are_still_left_out(tmp_path, rest):
+    readings = labelled(tmp_path, GROUPED + rest, ["part"])
+    assert set(readings.groups("part")) <= {"elbow", "tee"} and left_out(readings)
+
+
+def test_a_numbered_group_that_is_commented_out_stays_out(tmp_path):
+    text = "run,dh (m)\n1,1\n1,2\n#2,3\n#2,4\n3,5\n3,6\n"
+    assert list(labelled(tmp_path, text, ["run"]).groups("run")) == ["1", "3"]
+
+
+@pytest.mark.parametrize("other", ["T", "T (°C)", 2])
+def test_one_column_does_not_serve_two_names(tmp_path, other):
+    requests = {
+        "time": ColumnRequest(("t",), ("time",), "s", ignore_header_unit=True),
+        "temperature": ColumnRequest((other,), ("temperature",)),
+    }
+    with pytest.raises(InputError, match=r'"t", which time names.*which temperature names'):
+        read(tmp_path, "V (L),T (°C)\n5,20\n6,21\n".encode(), requests)
+
+
+def test_one_column_may_be_named_twice_alike(tmp_path):
+    readings = labelled(tmp_path, "DH (m)\n1\n2\n", [], DH | {"again": ColumnRequest(("dh",), HEAD)})
+    assert values(readings, "again") == values(readings, "dh") == [1, 2]
 
 
 def test_numbers_in_arrays_are_labels_as_one_would_write_them():

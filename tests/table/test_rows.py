@@ -151,7 +151,7 @@ def test_repeats_may_lack_a_reading_and_differ_in_unit(tmp_path):
     assert "line 4" in left_out(readings)[0]
 
 
-PIPES = "pipe,D (mm),V (L),t (s)\nA,20,9,80\nA,20,,70\nB,25.0,5,60\nB,25,,50\nC,32,4,oops\n"
+PIPES = "pipe,D (mm),V (L),t (s)\nA,20,9,80\nA,20,,70\nB,25.0,5,60\nB,25.0,,50\nC,32,4,oops\n"
 
 
 @pytest.mark.parametrize(

@@ -118,6 +118,21 @@ def test_a_merged_number_stands_for_each_of_its_rows(tmp_path):
     assert values(readings, "D") == [0.02, 0.02, 0.025, 0.025]
 
 
+def test_so_does_one_in_an_ods_file(tmp_path):
+    book = opendocument.load(io.BytesIO(ods({"Bench": [[], [None, "D (mm)", "run"]]})))
+    for run, bore in enumerate([20, None, None, 25, None], 1):
+        row = table.TableRow()
+        row.addElement(table.TableCell())
+        merged = {"valuetype": "float", "value": bore, "numberrowsspanned": 3 if bore == 20 else 2}
+        row.addElement(table.TableCell(**merged) if bore else table.CoveredTableCell())
+        row.addElement(table.TableCell(valuetype="float", value=run))
+        book.getElementsByType(table.Table)[0].addElement(row)
+    requests = {"D": ColumnRequest(("D",), ("length",)), "run": ColumnRequest(("run",), ("length",), "m")}
+    readings = read(tmp_path, saved(book), requests)
+    assert values(readings, "D") == [0.02, 0.02, 0.02, 0.025, 0.025]
+    assert values(readings, "run") == [1, 2, 3, 4, 5]
+
+
 @pytest.mark.parametrize("save", [xlsx, xls, ods])
 def test_a_damaged_workbook_is_refused(tmp_path, save):
     with pytest.raises(InputError, match="cannot be read as a workbook"):

@@ -5,6 +5,7 @@ rows are found (`layout`), and the requested columns become numbers (`columns`).
 """
 
 from hlcore.table.columns.readings import read_readings
+from hlcore.table.columns.selection import NoColumnError
 from hlcore.table.interface import Column, ColumnRequest, DataSource, Readings, TableCache
 from hlcore.table.layout.find_table import Table, read_table
 from hlcore.table.names_and_units import Heading
@@ -14,6 +15,7 @@ __all__ = [
     "ColumnRequest",
     "DataSource",
     "Heading",
+    "NoColumnError",
     "Readings",
     "Table",
     "TableCache",

@@ -23,6 +23,7 @@ class Row:
     line: int
     cells: list[Cell]
     is_comment: bool = False
+    may_be_numbered: bool = False  # the comment starts like "#2", which may be a label
 
     def cell(self, index: int) -> Cell:
         return self.cells[index] if index < len(self.cells) else ""
@@ -39,6 +40,8 @@ class Grid:
     rows: list[Row]
     separator: str | None = None  # None unless the source is text
     refusal: str = ""  # why a sheet that is past a limit has no rows here
+    is_one_block: bool = False  # an instrument wrote it, so a gap or a remark starts no other table
+    damaged: tuple[int, ...] = ()  # the lines that had NUL bytes, and are not among the rows
 
     @property
     def line_word(self) -> str:

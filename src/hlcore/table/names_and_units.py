@@ -93,6 +93,10 @@ def matching(headings: Sequence[Heading], name: str) -> list[Heading]:
     return []
 
 
+def is_named_exactly(heading: Heading, name: str) -> bool:
+    return _tidy(name) in (_tidy(heading.name), _tidy(heading.text))
+
+
 def loose_name(text: str) -> str:
     """A name without its case, accents, spaces, underscores and LaTeX's signs."""
     letters = unicodedata.normalize("NFKD", _caseless(_without_latex(text)))

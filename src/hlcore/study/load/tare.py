@@ -1,13 +1,15 @@
 """A study's `tare`: its readings without the specimen, taken with the same instruments, as a study of their own."""
 
+import functools
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from hlcore._support.notes import at
 from hlcore.errors import InputError
+from hlcore.program.expression import names_in
 from hlcore.study.definition import Study
 from hlcore.study.load.entries import (
     QUANTITY_KEYS,
@@ -21,7 +23,8 @@ from hlcore.study.load.entries import (
 )
 from hlcore.study.load.file import DATA_KEYS, Reader, StudyFile, build_study
 from hlcore.study.load.overlay import data_over, only_on_axes
-from hlcore.table import read_readings
+from hlcore.study.model import flow_and_head
+from hlcore.table import Column, ColumnRequest, DataSource, NoColumnError, Readings, read_readings
 from hlcore.table.interface import line_ranges
 
 _PLACE = ("file", "sheet", "header_row", "where", "lines")
@@ -29,9 +32,18 @@ _PLACE = ("file", "sheet", "header_row", "where", "lines")
 
 def build_with_tare(file: StudyFile, data: object, read: Reader = read_readings) -> Study:
     """`build_study`, and the same again for the tare if there is one."""
-    study = build_study(file, data, read)
     if "tare" not in file.table:
-        return study
+        return build_study(file, data, read)
+    columns: dict[str, Column] = {}
+
+    def read_and_keep(
+        source: DataSource, requests: Mapping[str, ColumnRequest], labels: Sequence[str | int]
+    ) -> Readings:
+        readings = read(source, requests, labels)
+        columns.update(readings.columns)
+        return readings
+
+    study = build_study(file, data, read_and_keep)
     label = f"{file.label}: tare"
     study_data = data_table(file.table)
     study_quantities = named_entries(file.table, "quantities")
@@ -45,10 +57,14 @@ def build_with_tare(file: StudyFile, data: object, read: Reader = read_readings)
         del options["average_by"]
     table = {key: entry for key, entry in file.table.items() if key not in ("fit", "answer", "across", "handbook")}
     quantities = {name: entry for name, entry in quantities.items() if name not in only_fitted}
+    needed = {name for result in flow_and_head(study).values() for name in names_in(result)}
+    # What the tare is told to read for itself has to be there.
+    needed |= {name for name, entry in quantities.items() if entry is not study_quantities[name]}
+    read_own = read_readings if is_apart or own.keys() & _PLACE else read
     tare = build_study(
         replace(file, table=table | {"data": options, "quantities": quantities}, label=label),
         arrays if is_apart else data,
-        read_readings if is_apart or own.keys() & _PLACE else read,
+        functools.partial(_read_what_is_there, read_own, needed, columns),
     )
     if (
         not is_apart
@@ -59,6 +75,34 @@ def build_with_tare(file: StudyFile, data: object, read: Reader = read_readings)
     files = study.input_files
     added = tuple(path for path in tare.input_files if path not in files)
     return replace(study, tare=tare, input_files=(*files[:1], *added, *files[1:]))
+
+
+def _read_what_is_there(
+    read: Reader,
+    needed: set[str],
+    of_study: Mapping[str, Column],
+    source: DataSource,
+    requests: Mapping[str, ColumnRequest],
+    labels: Sequence[str | int],
+) -> Readings:
+    """A tare is a head against a flow. For a missing column that neither needs, the study's first row stands in."""
+    asked = dict(requests)
+    while True:
+        try:
+            readings = read(source, asked, labels)
+            break
+        except NoColumnError as error:
+            lacking = {key: request for key, request in asked.items() if error.column in request.columns}
+            if not lacking or any((request.error_of or key) in needed for key, request in lacking.items()):
+                raise
+            asked = {key: request for key, request in asked.items() if not lacking.keys() & {key, request.error_of}}
+    count = len(readings.rows)
+    stand_ins = {}
+    for key in requests.keys() - asked.keys():
+        given = of_study[key]
+        names = given.names if requests[key].error_of else ()  # a quantity without columns is not one of its readings
+        stand_ins[key] = Column(names, given.unit, np.full((count, 1), np.nanmean(given.values[0])))
+    return replace(readings, columns=readings.columns | stand_ins)
 
 
 def is_same(tare: Study, other: Study) -> bool:

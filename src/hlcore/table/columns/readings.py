@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from hlcore.errors import InputError
 from hlcore.table.columns.decimal_marks import count_decimal_marks
-from hlcore.table.columns.selection import find_column, read_labels, select_runs
+from hlcore.table.columns.selection import find_column, read_labels, refuse_shared_column, select_runs, similar_labels
 from hlcore.table.columns.si_values import ColumnReader
 from hlcore.table.columns.slipped_cells import WidthCheck
 from hlcore.table.columns.stray_blocks import check_blocks
@@ -34,9 +34,12 @@ def read_readings(
     """
     where = source.where or {}
     wanted = [*(column for request in requests.values() for column in request.columns), *where, *labels]
-    table = read_table(source, [name for name in dict.fromkeys(wanted) if isinstance(name, str)], cache)
+    sorting = [*where, *labels]
+    table = read_table(source, [name for name in dict.fromkeys(wanted) if isinstance(name, str)], cache, sorting)
     headings = {key: _find_repeats(table, key, request) for key, request in requests.items()}
     table = _with_units_in_cells(table, requests, headings)
+    users = [(key, column) for key, request in requests.items() for column in request.columns]
+    refuse_shared_column(table, [*users, *(("the choice of rows", name) for name in sorting)])
     label_headings = {name: find_column(table, name) for name in labels}
     texts = {name: read_labels(table, heading) for name, heading in label_headings.items()}
     left_out = {line: LeftOut(reason) for line, reason in table.left_out.items()}
@@ -80,7 +83,7 @@ def read_readings(
         sha256=table.sha256,
         labels=row_labels,
         left_out=left_out,
-        other_notes=table.notes,
+        other_notes=(*table.notes, *similar_labels(table, (find_column(table, name) for name in sorting), runs)),
         line_word=table.grid.line_word,
         cells=functools.partial(_cells, table),
     ).take(~np.isin(indices, list(gaps)))

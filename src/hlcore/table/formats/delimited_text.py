@@ -4,10 +4,13 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterator
+from dataclasses import replace
 
 from hlcore.errors import InputError
 from hlcore.table.cell_kinds import Kind, is_numeric, kind_of
 from hlcore.table.formats.aligned_text import split_aligned
+from hlcore.table.formats.instrument_logs import labview_separator, named_values, without_segment_headers
+from hlcore.table.formats.text_encoding import damaged_lines
 from hlcore.table.grid import MAX_COLUMNS, Grid, Row, check_size
 
 # In order of trust: a comma or a space may also be part of a number or a name.
@@ -25,9 +28,14 @@ _EMPHASIS = re.compile(r"(\*\*|__|[*`$])(.+)\1")
 
 def split_lines(lines: list[str], label: str) -> Grid:
     """Find the separator and split every line that is not blank."""
+    damaged = tuple(damaged_lines(lines))
+    lines = [line.replace("\x00", " ") for line in lines]
+    for number in damaged:
+        lines[number - 1] = ""
     count = sum(1 for line in lines if line)
     check_size(label, count)
     comments = set()
+    numbered = set()
     numbered_by_hash = 2 * sum(line[:1] == "#" and line[1:2].isdigit() for line in lines) >= count
     for number, line in enumerate(lines, 1):
         if len(line) > _MAX_LINE_LENGTH:
@@ -36,10 +44,15 @@ def split_lines(lines: list[str], label: str) -> Grid:
             # A comment may be the header, or a run that was struck out, so it is split like any other line.
             lines[number - 1] = " " * mark.end() + line[mark.end() :]
             comments.add(number)
+            if line[:1] == "#" and line[1:2].isdigit():
+                numbered.add(number)
+    if log := named_values(lines, label, comments):
+        return replace(log, damaged=damaged)
+    of_labview = labview_separator(lines)
     if declared := _DECLARATION.fullmatch(lines[0]):
         separator, lines[0] = declared[1], ""
     else:
-        separator = _find_separator(lines)
+        separator = of_labview or _find_separator(lines)
     if separator == " ":
         check_size(label, count, max(len(line.split()) for line in lines))
         split = split_aligned(lines)
@@ -50,11 +63,13 @@ def split_lines(lines: list[str], label: str) -> Grid:
         if len(cells) > MAX_COLUMNS:
             check_size(label, 1, len(cells))
         if any(cells):
-            rows.append(Row(number, list(cells), number in comments))
+            rows.append(Row(number, list(cells), number in comments, number in numbered))
     check_size(label, len(rows), max((len(row.cells) for row in rows), default=0))
-    if separator == "\t":
+    if of_labview:
+        rows = without_segment_headers(rows)
+    elif separator == "\t":
         _drop_padding_tabs(rows)
-    return Grid(label, rows, separator)
+    return Grid(label, rows, separator, is_one_block=bool(of_labview), damaged=damaged)
 
 
 def _find_separator(lines: list[str]) -> str:

@@ -1,4 +1,4 @@
-"""Measuring the sheets of an xlsx or ods file before they are loaded.
+"""Measuring the sheets of an xlsx or ods file before they are loaded, and finding the cells that an ods merges.
 
 Calamine lays a sheet out in full, so one stray cell far down and to the right can exhaust the memory.
 """
@@ -19,6 +19,9 @@ _ATTRIBUTE = re.compile(rb"""([\w.-]+)\s*=\s*(?:"([^"]*)"|'([^']*)')""")
 _ODS_SHEET = re.compile(rb"<table:table" + _ATTRIBUTES + rb">")
 _ODS_TAG = re.compile(rb"<table:(table-row|table-cell|covered-table-cell)(?=[\s/>])([^<>]*)>")
 _ODS_REPEATS = re.compile(rb"""number-(?:rows|columns)-repeated=["'](\d+)""")
+_ODS_SPAN = re.compile(rb"""number-rows-spanned=["'](\d+)""")
+
+Merged = tuple[tuple[int, int], tuple[int, int]]  # the row and column of two corners, from 0
 
 
 class PackedBook:
@@ -28,6 +31,7 @@ class PackedBook:
         self.content = content
         self._archive = zipfile.ZipFile(io.BytesIO(content))
         self._ods_sizes: dict[str, tuple[int, int]] = {}
+        self.ods_merged: dict[str, list[Merged]] = {}  # by sheet, since calamine gives none
         members = self._archive.namelist()
         if "xl/workbook.bin" in members:
             raise InputError(f"{label} is a binary (xlsb) workbook: save it as xlsx or CSV")
@@ -75,7 +79,9 @@ class PackedBook:
         pieces, copied = [], 0
         for sheet in _ODS_SHEET.finditer(xml):
             end = xml.find(b"</table:table>", sheet.end()) % (len(xml) + 1)
-            size = self._ods_sizes[_attributes(sheet[1]).get("name", "")] = _ods_size(xml[sheet.end() : end])
+            name = _attributes(sheet[1]).get("name", "")
+            size, self.ods_merged[name] = _ods_outline(xml[sheet.end() : end])
+            self._ods_sizes[name] = size
             try:
                 check_size("", *size)
             except InputError:
@@ -105,14 +111,18 @@ def _xlsx_size(sheet: bytes) -> tuple[int, int]:
     return rows, sum((letter - ord("A") + 1) * 26**place for place, letter in enumerate(last_letters[::-1][:7]))
 
 
-def _ods_size(sheet: bytes) -> tuple[int, int]:
+def _ods_outline(sheet: bytes) -> tuple[tuple[int, int], list[Merged]]:
+    """The rows and columns that are filled, and the cells that are merged downwards."""
+    merged = []
     row = column = rows = columns = 0
     for tag in _ODS_TAG.finditer(sheet):
         repeats = int(found[1]) if (found := _ODS_REPEATS.search(tag[2])) else 1
         if tag[1] == b"table-row":
             row, column = row + repeats, 0
         else:
+            if span := _ODS_SPAN.search(tag[2]):
+                merged.append(((row - 1, column), (row - 2 + int(span[1]), column)))
             column += repeats
             if b"value-type" in tag[2]:
                 rows, columns = row, max(columns, column)
-    return rows, columns
+    return (rows, columns), merged

@@ -24,10 +24,14 @@ _CODE_PAGES = (
 _SAMPLE_BYTES = 16_384
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1a]")
 _LINE_END = re.compile("\r{0,2}\n|[\r\x85\u2028\u2029]")
+_NULS = re.compile("\x00+")
 
 
 def decode_lines(content: bytes, label: str, encoding: str | None, names: Sequence[str]) -> list[str]:
-    """The file's lines. `names` are the columns that are wanted, which help to tell code pages apart."""
+    """The file's lines, with one NUL for any run of them.
+
+    `names` are the columns that are wanted, which help to tell code pages apart.
+    """
     stated = _marked_encoding(content) or encoding
     encoding = stated or _unmarked_encoding(content, names)
     try:
@@ -42,11 +46,20 @@ def decode_lines(content: bytes, label: str, encoding: str | None, names: Sequen
         raise InputError(
             f'{label}: encoding = {quoted(encoding)} is not known: use one such as "utf-8" or "cp1252"'
         ) from None
-    text = text.replace("\ufeff", "").rstrip("\x00\x1a")  # old programs and loggers pad the end with these
+    text = _NULS.sub("\x00", text.replace("\ufeff", "")).lstrip("\x00")
+    if "\x1a" in text[len(bare := text.rstrip("\x00\x1a")) :]:  # with which old programs end a file, and pad it
+        text = bare
     sample = text[:_SAMPLE_BYTES]
     if len(_CONTROL.findall(sample)) > 3 + len(sample) / 25 or text.startswith("%PDF"):
         raise InputError(f"{label} is neither a text table nor a workbook: save it as CSV, xlsx, xls or ods")
-    return _LINE_END.split(text.replace("\x00", " "))
+    return _LINE_END.split(text)
+
+
+def damaged_lines(lines: Sequence[str]) -> list[int]:
+    """The numbers of the lines that NUL bytes have cut into. A logger may instead pad every line with them."""
+    filled = {number: line for number, line in enumerate(lines, 1) if line.strip("\x00 \t")}
+    cut = [number for number, line in filled.items() if "\x00" in line]
+    return [] if len(cut) > 1 and len(cut) >= len(filled) - 1 else cut
 
 
 def _marked_encoding(content: bytes) -> str | None:
@@ -54,7 +67,7 @@ def _marked_encoding(content: bytes) -> str | None:
 
 
 def _unmarked_encoding(content: bytes, names: Sequence[str]) -> str:
-    sample = content[:_SAMPLE_BYTES].rstrip(b"\x00")
+    sample = re.sub(b"\x00{4,}", b"", content[:_SAMPLE_BYTES]).rstrip(b"\x00")
     if sample.count(0) > len(sample) / 5:
         return "utf-16-le" if sample[1::2].count(0) > sample[::2].count(0) else "utf-16-be"
     if content.isascii():

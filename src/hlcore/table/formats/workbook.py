@@ -1,13 +1,13 @@
 """The sheets of an xlsx, xls or ods workbook as grids."""
 
 import io
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 from hlcore.errors import InputError
 from hlcore.table.formats.dataframe import as_cell
-from hlcore.table.formats.packed_sizes import PackedBook
+from hlcore.table.formats.packed_sizes import Merged, PackedBook
 from hlcore.table.grid import Grid, Row, check_size, excerpt, quoted
 
 _ZIP = b"PK\x03\x04"
@@ -40,7 +40,8 @@ def read_sheets(content: bytes, label: str, sheet: str | int | None) -> dict[str
             try:
                 if packed:
                     packed.check_sheet(name, sheet_label)
-                grids[name] = _grid(book.get_sheet_by_name(name), sheet_label)
+                merged = packed.ods_merged.get(name, ()) if packed else ()
+                grids[name] = _grid(book.get_sheet_by_name(name), sheet_label, merged)
             except InputError as error:
                 grids[name] = Grid(sheet_label, [], refusal=str(error))
         return grids
@@ -73,13 +74,13 @@ def _sheet_name(names: list[str], sheet: str | int, label: str) -> str:
     )
 
 
-def _grid(sheet: Any, label: str) -> Grid:
+def _grid(sheet: Any, label: str, merged: Sequence[Merged]) -> Grid:
     if sheet.end is None:
         return Grid(label, [])
     check_size(label, sheet.end[0] + 1, sheet.end[1] + 1)
     cells = [[as_cell(value) for value in row] for row in sheet.to_python(skip_empty_area=False)]
     # A number merged down several rows is stored in the first alone, but stands for them all.
-    for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
+    for (top, left), (bottom, _) in sheet.merged_cell_ranges or merged:
         if top < len(cells) and left < len(cells[top]) and isinstance(cells[top][left], float):
             for row in cells[top + 1 : bottom + 1]:
                 row[left] = cells[top][left]

@@ -8,8 +8,8 @@ from hlcore._support.notes import Note
 from hlcore.errors import InputError
 from hlcore.table.cell_kinds import is_numeric, plain_text, split_number, stopwatch_seconds
 from hlcore.table.formats.opening import is_file, open_grids
-from hlcore.table.grid import Grid, Row, excerpt, quoted
-from hlcore.table.interface import DataSource, TableCache
+from hlcore.table.grid import Cell, Grid, Row, excerpt, quoted
+from hlcore.table.interface import DataSource, TableCache, line_ranges
 from hlcore.table.layout.header_row import SEARCHED_ROWS, find_header, find_unit_row, has_numbers, numeric_columns
 from hlcore.table.layout.run_rows import Body, Break
 from hlcore.table.names_and_units import Heading, matching, read_headings
@@ -58,8 +58,13 @@ class Table:
         return f"{self.grid.place(row.line) if row and row.line else self.label}, column {heading.label}"
 
 
-def read_table(source: DataSource, names: Sequence[str] = (), cache: TableCache | None = None) -> Table:
-    """Find the table in a source. The `names` of wanted columns help to find its sheet and header."""
+def read_table(
+    source: DataSource, names: Sequence[str] = (), cache: TableCache | None = None, labels: Sequence[str | int] = ()
+) -> Table:
+    """Find the table in a source. The `names` of wanted columns help to find its sheet and header.
+
+    `labels` are the columns that sort the runs into groups, in which a word such as "Total" may name one.
+    """
     if source.decimal not in (None, ".", ","):
         raise InputError(f'decimal = {quoted(str(source.decimal))} is not a decimal mark: use "." or ","')
     cache = cache or TableCache()
@@ -70,7 +75,7 @@ def read_table(source: DataSource, names: Sequence[str] = (), cache: TableCache 
     unread = [grid.refusal for grid in grids.values() if grid.refusal]
     for sheet, grid in grids.items():
         try:
-            tables.append(_table_in(grid, sheet, sha256, source, names, cache))
+            tables.append(_table_in(grid, sheet, sha256, source, names, labels, cache))
         except _NoTableError as error:
             absences.append(InputError(str(error)))
         except InputError as error:
@@ -101,12 +106,18 @@ class _NoTableError(InputError):
 
 
 def _table_in(
-    grid: Grid, sheet: str, sha256: str, source: DataSource, names: Sequence[str], cache: TableCache
+    grid: Grid,
+    sheet: str,
+    sha256: str,
+    source: DataSource,
+    names: Sequence[str],
+    labels: Sequence[str | int],
+    cache: TableCache,
 ) -> Table:
     rows = _chosen_rows(grid, source)
     index = _header_index(grid, rows, source, names)
-    key = (grid, index, source.header_row, tuple(source.lines or ()))
-    return cache.once(key, lambda: _lay_out(grid, rows, index, sheet, sha256, source))
+    key = (grid, index, source.header_row, tuple(source.lines or ()), tuple(labels))
+    return cache.once(key, lambda: _lay_out(grid, rows, index, sheet, sha256, source, labels))
 
 
 def _chosen_rows(grid: Grid, source: DataSource) -> list[Row]:
@@ -128,7 +139,15 @@ def _chosen_rows(grid: Grid, source: DataSource) -> list[Row]:
     return [row for row in above if row.line == source.header_row or not has_numbers(row, numeric)] + within
 
 
-def _lay_out(grid: Grid, rows: list[Row], index: int | None, sheet: str, sha256: str, source: DataSource) -> Table:
+def _lay_out(
+    grid: Grid,
+    rows: list[Row],
+    index: int | None,
+    sheet: str,
+    sha256: str,
+    source: DataSource,
+    labels: Sequence[str | int],
+) -> Table:
     header = [] if index is None else [rows[index]]
     above, rows = rows[: index or 0], rows[0 if index is None else index + 1 :]
     numeric = numeric_columns(rows)
@@ -136,7 +155,7 @@ def _lay_out(grid: Grid, rows: list[Row], index: int | None, sheet: str, sha256:
         header.append(rows.pop(unit_index))
     if source.lines:
         rows = [row for row in rows if row.line >= source.lines[0]]
-    body = Body(grid, rows, header, numeric)
+    body = Body(grid, rows, header, numeric, _label_columns(header[0].cells if header else (), labels))
     if not numeric or not body.runs:
         raise _NoTableError(f"{grid.label} has no rows of numbers: it needs a row for each run, under the header")
     if source.header_row is None:
@@ -147,9 +166,23 @@ def _lay_out(grid: Grid, rows: list[Row], index: int | None, sheet: str, sha256:
     name_row = None if index is None else header[0]
     units = header[-1].cells if unit_index is not None else ()
     headings = read_headings(name_row.cells if name_row else (), units, width)
-    return Table(
-        grid, sheet, name_row, headings, numeric, body.runs, body.breaks, body.left_out, tuple(body.notes), sha256
-    )
+    breaks = [] if grid.is_one_block else body.breaks
+    notes = (*_damage(grid, source), *body.notes)
+    return Table(grid, sheet, name_row, headings, numeric, body.runs, breaks, body.left_out, notes, sha256)
+
+
+def _label_columns(names: Sequence[Cell], labels: Sequence[str | int]) -> list[int]:
+    headings = read_headings(names, (), len(names)) if labels else []
+    named = (heading.position for label in labels if isinstance(label, str) for heading in matching(headings, label))
+    return sorted({position - 1 for position in (*named, *labels) if isinstance(position, int) and position > 0})
+
+
+def _damage(grid: Grid, source: DataSource) -> list[Note]:
+    lines = [line for line in grid.damaged if not source.lines or source.lines[0] <= line <= source.lines[1]]
+    if not lines:
+        return []
+    cause = "NUL bytes show that the file is damaged here, as by a power loss"
+    return [Note("damaged-file", f"{grid.label}, {line_ranges(lines, 'line')}: left out, since {cause}.")]
 
 
 def _header_index(grid: Grid, rows: Sequence[Row], source: DataSource, names: Sequence[str]) -> int | None:

@@ -10,6 +10,7 @@ from hlcore.errors import InputError
 from hlcore.table.cell_kinds import Kind, is_numeric, is_word, kind_of, rough_value
 from hlcore.table.grid import Grid, Row, excerpt, quoted
 from hlcore.table.interface import line_ranges
+from hlcore.table.layout.group_rows import with_named_groups
 from hlcore.table.layout.header_row import is_unit_row
 from hlcore.table.layout.summary_rows import is_marked_apart, is_named_summary, is_summary_title, label_of, sums_up
 from hlcore.table.names_and_units import is_unit, loose_name, read_headings
@@ -29,10 +30,13 @@ class Break(NamedTuple):
 class Body:
     """The `runs` among the rows, why each other row that might have been one is `left_out`, and further `notes`.
 
-    `breaks` divide the runs into blocks.
+    `breaks` divide the runs into blocks. `labels` are the columns that sort the runs into groups.
     """
 
-    def __init__(self, grid: Grid, rows: Sequence[Row], header: Sequence[Row], numeric: Sequence[int]) -> None:
+    def __init__(
+        self, grid: Grid, rows: Sequence[Row], header: Sequence[Row], numeric: Sequence[int], labels: Sequence[int]
+    ) -> None:
+        rows, self._in_groups = with_named_groups(rows, labels, numeric)
         self.runs: list[Row] = []
         self.left_out: dict[int, str] = {}
         self.notes: list[Note] = []
@@ -108,6 +112,9 @@ class Body:
             self._sort_text(index, row)
         elif self._repeats_header(row):
             pass
+        elif row.line in self._in_groups:
+            self.runs.append(row)
+            self._follows_summary = False
         elif row.is_comment:
             if sum(is_numeric(row.cell(column)) for column in self._numeric) > len(self._numeric) / 2:
                 self._leave_out(row, "it is marked as a comment")
@@ -193,7 +200,7 @@ class Body:
             row, above = self.runs[index], self.runs[:index]
             is_last = index == len(self.runs) - 1
             is_marked = is_marked_apart(row, above) if above[0].filled() else False
-            if not (is_marked or is_last) or not sums_up(row, above, self._numeric):
+            if row.line in self._in_groups or not (is_marked or is_last) or not sums_up(row, above, self._numeric):
                 continue
             if not is_marked:
                 self.notes.append(

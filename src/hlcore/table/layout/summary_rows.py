@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Sequence
+from functools import lru_cache
 
 from hlcore.table.cell_kinds import Kind, is_numeric, is_word, kind_of, rough_value
 from hlcore.table.grid import Cell, Row
@@ -27,6 +28,11 @@ _TOLERANCE = 2e-3  # a mean is usually rounded to the digits of its column
 def label_of(row: Row) -> Cell:
     """The first cell that is filled."""
     return next((cell for cell in row.cells if cell != ""), "")
+
+
+@lru_cache(maxsize=4096)
+def is_summary_word(cell: Cell) -> bool:
+    return isinstance(cell, str) and bool(_SUMMARY.match(cell[:100]) or _SUMMARY_OR_SETTING.fullmatch(cell[:100]))
 
 
 def is_named_summary(row: Row, previous: Row | None, follows_summary: bool) -> bool:
