@@ -26,13 +26,14 @@ def test_a_folder_that_fills_keeps_the_last_run_and_the_results_are_printed(exam
     code = """if True:
         import resource, sys
         from hlcore import cli
-        from hlcore.report import files
+        from hlcore._support import folder
 
-        def limited(contents, write=files.write_together):
-            resource.setrlimit(resource.RLIMIT_FSIZE, (len(contents[sorted(contents)[0]]) - 1, -1))
-            write(contents)
+        def limited(contents, kept, write=folder.write_together):
+            figure = next(content for path, content in contents.items() if path.name == "figure.png")
+            resource.setrlimit(resource.RLIMIT_FSIZE, (len(figure) - 1, -1))
+            write(contents, kept)
 
-        files.write_together = limited
+        folder.write_together = limited
         cli.main()
     """
     words = ("study", examples / "elbows.toml", "--trials", 1000, "--json", "--out", tmp_path)

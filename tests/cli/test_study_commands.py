@@ -38,7 +38,7 @@ def test_the_table_is_rounded_and_ends_with_the_advice(lab):
     assert all(text in done.stdout for text in ("7535 ± 59", "25.62 ± 0.65", "24.38 to 26.91", "R² 0.98038"))
     assert "Most worth improving: the diameter" in done.stdout.splitlines()[-1]
     assert "100%" in done.stderr
-    written = {path.name for path in (lab / "out").iterdir()}
+    written = {path.name for path in (lab / "out").glob("[!.]*")}
     assert written == {"results.csv", "fits.csv", "results.json", "figure.png", "report.html"}
 
 

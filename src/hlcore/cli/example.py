@@ -1,5 +1,6 @@
 """`hlcore example`."""
 
+import os
 from importlib import resources
 from pathlib import Path
 from typing import Annotated
@@ -25,8 +26,8 @@ def example(
         raise InputError(f"there is no example {name!r}; {suggestion(name, names)}")
     contents = {folder / file: (shipped / file).read_bytes() for file in (f"{name}.toml", f"{name}.csv")}
     for target, content in contents.items():
-        if target.exists() and target.read_bytes() != content:
+        if os.path.lexists(target) and not (target.is_file() and target.read_bytes() == content):
             raise InputError(f"{target} exists and differs from the example; choose another folder")
-    write_together(contents)
+    write_together({target: content for target, content in contents.items() if not target.exists()})
     for target in contents:
         print(printable(str(target)))

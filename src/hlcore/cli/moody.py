@@ -183,13 +183,12 @@ def _draw(out: Path, inches: tuple[float, float], dpi: float | None, **chart: An
     from matplotlib import style
     from matplotlib.figure import Figure
 
-    from hlcore._support.files import atomic_path
     from hlcore.report.moody.diagram import add_sheet_axes, plot_moody
+    from hlcore.report.moody.export import write_chart
 
     # The same chart whatever a matplotlibrc says, and with the TrueType fonts that publishers ask for.
     with style.context(["default", {"pdf.fonttype": 42}]):
         figure = Figure(figsize=inches)
         plot_moody(ax=add_sheet_axes(figure), **chart)
-        with atomic_path(out) as draft:
-            figure.savefig(draft, dpi=dpi)
+        write_chart(out, figure, dpi)
     print(f"Wrote {out}")

@@ -1,14 +1,15 @@
-"""Writing a result's files into a folder: all of them or none, and never over an input."""
+"""Writing a result's files into a folder: all of them or none, and never over an input or a user's file."""
 
 import json
 import os
 from collections.abc import Iterable
 from pathlib import Path
 
-from hlcore._support.files import write_together
+from hlcore._support.folder import digest_of, replace_set
 from hlcore.errors import InputError
 from hlcore.study.planning.result import Simulation, Sweep
 from hlcore.study.result.comparison import Comparison
+from hlcore.study.result.load import read_results
 from hlcore.study.result.study_result import StudyResult
 
 STUDY_FILES = ("results.csv", "fits.csv", "results.json", "figure.png", "report.html")
@@ -28,14 +29,25 @@ def check_folder(folder: Path, names: Iterable[str], inputs: Iterable[Path]) -> 
         raise InputError(f"{folder} cannot hold the results: {existing} is not a folder that can be written to")
     kept = list(inputs)
     for target in (folder / name for name in names):
-        if any(
-            target.resolve() == p.resolve() or (target.exists() and p.exists() and target.samefile(p)) for p in kept
-        ):
-            raise InputError(f"{target} is an input of this run and would be overwritten; choose another folder")
+        if _is_among(target, kept):
+            raise _input_in_the_way(target)
+
+
+def _is_among(target: Path, paths: Iterable[Path]) -> bool:
+    return any(
+        target.resolve() == p.resolve() or (target.exists() and p.exists() and target.samefile(p)) for p in paths
+    )
+
+
+def _input_in_the_way(target: Path) -> InputError:
+    return InputError(f"{target} is an input of this run and would be overwritten; choose another folder")
 
 
 def write_report(result: StudyResult | Comparison | Simulation | Sweep, folder: str | os.PathLike[str]) -> list[Path]:
-    """Write what `--out` writes for a study, a simulation or a sweep, and return the paths."""
+    """Write what `--out` writes for a study, a simulation or a sweep, and return the paths.
+
+    They replace an earlier run's files. Any other file of the same name is kept under another, with a warning.
+    """
     import tomli_w
 
     from hlcore.report import page, spreadsheets
@@ -63,5 +75,33 @@ def write_report(result: StudyResult | Comparison | Simulation | Sweep, folder: 
         picture = images.png(result.simulations[0].title, sweeps.sweep_figure(result))
         contents = [spreadsheets.sweep_csv(result), as_json, picture]
     check_folder(Path(folder), names, inputs)
-    write_together({Path(folder, name): content for name, content in zip(names, contents, strict=True)})
+    _write(result, Path(folder), dict(zip(names, contents, strict=True)), inputs)
     return [Path(folder, name) for name in names]
+
+
+def _write(
+    result: StudyResult | Comparison | Simulation | Sweep,
+    folder: Path,
+    contents: dict[str, bytes],
+    inputs: tuple[Path, ...],
+) -> None:
+    from hlcore.report.unrecorded_files import written_with
+
+    main = folder / next(name for name in contents if name.endswith(".json"))
+    if isinstance(result, (StudyResult, Comparison)) and not inputs:
+        # A loaded result knows the files that it came from only by their content.
+        runs = result.specimens.values() if isinstance(result, Comparison) else [result]
+        sources = {digest for run in runs for digest in (run.data_sha256, run.study_sha256) if digest}
+        for target in (folder / name for name in contents if digest_of(folder / name) in sources):
+            raise _input_in_the_way(target)
+        if _holds(main, result):
+            inputs = (main,)
+            del contents[main.name]
+    replace_set(main, contents, lambda path: _is_among(path, inputs), lambda: written_with(main))
+
+
+def _holds(file: Path, result: StudyResult | Comparison) -> bool:
+    try:
+        return read_results(file).to_dict() == result.to_dict()
+    except (InputError, OSError):
+        return False

@@ -129,7 +129,7 @@ def test_the_files_keep_names_as_text(tmp_path):
     data = experiment(np.random.default_rng(0)) | {"fitting": np.repeat(names, len(FLOWS))}
     result = run(RIG | {"fit": [{"model": "two-k"}]}, data, trials=500)
     written = hl.write_report(result, tmp_path)
-    assert set(written) == set(tmp_path.iterdir())
+    assert set(written) == set(tmp_path.glob("[!.]*"))
     for file, column, count in (("results", "specimen", 12), ("fits", "specimen", 4), ("ratios", "numerator", 1)):
         with (tmp_path / f"{file}.csv").open(encoding="utf-8-sig") as lines:
             rows = list(csv.DictReader(lines))

@@ -91,10 +91,50 @@ def test_an_old_power_law_has_its_curve_and_no_made_up_band(examples, tmp_path):
         (lambda text: text.replace('"format": 1', '"format": 2'), "has format 2"),
         (lambda text: text.replace('"seed"', '"sead"'), "lacks 'seed'"),
         (lambda text: text.replace('"reynolds": {', '"re": {'), "lacks 'reynolds'"),
-        (lambda text: text.replace('"title": ', '"title": 3, "was": '), "title is 3"),
+        (lambda text: text.replace('"title": ', '"title": 3, "was": '), "title is 3, not text"),
     ],
 )
 def test_another_file_is_refused_with_the_cause(change, message, tmp_path):
     (tmp_path / "bad.json").write_text(change(FIRST_RELEASE.read_text()))
     with pytest.raises(hl.InputError, match=message):
         hl.load_results(tmp_path / "bad.json")
+
+
+@pytest.mark.parametrize(
+    ("name", "keys", "value", "message"),
+    [
+        ("fitting", ["trials"], None, "trials is null"),
+        ("fitting", ["trials"], True, "trials is true"),
+        ("fitting", ["coverage"], 95, "coverage is not between"),
+        ("fitting", ["kind"], "valve", "kind is 'valve'"),
+        ("fitting", ["rows", 1], ..., "names row 2, which rows lacks"),
+        ("fitting", ["rows"], [], "rows is empty"),
+        ("fitting", ["rows", 1, "k", "u"], "0.1", r'rows\.k\.u has "0\.1" for a number'),
+        ("fitting", ["rows", 0, "flow"], ..., r"rows\.flow is missing"),
+        ("fitting", ["fits", 1, "coefficients", 0], ..., r"fits\[1\]\.cov does not match"),
+        ("fitting", ["fits", 0, "r_squared"], [1], r"fits\[0\]\.r_squared is \[1\]"),
+        ("fitting", ["answer", "re_range", 1], ..., r"answer\.re_range has 1 items"),
+        ("fitting", ["warnings"], None, "warnings is null"),
+        ("fitting", ["units"], ..., "units lacks 'bores'"),
+        ("pipes", ["trials"], None, "trials is not that of the specimens"),
+        ("pipes", ["specimens", 1], ..., "ratios names"),
+        ("pipes", ["specimens", 1, "seed"], "0", r"specimens\[1\]\.seed"),
+    ],
+)
+def test_an_edited_result_is_refused_by_its_key(name, keys, value, message, tmp_path):
+    content = part = json.loads((ROOT / f"tests/stored/release-45f40b2/{name}.json").read_text())
+    for key in keys[:-1]:
+        part = part[key]
+    if value is ...:
+        del part[keys[-1]]
+    else:
+        part[keys[-1]] = value
+    with pytest.raises(hl.InputError, match=message):
+        saved(content, tmp_path)
+
+
+def test_a_deleted_row_is_missed_though_nothing_else_names_it(tmp_path):
+    content = run(study(), table([1e4, 2e4], [1.3, 1.2]), trials=1000).to_dict()
+    del content["answer"], content["rows"][-1]
+    with pytest.raises(hl.InputError, match="rows has 1 entries"):
+        saved(content, tmp_path)

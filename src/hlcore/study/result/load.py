@@ -3,24 +3,29 @@
 import json
 import math
 import os
-from collections.abc import Mapping
+import warnings
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
+from hlcore._support.folder import disorder
 from hlcore.errors import InputError
 from hlcore.study.definition import LOSS, FitRequest
 from hlcore.study.fits.result import Curve, StudyFit
 from hlcore.study.fits.trend import Trend
-from hlcore.study.result import first_release
+from hlcore.study.result import consistency, first_release
 from hlcore.study.result.comparison import Comparison
-from hlcore.study.result.restore import by_column, restored
+from hlcore.study.result.restore import KeyFault, by_column, field_of, of_type, restored, under
 from hlcore.study.result.study_result import FORMAT, StudyResult
 from hlcore.uncertainty.estimate import Estimate, first_order_estimate
 from hlcore.uncertainty.linear import Budget
 from hlcore.uncertainty.sensitivity import SobolIndices
+
+T = TypeVar("T")
 
 
 def load_results(path: str | os.PathLike[str]) -> StudyResult | Comparison:
@@ -29,17 +34,38 @@ def load_results(path: str | os.PathLike[str]) -> StudyResult | Comparison:
     The result is the one that was saved, but for any kept draws. A file from before studies had an answer has none.
     """
     file = Path(path, "results.json") if Path(path).is_dir() else Path(path)
+    doubt = disorder(file)
+    if doubt and not file.exists():
+        raise InputError(f"{file} is missing, since {doubt}: run the study again")
+    result = read_results(file)
+    if doubt:
+        warnings.warn(f"{doubt}: run the study again, or write this result's report there", stacklevel=2)
+    return result
+
+
+def read_results(file: Path) -> StudyResult | Comparison:
+    """The result in one file, whatever lies beside it."""
     stored = _read(file)
     try:
-        if "specimens" not in stored:
-            return _study(stored)
-        results = {each["name"]: _study(each) for each in stored["specimens"]}
-        shared = {each["name"]: tuple(each["shared_errors"]) for each in stored["specimens"]}
-        return Comparison(str(stored["title"]), results, shared)
-    except KeyError as error:
-        raise InputError(f"{file} is not a whole result: it lacks {error!s:.60}; run the study again") from None
-    except (TypeError, ValueError, IndexError, AttributeError) as error:
-        raise InputError(f"{file} is not as hlcore wrote it ({error!s:.100}); run the study again") from None
+        with under():
+            return _comparison(stored) if "specimens" in stored else _study(stored)
+    except KeyFault as fault:
+        raise InputError(f"{file} is not as hlcore wrote it: {fault}; run the study again") from None
+
+
+def _comparison(stored: Mapping[str, Any]) -> Comparison:
+    results, shared = {}, {}
+    for place, each in enumerate(stored["specimens"]):
+        with under("specimens", place):
+            given, errors = of_type(dict, each)["name"], each["shared_errors"]
+            with under("name"):
+                name = of_type(str, given)
+            results[name] = _study(each)
+            with under("shared_errors"):
+                shared[name] = tuple(of_type(str, error) for error in of_type(list, errors))
+    comparison = restored(Comparison, stored, {"specimens": results, "shared_errors": shared})
+    consistency.check_comparison(comparison, stored)
+    return comparison
 
 
 def _read(file: Path) -> dict[str, Any]:
@@ -48,38 +74,68 @@ def _read(file: Path) -> dict[str, Any]:
         stored = json.loads(file.read_bytes())  # in any of the encodings that a shell's > may choose
     except (ValueError, RecursionError) as error:
         raise InputError(f"{file} is not JSON ({error!s:.80}): {hint}") from None
-    if not isinstance(stored, dict) or "format" not in stored or not (stored.get("specimens") or "data_file" in stored):
+    if not isinstance(stored, dict):
         raise InputError(f"{file} is not a study's result: {hint}")
+    for key in ("format", "specimens" if "specimens" in stored else "data_file"):
+        if stored.get(key) in (None, []):
+            raise InputError(f"{file} is not a study's result, since it has no {key}: {hint}")
     if stored["format"] != FORMAT:
         raise InputError(f"{file} has format {stored['format']!r:.20}, and this hlcore reads {FORMAT}: upgrade it")
     return stored
 
 
 def _study(stored: Mapping[str, Any]) -> StudyResult:
-    run = {key: stored[key] for key in ("trials", "coverage", "converged")}
-    table = by_column(stored["rows"])
-    numbers, lines = np.array(table.pop("row")), np.array(table.pop("line"))
-    columns = {name: _estimates(column, run) for name, column in table.items()}
-    untallied = {name: _first_order(each, stored["coverage"]) for name, each in stored.get("untallied", {}).items()}
+    run = {key: field_of(StudyResult, key, stored, {}) for key in ("trials", "coverage", "converged")}
+    consistency.check_run(stored)
+    rows, listed_fits, pairs = stored["rows"], stored["fits"], stored["correlations"]
+    with under("rows"):
+        table = of_type(dict, by_column(rows))
+        numbers, lines = (_whole_numbers(key, table.pop(key)) for key in ("row", "line"))
+        columns = _each(table, lambda column: _estimates(column, run))
+    with under("untallied"):
+        untallied = _each(stored.get("untallied", {}), lambda each: _first_order(each, stored["coverage"]))
     whole, loss = columns | untallied, LOSS[stored["kind"]]
-    fitted = {f"fit {fit['number']}": by_column(fit["coefficients"]) for fit in stored["fits"]}
-    parts = {loss: stored.get("untallied", {}).get(loss) or table[loss], **fitted, "answer": stored.get("answer", {})}
-    sobol = {name: restored(SobolIndices, part["sobol"], run) for name, part in parts.items() if "sobol" in part}
+    consistency.check_rows(stored, numbers.tolist(), whole)
+    fits, fitted = [], {}
+    for place, fit in enumerate(listed_fits):
+        with under("fits", place):
+            fits.append(_fit(of_type(dict, fit), numbers, whole, run))
+            fitted[f"fit {fit['number']}"] = by_column(fit["coefficients"])
+    parts = {loss: stored.get("untallied", {}).get(loss) or table[loss], **fitted, "answer": stored.get("answer")}
+    with under("sobol"):
+        indices = {name: part["sobol"] for name, part in parts.items() if isinstance(part, dict) and "sobol" in part}
+        sobol = _each(indices, lambda each: restored(SobolIndices, each, run))
+    with under("correlations"):
+        correlations = {tuple(each["between"]): float(each["value"]) for each in of_type(list, pairs)}
     known = {
         **run,
         "row_numbers": numbers,
         "lines": lines,
         "columns": columns,
-        "fits": tuple(_fit(fit, numbers, whole, run) for fit in stored["fits"]),
+        "fits": tuple(fits),
         "sobol": sobol or None,
-        "correlations": {tuple(each["between"]): each["value"] for each in stored["correlations"]},
+        "correlations": correlations,
         "_untallied": untallied,
     }
     if "answer" not in stored:
         known |= first_release.what_it_lacks(stored, whole)
-    return restored(
-        StudyResult, {"roughness": None, "mean_absolute_deviation": None, "handbook": None, **stored}, known
-    )
+    absent = {"roughness": None, "mean_absolute_deviation": None, "handbook": None}
+    result = restored(StudyResult, {**absent, **stored}, known)
+    consistency.check_result(result)
+    return result
+
+
+def _each(stored: object, restore: Callable[[Mapping[str, Any]], T]) -> dict[str, T]:
+    found = {}
+    for name, part in of_type(dict, stored).items():
+        with under(name):
+            found[name] = restore(of_type(dict, part))
+    return found
+
+
+def _whole_numbers(key: str, column: list[object]) -> NDArray[np.int64]:
+    with under(key):
+        return np.array([of_type(int, number) for number in column], np.int64)
 
 
 def _estimates(stored: Mapping[str, Any], known: Mapping[str, Any]) -> Estimate:
@@ -94,8 +150,10 @@ def _first_order(stored: Mapping[str, Any], coverage: float) -> Estimate:
 
 
 def _fit(stored: Mapping[str, Any], numbers: Any, columns: Mapping[str, Estimate], run: Mapping[str, Any]) -> StudyFit:
-    cov = np.array(stored["cov"], float)
-    coefficients = _estimates(by_column(stored["coefficients"]), {**run, "cov": cov})
+    cov, listed = field_of(StudyFit, "cov", stored, run), stored["coefficients"]
+    with under("coefficients"):
+        coefficients = _estimates(by_column(listed), {**run, "cov": cov})
+    consistency.check_fit(stored, cov, columns)
     ends = stored["range"] and zip(stored["range"], (-math.inf, math.inf), strict=True)
     limits: Any = ends and tuple(unbounded if end is None else end for end, unbounded in ends)
     request = FitRequest(stored["number"], stored["model"], len(cov) - 1, stored["x"], stored["y"], limits)
@@ -104,7 +162,8 @@ def _fit(stored: Mapping[str, Any], numbers: Any, columns: Mapping[str, Estimate
     trend = Trend.on_rows(request, rows, np.asarray(columns[request.x].value)).about(np.asarray(coefficients.value))
     known = {"coefficients": coefficients, "range": limits, "_trend": trend}
     if "curve" in stored:
-        known["_curve"] = restored(Curve, stored["curve"], {})
+        with under("curve"):
+            known["_curve"] = restored(Curve, of_type(dict, stored["curve"]), {})
     else:
         known |= first_release.what_a_fit_lacks(stored, trend, coefficients, columns)
     return restored(StudyFit, stored, known)

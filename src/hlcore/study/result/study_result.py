@@ -150,6 +150,7 @@ class StudyResult:
             "format": FORMAT,
             "version": self.version,
             **{key: getattr(self, key) for key in ("title", "kind", "trials", "seed", "coverage", "converged")},
+            "row_count": len(self.row_numbers),
             "rows": [
                 {"row": row, "line": line, **{name: entries[i] for name, entries in columns.items()}}
                 for i, (row, line) in enumerate(places)
