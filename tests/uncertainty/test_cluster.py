@@ -8,7 +8,7 @@ import subprocess
 import sys
 import threading
 import time
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -16,6 +16,7 @@ from distributed import Client
 
 import hlcore as hl
 from hlcore.uncertainty import cluster
+from hlcore.uncertainty.workers import watched
 from tests.processes import ROOT
 
 X = {"x": hl.Normal(1, u=0.1)}
@@ -81,6 +82,17 @@ def test_a_worker_with_another_hlcore_is_refused_by_name(dask, tmp_path):
     with pytest.raises(hl.InputError, match=message):  # it joined after this run began
         running.submit(abs, -1).result()
     dask.stop(stale, "stale")
+
+
+@pytest.mark.parametrize("kept", [[], ["_client"], ["_kwargs"]])
+def test_a_dask_that_has_renamed_its_private_attributes(dask, kept):
+    real = dask.client.get_executor()
+    parts = {name: getattr(real, name) for name in ["submit", *kept]}
+    renamed = type("ClientExecutor", (Executor,), parts | {"__module__": "distributed.executors"})()
+    there, here = (hl.propagate(lambda x: 2 * x, X, trials=5000, executor=where) for where in (renamed, None))
+    assert (there.mean, there.u) == (here.mean, here.u)
+    with pytest.raises(ZeroDivisionError):
+        watched(renamed, None).submit(divmod, 1, 0).result()
 
 
 def test_a_process_pool_with_edited_source_is_refused(tmp_path, monkeypatch):

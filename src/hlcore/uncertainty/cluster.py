@@ -97,11 +97,36 @@ def _unwrapped(outcome: str, content: Any) -> Any:
     raise InputError(content) if outcome == "refused" else content
 
 
-class WatchedCluster(Executor):
-    """Wraps `client.get_executor()`."""
+def dask_cluster(executor: Executor, checkpoint: str | Path | None) -> Executor:
+    """Wrap `client.get_executor()`. Dask has no public way from there to the client, without which nothing watches."""
+    return WatchedCluster(executor, checkpoint) if hasattr(executor, "_client") else _UnwatchedCluster(executor)
 
+
+def _pickled(task: Callable[..., Any], arguments: tuple[Any, ...]) -> bytes:
+    import cloudpickle
+
+    return cloudpickle.dumps((task, arguments))
+
+
+def _submit(executor: Any, pickled: bytes) -> Future:
+    # Dask gives equal calls one key, so that cancelling one run's task would cancel another's.
+    return executor.submit(_portable_call(), release(), pickled, key=f"hlcore-{uuid.uuid4().hex}")
+
+
+class _UnwatchedCluster(Executor):
+    """Each task still checks its worker's hlcore. A lost cluster gives Dask's own error, or a wait for new workers."""
+
+    def __init__(self, executor: Executor) -> None:
+        self._executor = executor
+
+    def submit(self, task: Callable[..., Any], /, *arguments: Any) -> Any:  # type: ignore[override]
+        future = _submit(self._executor, _pickled(task, arguments))
+        return SimpleNamespace(result=lambda: _unwrapped(*future.result()), cancel=future.cancel)
+
+
+class WatchedCluster(Executor):
     def __init__(self, executor: Any, checkpoint: str | Path | None) -> None:
-        self._executor, self._client, self._call = executor, executor._client, _portable_call()
+        self._executor, self._client = executor, executor._client
         self._resume = (
             "Without a checkpoint the run has to start again; a study resumes from --checkpoint FILE (checkpoint=)"
             if checkpoint is None
@@ -112,19 +137,18 @@ class WatchedCluster(Executor):
             versions = self._client.get_versions()
         self._had_workers = bool(versions["workers"])
         _refuse_other_dask(versions)
-        if not executor._kwargs.get("workers"):  # each task checks too, for workers that join later
+        options = getattr(executor, "_kwargs", None)
+        # Each task checks too, for workers that join later, and where the executor may keep to some of the workers.
+        if options is not None and not options.get("workers"):
             with self._explaining():
-                answers = self._client.run(self._call, release(), on_error="ignore")
+                answers = self._client.run(_portable_call(), release(), on_error="ignore")
             for answer in answers.values():
                 _unwrapped(*answer)
 
     def submit(self, task: Callable[..., Any], /, *arguments: Any) -> Any:  # type: ignore[override]
-        import cloudpickle
-
-        pickled = cloudpickle.dumps((task, arguments))
+        pickled = _pickled(task, arguments)
         with self._explaining():
-            # Dask gives equal calls one key, so that cancelling one run's task would cancel another's.
-            future = self._executor.submit(self._call, release(), pickled, key=f"hlcore-{uuid.uuid4().hex}")
+            future = _submit(self._executor, pickled)
         return SimpleNamespace(result=lambda: self._result(future), cancel=future.cancel)
 
     def _result(self, future: Future) -> Any:

@@ -9,7 +9,7 @@ from typing import Any
 
 from hlcore._support.release import release
 from hlcore.errors import InputError
-from hlcore.uncertainty.cluster import WRONG_RELEASE, WatchedCluster
+from hlcore.uncertainty.cluster import WRONG_RELEASE, dask_cluster
 
 
 def _checked_call(expected: str, task: Callable[..., Any], *arguments: Any) -> Any:
@@ -31,5 +31,5 @@ def watched(executor: Executor | None, checkpoint: str | Path | None) -> Executo
     """Only `result()` and `cancel()` are to be asked of its futures."""
     if executor is None:
         return None
-    is_dask = any(kind.__module__ == "distributed.cfexecutor" for kind in type(executor).__mro__)
-    return WatchedCluster(executor, checkpoint) if is_dask else _Checked(executor)
+    is_dask = any(kind.__module__.startswith("distributed.") for kind in type(executor).__mro__)
+    return dask_cluster(executor, checkpoint) if is_dask else _Checked(executor)
