@@ -128,3 +128,15 @@ def test_scalar_kernels_in_a_users_own_jitted_code():
     expected = [0.018513866077471644, 0.064, fluids.friction.Haaland(1e5, 1e-4), 998.207, 1e5, 4.903325, -0.176098]
     assert_allclose(mine(1e5, 1e-4), expected, rtol=3e-6)
     assert mine(1e5, 1e-4)[0] == hl.colebrook([1e5], 1e-4)[0]
+
+
+def test_creeping_flow_keeps_every_digit_and_has_the_bits_of_single_points():
+    generator = np.random.default_rng(2)
+    re = np.append(10 ** generator.uniform(-8, 3.2, 400), [1e-6, 999.99999, 1000.0])
+    roughness = generator.uniform(0, 1, re.size) ** 4 * (np.arange(re.size) % 4 > 0)
+    f = hl.colebrook(re, roughness)
+    assert_allclose(f, hl.reference.colebrook(re, roughness), rtol=3e-15)
+    assert (
+        max(truth.colebrook_error(*point) for point in zip(re, roughness, f, strict=True) if point[0] > 0.1) < 1.5e-15
+    )
+    assert f.tolist() == list(map(hl.colebrook, re, roughness))

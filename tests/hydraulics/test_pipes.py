@@ -76,3 +76,43 @@ def test_design_functions_work_inside_trials():
     flow = hl.propagate(model, {"head": hl.Normal(0.1, u=0.001), "temperature": 293.15}, trials=50_000)
     assert flow.value == pytest.approx(np.pi * 9.80665 * 0.002**4 * 0.1 / (128 * 1.00340e-6 * 2), rel=1e-5)
     assert flow.u == pytest.approx(0.01 * flow.value, rel=0.01)
+
+
+def wide_range_of_pipes(count):
+    generator = np.random.default_rng(5)
+    re, diameter = 10 ** generator.uniform(3.4, 12, count), 10 ** generator.uniform(-4, 2, count)
+    pipe = {
+        "length": 10 ** generator.uniform(-3, 6, count) * (np.arange(count) % 7 > 0),
+        "roughness": diameter * 10 ** generator.uniform(-9, -0.1, count) * (np.arange(count) % 5 > 0),
+        "k": 10 ** generator.uniform(-3, 5, count) * (np.arange(count) % 7 != 1),
+        "kinematic_viscosity": 10 ** generator.uniform(-7, -3, count),
+    }
+    return re * pipe["kinematic_viscosity"] * np.pi / 4 * diameter, diameter, pipe
+
+
+def test_turbulent_solutions_keep_every_digit():
+    flow, diameter, pipe = wide_range_of_pipes(20_000)
+    head = hl.reference.head_loss(flow, diameter=diameter, **pipe)
+    assert_allclose(hl.solve_flow(head, diameter=diameter, **pipe), flow, rtol=3e-15)
+    assert_allclose(hl.solve_diameter(flow, head, **pipe), diameter, rtol=3e-15)
+
+
+def test_a_solution_has_the_same_bits_alone_as_among_others():
+    flow, diameter, pipe = wide_range_of_pipes(300)
+    head = hl.reference.head_loss(flow, diameter=diameter, **pipe) * np.resize([1, 1e-9, 1], 300)
+    alone = [{name: values[i] for name, values in pipe.items()} for i in range(300)]
+    flows = [hl.solve_flow(head[i], diameter=diameter[i], **one) for i, one in enumerate(alone)]
+    assert hl.solve_flow(head, diameter=diameter, **pipe).tolist() == flows
+    diameters = [hl.solve_diameter(flow[i], head[i], **one) for i, one in enumerate(alone)]
+    assert hl.solve_diameter(flow, head, **pipe).tolist() == diameters
+
+
+@pytest.mark.parametrize("name", ["diameter", "length", "roughness", "kinematic_viscosity", "k", "g"])
+def test_a_negative_measure_has_no_solution(either, name):
+    pipe = TUBE | {"roughness": 1e-6, "k": 0.01, "g": 9.81}
+    pipe[name] = -pipe[name]
+    with pytest.warns(hl.DomainWarning, match="2 of 2"):
+        assert np.isnan(either.solve_flow([1.0, -1.0], **pipe)).all()
+    if pipe.pop("diameter") > 0:
+        with pytest.warns(hl.DomainWarning, match="4 of 4"):
+            assert np.isnan(either.solve_diameter([1e-3, -1e-3], [[1.0], [-1.0]], **pipe)).all()

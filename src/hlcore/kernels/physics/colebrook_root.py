@@ -14,7 +14,8 @@ _C = 1.5111705782331855  # 2.51 * 2 log10(2)
 _F_TIMES_G_SQUARED = 2.758801566900495  # (2 log10(2))**-2
 
 single = np.float32
-_LOWEST_RE = single(1000.0).view(np.uint32)
+CREEPING = single(1000.0)  # below this Re, `creeping_estimate` takes the place of `rough_estimate`'s G
+_LOWEST_RE = single(1e-6).view(np.uint32)
 _RE_SPAN = single(1e30).view(np.uint32) - _LOWEST_RE
 _ONE = single(1.0).view(np.uint32)
 
@@ -27,12 +28,27 @@ def _line_in_log2(x: single, slope: float, intercept: float) -> single:
 
 @inline
 def rough_estimate(re: single, roughness: single) -> tuple[single, single]:
-    """Return C / Re, or NaN outside Re 1000 to 1e30 and roughness 0 to 1, and G to about 0.1."""
+    """Return C / Re, or NaN outside Re 1e-6 to 1e30 and roughness 0 to 1, and G to about 0.1."""
     # As unsigned bits, a negative number or a NaN fails the same single comparison as a large one.
     in_range = (np.uint32(to_bits(re) - _LOWEST_RE) < _RE_SPAN) & (to_bits(roughness) < _ONE)
     viscous = (single(_C) if in_range else single(np.nan)) / re
     smooth_pipe = _line_in_log2(re, 0.87, -2.1)
     return viscous, _line_in_log2(fma(viscous, smooth_pipe, roughness * single(1 / 3.7)), -1.0, 0.0)
+
+
+@inline
+def creeping_argument(re: single, roughness: single) -> single:
+    """The logarithm's argument, 2**-G, to about 15 %: a smooth pipe's is W(z) / z, with Lambert's W."""
+    grown = fma(re, single(LN2 / _C), single(1.0))
+    smooth_pipe = _line_in_log2(grown, 0.39, 0.87) / grown
+    return fma(roughness * single(1 / 3.7), single(1.0) - smooth_pipe, smooth_pipe)
+
+
+@inline
+def creeping_estimate(viscous: single, roughness: single, argument: single) -> single:
+    """G from the tangent to the logarithm at that argument."""
+    reach = fma(argument, single(1 / LN2) - single_log2(argument), roughness * single(-1 / 3.7 / LN2))
+    return reach / fma(viscous, single(1 / LN2), argument)
 
 
 @inline
@@ -92,6 +108,8 @@ def solve(re: float, roughness: float) -> float:
     viscous, g = rough_estimate(single(re), single(roughness))
     if np.isnan(viscous):
         return iterate(re, roughness)
+    if single(re) < CREEPING:
+        g = creeping_estimate(viscous, single(roughness), creeping_argument(single(re), single(roughness)))
     residual = estimate_residual(viscous, single(roughness), g)
     refined = np.float64(refine_estimate(viscous, single(roughness), g, residual))
     return polish(re, roughness, refined, exp2_minus(refined))

@@ -9,7 +9,7 @@ import numpy as np
 from hlcore.kernels.machinery.jit import MatrixOut, Vector, VectorOut, inline, kernel, routine
 from hlcore.kernels.machinery.memory import TILE, prefetch_range, scratch
 from hlcore.kernels.physics import colebrook_root, explicit
-from hlcore.kernels.physics.colebrook_root import single
+from hlcore.kernels.physics.colebrook_root import CREEPING, single
 
 METHODS = ("colebrook", "haaland", "swamee-jain", "churchill", "serghides", "moody", "blasius")
 COLEBROOK, HAALAND, SWAMEE_JAIN, CHURCHILL, SERGHIDES, MOODY, BLASIUS = range(len(METHODS))
@@ -28,12 +28,33 @@ def turbulent_share(re: float, lower: float, upper: float) -> float:
 
 
 @inline
+def _in_domain(re: float, roughness: float) -> bool:
+    return (re > 0.0) & (roughness >= 0.0) & (roughness <= 1.0)
+
+
+@inline
 def by_regime(re: float, roughness: float, turbulent: float, lower: float, upper: float) -> float:
     viscous = laminar(re)
     f = viscous + turbulent_share(re, lower, upper) * (turbulent - viscous)
     f = turbulent if re >= upper else f
     f = viscous if re < lower else f
-    return f if (re > 0.0) & (roughness >= 0.0) & (roughness <= 1.0) else np.nan
+    return f if _in_domain(re, roughness) else np.nan
+
+
+@inline
+def _by_regimes(re: Vector, roughness: Vector, f: VectorOut, lower: float, upper: float) -> int:
+    """Turn turbulent factors into those of the rule."""
+    any_slow, missing = False, 0
+    for i in range(f.size):
+        any_slow |= re[i] < upper
+        f[i] = f[i] if _in_domain(re[i], roughness[i]) else np.nan
+        missing += np.isnan(f[i])
+    if any_slow:
+        missing = 0
+        for i in range(f.size):
+            f[i] = by_regime(re[i], roughness[i], f[i], lower, upper)
+            missing += np.isnan(f[i])
+    return missing
 
 
 @routine
@@ -52,17 +73,24 @@ def _fetch_next(re: Vector, roughness: Vector, out: VectorOut, quarter: int) -> 
 
 @routine
 def colebrook_tile(re: Vector, roughness: Vector, out: VectorOut, lower: float, upper: float) -> int:
-    work, power = scratch(4, TILE, single), scratch(1, TILE, np.float64)[0]
-    viscous, rough, g, residual = work[0], work[1], work[2], work[3]
+    work, power = scratch(5, TILE, single), scratch(1, TILE, np.float64)[0]
+    viscous, rough, g, residual, argument = work[0], work[1], work[2], work[3], work[4]
     # Short loops let the processor overlap many elements; one long loop would wait on its own results.
     # Between them, the next tile is called in from memory.
     for i in range(out.size):
         residual[i], rough[i] = re[i], roughness[i]
     _fetch_next(re, roughness, out, 0)
     unusual = False
+    usual_from = max(single(upper), CREEPING)
     for i in range(out.size):
         viscous[i], g[i] = colebrook_root.rough_estimate(residual[i], rough[i])
-        unusual |= np.isnan(viscous[i]) | (residual[i] <= single(upper))
+        unusual |= np.isnan(viscous[i]) | (residual[i] <= usual_from)
+    if unusual and lower <= CREEPING:
+        for i in range(out.size):
+            argument[i] = colebrook_root.creeping_argument(residual[i], rough[i])
+        for i in range(out.size):
+            creeping = colebrook_root.creeping_estimate(viscous[i], rough[i], argument[i])
+            g[i] = creeping if residual[i] < CREEPING else g[i]
     for i in range(out.size):
         residual[i] = colebrook_root.estimate_residual(viscous[i], rough[i], g[i])
     _fetch_next(re, roughness, out, 1)
@@ -76,11 +104,13 @@ def colebrook_tile(re: Vector, roughness: Vector, out: VectorOut, lower: float, 
         out[i] = colebrook_root.polish(re[i], roughness[i], np.float64(g[i]), power[i])
     if not unusual:
         return 0
-    missing = 0
+    missing = _by_regimes(re, roughness, out, lower, upper)
+    if not missing:
+        return 0
+    beyond_float32 = False
     for i in range(out.size):
-        out[i] = by_regime(re[i], roughness[i], out[i], lower, upper)
-        missing += np.isnan(out[i])
-    if missing:
+        beyond_float32 |= np.isnan(out[i]) & _in_domain(re[i], roughness[i])
+    if beyond_float32:
         for i in range(out.size):
             if np.isnan(out[i]):
                 out[i] = friction_at(re[i], roughness[i], lower, upper)
@@ -90,30 +120,20 @@ def colebrook_tile(re: Vector, roughness: Vector, out: VectorOut, lower: float, 
 
 @routine
 def explicit_tile(re: Vector, roughness: Vector, out: VectorOut, method: int, lower: float, upper: float) -> int:
-    # One loop a method: a branch inside a single loop would make the vector code evaluate them all.
     if method == HAALAND:
-        for i in range(out.size):
-            out[i] = explicit.haaland(re[i], roughness[i])
+        explicit.haaland_tile(re, roughness, out)
     elif method == SWAMEE_JAIN:
-        for i in range(out.size):
-            out[i] = explicit.swamee_jain(re[i], roughness[i])
+        explicit.swamee_jain_tile(re, roughness, out)
     elif method == CHURCHILL:
-        for i in range(out.size):
-            out[i] = explicit.churchill(re[i], roughness[i])
+        explicit.churchill_tile(re, roughness, out)
     elif method == SERGHIDES:
-        for i in range(out.size):
-            out[i] = explicit.serghides(re[i], roughness[i])
+        explicit.serghides_tile(re, roughness, out)
     elif method == MOODY:
-        for i in range(out.size):
-            out[i] = explicit.moody(re[i], roughness[i])
+        explicit.moody_tile(re, roughness, out)
     else:
         for i in range(out.size):
             out[i] = explicit.blasius(re[i])
-    missing = 0
-    for i in range(out.size):
-        out[i] = by_regime(re[i], roughness[i], out[i], lower, upper)
-        missing += np.isnan(out[i])
-    return missing
+    return _by_regimes(re, roughness, out, lower, upper)
 
 
 @inline
@@ -159,7 +179,10 @@ def colebrook_grid(re: Vector, roughness: Vector, out: MatrixOut, lower: float, 
 def explicit_factors(
     re: Vector, roughness: Vector, out: VectorOut, method: int, lower: float, upper: float, scale: float
 ) -> int:
-    missing = explicit_tile(re, roughness, out, method, lower, upper)
+    missing = 0
+    for start in range(0, out.size, TILE):
+        tile = slice(start, start + TILE)
+        missing += explicit_tile(re[tile], roughness[tile], out[tile], method, lower, upper)
     _rescale(out, scale)
     return missing
 

@@ -1,7 +1,5 @@
 """Darcy-Weisbach head loss with minor losses, and its inverses for flow and diameter."""
 
-from typing import Any
-
 import numpy as np
 
 from hlcore.kernels.machinery.elementary import exp, log
@@ -9,8 +7,12 @@ from hlcore.kernels.machinery.jit import Vector, VectorOut, inline, kernel, rout
 from hlcore.kernels.machinery.memory import TILE, scratch
 from hlcore.kernels.physics.friction import COLEBROOK, colebrook_tile, explicit_tile, laminar
 from hlcore.kernels.physics.losses import bore_area, reynolds
+from hlcore.kernels.physics.turbulent_inverses import Pipes, reynolds_at_flow, reynolds_in_bore
+
+Rule = tuple[int, float, float]
 
 _CREEPING = 1e-30  # f * Re is constant in laminar flow, so a floor on Re changes nothing but keeps f finite
+_OPEN = -1.0  # in place of a Re that is still to be found
 _SECANT_STEPS, _MOST_STEPS = 12, 120
 
 
@@ -28,7 +30,7 @@ def darcy_weisbach(f_times_re: float, v: float, d: float, length: float, nu: flo
 
 
 @routine
-def _friction_tile(re: Vector, roughness: Vector, f: VectorOut, rule: tuple[int, float, float]) -> None:
+def _friction_tile(re: Vector, roughness: Vector, f: VectorOut, rule: Rule) -> None:
     method, lower, upper = rule
     if method == COLEBROOK:
         colebrook_tile(re, roughness, f, lower, upper)
@@ -73,35 +75,47 @@ def _diameter_at(re: float, known: float, nu: float, for_diameter: bool) -> floa
 
 
 @inline
-def _laminar_reynolds(
-    head: float, known: float, length: float, nu: float, k: float, g: float, for_diameter: bool
-) -> float:
-    """The closed-form inverse of laminar flow, or NaN where no pipe gives this head."""
-    if for_diameter:
-        # At a fixed flow both laminar terms go as 1 / D**4.
-        velocity = known / bore_area(1.0)
-        diameter = np.sqrt(np.sqrt(darcy_weisbach(laminar(1.0), velocity, 1.0, length, nu, k, g) / head))
-        re = reynolds(velocity / (diameter * diameter), diameter, nu)
-    else:
-        linear = darcy_weisbach(laminar(1.0), 1.0, known, length, nu, 0.0, g)
-        velocity = 2.0 * abs(head) / (linear + np.sqrt(linear * linear + 2.0 * k / g * abs(head)))
-        re = reynolds(0.0 if head == 0.0 and linear >= 0.0 else velocity, known, nu)
-    return re if k >= 0.0 and re < np.inf else np.nan
+def _is_pipe(pipes: Pipes, i: int, for_diameter: bool) -> bool:
+    head, known, length, _, nu, k, g = pipes
+    is_forward = known[i] * np.sign(head[i]) > 0.0 if for_diameter else known[i] > 0.0
+    return is_forward & (length[i] >= 0.0) & (nu[i] > 0.0) & (k[i] >= 0.0) & (g[i] > 0.0)
 
 
 @routine
-def _solve_tile(pipe: Any, re: VectorOut, for_diameter: bool, rule: Any) -> None:
-    """Find the Re that gives each head: secant steps on log head against log Re, kept inside a bracket.
+def _laminar_reynolds(pipes: Pipes, re: VectorOut, for_diameter: bool) -> None:
+    """The closed-form inverse of laminar flow, or NaN where no pipe gives this head."""
+    head, known, length, _, nu, k, g = pipes
+    if for_diameter:
+        for i in range(re.size):
+            # At a fixed flow both laminar terms go as 1 / D**4. The velocity is that in a bore of 1 m.
+            velocity = abs(known[i]) * (1.0 / bore_area(1.0))
+            lost = (laminar(1.0) * nu[i] * length[i] + k[i] * velocity) * velocity
+            re[i] = velocity / (nu[i] * np.sqrt(np.sqrt(lost / (2.0 * g[i] * abs(head[i])))))
+    else:
+        for i in range(re.size):
+            energy, square = 2.0 * g[i] * abs(head[i]), known[i] * known[i]
+            linear = laminar(2.0) * nu[i] * length[i]
+            divisor = nu[i] * (linear + np.sqrt(linear * linear + k[i] * energy * square * square))
+            re[i] = 0.0 if energy == 0.0 else energy * (square * known[i] / divisor)
+    for i in range(re.size):
+        re[i] = re[i] if _is_pipe(pipes, i, for_diameter) & (re[i] < np.inf) else np.nan
+
+
+@routine
+def _search(pipes: Pipes, re: VectorOut, for_diameter: bool, rule: Rule) -> None:
+    """The Re that gives each head under any rule: secant steps on log head against log Re, kept inside a bracket.
 
     The first trial is turbulent flow at the laminar limit. If that loses too much, the answer is laminar or
-    lies in the jump. An element stops when it has converged, so its neighbours cannot change it.
+    lies in the jump. The second is the guess that `re` holds, unless that is NaN. An element stops when it has
+    converged, so its neighbours cannot change it.
     """
-    head, known, length, roughness, nu, k, g = pipe
-    size, lower, work = re.size, rule[1], scratch(8, TILE, np.float64)
+    head, known, length, roughness, nu, k, g = pipes
+    size, lower, work = re.size, rule[1], scratch(9, TILE, np.float64)
     f, relative, low, high = work[0, :size], work[1, :size], work[2], work[3]
-    laminar_re, excess, last_excess, last_step = work[4], work[5], work[6], work[7]
+    laminar_re, excess, last_excess, last_step, guess = work[4], work[5], work[6], work[7], work[8]
+    _laminar_reynolds(pipes, laminar_re[:size], for_diameter)
     for i in range(size):
-        laminar_re[i] = _laminar_reynolds(head[i], known[i], length[i], nu[i], k[i], g[i], for_diameter)
+        guess[i] = re[i]
         # No flow loses less than laminar flow would, so that solution bounds Re from above.
         re[i], low[i], high[i], last_step[i] = lower, lower, 2.0 * laminar_re[i], 1.0
     first_slope = 4.85 if for_diameter else 1.85
@@ -128,6 +142,9 @@ def _solve_tile(pipe: Any, re: VectorOut, for_diameter: bool, rule: Any) -> None
             last_excess[i], excess[i] = excess[i], -excess[i] / (slope if slope > 1.0 else 1.0)
         for i in range(size):
             f[i] = re[i] * exp(excess[i])
+        if step_number == 0:
+            for i in range(size):
+                f[i] = guess[i] if (guess[i] > lower) & (excess[i] > 1e-3) else f[i]
         bisect = step_number > _SECANT_STEPS and step_number % 2 == 0
         active = False
         for i in range(size):
@@ -147,6 +164,57 @@ def _solve_tile(pipe: Any, re: VectorOut, for_diameter: bool, rule: Any) -> None
         re[i] = re[i] if laminar_re[i] > lower else laminar_re[i]
 
 
+@routine
+def _solve_tile(pipes: Pipes, re: VectorOut, for_diameter: bool, rule: Rule) -> None:
+    """Colebrook's solution, the laminar one or the limit between them. What is none of these is searched for."""
+    method, lower, upper = rule
+    size, work, places = re.size, scratch(9, TILE, np.float64), scratch(1, TILE, np.int64)[0]
+    if for_diameter:
+        reynolds_at_flow(pipes, re)
+    else:
+        reynolds_in_bore(pipes, re)
+    is_colebrook = all_turbulent = method == COLEBROOK
+    for i in range(size):
+        all_turbulent &= (re[i] >= upper) & _is_pipe(pipes, i, for_diameter)
+    if all_turbulent:
+        return
+    laminar_re, guess = work[7, :size], work[8]
+    _laminar_reynolds(pipes, laminar_re, for_diameter)
+    any_open = False
+    for i in range(size):
+        guess[i] = re[i]
+        found = lower if (re[i] < lower) & (lower == upper) else re[i]
+        found = found if (found >= upper) & is_colebrook else _OPEN
+        re[i] = found if laminar_re[i] > lower else laminar_re[i]
+        any_open |= re[i] == _OPEN
+    if not any_open:
+        return
+    count = 0
+    for i in range(size):
+        places[count] = i
+        count += re[i] == _OPEN
+    for row in range(len(pipes)):
+        for i in range(count):
+            work[row, i] = pipes[row][places[i]]
+    for i in range(count):
+        work[7, i] = guess[places[i]]
+    _search((work[0], work[1], work[2], work[3], work[4], work[5], work[6]), work[7, :count], for_diameter, rule)
+    for i in range(count):
+        re[places[i]] = work[7, i]
+
+
+@inline
+def _answer_in_place(pipes: Pipes, re: VectorOut, for_diameter: bool) -> int:
+    head, known, _, roughness, nu, _, _ = pipes
+    missing = 0
+    for i in range(re.size):
+        d = _diameter_at(re[i], known[i], nu[i], for_diameter)
+        answer = d if for_diameter else np.copysign(re[i] * nu[i] * bore_area(1.0) * d, head[i])
+        re[i] = answer if (roughness[i] >= 0.0) & (roughness[i] <= d) else np.nan
+        missing += np.isnan(re[i])
+    return missing
+
+
 @kernel
 def solutions(
     head: Vector,
@@ -163,14 +231,10 @@ def solutions(
     upper: float,
 ) -> int:
     """Diameters where `known` is the flow, or flows where it is the diameter."""
+    missing = 0
     for start in range(0, out.size, TILE):
         tile = slice(start, start + TILE)
-        pipe = head[tile], known[tile], length[tile], roughness[tile], nu[tile], k[tile], g[tile]
-        _solve_tile(pipe, out[tile], for_diameter, (method, lower, upper))
-    missing = 0
-    for i in range(out.size):
-        d = _diameter_at(out[i], known[i], nu[i], for_diameter)
-        answer = d if for_diameter else np.copysign(out[i] * nu[i] * bore_area(1.0) * d, head[i])
-        out[i] = answer if (roughness[i] >= 0.0) & (roughness[i] <= d) else np.nan
-        missing += np.isnan(out[i])
+        pipes = head[tile], known[tile], length[tile], roughness[tile], nu[tile], k[tile], g[tile]
+        _solve_tile(pipes, out[tile], for_diameter, (method, lower, upper))
+        missing += _answer_in_place(pipes, out[tile], for_diameter)
     return missing

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from hlcore.kernels.machinery.jit import Vector, VectorOut, inline, kernel
+from hlcore.kernels.machinery.jit import Vector, VectorOut, inline, kernel, routine
+from hlcore.kernels.machinery.memory import TILE
 from hlcore.kernels.physics.losses import INCH, bore_area
 
 _PSI = 0.45359237 * 9.80665 / INCH**2
@@ -54,21 +55,28 @@ def rescaled(coefficient: Vector, out: VectorOut, factor: float) -> int:
 
 
 @inline
-def _interpolate(x: float, xs: Vector, ys: Vector) -> float:
-    y = np.nan
-    for i in range(xs.size - 1):
-        if xs[i] <= x <= xs[i + 1]:
-            y = ys[i] + (ys[i + 1] - ys[i]) * ((x - xs[i]) / (xs[i + 1] - xs[i]))
-    return y
+def _interpolate(x: Vector, xs: Vector, ys: Vector, y: VectorOut) -> None:
+    """A piece at a time, because looking up each element's own piece would not vectorise."""
+    for i in range(y.size):
+        y[i] = ys[-1] if x[i] == xs[-1] else np.nan
+    for piece in range(xs.size - 1):
+        left, right, first = xs[piece], xs[piece + 1], ys[piece]
+        slope = (ys[piece + 1] - first) / (right - left)
+        for i in range(y.size):
+            y[i] = first + slope * (x[i] - left) if (left <= x[i]) & (x[i] < right) else y[i]
 
 
-@kernel
-def corrections(ssu: Vector, out: VectorOut, table_ssu: Vector, table_factor: Vector) -> int:
+@routine
+def _corrections(ssu: Vector, out: VectorOut, table_ssu: Vector, table_factor: Vector) -> int:
+    for start in range(0, out.size, TILE):
+        _interpolate(ssu[start : start + TILE], table_ssu, table_factor, out[start : start + TILE])
     missing = 0
     for i in range(out.size):
-        out[i] = _interpolate(ssu[i], table_ssu, table_factor)
         missing += np.isnan(out[i])
     return missing
+
+
+corrections = kernel(_corrections)
 
 
 @kernel
@@ -81,10 +89,11 @@ def pressure_drops(
     table_ssu: Vector,
     table_factor: Vector,
 ) -> int:
+    _corrections(ssu, out, table_ssu, table_factor)
     missing = 0
     for i in range(out.size):
         ratio = flow[i] / (_GALLON_PER_MINUTE * cv[i])
-        drop = _PSI * ratio * abs(ratio) * gravity[i] * _interpolate(ssu[i], table_ssu, table_factor)
+        drop = _PSI * ratio * abs(ratio) * gravity[i] * out[i]
         out[i] = drop if (cv[i] > 0.0) & (gravity[i] > 0.0) else np.nan
         missing += np.isnan(out[i])
     return missing
