@@ -10,7 +10,8 @@ HOT = {
     "physics.friction.colebrook_factors": (["vdivps", "vdivpd", r"vfmadd\d+pd"], ["log"]),
     "physics.losses.loss_coefficients_at_one_g": (["vdivpd"], []),
     "statistics.draws.perturb": (["vpmuludq", "vsqrtpd", r"vfmadd\d+pd"], []),
-    "program.machine.run": (["vpmuludq", "vsqrtps", "vdivpd", "vsqrtpd", "vminpd", r"vfmadd\d+pd"], ["log"]),
+    "program.machine.run": (["vpmuludq", "vsqrtps", "vdivpd", "vsqrtpd", "vminpd", r"vfmadd\d+pd"], []),
+    "physics.pipes.solutions": (["vsqrtps", "vdivps", "vsqrtpd", r"vfmadd\d+pd"], ["log"]),
     "statistics.fits.quick.cubic_fits": (["vdivpd", r"vfmadd\d+pd"], []),
     "statistics.summaries.tally": (["vminpd", r"vfmadd\d+pd"], []),
 }

@@ -11,7 +11,7 @@ from hlcore.kernels.program.instructions import INVERSE_SQRT
 
 @numba.njit
 def compiled(values, out):
-    apply(INVERSE_SQRT, values, values, out)
+    apply(INVERSE_SQRT, values, out)
 
 
 def inverse_sqrt(values):

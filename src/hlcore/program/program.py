@@ -95,5 +95,5 @@ class Program:
         rejected = np.zeros(len(self.counters))
         program = self.code, self.sections, parameters, aligned_empty(1, self.end), self.wide
         work = rows.start, len(rows), trials.start, len(trials), given, kept
-        machine.run(*(*program, *work, *tally, rejected))
+        machine.run(*(*program, *work, *tally, rejected, *machine.callees(self.code)))
         return {name: int(count) for name, count in zip(self.counters, rejected.tolist(), strict=True) if count}

@@ -48,16 +48,18 @@ class Grid:
     def from_pilot(
         cls, nominal: Mapping[str, Floats], pilot: Iterable[tuple[str, int, Floats]], coverage: float, bins: int
     ) -> "Grid":
-        """The pilot comes in pieces, each with its output's name and its first element. They are sorted in place."""
+        """The pilot comes in pieces, each with its output's name and its first element. They are reordered."""
         rows = _in_a_row({name: value.size for name, value in nominal.items()})
         ranked = np.empty((sum(value.size for value in nominal.values()), 4))
         for name, first, draws in pilot:
-            draws[np.isinf(draws)] = np.nan
-            draws.sort()
-            last = np.maximum(np.count_nonzero(~np.isnan(draws), axis=1, keepdims=True) - 1, 0)
+            last = np.full((len(draws), 1), draws.shape[1] - 1)
+            if not (finite := np.isfinite(draws)).all():
+                draws[~finite] = np.nan
+                last = np.maximum(np.count_nonzero(finite, axis=1, keepdims=True) - 1, 0)
             outside = (1 - coverage) * last
             tail = np.minimum(outside + _TAIL_SIGMAS * np.sqrt(outside + 1), last)
             ranks = np.rint(np.hstack([outside / 2, last - outside / 2, tail, last - tail])).astype(int)
+            _sort_ends(draws, int(ranks[:, 2].max(initial=0)), int(ranks[:, 3].min(initial=draws.shape[1])))
             ranked[rows[name].start + first :][: len(draws)] = np.take_along_axis(draws, ranks, axis=1)
         low, high, *inner = np.nan_to_num(ranked).T
         # Where bins are plentiful, spend them on a margin that heavy tails will not cross.
@@ -77,6 +79,18 @@ class Grid:
         centres, per_units, quiet = map(np.concatenate, zip(*parts, strict=True))
         rows = _in_a_row({name: place.stop - place.start for name, place in places.items()})
         return Grid(rows, centres, per_units, quiet, self.bins)
+
+
+def _sort_ends(draws: Floats, low: int, high: int) -> None:
+    """Put in place the values of each row up to the rank `low`, and from the rank `high` on."""
+    if not low < high < draws.shape[1]:
+        draws.sort()
+        return
+    # NumPy vectorises a partition only if it is at a single rank.
+    draws.partition(low)
+    draws[:, low + 1 :].partition(high - low - 1)
+    draws[:, :low].sort()
+    draws[:, high:].sort()
 
 
 def _in_a_row(sizes: Mapping[str, int]) -> dict[str, slice]:

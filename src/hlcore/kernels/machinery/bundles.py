@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import lower_builtin, lower_cast, models, register_model, type_callable
 
-from hlcore.kernels.machinery.primitives import Lanes, primitive
+from hlcore.kernels.machinery.jit import processor_features
+from hlcore.kernels.machinery.primitives import Lanes, declared, primitive
 
 COUNT = 8
 Bundle = Any
@@ -147,9 +147,9 @@ def within_bits(bundle: Bundle, first: int, length: int) -> int:
 
 def _emit_permuted(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     bundle, places = args
-    if "+avx2" in context.codegen().magic_tuple()[2]:  # LLVM does not find this instruction by itself
+    if "+avx2" in processor_features():  # LLVM does not find this instruction by itself
         kind = ir.FunctionType(bundle.type, [bundle.type] * 2)
-        return builder.call(cgutils.get_or_insert_function(builder.module, kind, "llvm.x86.avx2.permd"), args)
+        return builder.call(declared(builder, kind, "llvm.x86.avx2.permd"), args)
     result = bundle
     for lane in map(_INDEX, range(COUNT)):
         picked = builder.extract_element(bundle, builder.extract_element(places, lane))

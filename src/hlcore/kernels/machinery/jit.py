@@ -2,20 +2,30 @@
 
 import contextlib
 import functools
+import gc
 import hashlib
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from types import FunctionType
 from typing import Annotated, Any, TypeVar, cast, get_args
 
+import llvmlite.binding
 import numba
 import numpy as np
 from numba import types
-from numba.core import caching, compiler
-from numba.core.registry import cpu_target
-from numba.core.runtime import rtsys
 from numba.extending import register_jitable
 from numpy.typing import NDArray
+
+# These two only save time, so a Numba that lacks what they need is no fault.
+try:
+    from hlcore.kernels.machinery.quick_compiler import OPTIONS as _QUICK_OPTIONS
+except (ImportError, AttributeError):
+    _QUICK_OPTIONS = {}
+try:
+    from hlcore.kernels.machinery.quick_cache import attach as _attach_quick_cache
+except (ImportError, AttributeError):
+    _attach_quick_cache = None  # type: ignore[assignment]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -28,35 +38,16 @@ Counts = Annotated[NDArray[np.uint32], types.uint32[:, ::1]]
 Totals = Annotated[NDArray[np.uint64], types.uint64[:, ::1]]
 _SCALARS = {float: types.float64, int: types.int64, bool: types.boolean}
 
-_OWN_HELPERS: dict[Any, Any] = {}
-
-
-class _Compiler(compiler.Compiler):
-    """Numba compiles helpers such as `x ** n` once, under their first user's fastmath. Ours are kept apart."""
-
-    def define_pipelines(self) -> Any:
-        self.state.targetctx.cached_internal_func = _OWN_HELPERS
-        return super().define_pipelines()
-
-
 # No fastmath: every fused multiply-add is written out, so vector loops and their scalar tails round alike.
-# No heap (`_nrt`): counting an array's references takes a locked instruction, which stalls the processor.
 # Each is stated even where it is the default, because Numba takes an unstated one from whoever calls first.
-_OPTIONS = {
-    "fastmath": False,
-    "error_model": "numpy",
-    "no_cfunc_wrapper": True,
-    "_nrt": False,
-    "pipeline_class": _Compiler,
-}
-_ENTRY_OPTIONS = _OPTIONS | {"forceinline": False}
+_OPTIONS = {"fastmath": False, "error_model": "numpy", "no_cfunc_wrapper": True, "forceinline": False} | _QUICK_OPTIONS
 # Numba's settings that change the machine code, and that its own cache does not tell apart.
 _SETTINGS = ("OPT", "LOOP_VECTORIZE", "SLP_VECTORIZE", "USING_SVML", "BOUNDSCHECK", "DEBUGINFO_DEFAULT", "DEBUG_JIT")
 
 
 def inline(function: Function) -> Function:
     """Mark a piece that is compiled into the loop that calls it."""
-    return register_jitable(forceinline=True, **_OPTIONS)(function)
+    return register_jitable(**_OPTIONS | {"forceinline": True})(function)
 
 
 def routine(function: Function) -> Function:
@@ -69,7 +60,7 @@ def user_callable(function: Function) -> Function:
     if numba.config.DISABLE_JIT:
         return _interpreted(function)
     # With its C wrapper, it can also be passed around as a first-class function.
-    return numba.njit(**_ENTRY_OPTIONS | {"no_cfunc_wrapper": False})(function)
+    return numba.njit(**_OPTIONS | {"no_cfunc_wrapper": False})(function)
 
 
 def _interpreted(function: Function) -> Function:
@@ -95,7 +86,7 @@ def kernel(function: Function) -> Function:
         nonlocal compiled
         if compiled is None:
             compiled = compile_kernel(function)
-            if not numba.config.DISABLE_JIT:
+            with contextlib.suppress(AttributeError):  # Numba does not promise this method
                 vars(call)["unchecked"] = compiled.get_overload(compiled.signatures[0])
         return compiled(*arguments)
 
@@ -103,23 +94,57 @@ def kernel(function: Function) -> Function:
     return cast(Function, call)
 
 
-def compile_kernel(function: Callable[..., Any], *, cache: bool = True) -> Any:
-    """Return the Numba dispatcher of a plain kernel function. Without `cache` its assembly can be read."""
+def signature_of(function: Callable[..., Any]) -> tuple[types.Type, ...]:
+    hints = [hint for name, hint in function.__annotations__.items() if name != "return"]
+    return tuple(_SCALARS.get(hint) or get_args(hint)[1] for hint in hints)
+
+
+def compile_kernel(function: Callable[..., Any], *, cache: bool = True, for_kernels: bool = False) -> Any:
+    """Return the Numba dispatcher of a plain kernel function. Without `cache` its assembly can be read.
+
+    `for_kernels` adds an entry with C's calling convention.
+    """
     if numba.config.DISABLE_JIT:
         return _interpreted(function)
-    hints = [hint for name, hint in function.__annotations__.items() if name != "return"]
-    signature = tuple(_SCALARS.get(hint) or get_args(hint)[1] for hint in hints)
+    signature = signature_of(function)
     # Giving up the GIL costs more than a scalar kernel takes.
     has_arrays = any(isinstance(argument, types.Array) for argument in signature)
-    dispatcher = numba.njit(nogil=has_arrays, **_ENTRY_OPTIONS)(function)
+    options = _OPTIONS | {"nogil": has_arrays, "no_cfunc_wrapper": not for_kernels}
+    with _collector_paused():
+        if cache:
+            # Whatever fails here, a full disk or a changed Numba, the kernel can still be compiled.
+            with contextlib.suppress(Exception):
+                return _through_the_cache(function, signature, options)
+        compiled = numba.njit(signature, **options)(function)
     if cache:
-        try:
-            dispatcher._cache = _Cache(function)
-        except (RuntimeError, OSError):
-            _announce("in every run: no cache folder is writable (set NUMBA_CACHE_DIR to one)")
+        _announce("in every run: no cache folder is writable, or it is damaged (set NUMBA_CACHE_DIR to a new one)")
+    return compiled
+
+
+def _through_the_cache(function: Callable[..., Any], signature: tuple[Any, ...], options: dict[str, Any]) -> Any:
+    # Numba watches only a kernel's own file. Naming the kernel after all of them catches an edited callee.
+    # It also leaves one entry for each name, so processes that race to fill the cache write the same thing.
+    named = FunctionType(function.__code__, function.__globals__, closure=function.__closure__)
+    named.__qualname__ = f"{function.__qualname__}_{_fingerprint()}"
+    if _attach_quick_cache is None:
+        return numba.njit(signature, cache=True, **options)(named)
+    dispatcher = numba.njit(cache=True, **options)(named)
+    _attach_quick_cache(dispatcher, on_miss=lambda: _announce("for their first use; later runs start at once"))
     dispatcher.compile(signature)
     dispatcher.disable_compile()
     return dispatcher
+
+
+@contextlib.contextmanager
+def _collector_paused() -> Iterator[None]:
+    """The compiler makes millions of objects and keeps most, so looking for garbage among them is wasted."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
 
 
 @functools.cache
@@ -127,54 +152,23 @@ def _announce(when: str) -> None:
     logging.getLogger("hlcore").warning("hlcore: compiling kernels %s", when)
 
 
+def processor_features() -> str:
+    """What Numba compiles for, as LLVM lists it: "+avx2,-avx512f" and so on."""
+    if numba.config.CPU_FEATURES is not None:
+        return numba.config.CPU_FEATURES
+    try:
+        features = llvmlite.binding.get_host_cpu_features().flatten()
+    except RuntimeError:
+        return ""
+    return features if numba.config.ENABLE_AVX else features.replace("+avx", "-avx")
+
+
 @functools.cache
 def _fingerprint() -> str:
     settings = [getattr(numba.config, name, None) for name in _SETTINGS]
-    processor = cpu_target.target_context.codegen().magic_tuple()
-    digest = hashlib.sha256(repr((numba.__version__, settings, processor)).encode())
+    processor = numba.config.CPU_NAME or llvmlite.binding.get_host_cpu_name(), processor_features()
+    shortcuts = bool(_QUICK_OPTIONS), _attach_quick_cache is None
+    digest = hashlib.sha256(repr((numba.__version__, settings, processor, shortcuts)).encode())
     for source in sorted(Path(__file__).parent.parent.rglob("*.py")):
         digest.update(source.read_bytes())
     return digest.hexdigest()[:12]
-
-
-class _CacheEntries(caching.CompileResultCacheImpl):
-    def get_filename_base(self, fullname: str, abiflags: str) -> str:
-        """Numba watches only a kernel's own file. Naming its cache after all of them catches an edited callee.
-
-        It also leaves one entry for each name, so processes that race to fill the cache write the same thing.
-        """
-        return super().get_filename_base(f"{fullname}-{_fingerprint()}", abiflags)
-
-    def reduce(self, cres: Any) -> Any:
-        # Loading a callee's environment imports its module, which for Numba's own is much of the compiler.
-        *kept, environments = super().reduce(cres)
-        return (*kept, tuple(environment for environment in environments if environment.consts))
-
-    def rebuild(self, target_context: Any, payload: Any) -> Any:
-        # Numba compiles its runtime anew in every process. Code that has no heap seldom names it.
-        _name, _kind, (machine_code, _bitcode) = payload[0]
-        if b"NRT_" in machine_code:
-            rtsys.initialize(target_context)
-        return super().rebuild(target_context, payload)
-
-
-class _Cache(caching.FunctionCache):
-    """A cache whose faults (a full disk, a cut-off file) cost time and nothing else."""
-
-    _impl_class = _CacheEntries
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        try:
-            # Numba's own method first imports the whole compiler and SciPy's BLAS, which machine code does not need.
-            loaded = self._load_overload(sig, target_context)
-        except Exception:
-            loaded = None
-            with contextlib.suppress(OSError):
-                self.flush()
-        if loaded is None:
-            _announce("for their first use; later runs start at once")
-        return loaded
-
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with contextlib.suppress(OSError):
-            super().save_overload(sig, data)

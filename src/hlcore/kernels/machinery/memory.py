@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 
 from hlcore.kernels.machinery.jit import inline
-from hlcore.kernels.machinery.primitives import primitive
+from hlcore.kernels.machinery.primitives import declared, primitive
 
 LINE = 64  # bytes in a cache line, and in the widest vector: one that straddles two lines costs double
 TILE = 256  # elements that pass through a series of short loops while they are in the first cache
 _FAR = 1024  # elements; from half to three times this does as well
+_ADDRESS = ir.IntType(8).as_pointer()
 
 
 def _emit_scratch(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -36,9 +36,9 @@ def scratch(rows: int, columns: int, dtype: Any) -> Any:
 def _emit_prefetch(context: Any, builder: Any, signature: Any, arguments: Any, locality: int = 3) -> Any:
     data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
     address, whole = builder.gep(data, [arguments[1]]), ir.IntType(32)
-    kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, whole, whole, whole])
-    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-    builder.call(function, [builder.bitcast(address, cgutils.voidptr_t), whole(0), whole(locality), whole(1)])
+    kind = ir.FunctionType(ir.VoidType(), [_ADDRESS, whole, whole, whole])
+    function = declared(builder, kind, "llvm.prefetch.p0")
+    builder.call(function, [builder.bitcast(address, _ADDRESS), whole(0), whole(locality), whole(1)])
     return context.get_dummy_value()
 
 

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import lower_builtin, type_callable
 
 from hlcore.kernels.machinery.jit import Function
@@ -30,12 +29,16 @@ def primitive(result: Callable[..., Any], emit: Callable[..., Any]) -> Callable[
     return register
 
 
+def declared(builder: Any, signature: ir.FunctionType, name: str) -> ir.Function:
+    return builder.module.globals.get(name) or ir.Function(builder.module, signature, name)
+
+
 def call_llvm(builder: Any, name: str, arguments: Any) -> Any:
     """Call an LLVM intrinsic whose arguments and result share one floating type, scalar or vector."""
     kind = arguments[0].type
     suffix = f"v{kind.count}{kind.element.intrinsic_name}" if isinstance(kind, ir.VectorType) else kind.intrinsic_name
     signature = ir.FunctionType(kind, [kind] * len(arguments))
-    return builder.call(cgutils.get_or_insert_function(builder.module, signature, f"llvm.{name}.{suffix}"), arguments)
+    return builder.call(declared(builder, signature, f"llvm.{name}.{suffix}"), arguments)
 
 
 def _emit_bitcast(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

@@ -2,59 +2,69 @@
 
 import numpy as np
 
-from hlcore.kernels.machinery.elementary import exp, log
+from hlcore.kernels.machinery.elementary import exp, log, polynomial
 from hlcore.kernels.machinery.jit import Vector, VectorOut, inline, routine
-from hlcore.kernels.machinery.memory import TILE
+from hlcore.kernels.machinery.memory import TILE, scratch
 from hlcore.kernels.machinery.primitives import fma, from_bits, to_bits
 from hlcore.kernels.physics.friction import colebrook_tile
 from hlcore.kernels.program import instructions as op
 
 LAMINAR_LIMIT = 2300.0
-_GUESS = np.uint64(0x5FE6EB50C7B537A9)  # less half the bits of x, it is within 3.5 % of 1 / sqrt(x) (Robertson, 2012)
+single = np.float32
+_GUESS = np.uint32(0x5F375A86)  # less half the bits of x, it is within 3.5 % of 1 / sqrt(x)
+_SERIES = tuple(map(single, (1 / 2, 3 / 8, 5 / 16, 35 / 128)))
+_LEAST_USUAL = single(1e-30).view(np.uint32)
+_USUAL_SPAN = single(1e30).view(np.uint32) - _LEAST_USUAL
 
 
 @inline
-def _is_extreme(x: float) -> bool:
-    return (x < 1e-300) | (x > 1e300)
-
-
-@inline
-def _nearer_inverse_sqrt(x: float, root: float) -> float:
-    """Four terms of the binomial series, which raise the error to its fourth power."""
-    miss = fma(-x * root, root, 1.0)
-    return fma(root * miss, fma(fma(miss, 5 / 16, 3 / 8), miss, 0.5), root)
-
-
-@inline
-def _inverse_sqrt(values: Vector, out: VectorOut) -> None:
-    """By multiplications, since a root and a division both queue for the processor's one slow divider."""
-    extremes = 0
-    for i in range(out.size):
-        out[i] = _nearer_inverse_sqrt(values[i], from_bits(_GUESS - (to_bits(abs(values[i])) >> np.uint64(1))))
-    for i in range(out.size):
-        out[i] = _nearer_inverse_sqrt(values[i], out[i])
-        extremes += _is_extreme(values[i])
-    if extremes:
-        for i in range(out.size):
-            out[i] = 1.0 / np.sqrt(values[i]) if _is_extreme(values[i]) else out[i]
+def _is_unusual(x: single) -> bool:
+    """As unsigned bits, a negative number or a NaN fails the same single comparison as a large one."""
+    return bool(np.uint32(to_bits(x) - _LEAST_USUAL) > _USUAL_SPAN)
 
 
 @routine
-def apply(function: int, a: Vector, b: Vector, out: VectorOut) -> None:
+def _inverse_sqrt(values: Vector, out: VectorOut) -> None:
+    """By multiplications, since a root and a division both queue for the processor's one slow divider.
+
+    The binomial series takes a guess to float32's precision, and then cubes that error in float64.
+    """
+    roots, any_unusual = scratch(1, out.size, single)[0], False
+    for i in range(out.size):
+        roots[i] = values[i]
+    for i in range(out.size):
+        guess = from_bits(np.uint32(_GUESS - (to_bits(roots[i]) >> np.uint32(1))))
+        off = fma(-roots[i] * guess, guess, single(1.0))
+        any_unusual |= _is_unusual(roots[i])
+        roots[i] = fma(guess * off, polynomial(off, _SERIES), guess)
+    for i in range(out.size):
+        root = np.float64(roots[i])
+        miss = fma(-values[i] * root, root, 1.0)
+        out[i] = fma(root * miss, fma(miss, 3 / 8, 0.5), root)
+    if any_unusual:
+        for i in range(out.size):
+            out[i] = 1.0 / np.sqrt(values[i]) if _is_unusual(single(values[i])) else out[i]
+
+
+@routine
+def apply(function: int, a: Vector, out: VectorOut) -> None:
     if function == op.SQRT:
         for i in range(out.size):
             out[i] = np.sqrt(a[i])
     elif function == op.INVERSE_SQRT:
         _inverse_sqrt(a, out)
-    elif function == op.EXP:
+    else:
+        for i in range(out.size):
+            out[i] = abs(a[i])
+
+
+def apply_seldom_used(function: int, a: Vector, b: Vector, pieces: Vector, out: VectorOut) -> None:
+    if function == op.EXP:
         for i in range(out.size):
             out[i] = exp(a[i])
     elif function == op.LOG:
         for i in range(out.size):
             out[i] = log(a[i])
-    elif function == op.ABS:
-        for i in range(out.size):
-            out[i] = abs(a[i])
     elif function == op.MIN:
         for i in range(out.size):
             out[i] = a[i] if (a[i] < b[i]) | np.isnan(a[i]) else b[i]
@@ -64,6 +74,8 @@ def apply(function: int, a: Vector, b: Vector, out: VectorOut) -> None:
     elif function == op.ROUND:
         for i in range(out.size):
             out[i] = np.rint(a[i])
+    elif function == op.TABLE:
+        _odd_spline(a, pieces, b[0], out)
     else:
         laminar_limit = LAMINAR_LIMIT if function == op.FRICTION_FACTOR else 0.0
         for start in range(0, out.size, TILE):
@@ -76,14 +88,16 @@ def above(values: Vector, floor: float, counted: int, out: VectorOut) -> int:
     """Put NaN for what is not above the floor, and return how many of the first `counted` that was."""
     rejected = 0
     for i in range(out.size):
-        out[i] = np.nan if values[i] <= floor else values[i]
-    for i in range(counted):
         rejected += values[i] <= floor
+        out[i] = np.nan if values[i] <= floor else values[i]
+    if rejected:
+        for i in range(counted, out.size):
+            rejected -= values[i] <= floor
     return rejected
 
 
 @inline
-def odd_spline(values: Vector, pieces: Vector, per_unit: float, out: VectorOut) -> None:
+def _odd_spline(values: Vector, pieces: Vector, per_unit: float, out: VectorOut) -> None:
     """`pieces` has four coefficients for each step from 0. Beyond the last, the function is level."""
     count = pieces.size // 4
     for i in range(out.size):

@@ -26,12 +26,13 @@ OPERATIONS = (
     "products",  # of the STRIDE registers after TARGET, which hold outputs from INDEX on, added at KEY
     # In plain loops: operands are as wide as the target, and apart from it.
     "above",  # A, or NaN at or below the narrow floor B, which is counted at INDEX unless that is -1
-    "table",  # an odd function of A, from STRIDE cubic pieces at parameter INDEX, each 1 / B wide
     "sqrt",
     "inverse_sqrt",
+    "abs",
+    # The same, but compiled apart, when a program first has one.
+    "table",  # an odd function of A, from STRIDE cubic pieces at parameter INDEX, each 1 / B wide
     "exp",
     "log",
-    "abs",
     "min",
     "max",
     "round",
@@ -41,6 +42,6 @@ OPERATIONS = (
 # fmt: off
 (
     COPY, ADD, SUBTRACT, MULTIPLY, DIVIDE, MULTIPLY_ADD, SELECT, ACCUMULATE, PARAMETER, GIVEN, DRAW, OUTPUT, PRODUCTS,
-    ABOVE, TABLE, SQRT, INVERSE_SQRT, EXP, LOG, ABS, MIN, MAX, ROUND, COLEBROOK, FRICTION_FACTOR,
+    ABOVE, SQRT, INVERSE_SQRT, ABS, TABLE, EXP, LOG, MIN, MAX, ROUND, COLEBROOK, FRICTION_FACTOR,
 ) = range(len(OPERATIONS))
 # fmt: on

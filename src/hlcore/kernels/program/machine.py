@@ -11,6 +11,7 @@ import numpy as np
 from numba import types
 from numpy.typing import NDArray
 
+from hlcore.kernels.machinery.callees import address_of, call_at
 from hlcore.kernels.machinery.jit import Counts, Matrix, MatrixOut, Vector, VectorOut, kernel, routine
 from hlcore.kernels.machinery.memory import scratch
 from hlcore.kernels.machinery.packs import LANES, if_less, load, splat, store, whole_packs
@@ -36,7 +37,12 @@ def _arithmetic(operation: int, work: MatrixOut, target: int, a: int, b: int, c:
         if work[0, c] == 0.0:  # a row that a sum leaves out may hold NaN
             return
         weight = load(work, 0, c)
-        if step_b:
+        if step_b and a == b:
+            for i in places:
+                value = load(work, 0, a)
+                store(work, 0, i, fma(value * weight, value, load(work, 0, i)))
+                a += LANES
+        elif step_b:
             for i in places:
                 store(work, 0, i, fma(load(work, 0, a) * weight, load(work, 0, b), load(work, 0, i)))
                 a, b = a + step_a, b + LANES
@@ -76,6 +82,26 @@ def _arithmetic(operation: int, work: MatrixOut, target: int, a: int, b: int, c:
             a += step_a
 
 
+def other_draws(
+    shape: int, dof: float, key: int, element: int, first: int, count: int, value: float, scale: float, out: VectorOut
+) -> None:
+    """Fill whole packs of a tile with value + scale * z, for a shape other than the normal."""
+    words = scratch(1, TILE, np.uint64)[0]
+    draws.other_draws(shape, dof, (key, element, first), count, words, out)
+    for i in range(whole_packs(count)):
+        out[i] = fma(scale, out[i], value)
+
+
+def callees(code: Code) -> tuple[int, int]:
+    """The last arguments of `run`. They would be a third of its compilation, and many studies need neither."""
+    operations = code[:, op.OPERATION]
+    has_other_draws = ((operations == op.DRAW) & (code[:, op.INDEX] != draws.NORMAL)).any()
+    return (
+        address_of(other_draws) if has_other_draws else 0,
+        address_of(functions.apply_seldom_used) if (operations >= op.TABLE).any() else 0,
+    )
+
+
 @kernel
 def run(
     code: Code,
@@ -96,6 +122,8 @@ def run(
     counts: Counts,
     products: VectorOut,
     rejected: VectorOut,
+    other_draws_address: int,
+    seldom_used_address: int,
 ) -> None:
     """Run `code`. Each section is its first instruction, and the one after its last.
 
@@ -103,7 +131,6 @@ def run(
     those to the rows of `kept`. Outputs count rows from `first_row`. `first_trial` is a multiple of four; if it is
     negative, nothing is drawn.
     """
-    words, spare = scratch(1, TILE, np.uint64)[0], scratch(1, TILE, np.float64)[0]
     lists = scratch(2, TILE + LANES, np.int32)
     for start in range(0, trials, TILE):
         count = min(TILE, trials - start)
@@ -141,9 +168,7 @@ def run(
                     elif index == draws.NORMAL:
                         quick_normals(stream, value, scale, out)
                     else:
-                        draws.standard_draws(index, work[0, c], stream, count, words, spare, out)
-                        for i in range(size):
-                            out[i] = fma(scale, out[i], value)
+                        call_at(other_draws_address, (index, work[0, c], *stream, count, value, scale, out))
                 elif operation == op.GIVEN:
                     values, out = given[index + stride * row, start : start + count], work[0, target : target + size]
                     for i in range(count):
@@ -163,7 +188,8 @@ def run(
                         fallen = functions.above(first, work[0, b], counted, out)
                         if fallen:
                             rejected[index] += fallen
-                    elif operation == op.TABLE:
-                        functions.odd_spline(first, parameters[index : index + 4 * stride], work[0, b], out)
+                    elif operation < op.TABLE:
+                        functions.apply(operation, first, out)
                     else:
-                        functions.apply(operation, first, work[0, b : b + size], out)
+                        pieces = parameters[index : index + 4 * stride]
+                        call_at(seldom_used_address, (operation, first, work[0, b : b + size], pieces, out))

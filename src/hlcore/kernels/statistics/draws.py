@@ -93,18 +93,29 @@ def _others_from(words: Any, shape: int, dof: float, z: VectorOut) -> None:
 
 
 @inline
+def _whole_vectors(count: int) -> int:
+    return (count + 63) // 64 * 64
+
+
+@inline
+def other_draws(shape: int, dof: float, stream: tuple[int, int, int], count: int, words: Any, z: VectorOut) -> None:
+    key, element, first = stream
+    _fill_words(key, element, first, words[: _whole_vectors(count)])
+    _others_from(words[: _whole_vectors(count)], shape, dof, z)
+
+
+@inline
 def standard_draws(
     shape: int, dof: float, stream: tuple[int, int, int], count: int, words: Any, spare: VectorOut, z: VectorOut
 ) -> None:
     """Fill z from a stream's key, element and first trial. All have room for `count` rounded up to 64."""
     key, element, first = stream
-    count = (count + 63) // 64 * 64  # whole vectors in every loop
     if shape == NORMAL:
-        _fill_words(key, element, first // 2, words[: count // 2])
-        normals_from(words[: count // 2], spare, z)
+        pairs = words[: _whole_vectors(count) // 2]
+        _fill_words(key, element, first // 2, pairs)
+        normals_from(pairs, spare, z)
     else:
-        _fill_words(key, element, first, words[:count])
-        _others_from(words[:count], shape, dof, z)
+        other_draws(shape, dof, stream, count, words, z)
 
 
 @kernel

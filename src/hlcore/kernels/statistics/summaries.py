@@ -121,14 +121,19 @@ def tally_row(
     first = second = third = fourth = splat(0.0)
     keys, marks, factor = work[0], work[1].view(np.uint64)[: packed // 64], first_factor
     has_bins = histogram.size > 0
-    for pack in range(packed // LANES):
-        offset = fma(load(values, 0, first_value + pack * LANES), load(factors, 0, factor), shift)
-        factor += factor_step
-        square = offset * offset
-        first, second = first + offset, second + square
-        if has_bins:
+    if has_bins:
+        for pack in range(packed // LANES):
+            offset = fma(load(values, 0, first_value + pack * LANES), load(factors, 0, factor), shift)
+            factor += factor_step
+            square = offset * offset
+            first, second = first + offset, second + square
             third, fourth = fma(square, offset, third), fma(square, square, fourth)
             store_bundle(keys, pack * LANES, high_halves(fma(offset, scale, middle)))
+    else:
+        for pack in range(packed // LANES):
+            offset = fma(load(values, 0, first_value + pack * LANES), load(factors, 0, factor), shift)
+            factor += factor_step
+            first, second = first + offset, second + offset * offset
     done = packed if np.isfinite(total(first)) else 0
     if done:
         addends = np.float64(packed), total(first), total(second), total(third), total(fourth)
