@@ -35,6 +35,8 @@ def study_html(result: StudyResult, main: Figure, fit_panels: Sequence[Figure]) 
 def comparison_html(comparison: Comparison, main: Figure) -> str:
     results = {name: result._whole() for name, result in comparison.specimens.items()}
     caption = f"Each specimen's rows, with their {tables.coverage_name(comparison.coverage)}s, and its answer."
+    if comparison.across and comparison.across.headline:
+        caption = "Each specimen's answer, and the result across them."
     return _render(
         "comparison.html",
         comparison,
@@ -42,6 +44,7 @@ def comparison_html(comparison: Comparison, main: Figure) -> str:
         subject=findings.counted(len(results), "specimen"),
         figure=_embedded(main, caption),
         colours=COLOURS,
+        across=comparison.across,
         specimens={
             name: _specimen(r, answers.main_figure(r), panels.fit_panels(r), False) for name, r in results.items()
         },

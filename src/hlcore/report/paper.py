@@ -38,6 +38,7 @@ def method(result: StudyResult | Comparison) -> str:
         first = result.first
         opening = f"The specimens were {listed(list(result.specimens))}."
         answers = [f"For {name}: {each.answer.statement}" for name, each in result.specimens.items()]
+        answers = [result.across.statement] if result.across and result.across.headline else answers
     else:
         first, opening, answers = result, "", [result.answer.statement] * bool(result.answer.rows)
     propagation = (

@@ -90,6 +90,21 @@ def ratios_csv(comparison: Comparison) -> bytes:
     return _csv(("numerator", "denominator", "reynolds", "ratio", "u", "low", "high", "caution"), rows)
 
 
+def answers_csv(comparison: Comparison) -> bytes:
+    """A line for each specimen. With [across] it also has its x, and whether it was used or disagrees."""
+    header = ["specimen", "law", "answer", "value", "u", "low", "high", "re_low", "re_high", "rows"]
+    across = comparison.across
+    rows = []
+    for name, result in comparison.specimens.items():
+        answer, main = result.answer, result.answer.headline
+        figures = (main.name, main.value, main.u, *main.interval) if main else (None,) * 5
+        row = [name, answer.law, *figures, *answer.re_range, len(answer.rows)]
+        if across:
+            row += [(across.points or {}).get(name), int(name in across.specimens), int(name in across.outliers)]
+        rows.append(row)
+    return _csv(header + ["x", "used", "disagrees"] * bool(across), rows)
+
+
 def _results_columns(result: StudyResult) -> dict[str, Any]:
     columns = {"row": result.row_numbers}
     for name, estimate in result.columns.items():

@@ -87,6 +87,8 @@ def _show_in_full(console: Console, result: StudyResult | Comparison) -> None:
         for table in comparison_tables.both(result):
             _show(console, table)
         _print(console, [Line(), *screen.warning_lines(result.warnings)])
+        if result.across:
+            _print(console, [Line(), Line(result.across.statement, "strong")])
     else:
         _print(console, screen.study_heading(result))
         _show_tables(console, result._whole())

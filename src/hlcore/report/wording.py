@@ -1,13 +1,13 @@
 """How quantities are named, and how figures are rounded to their uncertainty."""
 
 import math
-import re
 from collections.abc import Mapping
 from typing import NamedTuple
 
 from hlcore._support.text import MISSING, is_uncertain, rounded_to_u, short
 from hlcore.study.definition import FitRequest
 from hlcore.study.fits.result import StudyFit
+from hlcore.study.fits.trend import right_side
 
 
 class Label(NamedTuple):
@@ -55,11 +55,7 @@ def label(name: str, units: Mapping[str, str]) -> Label:
 def formula(fit: StudyFit | FitRequest, units: Mapping[str, str]) -> str:
     """Such as "K = c0 + c1 / Re", with the SI units that the coefficients assume."""
     x, y = (_SYMBOLS.get(name, label(name, units).name) for name in (fit.x, fit.y))
-    terms = ["c0", f"c1 {x}", *(f"c{j} {x}^{j}" for j in range(2, (fit.degree or 0) + 1))][: (fit.degree or 0) + 1]
-    terms = terms[not fit.intercept :]
-    terms = [*terms[:2], "…", terms[-1]] if len(terms) > 5 else terms
-    right = {"power": f"c0 {x}^c1", "two-k": f"{'c0 + ' * fit.intercept}c1 / {x}"}.get(fit.model, " + ".join(terms))
-    right = re.sub(r"\bx\b", lambda _: x, fit.model) if fit.start else right
+    right = right_side(fit._trend.request if isinstance(fit, StudyFit) else fit, x)
     assumed = [f"{symbol} in {si}" for symbol, name in ((y, fit.y), (x, fit.x)) if (si := label(name, units).si_unit)]
     span = f" for {x} from {fit.range[0]:g} to {fit.range[1]:g}".replace("to inf", "up") if fit.range else ""
     return f"{y} = {right}{span}" + (f" ({', '.join(assumed)})" if assumed else "")

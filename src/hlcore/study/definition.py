@@ -149,6 +149,7 @@ class Study:
     results: Mapping[str, Formula] = field(default_factory=dict)  # the user's own
     fluid: str | None = None  # as the study names it
     handbook: Fitting | None = None
+    across: FitRequest | None = None  # through all specimens' headlines; without an x, their consensus
     specimen: str | None = None  # its name, if it is one of several
     shared_errors: frozenset[str] = frozenset()  # the rig's, by `error_name`: others that list one draw it alike
     tare: "Study | None" = None  # the readings without the specimen

@@ -56,7 +56,7 @@ def row_results(study: Study) -> dict[str, Expression]:
     if study.kind == "fitting":
         kv = bare_kv(above(k, 0.0) ** 0.5, bore.area)
         results |= {"k": k, "resistance": head / flow**2, "kv": kv}
-        if any("cv" in (fit.x, fit.y) for fit in study.fits):
+        if any("cv" in (fit.x, fit.y) for fit in (*study.fits, study.across) if fit):
             results["cv"] = kv * CV_PER_KV
         if study.handbook:
             results["k_handbook"] = handbook_k(study, given, re)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from hlcore._support.text import suggestion
 from hlcore.errors import InputError
+from hlcore.study.across.build import across
 from hlcore.study.analysis import Analysis
 from hlcore.study.definition import LOSS, Study, result_names
 from hlcore.study.load.specimens import Specimens
@@ -37,7 +38,11 @@ def compare(
         )
         results[name] = replace(result, study_file=specimens.label)
     shared = {name: tuple(sorted(study.shared_errors)) for name, study in studies.items()}
-    return Comparison(specimens.title, results, shared)
+    comparison = Comparison(specimens.title, results, shared)
+    if request := next(iter(studies.values())).across:
+        answers = {name: result.answer for name, result in results.items()}
+        return replace(comparison, across=across(request, studies, answers, comparison.seed))
+    return comparison
 
 
 def asked(studies: list[Study], outputs: Iterable[str] | None) -> list[str]:

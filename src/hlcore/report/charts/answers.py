@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from hlcore.report.charts import drawing
+from hlcore.report.charts.across import draw_across
 from hlcore.report.charts.drawing import COLOURS, INK, MARKERS, WIDTH, shown
 from hlcore.report.wording import LABELS, LAWS
 from hlcore.study.answer.result import Answer
@@ -32,7 +33,9 @@ def plot_study(result: StudyResult | Comparison) -> Figure:
 
 def main_figure(result: StudyResult | Comparison, figure: Figure | None = None) -> Figure:
     figure = figure or Figure()
-    if isinstance(result, Comparison):
+    if isinstance(result, Comparison) and result.across and result.across.headline:
+        draw_across(figure, result, result.across)
+    elif isinstance(result, Comparison):
         _draw_comparison(figure, result)
     else:
         _draw_study(figure, result._whole())

@@ -51,7 +51,8 @@ def study_html(result: StudyResult) -> str:
 
 
 def comparison_html(comparison: Comparison) -> str:
-    facts = [(name, result.answer.statement) for name, result in comparison.specimens.items()]
+    facts = [("Across", comparison.across.statement)] if comparison.across else []
+    facts += [(name, result.answer.statement) for name, result in comparison.specimens.items()]
     facts += [("Fluid", text) for text in findings.each_once(comparison, lambda result: [result.fluid.statement])]
     facts += [("Next", text) for text in findings.each_once(comparison, findings.worth_improving)]
     return f"<div>{_page(comparison.title, facts, comparison)}</div>"

@@ -131,8 +131,8 @@ def comparison_screen(comparison: Comparison, width: int = WIDTH, height: int = 
 
 def comparison_lines(comparison: Comparison, warnings: Iterable[Note]) -> list[Line]:
     results = {name: result._whole() for name, result in comparison.specimens.items()}
-    lines = []
-    for name, result in results.items():
+    lines = list(_across(comparison))
+    for name, result in () if comparison.across else results.items():
         lines += [Line(), Line(f"{name}: {findings.headline(result)}", "strong"), Line(result.answer.statement)]
         if largest := [f"{source.name} {100 * source.share:.0f} %" for source in findings.sources(result)[:3]]:
             lines.append(Line(f"Largest shares of the variance: {', '.join(largest)}.", "faint"))
@@ -143,6 +143,14 @@ def comparison_lines(comparison: Comparison, warnings: Iterable[Note]) -> list[L
         [Line(text, "strong") for text in findings.each_once(comparison, findings.worth_improving)],
     ]
     return lines + [line for block in blocks if block for line in (Line(), *block)]
+
+
+def _across(comparison: Comparison) -> Iterator[Line]:
+    """The one result, and then a line for each specimen."""
+    if comparison.across:
+        yield from (Line(), Line(comparison.across.statement, "strong"), Line())
+        for name, result in comparison.specimens.items():
+            yield Line(f"{name}: {findings.headline(result._whole())}", indent=2)
 
 
 def _ratios(comparison: Comparison) -> Iterator[Line]:

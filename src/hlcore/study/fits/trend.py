@@ -1,6 +1,7 @@
 """A study's `[[fit]]` as a law on some of its rows."""
 
 import functools
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
@@ -85,13 +86,29 @@ class Trend:
         return values, gradient
 
 
+def right_side(request: FitRequest, x: str) -> str:
+    """The law in words, such as "c0 + c1 / Re", with this symbol for x."""
+    if request.start:
+        return re.sub(r"\bx\b", lambda _: x, request.model)
+    terms = ["c0", f"c1 {x}", *(f"c{j} {x}^{j}" for j in range(2, request.degree + 1))]
+    terms = terms[not request.intercept : request.degree + 1]
+    terms = [*terms[:2], "…", terms[-1]] if len(terms) > 5 else terms
+    named = {"power": f"c0 {x}^c1", "two-k": f"{'c0 + ' * request.intercept}c1 / {x}"}
+    return named.get(request.model, " + ".join(terms))
+
+
+def can_take(request: FitRequest, x: Floats, y: Floats) -> NDArray[np.bool_]:
+    """Which points have a place on the law's axes."""
+    x_axis, y_axis = _axes(request)
+    return np.asarray(np.isfinite(x) & np.isfinite(x_axis.at(x)[0]) & np.isfinite(y_axis.at(y)[0]))
+
+
 def choose_rows(study: Study, request: FitRequest, results: Mapping[str, Floats], may_skip: bool) -> Trend | Note:
     """A note, if the readings do not allow the fit. Too few rows are an error, unless it `may_skip` them."""
     x, y = results[request.x], results[request.y]
     low, high = request.range or (-np.inf, np.inf)
     rows = np.flatnonzero(~((x < low) | (x > high)))
-    x_axis, y_axis = _axes(request)
-    usable = np.isfinite(x) & np.isfinite(x_axis.at(x)[0]) & np.isfinite(y_axis.at(y)[0])
+    usable = can_take(request, x, y)
     if (wrong := rows[~usable[rows]]).size:
         cause = f"a {request.model} fit cannot take the {request.x} or {request.y} of {name_rows(study.rows[wrong])}"
         return Note("fit-skipped", f"fit {request.number} is left out: {cause}")

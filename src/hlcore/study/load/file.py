@@ -26,7 +26,7 @@ from hlcore.study.definition import (
 from hlcore.study.load import entries, formulas, handbook, instruments, roles
 from hlcore.study.load.answer import with_answer_keys
 from hlcore.study.load.entries import TomlTable, listed_tables, named_entries, one_of, table_with
-from hlcore.study.load.fits import axes_named, fit_request, quantities_as_results
+from hlcore.study.load.fits import across_request, axes_named, fit_request, quantities_as_results
 from hlcore.study.prepare import fluid, rows
 from hlcore.study.quantities.meanings import evaluated
 from hlcore.table import ColumnRequest, DataSource, Readings, read_readings
@@ -50,6 +50,7 @@ KEYS = (
     "tare",
     "specimen",
     "group_by",
+    "across",
     "answer",
     "outliers",
 )
@@ -143,7 +144,11 @@ def build_study(file: StudyFile, data: object, read: Reader = read_readings) -> 
         for number, entry in enumerate(listed_tables(table, "fit", MAX_FITS), 1):
             with at(f"fit {number}"):
                 fits.append(fit_request(number, entry, (*fitted, *as_results), LOSS[kind]))
-        results |= {key: as_results[key] for fit in fits for key in (fit.x, fit.y) if key in as_results}
+        with at("across"):
+            headline = str(table.get("answer", LOSS[kind])).lower()
+            across = across_request(table["across"], (*fitted, *as_results), headline) if "across" in table else None
+        axes = (key for fit in (*fits, across) if fit for key in (fit.x, fit.y))
+        results |= {key: as_results[key] for key in axes if key in as_results}
         study = Study(
             title=file.title,
             kind=kind,
@@ -161,6 +166,7 @@ def build_study(file: StudyFile, data: object, read: Reader = read_readings) -> 
             data_replaced=data is not None and source is not None,
             results=results,
             fluid=fluid_name,
+            across=across,
         )
         roles.check_density(study)
     if readings:

@@ -1,7 +1,8 @@
-"""Reading a [[fit]] table."""
+"""Reading a [[fit]] table, or [across]."""
 
 import re
 from collections.abc import Collection, Mapping
+from dataclasses import replace
 
 from hlcore._support.notes import at
 from hlcore._support.text import suggestion
@@ -59,6 +60,18 @@ def fit_request(number: int, entry: object, outputs: Collection[str], loss: str)
     if not intercept and (model == "power" or degree == 0 or start):
         raise InputError("intercept = false goes with two-k, or a polynomial of degree 1 or more")
     return FitRequest(number, model, degree if isinstance(degree, int) else 1, x, y, span, weights, intercept, start)
+
+
+def across_request(entry: object, outputs: Collection[str], headline: str) -> FitRequest:
+    """Its y is each specimen's `headline`, and its weights are the specimens' uncertainties unless it says otherwise."""
+    table = {"weights": "errors", **table_with(entry, FIT_KEYS)}
+    if str(y := table.pop("y", headline)).lower() != headline:
+        raise InputError(f'y is the answer of each specimen, and not {y!r:.60}; choose that as in answer = "cv"')
+    if table.keys() == {"weights"}:
+        return FitRequest(0, "polynomial", 0, "", "", weights=one_of("weights", table["weights"], _WEIGHTS))
+    if "x" not in table:
+        raise InputError('a law needs the quantity that differs between the specimens, as in x = "opening"')
+    return replace(fit_request(0, table, outputs, "flow"), y="")
 
 
 def _model(table: TomlTable) -> tuple[str, dict[str, float] | None]:

@@ -28,7 +28,7 @@ from hlcore.table import ColumnRequest, DataSource, Readings, TableCache, read_r
 
 MAX_SPECIMENS = 100
 _LONGEST_NAME = 100
-_OF_THE_WHOLE = ("format", "title", "correlation", "specimen", "group_by")
+_OF_THE_WHOLE = ("format", "title", "correlation", "specimen", "group_by", "across")
 _KEYS = ("name", *(key for key in KEYS if key not in _OF_THE_WHOLE))
 
 
@@ -49,6 +49,10 @@ def load_study(source: StudySource, data: object = None) -> Study | Specimens:
     if tables := _matching_tables(file, data):
         return _load_specimens(_with_a_specimen_each(file, tables), None, is_replaced=data is not None)
     has_specimens = file.table.keys() & {"specimen", "group_by"}
+    if "across" in file.table and not has_specimens:
+        raise InputError(
+            f'{file.label}: [across] needs specimens: give [[specimen]], group_by, or files as in data = "class/*.csv"'
+        )
     return _load_specimens(file, data) if has_specimens else tare.build_with_tare(file, data)
 
 

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 from hlcore._support.notes import Note
 from hlcore._support.text import suggestion
 from hlcore.errors import InputError
+from hlcore.study.across.result import Across
 from hlcore.study.answer.ratios import Ratio, ratio_of
 from hlcore.study.definition import split_shared
 from hlcore.study.result import frames
@@ -27,11 +28,13 @@ class Comparison:
     """`specimens["mitre"]` is a `StudyResult`, and `ratio("mitre", "elbow")` compares two of them.
 
     `shared_errors` names, for each specimen, its errors that are the rig's. Two share those that both list.
+    `across` is the result through all their headlines, if the study has [across].
     """
 
     title: str
     specimens: Mapping[str, StudyResult]
     shared_errors: Mapping[str, tuple[str, ...]]
+    across: Across | None = None
 
     def __repr__(self) -> str:
         return rendered("summary.screen:comparison_line", self)
@@ -88,7 +91,7 @@ class Comparison:
 
     @property
     def warnings(self) -> tuple[Note, ...]:
-        """Every specimen's, each once, after the names of those that have it."""
+        """Those of `across`, and then every specimen's, each once, after the names of those that have it."""
         having: dict[Note, list[str]] = {}
         for name, result in self.specimens.items():
             for note in result.warnings:
@@ -97,7 +100,8 @@ class Comparison:
         def named(names: list[str]) -> str:
             return "every specimen" if 1 < len(names) == len(self.specimens) else ", ".join(names)
 
-        return tuple(replace(note, message=f"{named(names)}: {note.message}") for note, names in having.items())
+        of_each = (replace(note, message=f"{named(names)}: {note.message}") for note, names in having.items())
+        return *(self.across.warnings if self.across else ()), *of_each
 
     def ratio(self, numerator: str, denominator: str, re: ArrayLike | None = None) -> Ratio:
         """One specimen's K or f over another's, with the rig's errors the same in both.
@@ -115,8 +119,8 @@ class Comparison:
 
     @functools.cached_property
     def ratios(self) -> tuple[Ratio, ...]:
-        """Each specimen over each later one of its kind."""
-        pairs = itertools.combinations(self.specimens.items(), 2)
+        """Each specimen over each later one of its kind. With `across` there are none; `ratio` still gives any."""
+        pairs = () if self.across else itertools.combinations(self.specimens.items(), 2)
         return tuple(self.ratio(a, b) for (a, top), (b, bottom) in pairs if top.kind == bottom.kind)
 
     def to_dict(self) -> dict[str, Any]:
@@ -125,6 +129,7 @@ class Comparison:
             "format": FORMAT,
             "version": self.first.version,
             **{key: getattr(self, key) for key in ("title", "trials", "seed", "coverage", "converged")},
+            **({"across": as_json(self.across)} if self.across else {}),
             "specimens": [
                 {"name": name, **result.to_dict(), "shared_errors": list(self.shared_errors[name])}
                 for name, result in self.specimens.items()

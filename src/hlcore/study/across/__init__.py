@@ -1,0 +1,1 @@
+"""One result through the headlines of several specimens: a law, or their consensus."""
