@@ -13,7 +13,7 @@ from hlcore.study.result.load import read_results
 from hlcore.study.result.study_result import StudyResult
 
 STUDY_FILES = ("results.csv", "fits.csv", "results.json", "figure.png", "report.html")
-COMPARISON_FILES = (*STUDY_FILES, "ratios.csv")
+COMPARISON_FILES = (*STUDY_FILES, "ratios.csv", "answers.csv")
 SIMULATION_FILES = ("simulation.csv", "simulation.json", "synthetic.csv", "synthetic.toml")
 SWEEP_FILES = ("sweep.csv", "sweep.json", "sweep.png")
 
@@ -63,7 +63,8 @@ def write_report(result: StudyResult | Comparison | Simulation | Sweep, folder: 
             html, more = page.study_html(result, main, small), []
         else:
             names, small = COMPARISON_FILES, []
-            html, more = page.comparison_html(result, main), [spreadsheets.ratios_csv(result)]
+            html = page.comparison_html(result, main)
+            more = [spreadsheets.ratios_csv(result), spreadsheets.answers_csv(result)]
         contents += [images.png(result.title, main, small), html.encode(errors="replace"), *more]
     elif isinstance(result, Simulation):
         names, inputs = SIMULATION_FILES, result.input_files

@@ -45,6 +45,7 @@ def comparison_html(comparison: Comparison, main: Figure) -> str:
         figure=_embedded(main, caption),
         colours=COLOURS,
         across=comparison.across,
+        headline=comparison.across and findings.headline_across(comparison),
         specimens={
             name: _specimen(r, answers.main_figure(r), panels.fit_panels(r), False) for name, r in results.items()
         },

@@ -7,8 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hlcore._support.text import short
+from hlcore.study.across import build
 from hlcore.study.answer.budget import BudgetLine
-from hlcore.study.answer.statement import lead
+from hlcore.study.answer.statement import lead, unit_of
 from hlcore.study.definition import SYMBOLS, role_of
 from hlcore.study.result.comparison import Comparison
 from hlcore.study.result.study_result import StudyResult
@@ -82,6 +83,12 @@ def headline(result: StudyResult) -> str:
         extent = f"{SYMBOLS[result.loss]} {'runs from' if ' to ' in values else 'is'} {values}"
         return f"No law fits: {extent}" if answer.rows else extent
     return lead(answer)
+
+
+def headline_across(comparison: Comparison) -> str:
+    assert comparison.across
+    answers = (comparison.specimens[name].answer for name in comparison.across.specimens)
+    return build.lead(comparison.across, unit_of(next(answers, comparison.first.answer)))
 
 
 def precision(result: StudyResult) -> str | None:

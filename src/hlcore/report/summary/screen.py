@@ -148,7 +148,12 @@ def comparison_lines(comparison: Comparison, warnings: Iterable[Note]) -> list[L
 def _across(comparison: Comparison) -> Iterator[Line]:
     """The one result, and then a line for each specimen."""
     if comparison.across:
-        yield from (Line(), Line(comparison.across.statement, "strong"), Line())
+        yield from (
+            Line(),
+            Line(findings.headline_across(comparison), "strong"),
+            Line(comparison.across.statement),
+            Line(),
+        )
         for name, result in comparison.specimens.items():
             yield Line(f"{name}: {findings.headline(result._whole())}", indent=2)
 

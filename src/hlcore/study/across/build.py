@@ -119,6 +119,13 @@ def _on_outliers(found: Across) -> str:
     return f"{', '.join(found.outliers)} {verbs} {fate}"
 
 
+def lead(found: Across, unit: ShownUnit) -> str:
+    """The result in a few words. Any ± is U."""
+    if found.headline is None:
+        return "No result across the specimens"
+    return f"{found.headline.name} = {plus_minus(found.headline, unit.per_si)} {unit.symbol}".strip()
+
+
 def _statement(found: Across, request: FitRequest, unit: ShownUnit) -> str:
     main = found.headline
     assert main is not None
@@ -126,7 +133,7 @@ def _statement(found: Across, request: FitRequest, unit: ShownUnit) -> str:
     def with_unit(figure: str) -> str:
         return f"{figure} {unit.symbol}".strip()
 
-    figure = f"{main.name} = {with_unit(plus_minus(main, unit.per_si))}"
+    figure = lead(found, unit)
     count = f"{len(found.specimens)} specimen{'s' * (len(found.specimens) != 1)}"
     coverage = f"{100 * found.coverage:g} % coverage"
     meaning = f"the two ends are those of the Monte Carlo trials for {coverage}"
@@ -151,4 +158,6 @@ def _statement(found: Across, request: FitRequest, unit: ShownUnit) -> str:
             words.append(f"{scatter}, {excess}; the interval holds that.")
         else:
             words.append(f"{scatter}.")
-    return " ".join(words + [f"Of the specimens, {_on_outliers(found)}."] * bool(found.outliers))
+    if found.outliers:
+        words.append(f"Of the specimens, {_on_outliers(found)}.")
+    return " ".join(words)

@@ -56,7 +56,7 @@ def as_points(specimens: Sequence[Specimen], law: Law) -> Points:
     sharers = Counter(listed for specimen in specimens for listed in specimen.shared.values())
     effects: dict[tuple[str, bool], Floats] = {}  # on x and on y, by an error's name and whether it is shared
     dof: dict[tuple[str, bool], list[float]] = {}
-    correlation = {}
+    correlation: dict[tuple[str, str], float] = {}
     for place, specimen in enumerate(specimens):
         shared = {error: listed for error, listed in specimen.shared.items() if sharers[listed] > 1}
         for axis, value in enumerate((specimen.x, specimen.y)):

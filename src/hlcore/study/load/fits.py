@@ -63,7 +63,7 @@ def fit_request(number: int, entry: object, outputs: Collection[str], loss: str)
 
 
 def across_request(entry: object, outputs: Collection[str], headline: str) -> FitRequest:
-    """Its y is each specimen's `headline`, and its weights are the specimens' uncertainties unless it says otherwise."""
+    """Its y is each specimen's `headline`. Their uncertainties weight it, unless it says otherwise."""
     table = {"weights": "errors", **table_with(entry, FIT_KEYS)}
     if str(y := table.pop("y", headline)).lower() != headline:
         raise InputError(f'y is the answer of each specimen, and not {y!r:.60}; choose that as in answer = "cv"')
