@@ -44,6 +44,11 @@ class Curve:
     multiples: Floats
     validated: bool
 
+    def __post_init__(self) -> None:
+        square = self.coefficients.shape * 2
+        if self.multiples.shape != (2, len(self.nodes)) or any(part.cov.shape != square for part in self.parts):
+            raise ValueError("the curve across the specimens is not whole")
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Across:
