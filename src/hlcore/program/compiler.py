@@ -158,7 +158,7 @@ class _Writer:
 
     def _write_value(self, value: _Value, operands: tuple[_Value, ...]) -> None:
         node, section = value
-        operation, _, detail, level, _ = self._graph.nodes[node]
+        operation, _, detail, level, *_ = self._graph.nodes[node]
         if operation == "sum":
             self.sections[section - 2].append(_Step(op.PARAMETER, value, (), (self._parameter(0.0).start,)))
             self.sections[section - 1].append(_Step(op.ACCUMULATE, value, operands))

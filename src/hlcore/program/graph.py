@@ -2,20 +2,24 @@
 
 Equal operations are merged. The factors of a product are grouped by how often they change, so that what is the same
 for all rows is worked out once, and results that differ by such a factor share the rest.
+
+Two things are worked out as written, since a rewrite could turn their number into NaN: a product whose factors might
+overflow in another order, and a sum under a root or a logarithm, which another rounding could take below zero.
 """
 
 import functools
 import math
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from hlcore.program.expression import Detail, Expression, Stream, in_order
+from hlcore.program.sizes import Size, can_regroup, size_of
 
 # A node's level says what it changes with. Levels are joined by `|`, and a higher one is worked out later.
 FIXED, BY_ROW, BY_TRIAL = 0, 1, 2
-_MOST_FACTORS = 16  # regrouping more might overflow where the formula as written does not
+_MOST_FACTORS = 16  # a longer product would be multiplied out afresh at each use
 _MOST_SQUARED = 1024
 
 Product = tuple[tuple[int, ...], tuple[int, ...]]  # the nodes above and below the line
@@ -27,6 +31,7 @@ class Node(NamedTuple):
     detail: Detail
     level: int
     passes: int  # over the rows, that must end before it is known
+    size: Size | None
 
 
 class Graph:
@@ -38,7 +43,9 @@ class Graph:
         self._names = names
         self._products: dict[Expression, Product] = {}
         self.one = self._add("number", detail=1.0)
-        for expression in in_order([*(given for given in names.values() if isinstance(given, Expression)), *roots]):
+        expressions = in_order([*(given for given in names.values() if isinstance(given, Expression)), *roots])
+        self._as_written = _near_an_edge(expressions)
+        for expression in expressions:
             self._products[expression] = self._lowered(expression)
 
     def factors(self, expression: Expression) -> tuple[int, int]:
@@ -61,7 +68,8 @@ class Graph:
                 passes = max(passes, self.nodes[operand].passes)
             if operation == "sum":
                 level, passes = BY_TRIAL, passes + 1
-            self.nodes.append(Node(operation, operands, detail, level, passes))
+            size = size_of(operation, [self.nodes[operand].size for operand in operands], detail)
+            self.nodes.append(Node(operation, operands, detail, level, passes, size))
         return number
 
     def _times(self, a: int, b: int) -> int:
@@ -96,16 +104,17 @@ class Graph:
     def _lowered(self, expression: Expression) -> Product:
         operation, detail = expression.operation, expression.detail
         operands = [self._products[operand] for operand in expression.operands]
+        join = self._in_turn if expression in self._as_written else self._joined
         if operation in ("*", "/"):
-            return self._joined(operands[0], operands[1] if operation == "*" else operands[1][::-1])
+            return join(operands[0], operands[1], operation == "/")
         if operation in ("+", "-"):
             return _node(self._sum(*operands, negative=operation == "-"))
         if operation == "^":
-            return self._power(*operands)
+            return self._power(operands[0], operands[1], join)
         if operation == "held":
             return operands[0]
         if operation == "log10":
-            return self._joined(_node(self._function("log", *operands)), self._number(1 / math.log(10)))
+            return join(_node(self._function("log", *operands)), self._number(1 / math.log(10)), False)
         if operation == "sum":
             return self._over_rows(*operands)
         if operation == "name":
@@ -130,13 +139,21 @@ class Graph:
         is_wide = any(self.nodes[node].level & BY_TRIAL for node in nodes)
         return self._add(function, *(map(self.wide, nodes) if is_wide else nodes))
 
-    def _joined(self, a: Product, b: Product) -> Product:
-        product = _cancelled(a[0] + b[0], a[1] + b[1])
+    def _in_turn(self, a: Product, b: Product, divides: bool) -> Product:
+        """One multiplication or division, of the two values."""
+        first, second = self._value(a), self._value(b)
+        return _node(self._add("divide", first, second) if divides else self._times(first, second))
+
+    def _joined(self, a: Product, b: Product, divides: bool = False) -> Product:
+        top, bottom = b[::-1] if divides else b
+        product = _cancelled(a[0] + top, a[1] + bottom)
         factors = [self.nodes[node] for node in product[0] + product[1]]
+        if not can_regroup(node.size for node in factors):
+            return self._in_turn(a, b, divides)
         # After the rows there is nothing to save, and a division would be made again at each use.
         is_summed = any(node.passes for node in factors) and not any(node.level & BY_ROW for node in factors)
         if len(factors) > _MOST_FACTORS or is_summed:
-            return _node(self._times(self._value(a), self._value(b)))
+            return _node(self._times(self._value(a), self._value((top, bottom))))
         return product
 
     def _sum(self, a: Product, b: Product, *, negative: bool) -> int:
@@ -148,20 +165,19 @@ class Graph:
         product, term = (b, a) if _is_one_node(a) else (a, b)
         return self._add("multiply_add", *self._pair(product), self._value(term))
 
-    def _power(self, base: Product, power: Product) -> Product:
+    def _power(self, base: Product, power: Product, join: Callable[[Product, Product, bool], Product]) -> Product:
         node = self.nodes[self._value(power)]
         exponent = node.detail
         if not isinstance(exponent, float) or 2 * exponent % 1 or abs(exponent) > _MOST_SQUARED:
             return _node(self._function("exp", self._joined(_node(self._function("log", base)), power)))
         whole, half = divmod(int(2 * abs(exponent)), 2)
-        if exponent < 0:
-            result = _node(self._function("inverse_sqrt", base) if half else self.one)
-            base = base[::-1]
-        else:
-            result = _node(self._function("sqrt", base) if half else self.one)
+        result = _node(self._function("sqrt", base) if half else self.one)
+        if half and exponent < 0:
+            is_exact = join == self._in_turn
+            result = join(_node(self.one), result, True) if is_exact else _node(self._function("inverse_sqrt", base))
         while whole:
-            result = self._joined(result, base) if whole % 2 else result
-            base, whole = self._joined(base, base), whole // 2
+            result = join(result, base, exponent < 0) if whole % 2 else result
+            base, whole = join(base, base, False), whole // 2
         return result
 
     def _over_rows(self, value: Product, weights: Product) -> Product:
@@ -169,6 +185,26 @@ class Graph:
         common_top, common_bottom = (tuple(n for n in side if not self.nodes[n].level & BY_ROW) for side in value)
         total = self._add("sum", *self._pair((top, bottom)), self._value(weights))
         return self._joined(_node(total), (common_top, common_bottom))
+
+
+def _near_an_edge(expressions: Sequence[Expression]) -> set[Expression]:
+    """The terms of sums whose sign decides whether a root, a logarithm or a power exists, with all their parts."""
+    signed: set[Expression] = set()
+    terms: set[Expression] = set()
+    for node in reversed(expressions):
+        if node.operation == "above":  # a floor refuses the edge itself
+            continue
+        if node in terms or (node in signed and node.operation in ("+", "-")):
+            terms.update(node.operands if node.operation != "sum" else ())
+        elif node.operation in ("sqrt", "log", "log10") or (node.operation == "^" and not _is_whole(node.operands[1])):
+            signed.add(node.operands[0])
+        elif node in signed and node.operation not in ("abs", "exp", "sum"):
+            signed.update(node.operands)
+    return terms
+
+
+def _is_whole(exponent: Expression) -> bool:
+    return exponent.number is not None and exponent.number.is_integer()
 
 
 def _cancelled(top: tuple[int, ...], bottom: tuple[int, ...]) -> Product:
