@@ -17,6 +17,7 @@ _PILOT_MARGIN = 0.3  # of the interval's width, on each side; ten times the erro
 _TAIL_SIGMAS = 5  # of a pilot's rank, between the quiet bins and the nearest end that an interval can have
 _ROUNDING = 1e-13  # of a sum of squares
 _BINS_AT_ONCE = 2**15
+_SPIKE = 20  # times the two bins beside it together: more than any density gives, even the arcsine's
 _FINEST = 0.002  # a bin's width over the interval's, which bounds the error of the interval's ends
 
 
@@ -178,7 +179,9 @@ def statistics(tally: Tally, grid: Grid, coverage: float, lenient: bool = False)
         mean = np.where(constant, tally.sums[:, kernels.LEAST], grid.centres + shift)
         errors = np.vstack([u / np.sqrt(valid), u_error, ends[:, kernels.END_ERRORS : kernels.OFF_GRID].T])
     errors[:, constant | (variance == 0)] = 0.0
-    off_grid = (ends[:, kernels.OFF_GRID] > 0) & ~constant
+    is_one_value = _hold_repeated_values(ends, tally, grid)
+    errors[2:, is_one_value] = 0.0
+    off_grid = (ends[:, kernels.OFF_GRID] > 0) & ~constant & ~is_one_value
     # An output that is nearly always one value has an interval of no width, which no grid is fine enough for.
     negligible = np.fmax(2 * _least_step(grid.centres), 1e-30 * u)
     for end in ends.T[: kernels.END_ERRORS]:
@@ -188,6 +191,36 @@ def statistics(tally: Tally, grid: Grid, coverage: float, lenient: bool = False)
         finest = np.fmax(finest, errors[2:].max(axis=0) / 4)
     resolved = ~off_grid & ~(1 / grid.per_units > finest) | constant
     return Statistics(np.vstack([mean, u, ends[:, : kernels.END_ERRORS].T]), errors, off_grid, resolved)
+
+
+def _hold_repeated_values(ends: Floats, tally: Tally, grid: Grid) -> NDArray[np.bool_]:
+    """Move each end that falls on a value which many trials share, as at a clip, so that its interval holds them.
+
+    Such a value is a spike in the histogram, and an end interpolated within its bin would miss it. The result says
+    where a spike holds the whole symmetric interval, which is then the shortest too, whatever lies off the grid.
+    """
+    figures = ends[:, : kernels.END_ERRORS]
+    centres, per_units = grid.centres[:, None], grid.per_units[:, None]
+
+    def bin_of(values: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            return np.floor((values - centres) * per_units + grid.bins / 2)
+
+    places = bin_of(figures)
+    inner = np.clip(np.nan_to_num(places), 2, grid.bins - 3).astype(int)
+    before, own, after = (np.take_along_axis(tally.counts, inner + step, 1).astype(float) for step in (-1, 0, 1))
+    is_quiet = (grid.quiet[:, :1] <= places) & (places < grid.quiet[:, 1:])  # those are counted as one
+    is_spike = (places == inner) & ~is_quiet & (own > _SPIKE * (before + after + 1))
+    if not is_spike.any():
+        return is_spike[:, 0]
+    held = centres + (places + np.array([0, 1, 0, 1]) - grid.bins / 2) / per_units  # the bin's outer edge
+    for column in (kernels.LEAST, kernels.MOST):
+        extreme = tally.sums[:, column, None]
+        held = np.where(bin_of(extreme) == places, extreme, held)
+    np.copyto(figures, held, where=is_spike)
+    is_one_value: NDArray[np.bool_] = is_spike[:, 0] & (places[:, 0] == places[:, 1])
+    figures[is_one_value, 2:] = figures[is_one_value, :2]
+    return is_one_value
 
 
 class Moments(NamedTuple):
