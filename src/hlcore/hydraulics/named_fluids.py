@@ -5,6 +5,7 @@ It gives one state at a time, in bare NumPy, so it needs no compiler.
 
 import contextlib
 import math
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,6 +21,9 @@ ATMOSPHERE = 101325.0
 BUILT_IN = ("water", "air")
 _AIR_HEAT_CAPACITY_RATIO = 1.4  # which gives the speed of sound within 1 % over air's range
 _LARGEST_DROP, _LARGEST_MACH = 0.1, 0.3
+_AIR_TABLE = "INCOMP::Air"  # the one gas among CoolProp's tables, which is at one atmosphere whatever it is asked
+_FRACTIONS_WITHIN = 1e-3  # of 1, as when each is rounded to four places
+_IN_WATER = {"methanol": "MMA", "ethanol": "MEA", "ammonia": "MAM", "ethyleneglycol": "MEG", "propyleneglycol": "MPG"}
 
 
 @dataclass(frozen=True)
@@ -67,6 +71,9 @@ def fluid_name(name: str) -> str:
         known = {fluid.lower(): fluid for fluid in coolprop.FluidsList()} | {fluid: fluid for fluid in BUILT_IN}
         hint = _near_miss(name, known) or "give water, air or a CoolProp name, such as Nitrogen or INCOMP::MEG-30%"
         raise InputError(f"unknown fluid {name!r}; {hint}") from None
+    fractions = [float(part) for part in re.findall(r"\[\s*([-+]?[\d.]+(?:[eE][-+]?\d+)?)\s*\]", name)]
+    if fractions and not name.startswith("INCOMP::") and abs(sum(fractions) - 1) > _FRACTIONS_WITHIN:
+        raise InputError(f"the mole fractions of {name} add up to {sum(fractions):.6g}, and have to add up to 1")
     return name
 
 
@@ -83,6 +90,8 @@ def coolprop_properties(name: str, kelvin: NDArray[np.float64], pascals: NDArray
     for row, key in enumerate("DV" if known.any() else ""):
         with contextlib.suppress(ValueError):  # it raises only if every state fails
             found[row, known] = _coolprop(name).PropsSI(key, "T", kelvin[known], "P", pascals[known], name)
+    if name == _AIR_TABLE:
+        found[0] *= pascals / ATMOSPHERE
     return np.where(np.isfinite(found) & (found > 0), found, np.nan)
 
 
@@ -141,13 +150,29 @@ def _from_coolprop(name: str, kelvin: float, pressure: float) -> tuple[float, fl
     coldest, hottest = coolprop.PropsSI("Tmin", name), coolprop.PropsSI("Tmax", name)
     if not coldest <= kelvin <= hottest:
         raise InputError(f"CoolProp knows {name} from {coldest:g} to {hottest:g} K, not at {kelvin:g} K")
+    if name == _AIR_TABLE:
+        density *= pressure / ATMOSPHERE
+        return density, viscosity, diatomic_speed_of_sound(pressure, density)
     if name.startswith("INCOMP::"):
         return density, viscosity, None
     phase = look_up("Phase", "phase")
     if phase == int(coolprop.iphase_twophase):
         raise InputError(f"{name} is part liquid and part vapour at {conditions(kelvin, pressure)}")
     is_liquid = phase in (int(coolprop.iphase_liquid), int(coolprop.iphase_supercritical_liquid))
+    if is_liquid and ("&" in name or name.lower().endswith(".mix")):
+        raise InputError(
+            f"{name} is a liquid at {conditions(kelvin, pressure)}, and CoolProp's viscosity of a liquid mixture can "
+            f"be many times too high. {_instead_of_mixture(name)}, or state density and viscosity"
+        )
     return density, viscosity, None if is_liquid else look_up("A", "speed of sound")
+
+
+def _instead_of_mixture(name: str) -> str:
+    parts = {part.lower() for part in re.findall(r"(\w+)\[", name)}
+    solutes = parts - {"water", "h2o"}
+    if len(parts) == 2 and len(solutes) == 1 and (table := _IN_WATER.get(min(solutes))):
+        return f"Use its measured table, as in INCOMP::{table}-30%, with the share of {min(solutes)} by mass"
+    return "Use one of its INCOMP tables, such as INCOMP::MEG-30%, or a blend that it has as one fluid, such as R410A"
 
 
 def _coolprop(name: str) -> Any:
