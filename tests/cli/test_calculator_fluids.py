@@ -89,7 +89,7 @@ def test_a_strainer_takes_its_corrections_from_the_fluid():
         (f'{PIPE} --head-loss "1 m" --gauge-density "1000 kg/m3"', "that of the flowing fluid"),
         (f"{FRICTION} --fluid nitrogn", "--fluid: .*did you mean 'Nitrogen'"),
         (f"{FRICTION} --fluid seawater", "--fluid: unknown fluid 'seawater'; give"),
-        (f'{FRICTION} --fluid air --pressure "6 barg"', "--pressure is absolute"),
+        (f'{FRICTION} --fluid air --pressure "6 psid"', "--pressure is absolute"),
         (f'{FRICTION} --fluid air --pressure "50 bar"', "--fluid and --pressure: air is known"),
         (f'{FRICTION} --fluid air --viscosity "15 cSt"', "only one of --fluid and --viscosity"),
         (f'{FRICTION} --fluid air --density "1.2 kg/m3"', "--density needs --viscosity"),

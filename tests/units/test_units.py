@@ -43,6 +43,22 @@ SPELLINGS = [
     ("viscosity", 1, "Pa s|Pa.s|Pa·s|Pa-s|Pas|Ns/m2|kg/(m s)|kg/m.s|kg/ms"),
     ("viscosity", 1e-3, "cP|cp|mPa s|mPas|mPa*s"),
     ("kinematic viscosity", 1e-6, "cSt|mm2/s"),
+    ("flow", c.gallon_imp / 60, "gal(imp)/min|gal (UK)/min|gpm (imp)|igpm"),
+    ("flow", 1 / c.day, "m3/d|m³/day|M3/D|m3 d-1|m3d-1|kL/d|cubic metres per day"),
+    ("flow", 1000 / c.day, "Ml/d|ML/d|ML/day|MLD|ML d-1"),
+    ("flow", 1e-6 / c.day, "mL/d|ml/d"),
+    ("flow", 1e-6 / 60, "ML/MIN|Ml/min|mL/mn|ML/MN|mLmin-1"),
+    ("flow", 3785.411784 / c.day, "MGD|mgd|Mgal/d"),
+    ("flow", c.barrel / c.day, "bbl/d"),
+    ("velocity", 1e-3, "mms-1|mms⁻¹|mm s-1"),
+    ("velocity", 1 / 60, "mmin-1"),
+    ("velocity", 0.00508, "fpm|FPM"),
+    ("velocity", c.mph, "mph"),
+    ("pressure", 10, "daPa|decapascals"),
+    ("pressure", 0.1, "dyn/cm2|dyn cm-2"),
+    ("pressure", 1e-3, "mN/m2"),
+    ("pressure", 1e6, "MN/m2"),
+    ("length", 1e-9, "nm"),
     ("dimensionless", 1, "|-|m/m"),
     ("dimensionless", 0.01, "%"),
 ]
@@ -58,7 +74,14 @@ def test_spellings(dimension, scale, spellings):
 
 def test_definitions_agree_with_pints_own():
     theirs = pint.UnitRegistry()
-    forces = {"newton", "kilonewton", "kilogram_force", "pound_force"}  # of use only over an area
+    forces = {
+        "newton",
+        "millinewton",
+        "kilonewton",
+        "meganewton",
+        "kilogram_force",
+        "pound_force",
+    }  # of use only over an area
     abbreviations = {"lps", "lpm", "lph", "gpm", "gph", "cmh", "cfs", "cfm", "fps", "psf"}
     shared = [name for name in unit_names.UNITS if name in theirs and name not in forces | abbreviations]
     assert len(shared) > 40
@@ -108,7 +131,13 @@ def test_quantities(text, number, unit):
     [
         ("20", 'unit is missing.*"mm"'),
         ("20 kg", '"kg" is a unit of mass.*length'),
-        ("20 furlongs", '"furlongs" is not known'),
+        ("20 furlings", '"furlings" is not known'),
+        ("20 mil", "ambiguous"),
+        ("20 gr", "ambiguous"),
+        ("20 fl", "not known"),
+        ("20 dB", "not known"),
+        ("1 ML/h", "ambiguous"),
+        ("1 nl/min", "ambiguous"),
         ("mm", "does not start with a number"),
         ("1,015 mm", "1.015 or 1015"),
         ("1 015 mm", "not one number"),
@@ -152,6 +181,15 @@ def test_any_text_is_a_unit_or_is_refused(text):
         ("2 L/s/mm^0.5", 2e-3 / 1e-3**0.5, "m^(5/2)/s"),
         ("2 L/s/mm^(1/2)", 2e-3 / 1e-3**0.5, "m^(5/2)/s"),
         ("0.02 %/°C", 2e-4, "1/K"),
+        ("5 mN", 5e-3, "N"),
+        ("5 Nm", 5, "J"),
+        ("5 pA", 5e-12, "A"),
+        ("5 mW", 5e-3, "W"),
+        ("2 inH2O/mA", 2e6 * c.g * c.inch, "kg/(m s2 A)"),
+        ("2 mmH2O/m", 2 * c.g, "kg/(m2 s2)"),
+        ("2 V/mm Hg", 2 / 133.322387415, "m3/(s A)"),
+        ("1 Btu/lb/°F", 4186.8, "m2/(s2 K)"),
+        ("4.18 kJ/(kg °C)", 4180, "m2/(s2 K)"),
         ("1.5 kW", 1500, "W"),
         ("0.98", 0.98, "dimensionless"),
     ],
@@ -166,3 +204,34 @@ def test_a_quantity_of_the_users_own_takes_any_unit(text, si, dimension):
 def test_an_instruments_unit_is_no_unit_in_a_plain_header(symbol):
     with pytest.raises(InputError):
         parse_unit(symbol)
+
+
+@pytest.mark.parametrize(
+    ("datum", "scale", "spellings"),
+    [
+        ("gauge", 1e5, "barg|bar(g)|bar (g)|BARG|bar g|bar, gauge|barü|bar rel."),
+        ("gauge", 10, "daPa(g)"),
+        ("absolute", c.psi, "psia|psi(a)|psi abs"),
+        ("difference", c.psi, "psid"),
+        ("difference", 1, "delta_degC|Δ°C|delta K"),
+        ("difference", 5 / 9, "delta_degF|Δ°F"),
+        ("normal", 1e-3 / 60, "Nl/min|NL/min|ln/min|NLPM|l(n)/min|Nl min-1|l/min (n)"),
+        ("normal", 1 / 3600, "Nm3/h|Nm³/h|nm3/h|m3n/h|m³(n)/h|Nm3h-1"),
+        ("standard", 1e-3 / 60, "slpm|SLM|sl/min|ls/min|std L/min|L/min (ANR)|L/min at STP|L/min @ 0 °C, 1 atm"),
+        ("standard", 1e-6 / 60, "sccm|SCCM|smL/min"),
+        ("standard", c.foot**3 / 60, "SCFM|scf/min"),
+        ("standard", 1 / 3600, "Sm3/h|Sm³/h"),
+        ("", c.foot**3 / 60, "ACFM"),
+        ("", 133.322387415, "mmHg"),
+    ],
+)
+def test_marks_of_a_datum(datum, scale, spellings):
+    for text in spellings.split("|"):
+        for unit in (parse_unit(text), parse_unit(text, ANY_DIMENSION)):
+            assert (unit.datum, unit.scale, unit.offset) == (datum, pytest.approx(scale, rel=1e-12), 0), text
+
+
+@pytest.mark.parametrize(("text", "dimension"), [("9 Nl/min", "flow"), ("5 delta_degC", "temperature")])
+def test_a_bare_value_is_not_read_from_the_wrong_datum(text, dimension):
+    with pytest.raises(InputError, match=r"reference state|a difference"):
+        si_value(text, dimension)

@@ -1,7 +1,6 @@
 """The fluid of a one-line command: by name and state, or by its viscosity and density."""
 
 import math
-import re
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated
 
@@ -123,6 +122,11 @@ def _by_properties(viscosity: str, density: str | None, pressure: str | None) ->
 
 
 def _absolute(pressure: str | None) -> float:
-    if pressure is not None and re.search(r"(psi|bar|pa)g\s*$", pressure, re.IGNORECASE):
-        raise InputError(f'--pressure is absolute, but "{pressure}" is a gauge pressure: add the atmosphere\'s')
-    return quantity("--pressure", "1 atm" if pressure is None else pressure, "pressure")
+    from hlcore.hydraulics.named_fluids import ATMOSPHERE
+    from hlcore.units import parse_quantity
+
+    with blaming("--pressure"):
+        number, unit = parse_quantity("1 atm" if pressure is None else pressure, ("pressure",))
+    if unit.datum == "difference":
+        raise InputError(f'--pressure is absolute, but "{pressure}" is a difference of two pressures')
+    return positive("--pressure", number * unit.scale + ATMOSPHERE * (unit.datum == "gauge"))

@@ -14,6 +14,18 @@ _MOST_POWER = 100
 
 def dimension(formula: Expression, dimensions: Mapping[str, str]) -> str:
     """Dimensions are named as in `Unit.dimension`. A number is dimensionless, but 0 goes with anything."""
+    found = _powers_of_parts(formula, dimensions)
+    if any(abs(power) > _MOST_POWER or power.denominator > 1000 for power in found[formula]):
+        raise InputError("the formula's dimension has a power that no unit has; check its exponents")
+    return dimension_of(found[formula])
+
+
+def dimensions_of_parts(formula: Expression, dimensions: Mapping[str, str]) -> dict[Expression, str]:
+    """Each part comes after its operands."""
+    return {part: dimension_of(powers) for part, powers in _powers_of_parts(formula, dimensions).items()}
+
+
+def _powers_of_parts(formula: Expression, dimensions: Mapping[str, str]) -> dict[Expression, Powers]:
     found: dict[Expression, Powers] = {}
     for node in in_order([formula]):
         if node.operation != "name":
@@ -22,9 +34,7 @@ def dimension(formula: Expression, dimensions: Mapping[str, str]) -> str:
             found[node] = powers_of(dimensions[str(node.detail)])
         else:
             raise InputError(f"unknown name {node.detail!r:.60} in the formula; {suggestion(node.detail, dimensions)}")
-    if any(abs(power) > _MOST_POWER or power.denominator > 1000 for power in found[formula]):
-        raise InputError("the formula's dimension has a power that no unit has; check its exponents")
-    return dimension_of(found[formula])
+    return found
 
 
 def in_words(dimension: str) -> str:

@@ -93,6 +93,13 @@ class Formula:
     unit: str = ""  # in SI, for a result
 
 
+class Reference(NamedTuple):
+    """The state at which a meter gives its volumes."""
+
+    text: str  # as a study file states it
+    density: float | None  # None if the state is the line's own
+
+
 @dataclass(frozen=True, eq=False)
 class Quantity:
     """`values` is SI, less the offset: one number, or one for each row. `unit` is the one it was given in."""
@@ -106,6 +113,8 @@ class Quantity:
     only_in_formulas: bool = False  # it is the user's own, or has a role's name and not that role
     of_fluid: str = "water"  # for the temperature, the fluid whose properties follow from it
     repeats: Repeats | None = None  # if it has any, its last error is their scatter
+    reference: Reference | None = None
+    full_scale: object = None  # of its instrument, as stated
     # Inputs that hlcore adds move it too, each times a factor. Their names have a space, as no user's can.
     follows: Mapping[str, Floats] = field(default_factory=dict)
 

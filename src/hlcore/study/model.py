@@ -45,7 +45,7 @@ def row_results(study: Study) -> dict[str, Expression]:
     given = meanings(study.quantities)
     bore, head, g = section(study.quantities, given), _head(study, given), given["gravity"]
     flow = _flow(study, given, bore)
-    velocity = given["velocity"] if "velocity" in in_role(study.quantities) else flow / bore.area
+    velocity = _in_line(study, given, "velocity") if "velocity" in in_role(study.quantities) else flow / bore.area
     if study.tare_head is not None:
         head -= substituted(study.tare_head, given | {"flow": flow})
     re = bare_reynolds(velocity, bore.diameter, given["kinematic_viscosity"])
@@ -79,12 +79,20 @@ def flow_and_head(study: Study) -> dict[str, Expression]:
 def _flow(study: Study, given: Named, bore: Section) -> Expression:
     used = in_role(study.quantities)
     if "velocity" in used:
-        return given["velocity"] * bore.area
+        return _in_line(study, given, "velocity") * bore.area
     if "flow" in used:
-        return given["flow"] / given["density"] if "flow" in read_by_density(study) else given["flow"]
+        return given["flow"] / given["density"] if "flow" in read_by_density(study) else _in_line(study, given, "flow")
     if "mass" in used:
         return given["mass"] / given["density"] / given["time"]
-    return (given["volume"] if "volume" in used else given["tank_area"] * given["rise"]) / given["time"]
+    return (_in_line(study, given, "volume") if "volume" in used else given["tank_area"] * given["rise"]) / given[
+        "time"
+    ]
+
+
+def _in_line(study: Study, given: Named, key: str) -> Expression:
+    """A meter's reading at the line's own state, though it may be a normal or a standard one."""
+    reference = study.quantities[key].reference
+    return given[key] * reference.density / given["density"] if reference and reference.density else given[key]
 
 
 def _head(study: Study, given: Named) -> Expression:

@@ -248,6 +248,8 @@ def _input_summary(name: str, given: Quantity, errors: tuple[StatedError, ...]) 
     reading = " to ".join(dict.fromkeys(shown(given, value) for value in (least, most)))
     if given.formula:
         reading = f"{given.formula.text} = {reading}"
+    if given.reference and given.reference.density:
+        reading += f", referred to {given.reference.text}"
     if given.offset:
         reading += f", after an offset of {given.offset / given.unit.scale:.6g} {given.unit.text}"
     random, systematic = (tuple(e.text for e in errors if e.part == part) for part in ("random", "systematic"))

@@ -77,7 +77,7 @@ def split_number(text: str) -> tuple[str, Unit | None] | None:
         return digits, None
     if (match := _NUMBER_THEN_UNIT.fullmatch(text)) and (digits := _digits(match[1])):
         try:
-            unit = parse_unit(match[2], ANY_DIMENSION)
+            unit = parse_unit(match[2], ANY_DIMENSION, rare=False)
         except InputError:
             return None
         # A trailing dash would pass for "no unit", though it may be a minus sign.

@@ -65,6 +65,7 @@ class Column:
     names: tuple[str, ...]
     unit: Unit
     values: NDArray[np.float64]
+    headings: tuple[str, ...] = ()  # whole, unless the study ignores their units
 
 
 class LeftOut(NamedTuple):

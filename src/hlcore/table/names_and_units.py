@@ -136,7 +136,7 @@ def _known_unit(text: str) -> Unit | None:
     # "in mm" is millimetres, but "in Hg" is inches of mercury.
     for spelling in (text.removeprefix("in "), text):
         with suppress(InputError):
-            return parse_unit(spelling)
+            return parse_unit(spelling, rare=False)
     return None
 
 
@@ -176,7 +176,9 @@ def _split(position: int, cell: Cell) -> Heading:
     ]
     unbracketed = sorted(suffixes + after_sign)[-_MAX_TRIES:]
     ends_in_bracket = bool(groups) and groups[-1].end() == len(text)
-    for start, end, unit_text in bracketed + unbracketed if ends_in_bracket else unbracketed + bracketed:
+    # In "p bar(g)" the brackets hold no grams.
+    marked = [part for part in unbracketed if part[2].endswith(")") and (unit := _known_unit(part[2])) and unit.datum]
+    for start, end, unit_text in marked + bracketed + unbracketed if ends_in_bracket else unbracketed + bracketed:
         unit = _known_unit(unit_text)
         if unit or is_stopwatch_format(unit_text):
             name = _tidy(text[:start].rstrip(" /,") + text[end:])

@@ -1,6 +1,6 @@
 """A unit's size and dimension, from the definitions in `names`.
 
-Pint could do this, but importing it takes as long as importing Numba. The tests check the sizes against it.
+Pint could do this, but everyday units must not wait for it to load. The tests check the sizes against it.
 """
 
 import math
@@ -24,7 +24,7 @@ class Measure(NamedTuple):
 
 
 def product(terms: Mapping[str, Fraction]) -> Measure:
-    """The measure of canonical names or numbers, each raised to its power."""
+    """The measure of canonical names, definitions or numbers, each raised to its power."""
     measures = [(_measure(term), power) for term, power in terms.items()]
     scale = math.prod(measure.scale**power for measure, power in measures)
     powers = (sum(measure.powers[base] * power for measure, power in measures) for base in range(len(names.BASES)))
@@ -43,4 +43,6 @@ def defined_as(definition: str) -> Measure:
 def _measure(term: str) -> Measure:
     if term in _DEFINITIONS:
         return defined_as(_DEFINITIONS[term][0])
+    if " " in term:
+        return defined_as(term)
     return Measure(Fraction(1 if term in names.BASES else term), tuple(Fraction(term == base) for base in names.BASES))

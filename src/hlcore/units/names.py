@@ -1,4 +1,4 @@
-"""The units that a study can use: what each one is, and how people spell it."""
+"""The everyday units, and the spellings that Pint lacks or reads otherwise. `rare` asks Pint for the rest."""
 
 import re
 
@@ -38,6 +38,7 @@ UNITS = {
     "millisecond": ("0.001 * second", "ms msec milliseconds"),
     "minute": ("60 * second", "min mins minutes minuto minutos minuten mn мин 分"),
     "hour": ("3600 * second", "h hr hrs hours hora horas std ч час 小时"),
+    "solar_day": ("24 * hour", ""),  # only after a slash: a lone "d" is a diameter
     "gram": ("0.001 * kilogram", "g gm grams г 克"),
     "tonne": ("1000 * kilogram", "t tonnes"),
     "pound": ("0.45359237 * kilogram", "lb lbs lbm pounds"),
@@ -47,21 +48,31 @@ UNITS = {
     "centiliter": ("0.01 * liter", "cL"),
     "milliliter": ("0.001 * liter", "mL cc ccm millilitre millilitres milliliters мл 毫升"),
     "microliter": ("1e-6 * liter", "μL uL"),
+    "megaliter": ("1e6 * liter", ""),
     "gallon": ("231 * inch ** 3", "gal gals gallons USgal"),
     "imperial_gallon": ("4.54609 * liter", "impgal"),
+    "oil_barrel": ("42 * gallon", "bbl"),
     "lps": ("liter / second", ""),
     "lpm": ("liter / minute", ""),
     "lph": ("liter / hour", ""),
     "gpm": ("gallon / minute", "USgpm"),
     "gph": ("gallon / hour", "USgph"),
     "igpm": ("imperial_gallon / minute", "impgpm"),
+    "lpd": ("liter / solar_day", ""),
+    "mld": ("megaliter / solar_day", ""),
+    "gpd": ("gallon / solar_day", ""),
+    "mgd": ("1e6 * gpd", ""),
     "cumec": ("meter ** 3 / second", "cumecs"),
     "cmh": ("meter ** 3 / hour", ""),
     "cfs": ("foot ** 3 / second", "cusec cusecs"),
     "cfm": ("foot ** 3 / minute", ""),
+    "cfh": ("foot ** 3 / hour", ""),
     "fps": ("foot / second", ""),
+    "fpm": ("foot / minute", ""),
     "newton": ("kilogram * meter / second ** 2", "N"),
+    "millinewton": ("0.001 * newton", "mN"),
     "kilonewton": ("1000 * newton", "kN"),
+    "meganewton": ("1e6 * newton", ""),
     "kilogram_force": ("9.80665 * newton", "kgf kp кгс"),
     "pound_force": ("0.45359237 * kilogram_force", "lbf"),
     "pascal": ("newton / meter ** 2", "Pa pascals Па"),
@@ -100,9 +111,11 @@ INSTRUMENT_UNITS = {
     "ohm": ("volt / ampere", "Ω ohms"),
     "hertz": ("1 / second", "Hz"),
     "kilohertz": ("1000 * hertz", "kHz"),
-    "rpm": ("1 / minute", ""),
-    "count": ("1", "counts pulse pulses imp rev revs revolutions div divisions"),
-    "degree_of_difference": ("kelvin", "K degC"),
+    "rpm": ("1 / minute", ""),  # Pint's revolution is 2 pi, and ours a count
+    "rps": ("1 / second", ""),
+    "count": ("1", "counts pulse pulses imp rev revs revolution revolutions cycle cycles div divisions"),
+    "degree_of_difference": ("kelvin", "K degC C"),
+    "fahrenheit_of_difference": ("5 / 9 * kelvin", "degF F"),
 }
 # The base dimensions, in the order of a unit's powers, with their SI symbols.
 BASES = {"[mass]": "kg", "[length]": "m", "[time]": "s", "[current]": "A", "[temperature]": "K"}
@@ -110,13 +123,14 @@ DERIVED = {"kg/(m s2)": "Pa", "kg/(m s)": "Pa s", "kg m/s2": "N", "kg m2/s2": "J
 
 _HEIGHT = r"\b(mm|cm|m|inches|inch|in|feet|ft|met(?:er|re)s?|мм|см|м)[ ._]*(?:of |de )?"
 _WATER = r"(?:h2[o0]|water|agua|aq|w\.? ?[cgs]|c\.? ?d?\.? ?[ae]|вод\.? ?ст)"
+_DAY = r"(?: ?/ ?(?:(?-i:d)|(?<!\bL/)d|days?)|[ *.]?(?:(?<!st)d|day)\^?-1)$"
 
 # Spellings of several words, or that would mean something else if read piece by piece.
 PHRASES = [
     (re.compile(pattern, re.IGNORECASE), replacement)
     for pattern, replacement in [
-        (rf"{_HEIGHT}{_WATER}\.?$", r"\1 of_water"),
-        (rf"{_HEIGHT}(?:hg|mercury|рт\.? ?ст)\.?$", r"\1 of_mercury"),
+        (rf"{_HEIGHT}{_WATER}\.?(?!\w)", r"\1 of_water"),
+        (rf"{_HEIGHT}(?:hg|mercury|рт\.? ?ст)\.?(?!\w)", r"\1 of_mercury"),
         (r'^" ?(?:h2o|w\.?[cg]\.?)$', "inch of_water"),
         (r'^" ?hg$', "inch of_mercury"),
         (r"^(?-i:m[Pp][Aa]|MPA)[ .*-]*s(?:ec)?$", "mPa s"),
@@ -126,12 +140,27 @@ PHRASES = [
         (r"^kg ?/ ?cm\^?2$", "kgf/cm2"),
         (r"^lbs? ?/ ?(in|ft)\^?2$", r"lbf/\1^2"),
         (r"\b(?:imp|imperial|UK)\.? ?(gal|gpm)(?:lons?)?\b", r"imp\1"),
-        (r"\bUS (?=g)", ""),
+        (r"\b(gal|gpm)(?:lons?)?[ _]?(?:\((?:imp|imperial|UK)\.?\)|(?:imp|UK)\b)", r"imp\1"),
+        (r"\bUS (?=g)|(?<=gal|gpm) ?\(US\)", ""),
         (r"\b(?:cubic|cu)\.? ([a-z]+)", r"\1^3"),
         (r"\b(?:square|sq)\.? ([a-z]+)", r"\1^2"),
         (r" per ", "/"),
+        (r"^std\.? (?=\w)", "standard "),  # and not the German hour
+        (rf"(?<=[\w)]){_DAY}", "/solar_day"),
+        # Only here are these meant as written. Elsewhere the capital is a slip: no rig passes megalitres a second.
+        (r"^(?-i:M)l(?=/solar_day| ?/ ?(?:a|y|yr|year|week|month)$)", "megaliter"),
+        (r"^(?-i:MN)(?=[ /*.]*[cm]?m\^?-?2$)", "meganewton "),
+        (r"^(?-i:mS)(?= ?/ ?c?m$)", "millisiemens"),
+        (r"^(?-i:Nm)$", "N m"),
     ]
 ]
+
+# Spellings of which two readings are plausible, and what to write instead.
+_AMBIGUOUS = {
+    re.compile(r"^ML ?(?:/ ?)?h(?:r|our)?(?:\^?-1)?$|^Ml ?/ ?h|^ML/H"): '"mL/h" or "megaliter/h"',
+    re.compile(r"^n[lL] ?/"): '"Nl" for normal litres, or "nanoliter"',
+    re.compile(r"^mls ?/", re.IGNORECASE): '"mL", or "smL" for standard millilitres',
+}
 
 _CELSIUS = "c °c oc degc deg.c degreec degreesc celsius °celsius degreecelsius degreescelsius °с"
 _FAHRENHEIT = "f °f degf deg.f degreef degreesf fahrenheit degreesfahrenheit"
@@ -147,13 +176,22 @@ PLAIN_NUMBER = {"", "-", "--", "1", "dimensionless", "unitless", "none"}
 _EXACT = {spelling: name for name, (_, others) in UNITS.items() for spelling in [name, *others.split()]}
 _ANY_CASE = {
     spelling.casefold(): name for spelling, name in _EXACT.items() if name not in ("millipascal", "megapascal")
-}
+} | {"mn": "minute"}
+_AS_WRITTEN = ("pA", "mM")  # an instrument's picoamperes and millimoles, and not a slip for Pa or mm
 _INSTRUMENTS = {
     spelling.casefold(): name for name, (_, others) in INSTRUMENT_UNITS.items() for spelling in [name, *others.split()]
 }
 
 
+def ambiguity(text: str) -> str | None:
+    """The message for a spelling that has two plausible readings."""
+    instead = next((instead for pattern, instead in _AMBIGUOUS.items() if pattern.match(text)), None)
+    return instead and f'the unit "{text}" is ambiguous (write {instead})'
+
+
 def look_up(word: str, *, instruments: bool = False) -> str | None:
-    """The canonical name for a spelling. Letter case matters only where it tells milli from mega."""
+    """The canonical name for a spelling. Letter case matters only where it tells two plausible units apart."""
+    if instruments and word in _AS_WRITTEN:
+        return None
     name = _EXACT.get(word) or _ANY_CASE.get(word.casefold())
     return name or (_INSTRUMENTS.get(word.casefold()) if instruments and not re.fullmatch("M[AV]", word) else None)

@@ -1,19 +1,21 @@
 """Units as people spell them, turned into a scale and an offset to SI.
 
-Every spelling is looked up in `names`. A general units library would read a prefix or a plural into any word, and a
-bare "C" as a coulomb.
+Each word is looked up in `names`, and then in Pint, but only where the text has to be a unit: Pint would read a prefix
+or a plural into any word of a heading, and a bare "C" as a coulomb.
 """
 
 import math
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from functools import cache, lru_cache
+from typing import NamedTuple
 
 from hlcore.errors import InputError
-from hlcore.units import names
+from hlcore.units import datums, names, rare
 from hlcore.units.definitions import Powers, defined_as, product
 
 MAX_LENGTH = 80
@@ -41,17 +43,26 @@ _NUMBER = re.compile(
 class Unit:
     """A unit as it was written and what it measures. SI = number * scale + offset.
 
-    `dimension` is a name in `names.DIMENSIONS`, or else the SI unit.
+    `dimension` is a name in `names.DIMENSIONS`, or else the SI unit. A `datum` is only noted: a gauge pressure's
+    offset is 0, since a difference of two needs none.
     """
 
     text: str
     dimension: str
     scale: float
     offset: float = 0.0
+    datum: datums.Datum = ""
 
     @property
     def powers(self) -> Powers:
         return powers_of(self.dimension)
+
+
+class _Vocabulary(NamedTuple):
+    """The units that are known besides the everyday ones."""
+
+    instruments: bool
+    rare: bool
 
 
 @cache
@@ -59,7 +70,7 @@ def powers_of(dimension: str) -> Powers:
     """The powers of a named dimension, or of an SI unit as `si_symbol` writes it."""
     if dimension in names.DIMENSIONS:
         return defined_as(names.DIMENSIONS[dimension][0]).powers
-    return product(_powers(dimension, dimension, True)).powers
+    return product(_powers(dimension, dimension, _Vocabulary(instruments=True, rare=False))).powers
 
 
 def si_symbol(powers: Powers) -> str:
@@ -74,13 +85,14 @@ def si_symbol(powers: Powers) -> str:
     return names.DERIVED.get(symbol, symbol)
 
 
-def parse_unit(text: str, dimensions: Sequence[str] | None = None) -> Unit:
+def parse_unit(text: str, dimensions: Sequence[str] | None = None, *, rare: bool = True) -> Unit:
     """Read a unit, which has to measure one of `dimensions` if there are any.
 
     Instruments' units are known only where `dimensions` is `ANY_DIMENSION`, or is none that a pipe study names.
+    Without `rare`, Pint is not asked: that is for text which may be no unit at all.
     """
     is_users_own = dimensions is not None and not names.DIMENSIONS.keys() & dimensions
-    unit = _parse_unit(_within_length(text), is_users_own)
+    unit = _parse_unit(_within_length(text), _Vocabulary(is_users_own, rare))
     if not dimensions or unit.dimension in dimensions:
         return unit
     if not unit.text:
@@ -111,6 +123,10 @@ def parse_quantity(text: str, dimensions: Sequence[str] | None = None) -> tuple[
 def si_value(text: str, dimension: str) -> float:
     """The value in SI of text such as "25 °C"."""
     number, unit = parse_quantity(text, (dimension,))
+    if unit.datum in datums.OF_A_GAS:
+        raise InputError(f'"{text}" is at a reference state, which only a study converts: give the actual {dimension}')
+    if unit.datum == "difference" and dimension == "temperature":
+        raise InputError(f'"{text}" is a difference, and a temperature is needed')
     return number * unit.scale + unit.offset
 
 
@@ -165,8 +181,26 @@ def _ten_to_the(match: re.Match[str]) -> str:
 
 
 @lru_cache(maxsize=1024)
-def _parse_unit(text: str, instruments: bool) -> Unit:
+def _parse_unit(text: str, vocabulary: _Vocabulary) -> Unit:
     plain = _plain_signs(text)
+    if doubt := names.ambiguity(plain):
+        raise InputError(doubt)
+    with suppress(InputError):
+        if vocabulary.rare:
+            return _parse_unit(text, vocabulary._replace(rare=False))
+        unit = _unmarked(plain, text, vocabulary)
+        if unit.dimension in names.DIMENSIONS and unit.dimension != "pressure":  # "psig" is a word with a mark
+            return unit
+    # A mark comes before a product, or "bar(g)" would be bars times grams.
+    for marked, bare, datum, dimensions in datums.MARKS:
+        stem, is_marked = re.subn(marked, bare, plain, flags=re.IGNORECASE)
+        with suppress(InputError):
+            if is_marked and (unit := _unmarked(stem, text, vocabulary)).dimension in dimensions:
+                return replace(unit, offset=0.0, datum=datum)
+    return _unmarked(plain, text, vocabulary)
+
+
+def _unmarked(plain: str, text: str, vocabulary: _Vocabulary) -> Unit:
     squeezed = plain.casefold().replace(" ", "")
     if squeezed in names.TEMPERATURES:
         return Unit(text, "temperature", *names.TEMPERATURES[squeezed])
@@ -177,7 +211,7 @@ def _parse_unit(text: str, instruments: bool) -> Unit:
         factor, plain = Fraction(_ten_to_the(match)), plain[match.end() :]
     for pattern, replacement in names.PHRASES:
         plain = pattern.sub(replacement, plain)
-    powers = _powers(plain.strip(), text, instruments)
+    powers = _powers(plain.strip(), text, vocabulary)
     if any(abs(power) > MAX_EXPONENT for power in powers.values()):
         raise InputError(f'the unit "{text}" has a power above {MAX_EXPONENT}')
     try:
@@ -186,18 +220,18 @@ def _parse_unit(text: str, instruments: bool) -> Unit:
     except OverflowError:
         raise InputError(f'the unit "{text}" is too large for a number to hold') from None
     dimension = dimension_of(measure.powers)
-    if dimension not in names.DIMENSIONS and not instruments:
+    if dimension not in names.DIMENSIONS and not vocabulary.instruments:
         raise InputError(f'the unit "{text}" measures nothing that a pipe-flow study uses: check its spelling')
     return Unit(text, dimension, scale)
 
 
-def _powers(plain: str, text: str, instruments: bool) -> dict[str, Fraction]:
+def _powers(plain: str, text: str, vocabulary: _Vocabulary) -> dict[str, Fraction]:
     """Each canonical unit's power. All that follows a slash divides, as in "kg/m s"."""
     malformed = InputError(f'"{text}" is not a unit: write it like "mm", "m3/h" or "kg/(m s)"')
     groups: list[dict[str, Fraction]] = [{}]
     directions = [1]
-    if instruments:
-        plain = re.sub(r"^1?\s*/", "count/", plain.replace("°C", "K"))
+    if vocabulary.instruments:
+        plain = re.sub(r"^1?\s*/", "count/", re.sub("°(?=[CF])", " deg", plain).strip())
     at, expects_unit = 0, bool(plain)
     while at < len(plain):
         token = _TOKEN.match(plain, at)
@@ -223,7 +257,7 @@ def _powers(plain: str, text: str, instruments: bool) -> dict[str, Fraction]:
                 directions.pop()
                 term = {name: inner * power for name, inner in groups.pop().items()}
             else:
-                term = _word_powers(token["word"], power, text, instruments)
+                term = _word_powers(token["word"], power, text, vocabulary)
             for name, inner in term.items():
                 groups[-1][name] = groups[-1].get(name, 0) + inner * directions[-1]
             expects_unit = False
@@ -232,17 +266,19 @@ def _powers(plain: str, text: str, instruments: bool) -> dict[str, Fraction]:
     return groups[0]
 
 
-def _word_powers(word: str, power: Fraction, text: str, instruments: bool) -> dict[str, Fraction]:
+def _word_powers(word: str, power: Fraction, text: str, vocabulary: _Vocabulary) -> dict[str, Fraction]:
     if power < 0 and word.casefold() != "mm":
         # In "ms-1" and "kgm-3" two units are run together, and the power belongs to the second.
-        for cut in range(1, len(word)):
-            first, second = names.look_up(word[:cut]), names.look_up(word[cut:])
+        cuts = [(names.look_up(word[:cut]), names.look_up(word[cut:])) for cut in range(1, len(word))]
+        for first, second in sorted(cuts, key=lambda cut: cut[1] == "millisecond"):  # "mms-1" is mm/s
             if first and second and first != second and (word == "ms" or not names.look_up(word)):
                 return {first: Fraction(1), second: power}
-    if name := names.look_up(word, instruments=instruments):
+    if name := names.look_up(word, instruments=vocabulary.instruments):
         return {name: power}
     if word.casefold() == "mpa":
         raise InputError(f'the unit "{text}" is ambiguous: write "MPa" or "mPa"')
+    if vocabulary.rare and (definition := rare.definition(word)):
+        return {definition: power}
     raise InputError(f'the unit "{text}" is not known: use one such as mm, L, s, kg, m3/h, kPa, mmHg or °C')
 
 

@@ -96,7 +96,10 @@ def test_compressible(speed, k, more, words):
         (blown("nitrogne"), "did you mean 'Nitrogen'"),
         (blown(7), "fluid is a name"),
         (blown(temperature="20 K"), "air is known from"),
-        (blown(pressure="2 barg"), "pressure is absolute"),
+        (blown(pressure="30 psid"), "pressure is absolute"),
+        (blown("Water[0.7]&Methanol[0.3]"), "liquid mixture.*INCOMP::MMA-30%"),
+        (blown("R410A.mix", pressure="30 bar"), "liquid mixture.*INCOMP"),
+        (blown("Nitrogen[0.7]&Oxygen[0.2]"), "add up to 0.9,"),
         (blown(pressure="1 kPa"), "air is known from"),
         (blown("water", temperature="120 °C"), "0 to 100"),
         (blown(gauge_density="998 kg/m3"), "for the head"),
@@ -108,6 +111,14 @@ def test_compressible(speed, k, more, words):
 def test_refusals(content, message):
     with pytest.raises(hl.InputError, match=message):
         run(content, blown_table())
+
+
+@pytest.mark.parametrize("fluid", ["INCOMP::Air", "Nitrogen[0.7812]&Oxygen[0.2096]&Argon[0.0092]"])
+@pytest.mark.parametrize("atmospheres", [1, 2])
+def test_coolprops_other_airs_are_gases(fluid, atmospheres):
+    result = run(blown(fluid, pressure=f"{atmospheres} atm"), blown_table(), trials=10)
+    assert result.fluid.is_gas
+    assert_allclose(result["k"].value, 1.2 / atmospheres, rtol=1e-3)
 
 
 def test_every_output_names_the_fluid(tmp_path):

@@ -1,6 +1,7 @@
 """Reading the single entries of a study file: a quantity or an error."""
 
 import math
+import re
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -15,13 +16,22 @@ from hlcore.errors import InputError
 from hlcore.hydraulics.materials import pipe_roughness
 from hlcore.study.definition import PARTS, Quantity, StatedError, role_of
 from hlcore.table import Column, ColumnRequest
-from hlcore.units import ANY_DIMENSION, Unit, parse_quantity, parse_unit
+from hlcore.units import ANY_DIMENSION, MAX_LENGTH, Unit, parse_quantity, parse_unit
 
 # A table of a study file, or the dict that stands for it. From Python its entries can be anything, so each is checked.
 TomlTable = Mapping[str, object]
 
 READING_KEYS = ("value", "column", "formula", "instruments")
-QUANTITY_KEYS = (*READING_KEYS, "unit", "unit_column", "ignore_header_unit", "offset", *PARTS)
+QUANTITY_KEYS = (
+    *READING_KEYS,
+    "unit",
+    "unit_column",
+    "ignore_header_unit",
+    "offset",
+    "reference",
+    "full_scale",
+    *PARTS,
+)
 _BOUNDED = ("uniform", "triangular", "arcsine", "resolution")
 _WAYS = ("normal", *_BOUNDED, "t", "expanded", "column")  # of stating an error
 _DETAILS = {
@@ -29,7 +39,15 @@ _DETAILS = {
     "k": ("expanded", "column"),
     "unit": ("column",),
     "ignore_header_unit": ("column",),
+    "full_scale": tuple(way for way in _WAYS if way != "column"),
 }
+# Such as "0.5 % FS", "0.5 % of span", and with the full scale, "0.5 % FS of 10 kPa" or "0.5 % of 10 kPa".
+_OF_FULL_SCALE = re.compile(
+    r"(?P<share>.*[%％]) ?(?:(?:of )?(?:f\.?s\.?[do]?|full[ -]scale|span)(?: of| ?[,=])?|of(?= \d)) ?"
+    r"(?:\((?P<bracketed>\d.*)\)|(?P<scale>\d.*))?",
+    re.IGNORECASE,
+)
+_OF_READING = re.compile(r"(?<=[%％]) ?(?:of )?(?:rdg?\.?|reading)$", re.IGNORECASE)
 _MOST_ERRORS = 20
 
 
@@ -110,7 +128,7 @@ def _difference(value: object, unit: Unit, *, may_be_relative: bool) -> tuple[fl
     return number * own.scale, False
 
 
-def _stated_error(part: str, entry: object, unit: Unit) -> StatedError:
+def _stated_error(part: str, entry: object, unit: Unit, full_scale: object) -> StatedError:
     table = table_with(as_table(entry, "normal"), (*_WAYS, *_DETAILS))
     if len(ways := [key for key in table if key in _WAYS]) != 1:
         raise InputError(f"an error has one of {', '.join(_WAYS)}; put several errors in a list")
@@ -124,7 +142,14 @@ def _stated_error(part: str, entry: object, unit: Unit) -> StatedError:
     k = table.get("k", 1)
     if (way == "expanded" and "k" not in table) or not is_number(k) or not 1 <= k < math.inf:
         raise InputError('k is the certificate\'s coverage factor, 1 or more, as in { expanded = "0.2 mm", k = 2 }')
-    amount, relative, size = _size(way, table[way], unit)
+    amount: float | Floats
+    if share := _OF_FULL_SCALE.fullmatch(str(table[way]).strip()[:MAX_LENGTH]):
+        relative = False
+        amount, size = _of_full_scale(share, table.get("full_scale"), full_scale, unit)
+    elif "full_scale" in table:
+        raise InputError(f'full_scale goes with an error such as "0.5 % FS", not with {table[way]!r:.60}')
+    else:
+        amount, relative, size = _size(way, table[way], unit)
     shape = way if way in _BOUNDED else "normal" if dof == math.inf else "t"
     if "k" in table:
         text = f"expanded, U {size} with k = {k:g}" + (f" and {dof:g} dof" if shape == "t" else "")
@@ -134,10 +159,26 @@ def _stated_error(part: str, entry: object, unit: Unit) -> StatedError:
     return StatedError(part, shape, amount / k, relative, text, dof)
 
 
+def _of_full_scale(share: re.Match[str], of_error: object, of_quantity: object, unit: Unit) -> tuple[float, str]:
+    """An error's size in SI and in words. The full scale is in its own text, beside it, or beside the reading."""
+    stated = [scale for scale in (share["bracketed"], share["scale"], of_error, of_quantity) if scale is not None]
+    if not stated:
+        raise InputError(f'"{share[0]}" needs the full scale: add full_scale = "10 {unit.text}", with your own figure')
+    with at("full_scale"):
+        span = _difference(stated[0], unit, may_be_relative=False)[0]
+        if span <= 0:
+            raise InputError(f'it has to be above 0, and is "{stated[0]}"')
+    number, percent = _measure(share["share"], ("dimensionless",))
+    if number < 0:
+        raise InputError(f'an error cannot be negative, as "{share[0]}" is')
+    return number * percent.scale * span, f"{share['share']} of a full scale of {stated[0]}"
+
+
 def _size(way: str, given: object, unit: Unit) -> tuple[float | Floats, bool, str]:
     """An error's size in SI, whether that is a fraction of the reading, and the size in words."""
     if way != "column":
-        amount, relative = _difference(given, unit, may_be_relative=way != "resolution")
+        plain = _OF_READING.sub("", given) if isinstance(given, str) else given
+        amount, relative = _difference(plain, unit, may_be_relative=way != "resolution")
         if amount < 0:
             raise InputError(f'an error cannot be negative, as "{given}" is')
         return amount, relative, str(given)
@@ -154,16 +195,20 @@ def _size(way: str, given: object, unit: Unit) -> tuple[float | Floats, bool, st
     return given.values[:, 0], relative, f"from column {name}"
 
 
-def stated_errors(part: str, entry: object, unit: Unit) -> tuple[StatedError, ...]:
+def stated_errors(part: str, entry: object, unit: Unit, full_scale: object = None) -> tuple[StatedError, ...]:
     entries = as_list(entry)
     if len(entries) > _MOST_ERRORS:
         raise InputError(f"a quantity has at most {_MOST_ERRORS} {part} errors")
     with at(part):
-        return tuple(_stated_error(part, item, unit) for item in entries)
+        return tuple(_stated_error(part, item, unit, full_scale) for item in entries)
 
 
 def errors_of(table: TomlTable, unit: Unit) -> tuple[StatedError, ...]:
-    return tuple(error for part in PARTS if part in table for error in stated_errors(part, table[part], unit))
+    full_scale = table.get("full_scale")
+    errors = tuple(e for part in PARTS if part in table for e in stated_errors(part, table[part], unit, full_scale))
+    if full_scale is not None and errors and not any("full scale" in error.text for error in errors):
+        raise InputError('full_scale has no effect: write an error that is a share of it as "0.5 % FS"')
+    return errors
 
 
 def quantity_table(entry: object) -> TomlTable:
@@ -236,7 +281,8 @@ def constant(name: str, value: object, unit: str | None = None) -> tuple[float, 
     number, own = _measure(value, None if unit and dimensions else dimensions)
     if unit:
         stated = parse_unit(unit, dimensions)
-        if own.text and (own.dimension, own.scale, own.offset) != (stated.dimension, stated.scale, stated.offset):
+        is_same = (own.dimension, own.scale, own.offset) == (stated.dimension, stated.scale, stated.offset)
+        if own.text and (not is_same or own.datum not in ("", stated.datum)):
             raise InputError(f'the value is in "{own.text}", but unit says "{unit}"; remove one')
         own = stated
     return number * own.scale + own.offset, own
@@ -255,4 +301,4 @@ def quantity(name: str, table: TomlTable, column: Column | None) -> Quantity:
     errors = errors_of(table, unit)
     # A reading equal to its offset is zero, whatever the rounding of their units.
     net = np.where(abs(values - offset) <= 1e-14 * abs(offset), 0.0, values - offset)
-    return Quantity(net, unit, errors, column.names if column else (), offset)
+    return Quantity(net, unit, errors, column.names if column else (), offset, full_scale=table.get("full_scale"))

@@ -25,6 +25,8 @@ from hlcore.study.definition import (
 )
 from hlcore.study.load import entries, formulas, handbook, instruments, roles
 from hlcore.study.load.answer import with_answer_keys
+from hlcore.study.load.datums.gas_flows import with_reference
+from hlcore.study.load.datums.readings import with_datums
 from hlcore.study.load.entries import TomlTable, listed_tables, named_entries, one_of, table_with
 from hlcore.study.load.fits import across_request, axes_named, fit_request, quantities_as_results
 from hlcore.study.prepare import fluid, rows
@@ -171,8 +173,10 @@ def build_study(file: StudyFile, data: object, read: Reader = read_readings) -> 
         roles.check_density(study)
     if readings:
         study = rows.with_rows(study, readings, average_by)
+    study = with_datums(study, columns)
     rows.refuse_impossible(study)
     fluid.refuse_unknown_states(study)
+    study = with_reference(study, given, columns)
     study = replace(study, notes=(*study.notes, *roles.ambiguous_length(study), *fluid.doubts(study)))
     study = with_answer_keys(study, table)
     if "handbook" in table:

@@ -29,7 +29,7 @@ def parsed(texts: TomlTable) -> dict[str, Formula]:
     return formulas
 
 
-def _dimensions(quantities: Quantities) -> dict[str, str]:
+def dimensions_by_name(quantities: Quantities) -> dict[str, str]:
     implied = {key: ROLES[key].dimensions[0] for key in implied_quantities(quantities)}
     return implied | {key: given.unit.dimension for key, given in quantities.items()}
 
@@ -41,7 +41,7 @@ def _si_unit(dimension: str) -> Unit:
 def with_units(quantities: Quantities, tables: Mapping[str, TomlTable]) -> dict[str, Quantity]:
     """Give each formula the unit that its dimension implies, and with that its own errors from its table."""
     checked = dict(quantities)
-    known = _dimensions(quantities)
+    known = dimensions_by_name(quantities)
     for key in definitions(quantities):
         if key in quantities and (formula := quantities[key].formula):
             with at(key):
@@ -61,7 +61,7 @@ def own_results(
     formulas: Mapping[str, Formula], quantities: Quantities, built_in: Collection[str]
 ) -> dict[str, Formula]:
     """The formulas of [results], each with its unit and after those that it uses."""
-    known = _dimensions(quantities) | {key: RESULT_DIMENSIONS[key] for key in built_in}
+    known = dimensions_by_name(quantities) | {key: RESULT_DIMENSIONS[key] for key in built_in}
     for key in formulas:
         if not re.fullmatch(parser.NAME, key) or len(key) > 60:
             raise InputError(

@@ -79,14 +79,16 @@ def _with_choice(study: Study, choice: str, value: object) -> Study:
     given = study.quantities[name]
     if part:
         kept = tuple(error for error in given.errors if error.part != part)
-        given = replace(given, errors=kept + entries.stated_errors(part, value, given.unit))
+        given = replace(given, errors=kept + entries.stated_errors(part, value, given.unit, given.full_scale))
     else:
         if given.formula:
             raise InputError(f"{name} is a formula; choose one of the quantities that it uses")
         number, unit = entries.constant(name, value)
         if unit.dimension != given.unit.dimension:
             raise InputError(f"{name} is a {given.unit.dimension} in this study, and {value!r} is not")
-        given = replace(given, values=np.asarray(number))
+        if (unit.datum or "absolute") != (given.unit.datum or "absolute"):
+            raise InputError(f'{name} is in "{given.unit.text}" in this study, so give {value!r} in a like unit')
+        given = replace(given, values=np.asarray(number + given.unit.offset * (unit.datum == "gauge")))
     tare = _with_choice(study.tare, choice, value) if study.tare and part else study.tare  # the same instrument
     changed = replace(study, quantities=evaluated({**study.quantities, name: given}), tare=tare)
     refuse_impossible(changed)

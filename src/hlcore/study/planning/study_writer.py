@@ -30,6 +30,8 @@ def _written(study: Study, readings: Mapping[str, Floats]) -> tuple[dict[str, Fl
         )
         if given.offset:
             entry["offset"] = _amount(given.offset, given)
+        if given.reference:
+            entry["reference"] = given.reference.text
         errors = {part: [_error(name, e, given, table) for e in given.errors if e.part == part] for part in PARTS}
         quantities[name] = entry | {part: stated for part, stated in errors.items() if stated}
     correlations = [

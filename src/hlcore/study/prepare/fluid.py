@@ -1,6 +1,5 @@
 """What a study's fluid is at its readings, and the readings that do not suit it."""
 
-import re
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 
@@ -18,7 +17,6 @@ from hlcore.units import parse_unit
 
 _DENSEST_GAS = 100.0  # kg/m3, where only a stated density tells a gas from a liquid
 _LONGEST_NAME = 100
-_NOT_ABSOLUTE = re.compile(r"(bar|psi|pa)\W*[gd]\W*$", re.IGNORECASE)  # a gauge or differential unit, such as psig
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,12 +135,6 @@ def refuse_unknown_states(study: Study) -> None:
     used = in_role(quantities)
     if study.fluid is None and "temperature" in used:  # water, which owes nothing to a pressure
         return
-    unit = quantities["pressure"].unit.text if "pressure" in used else ""
-    if _NOT_ABSOLUTE.search(unit) and ("temperature" in used or fluid_used(study).is_gas):
-        raise InputError(
-            f'{study.label}: pressure is absolute, and "{unit}" is not. Give the reading another name, and add the '
-            'atmosphere, as in pressure = { formula = "gauge + barometer" }'
-        )
     if "temperature" not in used or (quantities["temperature"].of_fluid == "water" and "pressure" not in used):
         return
     density = _values(study, ("density",))["density"]

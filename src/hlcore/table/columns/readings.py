@@ -170,7 +170,8 @@ def _read_column(
     repeats = [ColumnReader(table, heading, request, rows, marks, decimal).read() for heading in headings]
     first_unit = repeats[0][0]
     for heading, (unit, _) in zip(headings, repeats, strict=True):
-        if unit.dimension != first_unit.dimension:
+        datums = {unit.datum, first_unit.datum} - ({""} if unit.dimension == "pressure" else set())
+        if unit.dimension != first_unit.dimension or len(datums) > 1:
             raise InputError(
                 f"{table.place(heading)} is in {quoted(unit.text)} but its repeat, "
                 f"column {headings[0].label}, is in {quoted(first_unit.text)}: "
@@ -185,7 +186,8 @@ def _read_column(
                 place = table.place(heading, rows[int(np.argmax(values < 0))])
                 raise InputError(f"{place}: an uncertainty cannot be negative: correct it")
     names = tuple(heading.name or f"column {heading.position}" for heading in headings)
-    return Column(names, first_unit, np.column_stack([values for _, values in repeats]))
+    texts = () if request.ignore_header_unit else tuple(heading.text for heading in headings)
+    return Column(names, first_unit, np.column_stack([values for _, values in repeats]), texts)
 
 
 def _describe_gap(row: Row, headings: Sequence[Heading]) -> str:

@@ -19,7 +19,7 @@ from hlcore.table.interface import ColumnRequest
 from hlcore.table.layout.find_table import Table
 from hlcore.table.names_and_units import Heading
 from hlcore.units import ANY_DIMENSION, Unit, describe_need, parse_unit
-from hlcore.units.names import DIMENSIONS
+from hlcore.units.names import DIMENSIONS, ambiguity
 
 _OFF_SCALE = re.compile(
     r"[<>≥].*|o\.?l\.?|ovf|(?:over|under)\W?(?:range|load|flow)?|off\W?(?:scale)?|max|out of range", re.I
@@ -107,7 +107,9 @@ class ColumnReader:
             unit = _unstated_unit(self._heading, self._request)
         if self._unit and unit.dimension != self._unit.dimension:
             raise InputError(f"{quoted(cell)} is not a {self._unit.dimension} like the cells above: convert it")
-        self._unit = self._unit or unit
+        if self._unit and len({unit.datum, self._unit.datum} - {""}) > 1:
+            raise InputError(f"{quoted(cell)} is not {self._unit.datum} like the cells above: convert it")
+        self._unit = self._unit if self._unit and (self._unit.datum or not unit.datum) else unit
         value = number * unit.scale + unit.offset
         if not math.isfinite(value):
             raise InputError(f"{quoted(cell)} is not a finite number: correct it, or write N/A there")
@@ -146,7 +148,7 @@ def _as_requested(heading: Heading, request: ColumnRequest) -> Heading:
         return replace(heading, unit_text="", unit=None, second_unit=None)
     if heading.unit_text and not heading.unit:
         with suppress(InputError):
-            return replace(heading, unit=parse_unit(heading.unit_text, request.dimensions))
+            return replace(heading, unit=parse_unit(heading.unit_text, request.dimensions, rare=not request.unit))
     return heading
 
 
@@ -174,7 +176,7 @@ def _stated_unit(heading: Heading, request: ColumnRequest) -> Unit | None:
             f"unit = {quoted(given.text)}: remove the unit from the study file, "
             "or add ignore_header_unit = true beside it if the header is wrong"
         )
-    return parse_unit(heading.unit.text, request.dimensions)
+    return given if given and given.datum else parse_unit(heading.unit.text, request.dimensions)
 
 
 def _unstated_unit(heading: Heading, request: ColumnRequest) -> Unit:
@@ -186,6 +188,7 @@ def _unstated_unit(heading: Heading, request: ColumnRequest) -> Unit:
     dimension = next(iter(request.dimensions), "1")
     example = DIMENSIONS[dimension][1] if dimension in DIMENSIONS else dimension
     fault = f"the unit {quoted(heading.unit_text)} is not known" if heading.unit_text else "the unit is missing"
+    fault = ambiguity(heading.unit_text) or fault
     in_header = f'write it in the header, as in "{heading.label} ({example})", or ' if heading.name else ""
     raise InputError(
         f'{fault}: {in_header}add unit = "{example}" (or the right one) beside the column in the study file'
@@ -196,5 +199,6 @@ def _same_unit(first: Unit, second: Unit) -> bool:
     return (
         first.dimension == second.dimension
         and math.isclose(first.scale, second.scale, rel_tol=1e-9)
-        and first.offset == second.offset
+        and (first.offset == second.offset or "difference" in (first.datum, second.datum))
+        and len({first.datum, second.datum} - {""}) < 2
     )
