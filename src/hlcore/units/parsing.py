@@ -7,7 +7,7 @@ or a plural into any word of a heading, and a bare "C" as a coulomb.
 import math
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from fractions import Fraction
@@ -128,6 +128,14 @@ def si_value(text: str, dimension: str) -> float:
     if unit.datum == "difference" and dimension == "temperature":
         raise InputError(f'"{text}" is a difference, and a temperature is needed')
     return number * unit.scale + unit.offset
+
+
+def are_alike(units: Iterable[Unit]) -> bool:
+    """Whether readings in these units can stand side by side. A bare "psi" may be short for "psig" or "psia"."""
+    kinds = {(unit.dimension, unit.datum) for unit in units}
+    if any(dimension == "pressure" and datum for dimension, datum in kinds):
+        kinds.discard(("pressure", ""))
+    return len(kinds) < 2
 
 
 def describe_need(dimensions: Sequence[str]) -> str:

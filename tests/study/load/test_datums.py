@@ -253,3 +253,17 @@ def test_rare_units_in_headings():
         head_loss=None, pressure_drop={"column": "dp"}, flow={"formula": "n * c"}, n={"column": "n"}, c="1 L"
     )
     check_k(content, {"n (rpm)": flow * 6e4, "dp (daPa)": head * 980.665})
+
+
+def test_instruments_share_one_reference_state():
+    meters = air(flow={"instruments": [{"column": 1, "below": "300 L/min"}, {"column": 3}]})
+    normal = referred(273.15)
+    data = readings("low at 0 °C, 1 atm (L/min)", normal, **{"high at 0 °C, 1 atm (L/min)": normal})
+    assert_allclose(run(meters, data, trials=10)["k"].value, 4, rtol=IDEAL)
+    with pytest.raises(hl.InputError, match="different zeros or states"):
+        run(meters, readings("low (Nl/min)", normal, **{"high (L/min)": ACTUAL}), trials=10)
+
+
+def test_cells_from_different_zeros():
+    with pytest.raises(hl.InputError, match="another zero"):
+        run(air(pressure={"column": 3}), readings(p=["2 barg", "3 bara", "2 barg"]), trials=10)

@@ -15,6 +15,7 @@ from hlcore.study.definition import PARTS, Quantity, StatedError
 from hlcore.study.load import entries
 from hlcore.study.load.entries import TomlTable
 from hlcore.table import Column, ColumnRequest, Readings
+from hlcore.units import are_alike
 
 KEY = "instruments"
 _MOST = 5
@@ -32,9 +33,9 @@ def _listed(name: str, table: TomlTable) -> dict[str, TomlTable]:
     listed = table[KEY]
     if not isinstance(listed, list) or not 2 <= len(listed) <= _MOST:
         raise InputError(f'{KEY} lists 2 to {_MOST} tables, as in [{{ column = "low" }}, {{ column = "high" }}]')
-    if misplaced := table.keys() - {KEY, *PARTS}:
+    if misplaced := table.keys() - {KEY, "reference", *PARTS}:
         raise InputError(f"give {min(misplaced)} to each of the {KEY}, and not beside them")
-    known = [*(key for key in entries.QUANTITY_KEYS if key not in ("value", "formula", KEY)), *_OWN_KEYS]
+    known = [*(key for key in entries.QUANTITY_KEYS if key not in ("value", "formula", "reference", KEY)), *_OWN_KEYS]
     tables = {f"{name} instrument {number}": entries.table_with(each, known) for number, each in enumerate(listed, 1)}
     if not all(entries.is_column(each.get("column")) for each in tables.values()):
         raise InputError(f"each of the {KEY} needs one column, by its name or its position from 1")
@@ -62,7 +63,8 @@ def with_chosen(readings: Readings, given: Mapping[str, TomlTable]) -> Readings:
         if np.isnan(values).all():
             raise InputError(f"{name}: no row has a reading within the range of one of its {KEY}; check below")
         names = tuple(column for each in instruments for column in each.read.columns)
-        column = Column(names, instruments[0].read.unit, values[:, None])
+        headings = tuple(text for key in _listed(name, given[name]) for text in readings.columns[key].headings)
+        column = Column(names, instruments[0].read.unit, values[:, None], headings)
         readings = replace(readings, columns={**readings.columns, name: column})
         readings = readings.without(np.isnan(values), f"no instrument has a reading of {name} within its range")
     return readings
@@ -87,6 +89,9 @@ def _instruments(name: str, table: TomlTable, columns: Mapping[str, Column]) -> 
             f"its {KEY} read in {units}, which measure different things. A height of water is a pressure with "
             'unit = "mmH2O" and ignore_header_unit = true'
         )
+    if not are_alike(each.read.unit for each in found):
+        units = " and ".join(f'"{each.read.unit.text}"' for each in found)
+        raise InputError(f"its {KEY} read in {units}, from different zeros or states; convert them to one")
     return found
 
 

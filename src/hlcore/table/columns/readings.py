@@ -20,6 +20,7 @@ from hlcore.table.interface import Column, ColumnRequest, DataSource, LeftOut, R
 from hlcore.table.layout.find_table import Table, read_table
 from hlcore.table.layout.header_row import SEARCHED_ROWS
 from hlcore.table.names_and_units import Heading
+from hlcore.units import are_alike
 
 
 def read_readings(
@@ -170,8 +171,7 @@ def _read_column(
     repeats = [ColumnReader(table, heading, request, rows, marks, decimal).read() for heading in headings]
     first_unit = repeats[0][0]
     for heading, (unit, _) in zip(headings, repeats, strict=True):
-        datums = {unit.datum, first_unit.datum} - ({""} if unit.dimension == "pressure" else set())
-        if unit.dimension != first_unit.dimension or len(datums) > 1:
+        if not are_alike((unit, first_unit)):
             raise InputError(
                 f"{table.place(heading)} is in {quoted(unit.text)} but its repeat, "
                 f"column {headings[0].label}, is in {quoted(first_unit.text)}: "

@@ -18,7 +18,7 @@ from hlcore.table.grid import Cell, Row, quoted
 from hlcore.table.interface import ColumnRequest
 from hlcore.table.layout.find_table import Table
 from hlcore.table.names_and_units import Heading
-from hlcore.units import ANY_DIMENSION, Unit, describe_need, parse_unit
+from hlcore.units import ANY_DIMENSION, Unit, are_alike, describe_need, parse_unit
 from hlcore.units.names import DIMENSIONS, ambiguity
 
 _OFF_SCALE = re.compile(
@@ -107,8 +107,8 @@ class ColumnReader:
             unit = _unstated_unit(self._heading, self._request)
         if self._unit and unit.dimension != self._unit.dimension:
             raise InputError(f"{quoted(cell)} is not a {self._unit.dimension} like the cells above: convert it")
-        if self._unit and len({unit.datum, self._unit.datum} - {""}) > 1:
-            raise InputError(f"{quoted(cell)} is not {self._unit.datum} like the cells above: convert it")
+        if self._unit and not self._stated and not are_alike((unit, self._unit)):
+            raise InputError(f"{quoted(cell)} is from another zero or state than the cells above: convert it")
         self._unit = self._unit if self._unit and (self._unit.datum or not unit.datum) else unit
         value = number * unit.scale + unit.offset
         if not math.isfinite(value):
