@@ -5,6 +5,7 @@
 """
 
 import argparse
+from re import search
 
 import numpy as np
 
@@ -75,18 +76,19 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("table", choices=["sound", "caught"])
     parser.add_argument("--experiments", type=int, default=100, help="for each bench and number of rows")
-    parser.add_argument("--only", default="", help="a part of the bench's or the fault's name")
+    parser.add_argument("--only", default="", help="a pattern for the bench's or the fault's name")
     options = parser.parse_args()
 
     def cell(shares):
         return " / ".join(f"{100 * share:.0f}" for share in shares)
 
     if options.table == "sound":
-        for bench in (bench for bench in BENCHES if options.only in bench.name):
-            print(f"| {bench.name} | {cell(touched(bench, n, options.experiments) for n in (4, 10, 40))} |", flush=True)
+        for bench in (bench for bench in BENCHES if search(options.only, bench.name)):
+            shares = (touched(bench, rows, options.experiments) for rows in (4, 10, 40))
+            print(f"| {bench.name} | {' / '.join(f'{100 * share:.1f}' for share in shares)} |", flush=True)
         return
     benches = [BENCH[name] for name in ("Constant K", "Two-K", "Rough pipe")]
-    for name in (name for name in FAULTS if options.only in name):
+    for name in (name for name in FAULTS if search(options.only, name)):
         for size in FAULTS[name][1]:
             counts = [
                 [caught(bench, n, options.experiments // 3, name, size) for bench in benches] for n in (4, 10, 40)

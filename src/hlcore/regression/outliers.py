@@ -9,6 +9,7 @@ from hlcore.regression.scatter import LEVEL, Scatter
 from hlcore.uncertainty.significance import f_tail
 
 GROSS = 6.0  # standard deviations
+_BEYOND_DOUBT = 30.0  # standard deviations, which convict a row however few the others are
 _MOST = 50
 
 
@@ -60,7 +61,8 @@ def _suspects(
         rest = solve(terms[:, others], misses[others], weights[others]).chi_squared
         t_squared = (solution.chi_squared - rest) / max(rest / dof, 1.0)
         taken.append(int(left[worst]))
-        if t_squared > gross**2 and len(left) * f_tail(t_squared, 1, dof) < LEVEL:
+        is_significant = t_squared > gross**2 and len(left) * f_tail(t_squared, 1, dof) < LEVEL
+        if is_significant or t_squared > _BEYOND_DOUBT**2:
             confirmed = len(taken)
         left = others
     return taken[:confirmed]

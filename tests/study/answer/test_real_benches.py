@@ -80,6 +80,7 @@ def test_a_bench_gives_its_answers_also_when_reloaded(bench, tmp_path):
     [
         (10, 0, "h (m)", 10, "head_loss reads"),
         (10, 9, "h (m)", 0.1, "slipped decimal"),
+        (4, 2, "h (m)", 10, "slipped decimal"),
         (5, 2, "h (m)", -1, "wrong sign"),
         (40, 20, "Q (m3/s)", 10, "flow reads"),
         (10, 4, "h (m)", 0, "dead gauge"),
