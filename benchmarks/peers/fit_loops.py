@@ -69,6 +69,28 @@ def normal_equations(degree: int, *, refined: bool) -> Any:
 
 
 @jit
+def _weighted_loop(x: Any, y: Any, sigma: Any, coef: Any) -> None:
+    for fit in range(len(x)):
+        s = x[fit, 0]
+        t0 = t1 = t2 = t3 = t4 = b0 = b1 = b2 = 0.0
+        for i in range(x.shape[1]):
+            t, v, w = x[fit, i] - s, y[fit, i], 1.0 / (sigma[fit, i] * sigma[fit, i])
+            once = w * t
+            twice = once * t
+            t0, t1, t2, t3, t4 = t0 + w, t1 + once, t2 + twice, t3 + twice * t, t4 + twice * (t * t)
+            b0, b1, b2 = b0 + w * v, b1 + once * v, b2 + twice * v
+        c0, c1, c2, _ = _solve(2, (t0, t1, t2, t3, t4, 0.0, 0.0), b0, b1, b2, 0.0)
+        coef[fit, 0], coef[fit, 1], coef[fit, 2] = c0 - s * (c1 - s * c2), c1 - 2 * s * c2, c2
+
+
+def weighted_quadratics(x: Any, y: Any, sigma: Any) -> Any:
+    """One pass about the first x."""
+    coef = np.empty((len(x), 3))
+    _weighted_loop(x, y, sigma, coef)
+    return coef
+
+
+@jit
 def quadratics_through_the_origin(x: Any, y: Any) -> Any:
     coef = np.zeros((len(x), 3))
     for fit in range(len(x)):

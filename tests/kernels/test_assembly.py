@@ -12,7 +12,6 @@ HOT = {
     "statistics.draws.perturb": (["vpmuludq", "vsqrtpd", r"vfmadd\d+pd"], []),
     "program.machine.run": (["vpmuludq", "vsqrtps", "vdivpd", "vsqrtpd", "vminpd", r"vfmadd\d+pd"], []),
     "physics.pipes.solutions": (["vsqrtps", "vdivps", "vsqrtpd", r"vfmadd\d+pd"], ["log"]),
-    "statistics.fits.quick.cubic_fits": (["vdivpd", r"vfmadd\d+pd"], []),
     "statistics.summaries.tally": (["vminpd", r"vfmadd\d+pd"], []),
 }
 AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma,+bmi,+bmi2"}

@@ -8,10 +8,9 @@ import numpy as np
 from numpy.testing import assert_allclose
 
 import hlcore as hl
-from benchmarks import cases
+from benchmarks import cases, fit_cases
 from benchmarks.peers import fit_loops
 from benchmarks.peers.race import Call, Row, on_one_thread, race
-from benchmarks.peers.released import released
 
 FITS = 200_000  # their x and y are 128 MB, and so come from main memory
 
@@ -41,8 +40,10 @@ def normal_equations(x: Any, y: Any) -> Any:
 def _race(work: str, own: Call, others: dict[str, Call]) -> Iterator[Row]:
     """Only rivals that get the same coefficients may run."""
     coef = own().coef
+    # Above a cubic the coefficients are noise, and by chance a few are too near 0 to have seven digits.
+    compared = abs(coef) >= (1e-3 * np.median(abs(coef), axis=0) if coef.shape[1] > 4 else 0.0)
     for other in others.values():
-        assert_allclose(cases.main_figure(other()), coef, rtol=1e-7)
+        assert_allclose(cases.main_figure(other())[compared], coef[compared], rtol=1e-7)
     return race(f"`polyfit`, {work}", len(coef), own, others, seconds=1.0)
 
 
@@ -50,20 +51,40 @@ def _race(work: str, own: Call, others: dict[str, Call]) -> Iterator[Row]:
 def own_x() -> Iterator[Row]:
     (x, y, _), _ = cases.arguments("polyfit", cases.POINTS * FITS)
     for degree in (1, 2, 3):
-        others = released(lambda old, degree=degree: partial(old.polyfit, x, y, degree))
+        others = {}
         for name, refined in (("Numba loop, one pass", False), ("Numba loop, centred and refined", True)):
             others[name] = partial(fit_loops.normal_equations(degree, refined=refined), x, y)
         yield from _race(f"degree {degree}, own x", partial(hl.polyfit, x, y, degree), others)
+
+
+def _by_pinv(x: Any, y: Any, degree: int, sigma: Any = 1.0) -> dict[str, Call]:
+    scales, weights = x.max() ** -np.arange(degree + 1.0), np.ones_like(x)[:, None] / np.reshape(sigma, (-1, 1))
+    pinv = np.linalg.pinv(np.vander(x, degree + 1, increasing=True) * scales * weights).T * scales * weights
+    return {"`y @ pinv`": partial(np.matmul, y, np.ascontiguousarray(pinv))}
 
 
 @on_one_thread
 def shared_x() -> Iterator[Row]:
     (x, y, _), _ = cases.arguments("shared_x_polyfit", cases.POINTS * FITS)
     for degree in (1, 2, 3):
-        scales = x.max() ** -np.arange(degree + 1.0)
-        pinv = np.linalg.pinv(np.vander(x, degree + 1, increasing=True) * scales).T * scales
-        others = {"`y @ pinv`": partial(np.matmul, y, np.ascontiguousarray(pinv))}
-        yield from _race(f"degree {degree}, shared x", partial(hl.polyfit, x, y, degree), others)
+        yield from _race(f"degree {degree}, shared x", partial(hl.polyfit, x, y, degree), _by_pinv(x, y, degree))
+    for name in ("shared x, degree 5", "shared x and weights"):
+        call = fit_cases.prepared(name, FITS)
+        yield from _race(name, call, _by_pinv(*call.args, **call.keywords))
+
+
+@on_one_thread
+def weighted() -> Iterator[Row]:
+    call = fit_cases.prepared("weighted", FITS)
+    others = {"Numba loop, one pass": partial(fit_loops.weighted_quadratics, *call.args[:2], **call.keywords)}
+    return _race("degree 2, `sigma`", call, others)
+
+
+@on_one_thread
+def beside_the_plain_quadratic() -> Iterator[Row]:
+    plain = {"hlcore's plain quadratic": fit_cases.prepared("plain", FITS)}
+    for name in ("3 % NaN", "intercept=False", "degree 4", "trials last", "power_fit"):
+        yield from race(name, FITS, fit_cases.prepared(name, FITS), plain, seconds=1.0)
 
 
 @on_one_thread

@@ -11,7 +11,7 @@ from hlcore._support.fit_arguments import MAX_DEGREE as MAX_DEGREE
 from hlcore._support.fit_arguments import count_terms, fits_shape, rounding
 from hlcore._support.inputs import as_arrays
 from hlcore.errors import DomainWarning
-from hlcore.fits.batches import Model, fit_batch
+from hlcore.fits.batches import Batch, Model
 from hlcore.fits.result import Fit as Fit
 from hlcore.fits.result import Solution
 
@@ -36,8 +36,9 @@ def polyfit(
     arrays = as_arrays({"x": x, "y": y} | errors)
     model = Model(terms, not intercept, *rounding(arrays["x"]))
     shape = fits_shape(arrays, terms)
-    solution = Solution(*fit_batch(list(arrays.values()), shape, model), shape[:-1], through_origin=not intercept)
-    if sigma is not None:
+    batch = Batch(list(arrays.values()), shape, model)
+    solution = Solution(*batch.fit(), shape[:-1], through_origin=not intercept)
+    if batch.may_be_outside:
         _refuse(solution, [arrays["sigma"] <= 0], "every sigma must be positive")
     if sigma_x is not None:
         _refuse(solution, [arrays["sigma_x"] < 0], "no sigma_x may be negative")
@@ -49,8 +50,10 @@ def power_fit(x: ArrayLike, y: ArrayLike) -> Fit:
     arrays = as_arrays({"x": x, "y": y})
     model = Model(2, False, *rounding(arrays["x"], in_logs=True))
     shape = fits_shape(arrays, 2)
-    solution = Solution(*fit_batch(list(arrays.values()), shape, model, in_logs=True), shape[:-1], in_logs=True)
-    _refuse(solution, [array <= 0 for array in arrays.values()], "a power law needs positive x and y")
+    batch = Batch(list(arrays.values()), shape, model, in_logs=True)
+    solution = Solution(*batch.fit(), shape[:-1], in_logs=True)
+    if batch.may_be_outside:
+        _refuse(solution, [array <= 0 for array in arrays.values()], "a power law needs positive x and y")
     return solution.fit()
 
 

@@ -12,7 +12,15 @@ from hlcore._support.arrays import FloatOrArray, Floats, aligned_empty
 from hlcore._support.inputs import as_numbers
 from hlcore.fits.summary import Summary
 from hlcore.kernels.machinery.packs import LANES
-from hlcore.kernels.statistics.fits.tables import CENTRE, COEFFICIENTS, R_SQUARED, SCALE, covariances
+from hlcore.kernels.statistics.fits.tables import (
+    CENTRE,
+    COEFFICIENTS,
+    FACTOR_REACH,
+    R_SQUARED,
+    SCALE,
+    covariances,
+    power_laws,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,11 +47,18 @@ class Solution:
         coef = curves[COEFFICIENTS : COEFFICIENTS + self.terms]
         r_squared, ok = curves[R_SQUARED], np.isfinite(coef[0])
         if self.in_logs:
-            coef = np.stack([np.exp(coef[0]), coef[1]])
+            coef = self.by_fit(self._power_laws())
         if self.through_origin:
             coef = np.concatenate([np.where(ok, 0.0, np.nan)[None], coef])
         coef = coef.transpose(*range(1, coef.ndim), 0)
         return Fit(coef, r_squared, ok, self) if ok.ndim else Fit(coef, float(r_squared), bool(ok), self)
+
+    def _power_laws(self) -> Floats:
+        """NumPy's exp would take a twentieth of the whole fit's time."""
+        laws, logs = np.empty((2, self.curves.shape[1])), self.curves[COEFFICIENTS]
+        if not power_laws(self.curves, laws):
+            np.exp(logs, out=laws[0], where=abs(logs) > FACTOR_REACH)
+        return laws
 
     def covariance(self) -> Floats:
         table = aligned_empty(self.terms**2, self.curves.shape[1])

@@ -57,18 +57,31 @@ def _reorthogonalise(points: MatrixOut, state: MatrixOut, terms: int, k: int, on
         _add_multiple(state, basis_row(terms, k), factor, basis_row(terms, earlier), earlier + 1)
 
 
+@inline
+def _heaviest_point(points: MatrixOut, one_fit: bool) -> tuple[Pack, Pack]:
+    x, y, most = load(points, X, 0), load(points, Y, 0), load(points, WEIGHT, 0)
+    for i in range(LANES, points.shape[1], LANES):
+        weight = load(points, WEIGHT, i)
+        x, y = if_less(most, weight, load(points, X, i), x), if_less(most, weight, load(points, Y, i), y)
+        most = greater(weight, most)
+    if not one_fit:
+        return x, y
+    best = 0
+    for number in range(1, LANES):
+        best = number if lane(most, number) > lane(most, best) else best
+    return splat(lane(x, best)), splat(lane(y, best))
+
+
 @routine
 def solve(points: MatrixOut, state: MatrixOut, terms: int, one_fit: bool, through_origin: bool) -> Pack:
     """Fill `state`, and return the last orthogonal coefficient, which `points[Y]` still holds.
 
-    The first point must be a real one, and absent ones must repeat it with weight 0. `through_origin` fits
+    Absent points must repeat a real one, with weight 0. `through_origin` fits
     x times a polynomial of `terms` terms, by taking x into the weights; SPREAD is then about 0.
     """
     zero, one, size = splat(0.0), splat(1.0), points.shape[1]
-    # Sums about the first point stay exact where x is large and its range small.
-    x0, y0 = load(points, X, 0), load(points, Y, 0)
-    if one_fit:
-        x0, y0 = splat(lane(x0, 0)), splat(lane(y0, 0))
+    # Sums about one of the points stay exact where x is large and its range small. A light one may be wild.
+    x0, y0 = _heaviest_point(points, one_fit)
     if through_origin:
         y0 = zero
         for i in range(0, size, LANES):

@@ -7,6 +7,7 @@ orthogonal polynomial its coefficients in t. The last of those is 1, so 1 over t
 
 import numpy as np
 
+from hlcore.kernels.machinery.elementary import exp
 from hlcore.kernels.machinery.jit import Matrix, MatrixOut, inline, kernel, routine
 from hlcore.kernels.machinery.memory import prefetch, scratch
 from hlcore.kernels.machinery.packs import LANES, Pack, lane, load, splat, store
@@ -16,6 +17,7 @@ from hlcore.kernels.statistics.fits.least_squares import CENTRED, basis_row, exp
 
 R_SQUARED, VARIANCE, COEFFICIENTS = range(3)
 CENTRE, SCALE, BASIS = range(3)
+FACTOR_REACH = 707.0  # of `exp`
 
 
 def curve_rows(terms: int) -> int:
@@ -92,3 +94,15 @@ def covariances(curves: Matrix, designs: Matrix, terms: int, out: MatrixOut) -> 
                     entry = fma(product, variance * load(state, norm_row(terms, k), 0), entry)
                 write(out, i * terms + j, column, entry)
                 write(out, j * terms + i, column, entry)
+
+
+@kernel
+def power_laws(curves: Matrix, out: MatrixOut) -> bool:
+    """The factors and exponents of lines in logs. Return False if a factor is too near the ends of the floats."""
+    beyond = 0
+    for i in range(out.shape[1]):
+        out[0, i] = exp(curves[COEFFICIENTS, i])
+        beyond += abs(curves[COEFFICIENTS, i]) > FACTOR_REACH
+    for i in range(out.shape[1]):
+        out[1, i] = curves[COEFFICIENTS + 1, i]
+    return beyond == 0
