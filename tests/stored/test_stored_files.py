@@ -76,7 +76,9 @@ def test_a_released_checkpoint_needs_no_new_trials(stored, tmp_path):
     """Each is of a finished run, named after its study and its release, and packed with savez_compressed."""
     study, steps = RESUMED / f"{stored.name.partition('.')[0]}.toml", []
     options = {"checkpoint": shutil.copy(stored, tmp_path), "progress": lambda done, total: steps.append(done)}
-    result = hl.run_study(study, trials=40_000, **options)
+    with np.load(stored) as arrays:
+        seed = json.loads(str(arrays["header"]))["run"]["seed"]
+    result = hl.run_study(study, trials=40_000, seed=seed, **options)
     assert not steps
     assert result[result.loss].u == pytest.approx(json.loads(stored.with_suffix(".json").read_text()), rel=1e-9)
 

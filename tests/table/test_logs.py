@@ -102,7 +102,14 @@ def test_a_line_that_nul_bytes_cut_short_is_left_out(tmp_path, count, encoding):
 
 
 @pytest.mark.parametrize(
-    "text", [CLEAN + "\0" * 99, CLEAN[:-1] + "\x1a\0\0", CLEAN.replace("\n", "\0\n"), "\0" + CLEAN]
+    "text",
+    [
+        CLEAN + "\0" * 99,
+        CLEAN[:-1] + "\x1a\0\0",
+        CLEAN.replace("\n", "\0\n"),
+        "\0" + CLEAN,
+        "part," + HEADER + lines("tee,{},{},{}").replace("tee", "tee\0", 1),
+    ],
 )
 def test_padding_is_no_damage(tmp_path, text):
     readings = read(tmp_path, text)

@@ -23,7 +23,10 @@ from hlcore.uncertainty.tally import Grid, Tally
 FORMAT = 1
 _LEAST_SECONDS_APART = 1.0
 _PROBE_TRIALS, _PILOT_VALUES = 8, 2**21
+_QUARTILE_TRIALS = 256
 _IMMATERIAL = 1e-4  # of the range of an output's first trials
+_FAR_OUT = 20  # times the range of the middle half of the trials
+_UNSOUND = 0.1  # of the distance beyond it. A nearly singular trial has been seen to move by 0.7 %
 _GRID = ("centres", "per_units", "quiet")
 _BINS = [2**power for power in range(10, 15)]
 _DAMAGE = (ValueError, LookupError, TypeError, EOFError, zipfile.BadZipFile)
@@ -76,6 +79,12 @@ def _finite_range(draws: Floats) -> Floats:
     return np.array([draws.min(axis=1, where=finite, initial=np.inf), draws.max(axis=1, where=finite, initial=-np.inf)])
 
 
+def _middle_half(draws: Floats) -> Floats:
+    with np.errstate(all="ignore"):
+        low, high = np.quantile(np.nan_to_num(draws), [0.25, 0.75], axis=1)
+    return high - low
+
+
 class Checkpoint:
     def __init__(self, path: Path, problem: Problem, settings: Mapping[str, Any], spare: str | None = None) -> None:
         """The file may have the output `spare` after this problem's own. Its trials are then dropped."""
@@ -94,6 +103,7 @@ class Checkpoint:
         self._probe = np.concatenate([draws[:, :_PROBE_TRIALS] for draws in pilot])
         self._tail_probe = probes.sums(problem, settings["trials"])
         self._pilot_range = np.hstack([_finite_range(draws) for draws in pilot])
+        self._middle_half = np.hstack([_middle_half(draws[:, :_QUARTILE_TRIALS]) for draws in pilot])
         # Another release may round or differentiate differently, by far less than the trials spread.
         self._slack = _IMMATERIAL * np.nan_to_num(
             np.fmax.reduce(self._probe, axis=1) - np.fmin.reduce(self._probe, axis=1), posinf=0
@@ -154,10 +164,20 @@ class Checkpoint:
             changed = f"the {key} have changed" if key in ("inputs", "outputs") else f"it has {key} {then}, not {now}"
             raise self._refusal(changed, ModelChanged if key == "outputs" else InputError)
         own = probe[: len(self._probe)] if has_spare else probe
-        if own.shape != self._probe.shape or not np.allclose(own, self._probe, 1e-9, self._slack[:, None], True):
+        if own.shape != self._probe.shape or not self._has_same_trials(own):
             cause = f"the {'inputs or ' * bool(self._unchecked)}model or its fits have changed"
             raise self._refusal(cause, ModelChanged)
         return len(probe) - len(own)
+
+    def _has_same_trials(self, then: Floats) -> bool:
+        """One far trial may have lost its result, since releases differ in when they call a fit singular."""
+        now = self._probe
+        lost = np.isnan(now) & np.isfinite(then)
+        with np.errstate(all="ignore"):
+            is_far = abs(then - np.median(then, axis=1, keepdims=True)) > _FAR_OUT * self._middle_half[:, None]
+        if lost.any(axis=0).sum() == 1 and (lost & is_far).any():
+            now = np.where(lost, then, now)
+        return np.allclose(then, now, 1e-9, self._slack[:, None], True)
 
     def _is_same_model(self, tally: Tally, tail_probe: Floats | None, others: int) -> bool:
         if tail_probe is not None:
@@ -165,9 +185,10 @@ class Checkpoint:
             return probes.same_sums(now, tail_probe[:, : -others or None], self._slack, _IMMATERIAL)
         # The first release wrote no tail probe. Its trials include the pilot's, so their range must too.
         (low, high), least, most = self._pilot_range, tally.sums[:, LEAST], tally.sums[:, MOST]
-        with np.errstate(invalid="ignore"):
+        with np.errstate(all="ignore"):
             # The furthest trials of a badly conditioned fit are those with the fewest sound digits.
-            slack = 1e-9 * (abs(low) + abs(high)) + _IMMATERIAL * (high - low)
+            far_out = np.maximum(high - low - _FAR_OUT * self._middle_half, 0.0)
+            slack = 1e-9 * (abs(low) + abs(high)) + _IMMATERIAL * (high - low) + _UNSOUND * far_out
             return tally.trials < self._pilot_trials or not np.any((low + slack < least) | (high - slack > most))
 
     def _refusal(self, cause: str, kind: type[InputError] = InputError) -> InputError:

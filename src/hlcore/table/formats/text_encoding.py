@@ -24,6 +24,7 @@ _CODE_PAGES = (
 _SAMPLE_BYTES = 16_384
 _CONTROL = re.compile("[\x00-\x08\x0e-\x1a]")
 _LINE_END = re.compile("\r{0,2}\n|[\r\x85\u2028\u2029]")
+_PADDED_WORD = re.compile(r"(?<=[^\W\d])\x00(?=[,;|\t])")  # as fixed-width exports end a text cell
 _NULS = re.compile("\x00+")
 
 
@@ -58,7 +59,7 @@ def decode_lines(content: bytes, label: str, encoding: str | None, names: Sequen
 def damaged_lines(lines: Sequence[str]) -> list[int]:
     """The numbers of the lines that NUL bytes have cut into. A logger may instead pad every line with them."""
     filled = {number: line for number, line in enumerate(lines, 1) if line.strip("\x00 \t")}
-    cut = [number for number, line in filled.items() if "\x00" in line]
+    cut = [number for number, line in filled.items() if "\x00" in line and "\x00" in _PADDED_WORD.sub("", line)]
     return [] if len(cut) > 1 and len(cut) >= len(filled) - 1 else cut
 
 
