@@ -9,7 +9,7 @@ import pytest
 
 import hlcore as hl
 from hlcore.program.program import Output
-from hlcore.study.answer.trials import Refitted
+from hlcore.study.analysis import Analysis
 
 
 def assert_holds(now, stored, place=""):
@@ -106,10 +106,13 @@ def test_a_checkpoint_with_another_answer_keeps_its_other_trials(other_answer, m
     study, steps = RESUMED / "weighted.toml", []
     options = {"trials": 200_000, "checkpoint": tmp_path / "run.npz"}
     with monkeypatch.context() as patch, pytest.raises(Stop):
-        real = Refitted.output.fget
-        patch.setattr(
-            Refitted, "output", property(lambda self: Output(other_answer(real(self).elements), is_vector=True))
-        )
+        real = Analysis.answer_output.fget
+
+        def answer_output(analysis):
+            other = Output(other_answer(real(analysis)["the answer"].elements), is_vector=True)
+            return {"the answer": other, "the answer in the other regime": other}
+
+        patch.setattr(Analysis, "answer_output", property(answer_output))
         hl.run_study(study, **options, progress=stop)
     with np.load(options["checkpoint"]) as stored:
         begun = json.loads(str(stored["header"]))["done"]

@@ -87,7 +87,7 @@ def _middle_half(draws: Floats) -> Floats:
 
 class Checkpoint:
     def __init__(self, path: Path, problem: Problem, settings: Mapping[str, Any], spare: str | None = None) -> None:
-        """The file may have the output `spare` after this problem's own. Its trials are then dropped."""
+        """After this problem's outputs, the file may have some whose names start with `spare`. They are dropped."""
         sampler = Sampler(problem, settings["seed"])
         self._path = path
         self._problem = problem
@@ -153,11 +153,13 @@ class Checkpoint:
             raise self._refusal("it is not a checkpoint of this run, or it is damaged") from None
 
     def _check(self, header: Mapping[str, Any], probe: Floats) -> int:
-        """Return how many of the stored elements are the spare output's."""
+        """Return how many of the stored elements are the spare outputs'."""
         if header["format"] != FORMAT:
             raise self._refusal(f"its format is {header['format']}, and this release reads format {FORMAT}")
         run = header["run"]
-        has_spare = run["outputs"] == [*self._identity["outputs"], self._spare]
+        names = self._identity["outputs"]
+        spares = [name for name in run["outputs"][len(names) :] if self._spare and str(name).startswith(self._spare)]
+        has_spare = bool(spares) and run["outputs"] == [*names, *spares]
         for key, now in self._identity.items():
             if (then := run[key]) == now or key in self._unchecked or (key == "outputs" and has_spare):
                 continue

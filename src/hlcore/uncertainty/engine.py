@@ -95,7 +95,7 @@ def run(
     progress: Progress | None = None,
     spare: str | None = None,
 ) -> Run:
-    """`sampler` makes the trials in place of the problem's NumPy model. A checkpoint may have a `spare` last output."""
+    """`sampler` makes the trials in place of the problem's NumPy model. `spare` is as for a `Checkpoint`."""
     sampler = sampler or Sampler(problem, settings.seed)
     outputs = sum(value.size for value in sampler.nominal.values())
     if not outputs:

@@ -26,6 +26,7 @@ def saved(content, folder):
         ("tests/rigs/two-pipes.toml", {"digits": 1}),
         ("tests/rigs/venturi.toml", {}),
         ("tests/rigs/air-elbow.toml", {}),
+        ("tests/benches/both-regimes.toml", {}),
     ],
 )
 def test_a_loaded_result_is_the_one_that_was_saved(path, options, tmp_path):

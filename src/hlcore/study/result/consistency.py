@@ -7,11 +7,12 @@ from typing import Any
 import numpy as np
 
 from hlcore._support.arrays import Floats
-from hlcore.study.answer.laws import LAWS
+from hlcore.study.answer.ratios import Ratio
+from hlcore.study.answer.result import Answer
 from hlcore.study.definition import LOSS, RESULT_DIMENSIONS
 from hlcore.study.fits.result import StudyFit
 from hlcore.study.result.comparison import Comparison
-from hlcore.study.result.restore import KeyFault, field_of, of_type, under
+from hlcore.study.result.restore import KeyFault, field_of, of_type, restored, under
 from hlcore.study.result.study_result import StudyResult
 from hlcore.uncertainty.estimate import Estimate
 
@@ -65,27 +66,30 @@ def check_fit(stored: Json, cov: Floats, columns: Collection[str]) -> None:
 def check_result(result: StudyResult) -> None:
     for name in result._whole().columns.keys() - {*RESULT_DIMENSIONS, *result.units}:
         raise KeyFault(f"lacks {name!r:.60}, which rows has", "units")
+    if not result.fluid.statement:
+        raise KeyFault("lacks 'statement'", "fluid")
     for each in fields(result.fluid):
         if np.shape(getattr(result.fluid, each.name)) not in ((), result.row_numbers.shape):
             raise KeyFault("does not have a number for each of rows", "fluid", each.name)
-    answer = result.answer
-    if answer.law is not None:
-        with under("answer"):
-            _one_of({"law": answer.law}, "law", LAWS)
-            if len(answer.coefficients) != len(LAWS[answer.law].parameters):
-                raise KeyFault("are not those of the law", "coefficients")
-            for key, sizes in (("random_cov", [answer.random_cov]), ("effects", answer.effects.values())):
-                if any(len(each) != len(answer.coefficients) for each in sizes):
-                    raise KeyFault("does not match the coefficients", key)
-            if not np.isfinite(answer.re_range).all():
-                raise KeyFault("is not two numbers", "re_range")
-            answer.band(answer.re_range)
+    for keys, part in _parts(result, ()):
+        _check_shapes(part, keys)
+    for keys, answer in _parts(result, ()):
+        if isinstance(answer, Answer) and answer.law is not None:
+            with under(*keys):
+                answer.band(answer.re_range)
     for place, fit in enumerate(result.fits):
         with under("fits", place, "curve"):
             fit.band(fit._trend.nodes)
-    for keys, estimate in _estimates_in(result, ()):
-        if any(np.shape(part) != np.shape(estimate.value) for part in (estimate.u, *estimate.interval)):
-            raise KeyFault("has a value, u and interval of different lengths", *keys)
+
+
+def _check_shapes(part: Any, keys: Keys) -> None:
+    names = {each.name for each in fields(part)}
+    if names >= {"value", "u", "interval"} and len(set(map(np.shape, (part.value, part.u, *part.interval)))) > 1:
+        raise KeyFault("has a value, u and interval of different lengths", *keys)
+    for name in names:
+        matrix = getattr(part, name)
+        if name.endswith("cov") and isinstance(matrix, tuple) and any(len(row) != len(matrix) for row in matrix):
+            raise KeyFault("is not square", *keys, name)
 
 
 def check_comparison(comparison: Comparison, stored: Json) -> None:
@@ -99,6 +103,7 @@ def check_comparison(comparison: Comparison, stored: Json) -> None:
             for name in (ratio["numerator"], ratio["denominator"]):
                 if name not in comparison.specimens:
                     raise KeyFault(f"names {name!r:.60}, which specimens lacks")
+            restored(Ratio, ratio, {})
 
 
 def _one_of(stored: Json, key: str, known: Collection[str]) -> None:
@@ -115,13 +120,12 @@ def _named_rows(item: object, keys: Keys) -> Iterator[tuple[Keys, object]]:
                 yield from _named_rows(part, (*keys, key))
 
 
-def _estimates_in(item: object, keys: Keys) -> Iterator[tuple[Keys, Any]]:
-    """Whatever has a value, a u and an interval."""
+def _parts(item: object, keys: Keys) -> Iterator[tuple[Keys, Any]]:
+    """Each dataclass in a result, after the keys that lead to it."""
     if is_dataclass(item):
-        if (names := {each.name for each in fields(item)}) >= {"value", "u", "interval"}:
-            yield keys, item
-        for name in sorted(names):
-            yield from _estimates_in(getattr(item, name), (*keys, name))
+        yield keys, item
+        for each in fields(item):
+            yield from _parts(getattr(item, each.name), (*keys, each.name))
     elif isinstance(item, tuple):
         for place, part in enumerate(item):
-            yield from _estimates_in(part, (*keys, place))
+            yield from _parts(part, (*keys, place))
