@@ -38,6 +38,7 @@ class Noise:
     patterns: Floats  # the effects of independent systematic errors
     dof: float  # of `variance`, where it comes from repeats or a certificate
     floor: float  # a variance that stands in for none
+    excess_shape: Floats | float = 1.0  # of the variance of an error that the stated ones miss
 
     @property
     def weights(self) -> Floats:
@@ -102,7 +103,7 @@ class Scatter:
         """
         if not self.is_excessive:
             return (self,)
-        added = self.raised_by(np.ones_like(self.residuals))
+        added = self.raised_by(np.ones_like(self.residuals) * self.noise.excess_shape)
         if not self.noise.is_stated:
             return (added,)
         scaled = self.raised_by(self.noise.variance)

@@ -170,3 +170,12 @@ def test_a_wrong_table_is_refused(across, words):
 def test_it_needs_specimens():
     with pytest.raises(hl.InputError, match="needs specimens"):
         hl.run_study({"kind": "fitting", "across": {}})
+
+
+def test_specimens_stray_by_a_share_of_the_law():
+    x = np.arange(1.0, 7.0)
+    ks = 50 * np.exp(-0.5 * x) * (1 + 0.05 * np.array([1, -1, 1, -1, -1, 1]))
+    a, _ = run(ks, {"model": "a * exp(-b * x)", "start": {"a": 10, "b": 1}, "x": "mesh"}).across.coefficients
+    (_, log_a), cov = np.polyfit(x, np.log(ks), 1, cov=True)
+    assert a.value == pytest.approx(np.exp(log_a), rel=0.01)
+    assert a.u / a.value == pytest.approx(cov[1, 1] ** 0.5, rel=0.05)

@@ -11,8 +11,8 @@ from hlcore.program.compiler import compile_program
 from hlcore.program.expression import Expression, call
 from hlcore.program.graph import BY_ROW, BY_TRIAL
 from hlcore.program.program import Output
-from hlcore.regression.fitting import fault_of, fit_equally, fit_law
-from hlcore.regression.law import X, Y
+from hlcore.regression.fitting import LawFit, fault_of, fit_equally, fit_law
+from hlcore.regression.law import Axis, X, Y
 from hlcore.regression.least_squares import solve
 from hlcore.regression.outliers import outlying
 from hlcore.regression.refit import TrialPoints, refit
@@ -31,6 +31,16 @@ _PILOT_TRIALS = 2048
 _DRAWS = Influence("the trials")
 
 
+def _straying_in_proportion(fit: LawFit) -> LawFit:
+    """Specimens stray from a law by a share of its value, unless it is in logs already or comes near zero."""
+    scatter = fit.scatter
+    curve = fit.points.y.value - scatter.residuals
+    if fit.law.y_axis is not Axis.PLAIN or not np.all(curve > np.sqrt(scatter.noise.variance)):
+        return fit
+    noise = replace(scatter.noise, excess_shape=(curve / curve.max()) ** 2)
+    return replace(fit, scatter=replace(scatter, noise=noise))
+
+
 class SpecimenFit:
     """The weights hold any scatter beyond the specimens' own uncertainties (Mandel and Paule)."""
 
@@ -41,13 +51,12 @@ class SpecimenFit:
         law = self.trend.law
         points = as_points(specimens, law)
         with np.errstate(all="ignore"):
-            fit = fit_law(law, points, close=1e-6)
+            fit = _straying_in_proportion(fit_law(law, points, close=1e-6))
             self.is_weighted = request.weights == "errors" and fit.scatter.noise.is_stated
             self.weights = fit.weights if self.is_weighted else np.ones(len(specimens))
             if self.is_weighted:
-                self.fit = fit_law(law, points, close=1e-6, start=fit.coefficients, weights=self.weights)
-            else:
-                self.fit = fit_equally(law, points)
+                fit = fit_law(law, points, close=1e-6, start=fit.coefficients, weights=self.weights)
+            self.fit = _straying_in_proportion(fit if self.is_weighted else fit_equally(law, points))
             self.fault = fault_of(self.fit, self.weights)
 
     def outliers(self) -> list[str]:
