@@ -3,9 +3,9 @@
 import math
 
 from hlcore._support.text import MISSING, short
+from hlcore.report.statements.answer import unit_of
 from hlcore.report.tables import ReportTable, coverage_name
 from hlcore.report.wording import interval, with_u
-from hlcore.study.answer.statement import unit_of
 from hlcore.study.result.comparison import Comparison
 
 _MOST_RATIOS = 15

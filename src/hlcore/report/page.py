@@ -16,10 +16,10 @@ from hlcore._support.text import printable
 from hlcore.report import comparison_tables, markup, paper, tables
 from hlcore.report.charts import answers, images, panels
 from hlcore.report.charts.drawing import COLOURS
+from hlcore.report.statements.answer import re_span
 from hlcore.report.summary import findings
 from hlcore.report.summary.joined_warnings import by_kind
 from hlcore.report.wording import LABELS, LAWS, formula, percent
-from hlcore.study.answer.statement import re_span
 from hlcore.study.result.comparison import Comparison
 from hlcore.study.result.study_result import StudyResult
 

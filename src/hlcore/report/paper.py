@@ -5,11 +5,11 @@ from collections.abc import Iterator
 import numpy as np
 
 from hlcore._support.text import MISSING, short
+from hlcore.report.statements.answer import degrees_of_freedom, plus_minus, unit_of
 from hlcore.report.summary import findings
 from hlcore.report.summary.findings import counted, listed
 from hlcore.report.tables import ReportTable, coverage_name, figures_of
 from hlcore.report.wording import LABELS, interval
-from hlcore.study.answer.statement import degrees_of_freedom, plus_minus, unit_of
 from hlcore.study.result.comparison import Comparison
 from hlcore.study.result.study_result import StudyResult
 

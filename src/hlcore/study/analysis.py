@@ -12,19 +12,19 @@ from hlcore.errors import InputError
 from hlcore.program.expression import Expression, sum_over_rows
 from hlcore.program.program import Output, Outputs
 from hlcore.study.answer.budget import AnswerBudget, answer_budget
-from hlcore.study.answer.build import first_order_answer
+from hlcore.study.answer.build import first_order_answer, with_related
 from hlcore.study.answer.choice import Choice, choose_law
 from hlcore.study.answer.finding import Finding, finding_of_fit, finding_of_law
 from hlcore.study.answer.monte_carlo import enough_trials
 from hlcore.study.answer.result import Answer
 from hlcore.study.answer.roughness import roughness_weights
 from hlcore.study.answer.rows import Rows
-from hlcore.study.answer.statement import with_statement
 from hlcore.study.answer.trials import ANSWER, OTHER_REGIME, answer_output, with_intervals
 from hlcore.study.definition import LOSS, Study, name_rows
 from hlcore.study.first_order import RowEffects
 from hlcore.study.fits.trend import Trend, TrendFit, choose_rows
 from hlcore.study.model import by_row, conditions, row_results, study_problem
+from hlcore.study.wording import statement_of
 from hlcore.uncertainty import engine
 from hlcore.uncertainty.program_sampler import ProgramSampler, pilot_trials, with_outputs
 
@@ -135,8 +135,9 @@ class Analysis:
 
         def finished(answer: Answer, choice: Choice, output: str, budget: AnswerBudget) -> Answer:
             finding = self.findings.get(output)
-            answer = with_intervals(answer, finding, run, output) if finding and run else answer
-            return with_statement(answer, choice, finding, budget)
+            if finding and run:
+                answer = with_related(with_intervals(answer, finding, run, output), finding)
+            return replace(answer, statement=statement_of("answer", answer, choice, finding, budget))
 
         answer = finished(self.first_order_answer, self.choice, ANSWER, self.budget)
         if (choice := self.choice.other) and not isinstance(self.study.answer, int):

@@ -63,6 +63,14 @@ def with_trials(quoted: Quoted, offsets: Floats, error: Floats, as_stated: Quote
     return replace(quoted, interval=interval, validated=not np.any(departure > allowed))
 
 
+def stated_ends(figure: Quoted) -> tuple[float, float]:
+    """The value ± U where that is validated, since it does not change with the seed."""
+    low, high = (
+        (figure.value - figure.expanded, figure.value + figure.expanded) if figure.validated else figure.interval
+    )
+    return float(low), float(high)
+
+
 def multiples_of_u(quoted: Quoted) -> Floats:
     """How far the interval reaches below the value and above it, over U."""
     low, high = quoted.interval

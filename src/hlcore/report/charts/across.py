@@ -6,9 +6,9 @@ from matplotlib.figure import Figure
 
 from hlcore.report.charts import drawing
 from hlcore.report.charts.drawing import COLOURS, INK, WIDTH
+from hlcore.report.statements.answer import unit_of
 from hlcore.report.wording import label
 from hlcore.study.across.result import Across
-from hlcore.study.answer.statement import unit_of
 from hlcore.study.result.comparison import Comparison
 
 _TEXT = 10.5

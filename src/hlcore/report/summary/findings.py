@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 
 from hlcore._support.text import short
-from hlcore.study.across import build
+from hlcore.report.statements import across
+from hlcore.report.statements.answer import lead, unit_of
 from hlcore.study.answer.budget import BudgetLine
-from hlcore.study.answer.statement import lead, unit_of
 from hlcore.study.definition import SYMBOLS, role_of
 from hlcore.study.result.comparison import Comparison
 from hlcore.study.result.study_result import StudyResult
@@ -88,7 +88,7 @@ def headline(result: StudyResult) -> str:
 def headline_across(comparison: Comparison) -> str:
     assert comparison.across
     answers = (comparison.specimens[name].answer for name in comparison.across.specimens)
-    return build.lead(comparison.across, unit_of(next(answers, comparison.first.answer)))
+    return across.lead(comparison.across, unit_of(next(answers, comparison.first.answer)))
 
 
 def precision(result: StudyResult) -> str | None:

@@ -8,10 +8,10 @@ import numpy as np
 
 from hlcore._support.notes import Note
 from hlcore._support.text import printable, short
+from hlcore.report.statements.answer import plus_minus
 from hlcore.report.summary import findings
 from hlcore.report.summary.findings import counted
 from hlcore.report.summary.joined_warnings import joined
-from hlcore.study.answer.statement import plus_minus
 from hlcore.study.definition import SYMBOLS
 from hlcore.study.result.comparison import Comparison
 from hlcore.study.result.study_result import StudyResult

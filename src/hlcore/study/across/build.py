@@ -1,4 +1,4 @@
-"""Choosing the specimens that `[across]` can use, and saying what they give."""
+"""Choosing the specimens that `[across]` can use, and what they give."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -6,16 +6,14 @@ from dataclasses import replace
 import numpy as np
 
 from hlcore._support.notes import Note
-from hlcore._support.text import short
-from hlcore.regression.scatter import LEVEL, p_text
 from hlcore.study.across.fit import SpecimenFit
 from hlcore.study.across.points import Specimen
 from hlcore.study.across.result import CONSENSUS, Across
 from hlcore.study.answer.finding import round_middle
 from hlcore.study.answer.result import Answer
-from hlcore.study.answer.statement import ShownUnit, degrees_of_freedom, plus_minus, unit_of
 from hlcore.study.definition import FitRequest, Study
-from hlcore.study.fits.trend import can_take, right_side
+from hlcore.study.fits.trend import can_take
+from hlcore.study.wording import statement_of
 
 
 def across(request: FitRequest, studies: Mapping[str, Study], answers: Mapping[str, Answer], seed: int) -> Across:
@@ -54,8 +52,8 @@ def across(request: FitRequest, studies: Mapping[str, Study], answers: Mapping[s
     if found.outliers and not request.x and not any(study.keeps_outliers for study in studies.values()):
         fitted = SpecimenFit(request, [each for each in specimens if each.name not in found.outliers])
     found = _with_figures(found, fitted)
-    unit = unit_of(answers[specimens[0].name])
-    return _with_warnings(replace(found, statement=_statement(found, request, unit)), request)
+    statement = statement_of("across", found, request, answers[specimens[0].name])
+    return _with_warnings(replace(found, statement=statement), request)
 
 
 def _why_not(request: FitRequest, specimens: Sequence[Specimen]) -> str | None:
@@ -102,7 +100,7 @@ def _with_figures(found: Across, fitted: SpecimenFit) -> Across:
 
 def _with_warnings(found: Across, request: FitRequest) -> Across:
     if found.outliers:
-        found = _warned(found, "outlier", f"of the specimens, {_on_outliers(found)}")
+        found = _warned(found, "outlier", f"of the specimens, {on_outliers(found)}")
     if request.weights != found.weights:
         found = _warned(
             found, "equal-weights", "a specimen has no uncertainty of its own, so [across] took equal weights"
@@ -113,51 +111,7 @@ def _with_warnings(found: Across, request: FitRequest) -> Across:
     return found
 
 
-def _on_outliers(found: Across) -> str:
+def on_outliers(found: Across) -> str:
     verbs = "disagrees with the rest, and is" if len(found.outliers) == 1 else "disagree with the rest, and are"
     fate = "kept in" if found.outliers[0] in found.specimens else "left out"
     return f"{', '.join(found.outliers)} {verbs} {fate}"
-
-
-def lead(found: Across, unit: ShownUnit) -> str:
-    """The result in a few words. Any ± is U."""
-    if found.headline is None:
-        return "No result across the specimens"
-    return f"{found.headline.name} = {plus_minus(found.headline, unit.per_si)} {unit.symbol}".strip()
-
-
-def _statement(found: Across, request: FitRequest, unit: ShownUnit) -> str:
-    main = found.headline
-    assert main is not None
-
-    def with_unit(figure: str) -> str:
-        return f"{figure} {unit.symbol}".strip()
-
-    figure = lead(found, unit)
-    count = f"{len(found.specimens)} specimen{'s' * (len(found.specimens) != 1)}"
-    coverage = f"{100 * found.coverage:g} % coverage"
-    meaning = f"the two ends are those of the Monte Carlo trials for {coverage}"
-    if main.validated:
-        dof = degrees_of_freedom(main)
-        freedom = (
-            f"coverage factor k = {main.coverage_factor:.2f}, {dof} effective degree{'s' * (dof != '1')} of freedom"
-        )
-        meaning = f"± is the expanded uncertainty U for {coverage} ({freedom})"
-    if found.x:
-        coefficients = [f"{each.name} = {plus_minus(each)}" for each in found.coefficients[not found.intercept :]]
-        law = f"{found.y} = {right_side(request, found.x)}"
-        words = [f"Across {count}, {law}, with {', '.join(coefficients)}.", f"{figure}, where {meaning}."]
-    else:
-        words = [f"The consensus of {count} is {figure}, where {meaning}."]
-    if np.isfinite(found.scatter):
-        scatter = f"They scatter about it with a standard deviation of {with_unit(short(found.scatter * unit.per_si))}"
-        if found.p_value >= LEVEL:
-            words.append(f"{scatter}, which their own uncertainties explain.")
-        elif found.p_value < LEVEL:
-            excess = f"more than their own uncertainties explain ({p_text(found.p_value)})"
-            words.append(f"{scatter}, {excess}; the interval holds that.")
-        else:
-            words.append(f"{scatter}.")
-    if found.outliers:
-        words.append(f"Of the specimens, {_on_outliers(found)}.")
-    return " ".join(words)

@@ -1,16 +1,16 @@
 """Whether a fitting's measured K agrees with the handbook's, within the uncertainties of both."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from hlcore._support.text import short
 from hlcore.catalogue import variation as ranges
 from hlcore.hydraulics.friction import TURBULENT_ONSET
 from hlcore.study.answer.result import Answer
 from hlcore.study.definition import HANDBOOK_RANGE, Study
 from hlcore.study.first_order import RowEffects
 from hlcore.study.quantities.handbook import variation_of
+from hlcore.study.wording import statement_of
 from hlcore.uncertainty.quoted import Quoted
 from hlcore.uncertainty.significance import f_tail
 
@@ -52,38 +52,29 @@ def agreement(study: Study, answer: Answer, effects: RowEffects) -> Agreement | 
     measured = k + float(difference.value)
     p_value = _chance(difference, k, variation)
     agrees = p_value >= level
-
-    spread = f" ({variation})" if variation else ""
-    gap = f"{short(abs(100 * (measured / k - 1)))} % {'above' if measured > k else 'below'} that"
-    if measured > 2 * k:
-        gap = f"{short(measured / k)} times that"
-    where = "the measured K" if answer._gives_loss else f"row {study.rows[middle]} alone"
-    within = "both uncertainties" if variation else "the measurement's uncertainty"
-    words = [
-        f"The handbook's {entry.name} has K = {short(k, 3)}{spread} at Re {float(f'{re[middle]:.3g}'):,.9g}, and "
-        f"{where} is {gap}: the two {'agree within' if agrees else 'differ by more than'} {within}."
-    ]
-    for end, index in (("lowest", order[0]), ("highest", order[-1])) if answer._gives_loss else ():
-        if (_chance(_difference(answer, effects, int(index)), book[index], variation) >= level) != agrees:
-            words.append(f"At the {end} Re they {'do not' if agrees else 'agree'}.")
-    if not variation:
-        words.append("No range of variation is published for it, so none is allowed for.")
-    if entry.is_turbulent_only and re.min() < TURBULENT_ONSET:
-        words.append(f"Its K is for turbulent flow, and some rows have Re below {TURBULENT_ONSET:g}.")
+    ends = {"lowest": order[0], "highest": order[-1]} if answer._gives_loss else {}
+    chances = {end: _chance(_difference(answer, effects, int(row)), book[row], variation) for end, row in ends.items()}
     basis = f"K is from {entry.source}, on the inlet's velocity."
     if variation:
         basis += f" Its range is from {ranges.SOURCE}, {ranges.READING}."
-    limits = (k * float(variation.factor(-1)), k * float(variation.factor(1))) if variation else None
-    figures = float(re[middle]), k, limits, measured, p_value, agrees
-    return Agreement(
-        entry.name,
-        entry.description,
-        entry.source,
-        str(variation) if variation else None,
-        *figures,
-        " ".join(words),
-        basis,
+    found = Agreement(
+        name=entry.name,
+        description=entry.description,
+        source=entry.source,
+        variation=str(variation) if variation else None,
+        reynolds=float(re[middle]),
+        k=k,
+        limits=(k * float(variation.factor(-1)), k * float(variation.factor(1))) if variation else None,
+        measured=measured,
+        p_value=p_value,
+        agrees=agrees,
+        statement="",
+        basis=basis,
     )
+    lone_row = None if answer._gives_loss else int(study.rows[middle])
+    otherwise_at = [end for end, chance in chances.items() if (chance >= level) != agrees]
+    is_below_range = entry.is_turbulent_only and re.min() < TURBULENT_ONSET
+    return replace(found, statement=statement_of("handbook", found, lone_row, otherwise_at, is_below_range))
 
 
 def _difference(answer: Answer, effects: RowEffects, row: int) -> Quoted:

@@ -1,20 +1,23 @@
 """From a finding to the answer, to first order."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from dataclasses import replace
 
 import numpy as np
 
 from hlcore.program.listing import as_listing
 from hlcore.regression.fitting import LawFit
+from hlcore.regression.scatter import ROUNDING
 from hlcore.study.answer.choice import Choice
 from hlcore.study.answer.finding import Finding
+from hlcore.study.answer.laws import LAMINAR, OFFSET, ROUGHNESS
 from hlcore.study.answer.parameters import HEADLINE, Matrix, Parameters
 from hlcore.study.answer.result import Answer
 from hlcore.study.answer.rows import Rows
+from hlcore.study.model import LAMINAR_THEORY
 from hlcore.uncertainty.linear import Linear
-from hlcore.uncertainty.quoted import Quoted
+from hlcore.uncertainty.quoted import Quoted, stated_ends
 
 
 def first_order_answer(choice: Choice, finding: Finding | None, coverage: float) -> Answer:
@@ -67,3 +70,20 @@ def _of_rows(rows: Rows, fit: LawFit | None, coverage: float) -> Answer:
 def random_covariance(parameters: Linear, systematic: Collection[str]) -> Matrix:
     others = parameters.only({error.name for error in parameters.effects if error.name not in systematic})
     return tuple(map(tuple, others.covariance().tolist()))
+
+
+def with_related(answer: Answer, finding: Finding) -> Answer:
+    """The figures that go beside the headline, once that has its interval."""
+    if answer.law == ROUGHNESS.name:
+        roughness, bore = answer.coefficients
+        low, high = stated_ends(roughness)
+        answer = replace(answer, upper_bound=high if low <= ROUNDING * bore.value else None)
+    return replace(answer, related=tuple(_related(answer, finding)))
+
+
+def _related(answer: Answer, finding: Finding) -> Iterator[Quoted]:
+    if answer.law == ROUGHNESS.name:
+        yield replace(answer.band(finding.middle), name=f"f at Re {finding.middle:,.7g}")
+    for key in (LAMINAR_THEORY,) * (answer.law == LAMINAR.name) + (OFFSET,):
+        if key in finding.names:
+            yield Quoted.of(key, answer._first_order[finding.place(key)], answer.coverage)

@@ -5,13 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hlcore._support.text import short
 from hlcore.program.derivative import derivative
 from hlcore.regression.scatter import LEVEL
-from hlcore.study.answer.laws import PER_OFFSET, with_offset
+from hlcore.study.answer.laws import PER_OFFSET, ROUGHNESS, TWO_K, with_offset
 from hlcore.study.answer.rows import LossFit
-from hlcore.study.definition import LOSS
+from hlcore.study.definition import LOSS, Study
 from hlcore.study.model import head_gauge
 from hlcore.uncertainty.significance import f_tail
+from hlcore.units import Unit
 
 _PATTERN_LEVEL = 0.002
 _MOSTLY = 0.6  # of chi-squared
@@ -96,3 +98,17 @@ def mended_by_offset(fit: LossFit, to_beat: float) -> LossFit | None:
         return None
     further = 1 / mended.true_x if len(fit.law.coefficients) == 1 and not fit.law.regime else np.log(mended.true_x)
     return None if left.with_terms(further[None]).chance_of_last() < LEVEL else mended
+
+
+def gauge_and_unit(study: Study) -> tuple[str, Unit]:
+    gauge = str(head_gauge(study))
+    return gauge, study.quantities[gauge].unit
+
+
+def with_the_offset(fit: LossFit) -> str:
+    """What the law would be."""
+    if fit.law.plain is ROUGHNESS:
+        return "one roughness would fit every row"
+    if fit.law.plain is TWO_K:
+        return "the two-K law would fit every row"
+    return f"{fit.law.coefficients[0]} would be a constant {short(fit.coefficients[0], 3)}"

@@ -13,8 +13,8 @@ from hlcore.regression.scatter import LEVEL, ROUNDING, Scatter, p_text
 from hlcore.study.answer.choice import Choice
 from hlcore.study.answer.laws import LAMINAR, ROUGHNESS
 from hlcore.study.answer.objections import SMOOTH_LEVEL, chance_of_smooth, is_below_smooth
+from hlcore.study.answer.patterns import gauge_and_unit, with_the_offset
 from hlcore.study.answer.rows import LossFit
-from hlcore.study.answer.statement import gauge_and_unit, with_the_offset
 from hlcore.study.checks.evidence import Evidence
 from hlcore.study.definition import SYMBOLS, Study, in_role, name_rows
 from hlcore.study.first_order import RowEffects

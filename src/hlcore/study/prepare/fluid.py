@@ -7,12 +7,12 @@ import numpy as np
 
 from hlcore._support.arrays import FloatOrArray, Floats
 from hlcore._support.notes import Note, at
-from hlcore._support.text import short
 from hlcore.errors import InputError
 from hlcore.hydraulics.named_fluids import ATMOSPHERE, FluidState, diatomic_speed_of_sound, fluid_name, fluid_state
 from hlcore.program.expression import name, names_in
 from hlcore.study.definition import Formula, Quantity, Study, in_role
 from hlcore.study.quantities.meanings import evaluated, meanings
+from hlcore.study.wording import statement_of
 from hlcore.units import parse_unit
 
 _DENSEST_GAS = 100.0  # kg/m3, where only a stated density tells a gas from a liquid
@@ -84,29 +84,11 @@ def fluid_used(study: Study) -> Fluid:
     keys = ("temperature", "pressure", "density", "viscosity", "kinematic_viscosity")
     figures: dict[str, FloatOrArray] = {key: _one_or_each(found[key]) if key in found else None for key in keys}
     result = Fluid(fluid, source, is_gas, **figures)
-    return replace(result, statement=_statement(result))
+    return replace(result, statement=statement_of("fluid", result))
 
 
 def _one_or_each(values: Floats) -> FloatOrArray:
     return values if np.ptp(values) else float(values.flat[0])
-
-
-def _statement(fluid: Fluid) -> str:
-    def span(values: FloatOrArray, unit: str, scale: float = 1.0, zero: float = 0.0) -> str:
-        ends = (short(round(float(end) - zero, 12) / scale, 4) for end in (np.min(values), np.max(values)))
-        return f"{' to '.join(dict.fromkeys(ends))} {unit}"
-
-    subject = f"The fluid is {fluid.name or 'unnamed'}"
-    if fluid.temperature is not None:
-        subject += f" at {span(fluid.temperature, '°C', zero=273.15)}"
-    if fluid.pressure is not None:
-        subject += f" {'at' if fluid.temperature is None else 'and'} {span(fluid.pressure, 'kPa', 1e3)} absolute"
-    if fluid.density is None:
-        figures = f"kinematic viscosity {span(fluid.kinematic_viscosity, 'mm²/s', 1e-6)}"
-    else:
-        figures = f"density {span(fluid.density, 'kg/m³')}, viscosity {span(fluid.viscosity, 'mPa s', 1e-3)}"
-    source = {"stated": ", as stated", "CoolProp": ", from CoolProp"}.get(fluid.source, "")
-    return f"{subject}: {figures}{source}."
 
 
 def in_row(values: FloatOrArray, index: int) -> float:

@@ -7,19 +7,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hlcore import units
 from hlcore._support.text import short
 from hlcore.regression.least_squares import solve
-from hlcore.regression.scatter import LEVEL, ROUNDING
+from hlcore.regression.scatter import LEVEL
 from hlcore.study.answer.budget import AnswerBudget
 from hlcore.study.answer.choice import Choice
 from hlcore.study.answer.finding import Finding
-from hlcore.study.answer.laws import LAMINAR, LAWS, OFFSET, ROUGHNESS, TWO_K
+from hlcore.study.answer.laws import LAWS, OFFSET, TWO_K
+from hlcore.study.answer.patterns import gauge_and_unit, with_the_offset
 from hlcore.study.answer.result import Answer
-from hlcore.study.answer.rows import LossFit, Rows
-from hlcore.study.definition import LOSS, SYMBOLS, Study, name_rows
-from hlcore.study.model import LAMINAR_THEORY, head_gauge
-from hlcore.uncertainty.quoted import Quoted
+from hlcore.study.answer.rows import Rows
+from hlcore.study.definition import LOSS, SYMBOLS, name_rows
+from hlcore.study.model import LAMINAR_THEORY
+from hlcore.uncertainty.quoted import Quoted, stated_ends
 from hlcore.uncertainty.significance import f_tail
 
 
@@ -37,28 +37,14 @@ def unit_of(answer: Answer) -> ShownUnit:
     return _UNITS.get(answer.of or answer.law or "", ShownUnit())
 
 
-def with_statement(answer: Answer, choice: Choice, finding: Finding | None, budget: AnswerBudget) -> Answer:
-    """Also with the figures that the statement gives beside the headline."""
-    if not (answer.headline and finding):
-        words = _no_law(answer, choice)
-    else:
-        answer = replace(answer, related=tuple(_related(answer, finding)))
-        if answer.law == ROUGHNESS.name:
-            roughness, bore = answer.coefficients
-            low, high = _ends(roughness)
-            answer = replace(answer, upper_bound=high if low <= ROUNDING * bore.value else None)
+def statement(answer: Answer, choice: Choice, finding: Finding | None, budget: AnswerBudget) -> str:
+    if finding:
         words = [_finding(answer, budget), *_beside_headline(answer, choice), *_on_the_misses(answer, choice, finding)]
+    else:
+        words = _no_law(answer, choice)
     if finding is None or finding.fit is choice.best:
         words += _on_the_rows(answer, choice)
-    return replace(answer, statement=" ".join(words))
-
-
-def _related(answer: Answer, finding: Finding) -> Iterator[Quoted]:
-    if answer.law == ROUGHNESS.name:
-        yield replace(answer.band(finding.middle), name=f"f at Re {finding.middle:,.7g}")
-    for key in (LAMINAR_THEORY,) * (answer.law == LAMINAR.name) + (OFFSET,):
-        if key in finding.names:
-            yield Quoted.of(key, answer._first_order[finding.place(key)], answer.coverage)
+    return " ".join(words)
 
 
 def lead(answer: Answer) -> str:
@@ -94,17 +80,21 @@ def _finding(answer: Answer, budget: AnswerBudget) -> str:
             finding += f": its roughness is below {_bound(answer)}, the upper end of {figure}"
     if is_exact:
         return f"{finding}. It has no uncertainty to give: no stated error acts on it, and the rows do not scatter."
-    coverage = f"{100 * answer.coverage:g} % coverage"
+    words = f"{finding}, where {meaning(main, answer.coverage)}."
     if not main.validated:
         first_order = f"{_rounded(main, unit.per_si)[1]} {unit.symbol}".strip()
-        return (
-            f"{finding}, where the two ends are those of the Monte Carlo trials for {coverage}. First order would give "
-            f"± {first_order}, which does not hold: {_why_not_first_order(main, budget)}."
-        )
-    dof = degrees_of_freedom(main)
+        words += f" First order would give ± {first_order}, which does not hold: {_why_not_first_order(main, budget)}."
+    return words
+
+
+def meaning(figure: Quoted, coverage: float) -> str:
+    """Of what `plus_minus` writes."""
+    if not figure.validated:
+        return f"the two ends are those of the Monte Carlo trials for {100 * coverage:g} % coverage"
+    dof = degrees_of_freedom(figure)
     return (
-        f"{finding}, where ± is the expanded uncertainty U for {coverage} "
-        f"(coverage factor k = {main.coverage_factor:.2f}, {dof} effective degree{'s' * (dof != '1')} of freedom)."
+        f"± is the expanded uncertainty U for {100 * coverage:g} % coverage "
+        f"(coverage factor k = {figure.coverage_factor:.2f}, {dof} effective degree{'s' * (dof != '1')} of freedom)"
     )
 
 
@@ -127,20 +117,6 @@ def _beside_headline(answer: Answer, choice: Choice) -> Iterator[str]:
             yield f"It allows for an offset, fitted with it: {gauge} reads {reads} with no flow."
         else:
             yield f"Its {figure.name} is {plus_minus(figure)}."
-
-
-def gauge_and_unit(study: Study) -> tuple[str, units.Unit]:
-    gauge = str(head_gauge(study))
-    return gauge, study.quantities[gauge].unit
-
-
-def with_the_offset(fit: LossFit) -> str:
-    """What the law would be."""
-    if fit.law.plain is ROUGHNESS:
-        return "one roughness would fit every row"
-    if fit.law.plain is TWO_K:
-        return "the two-K law would fit every row"
-    return f"{fit.law.coefficients[0]} would be a constant {short(fit.coefficients[0], 3)}"
 
 
 def _on_the_misses(answer: Answer, choice: Choice, finding: Finding) -> Iterator[str]:
@@ -210,21 +186,13 @@ def _trend(rows: Rows) -> str:
 
 def _why_not_first_order(main: Quoted, budget: AnswerBudget) -> str:
     lines = [line for line in budget.lines if line.quantity and line.share > 0]
-    low, high = _ends(main)
+    low, high = stated_ends(main)
     is_lopsided = abs(low + high - 2 * main.value) > abs(high - low - 2 * main.expanded)
     not_normal = [line for line in lines if line.distribution != "normal" and line.share > lines[0].share / 4]
     if not_normal and not is_lopsided:
         return f"much of it comes from an error of {not_normal[0].quantity} that is not normal"
     cause = f"the error of {lines[0].quantity}" if lines else "an error"
     return f"{cause} is too large for the result to follow it in a straight line"
-
-
-def _ends(figure: Quoted) -> tuple[float, float]:
-    """As they are stated. Those of first order do not change with the seed."""
-    low, high = (
-        (figure.value - figure.expanded, figure.value + figure.expanded) if figure.validated else figure.interval
-    )
-    return float(low), float(high)
 
 
 def two_k_law(answer: Answer) -> str:
@@ -255,7 +223,7 @@ def plus_minus(figure: Quoted, scale: float = 1.0) -> str:
     if figure.validated:
         value, expanded = _rounded(figure, scale)
         return f"{value} ± {expanded}" if figure.u else value
-    low, high = _ends(figure)
+    low, high = stated_ends(figure)
     numbers = (figure.value, low, high)
     value, first, last = (_rounded(replace(figure, value=x, expanded=(high - low) / 2), scale)[0] for x in numbers)
     return f"{value} ({first} to {last})"
