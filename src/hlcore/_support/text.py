@@ -5,9 +5,10 @@ import math
 import os
 import re
 import shlex
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 MISSING = "n/a"
+_EXACT_DIGITS = 6
 _CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
@@ -31,22 +32,70 @@ def suggestion(word: object, known: Iterable[str]) -> str:
     return f"did you mean {nearest[0]!r}?" if nearest else f"choose from {', '.join(choices)}"
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def listed(words: Sequence[str]) -> str:
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
 def short(value: float, digits: int = 2) -> str:
     """So many significant digits, with no exponent at everyday sizes."""
     if not math.isfinite(value):
         return MISSING
-    rounded = float(f"{value:.{digits}g}")
-    return f"{rounded:.{max(digits, 7)}g}" if 1e-4 <= abs(rounded) < 1e7 else f"{rounded:z.{digits}g}"
+    kept = float(f"{value:.{digits}g}")
+    return f"{kept:.{max(digits, 7)}g}" if 1e-4 <= abs(kept) < 1e7 else f"{kept:z.{digits}g}"
+
+
+def percent(share: float, decimals: int = 0) -> str:
+    return f"{100 * share:z.{decimals}f} %" if math.isfinite(share) else MISSING
+
+
+def rounded(number: float, u: float, digits: int = 2, *, power: int = 0, grouped: bool = False) -> str:
+    """To the place of the last of u's digits, in units of 10^`power`. `grouped` puts commas between thousands.
+
+    With no u to round to, a number keeps six digits.
+    """
+    if not (0 < u < math.inf and math.isfinite(number)):
+        return short(number, _EXACT_DIGITS)
+    place = _last_place(u, digits)
+    return f"{round(number, -place) / 10.0**power:z{',' * grouped}.{max(power - place, 0)}f}"
+
+
+def _last_place(u: float, digits: int) -> int:
+    return int(f"{u:.{digits - 1}e}".split("e")[1]) - digits + 1
 
 
 def rounded_to_u(numbers: tuple[float, ...], u: float, joiner: str, digits: int = 2) -> str:
-    """The numbers to the place of the last of u's digits, with one shared power of ten if they need any."""
-    place = int(f"{u:.{digits - 1}e}".split("e")[1]) - digits + 1
+    """The numbers `rounded`, with one shared power of ten if they need any."""
+    place = _last_place(u, digits)
     size = math.floor(math.log10(max(u, *map(abs, numbers))))
     power = 0 if -4 <= size < 7 and place < 4 else size
-    place = max(place, size - 15)
-    text = joiner.join(f"{round(number, -place) / 10.0**power:z.{max(power - place, 0)}f}" for number in numbers)
+    digits -= max(size - 15 - place, 0)  # which float64 does not hold
+    text = joiner.join(rounded(number, u, digits, power=power) for number in numbers)
     return f"({text})e{power}" if power else text
+
+
+def with_u(value: float, u: float, digits: int = 2) -> str:
+    """Such as "25.62 ± 0.65". An exact value stands alone."""
+    return rounded_to_u((value, u), u, " ± ", digits) if is_uncertain(value, u=u) else short(value, _EXACT_DIGITS)
+
+
+def interval(low: float, high: float) -> str:
+    """Rounded as if u were a quarter of the width, which holds even where heavy tails make u meaningless."""
+    u = (high - low) / 4
+    return rounded_to_u((low, high), u, " to ") if is_uncertain(low, high, u=u) else _ends(low, high)
+
+
+def _ends(low: float, high: float) -> str:
+    return " to ".join(dict.fromkeys(short(end, _EXACT_DIGITS) for end in (low, high)))
+
+
+def span(values: Iterable[float], digits: int = 3) -> str:
+    """From the least finite value to the greatest, or the one figure that they round to."""
+    finite = [float(value) for value in values if math.isfinite(value)] or [math.nan]
+    return " to ".join(dict.fromkeys(short(end, digits) for end in (min(finite), max(finite))))
 
 
 def is_uncertain(*numbers: float, u: float) -> bool:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hlcore._support.arrays import Floats
-from hlcore._support.text import is_uncertain, rounded_to_u, short
+from hlcore._support.text import short, with_u
 
 _SHOWN = 5  # fits in a table
 
@@ -55,10 +55,8 @@ class Summary(NamedTuple):
         return formula if self.ok else f"{formula}, not ok"
 
     def _rows(self) -> dict[str, list[str]]:
-        rows = {f"c{j}": list(map(_with_u, self.coef[:_SHOWN, j], self.u[:_SHOWN, j])) for j in self._powers()}
+        rows = {
+            f"c{j}": list(map(with_u, self.coef[:_SHOWN, j].tolist(), self.u[:_SHOWN, j].tolist()))
+            for j in self._powers()
+        }
         return rows | {"R² in logs" if self.in_logs else "R²": [short(value, 6) for value in self.r_squared[:_SHOWN]]}
-
-
-def _with_u(value: float, u: float) -> str:
-    value, u = float(value), float(u)
-    return rounded_to_u((value, u), u, " ± ") if is_uncertain(value, u=u) else short(value, 6)

@@ -1,22 +1,22 @@
 """An estimate as text, and as a notebook's table."""
 
 import html
+import math
 import re
 import sys
 from typing import Any
 
 import numpy as np
 
-from hlcore._support.text import is_uncertain, rounded_to_u, short
+from hlcore._support.text import interval, is_uncertain, percent, rounded_to_u, short, with_u
 
 _SPEC = re.compile(r"(?P<padding>(?:.?[<>^])?(?:[1-9]\d*)?)(?:\.(?P<digits>\d+))?(?P<kind>[ueEfFgG%]?)")
 _MOST_IN_LINE, _MOST_ROWS = 4, 60
 
 
-def with_u(value: float, u: float, digits: int = 2) -> str:
-    if is_uncertain(value, u=u):
-        return rounded_to_u((value, u), u, " ± ", digits)
-    return f"{value:.15g} ± {u:.{digits}g}"
+def _with_any_u(value: float, u: float, digits: int = 2) -> str:
+    """A u that is not finite must not pass for an exact value's."""
+    return with_u(value, u, digits) + f" ± {u}" * (not math.isfinite(u))
 
 
 def _headline(one: Any) -> str:
@@ -24,12 +24,7 @@ def _headline(one: Any) -> str:
     low, high = one.interval
     if one.heavy_tailed and is_uncertain(one.value, u=(high - low) / 4):
         return f"{rounded_to_u((one.value,), (high - low) / 4, '')} ± {short(one.u)}"
-    return with_u(one.value, one.u)
-
-
-def _interval(low: float, high: float) -> str:
-    u = (high - low) / 4  # which holds even where heavy tails make u meaningless
-    return rounded_to_u((low, high), u, " to ") if is_uncertain(low, high, u=u) else f"{low:.15g} to {high:.15g}"
+    return _with_any_u(one.value, one.u)
 
 
 def _nested(shape: tuple[int, ...], write: Any, most: int) -> str:
@@ -49,7 +44,7 @@ def formatted(estimate: Any, spec: str) -> str:
 
     def write(place: int) -> str:
         value, u = float(values[place]), float(us[place])
-        text = with_u(value, u, int(parts["digits"] or 2)) if by_u else f"{value:{number}} ± {u:{number}}"
+        text = _with_any_u(value, u, int(parts["digits"] or 2)) if by_u else f"{value:{number}} ± {u:{number}}"
         return format(text, parts["padding"])
 
     return _nested(np.shape(estimate.value), write, sys.maxsize)
@@ -67,7 +62,7 @@ def _cautions(estimate: Any) -> list[str]:
 
 def one_line(estimate: Any) -> str:
     shape = np.shape(estimate.value)
-    detail = f"shape {shape}" if shape else f"{100 * estimate.coverage:g} %: {_interval(*estimate.interval)}"
+    detail = f"shape {shape}" if shape else f"{100 * estimate.coverage:g} %: {interval(*estimate.interval)}"
 
     def write(place: int) -> str:
         return _headline(estimate[np.unravel_index(place, shape)] if shape else estimate)
@@ -103,7 +98,7 @@ def _cells(one: Any) -> list[str]:
     largest = sorted((item for item in one.budget.items() if abs(item[1]) >= 0.005), key=lambda item: -abs(item[1]))
     return [
         _headline(one),
-        _interval(*one.interval),
+        interval(*one.interval),
         f"u {short(one.first_order.u)}, {'validated' if one.first_order.validated else 'not validated'}",
-        ", ".join(f"{source} {100 * share:.0f} %" for source, share in largest[:3]),
+        ", ".join(f"{source} {percent(share)}" for source, share in largest[:3]),
     ]
