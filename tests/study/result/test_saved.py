@@ -115,6 +115,7 @@ def test_another_file_is_refused_with_the_cause(change, message, tmp_path):
         ("fitting", ["fits", 1, "coefficients", 0], ..., r"fits\[1\]\.cov does not match"),
         ("fitting", ["fits", 0, "r_squared"], [1], r"fits\[0\]\.r_squared is \[1\]"),
         ("fitting", ["answer", "re_range", 1], ..., r"answer\.re_range has 1 items"),
+        ("fitting", ["answer", "coefficients", 0], ..., r"answer\.coefficients do not match"),
         ("fitting", ["warnings"], None, "warnings is null"),
         ("fitting", ["units"], ..., "units lacks 'bores'"),
         ("pipes", ["trials"], None, "trials is not that of the specimens"),

@@ -76,6 +76,10 @@ def check_result(result: StudyResult) -> None:
     for keys, answer in _parts(result, ()):
         if isinstance(answer, Answer) and answer.law is not None:
             with under(*keys):
+                if len(answer.coefficients) != len(answer.random_cov):
+                    raise KeyFault("do not match random_cov", "coefficients")
+                if answer.monte_carlo and len(answer.monte_carlo.stated_cov) != len(answer._parameters.values):
+                    raise KeyFault("do not match monte_carlo", "parameters")
                 answer.band(answer.re_range)
     for place, fit in enumerate(result.fits):
         with under("fits", place, "curve"):
