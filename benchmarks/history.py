@@ -13,7 +13,7 @@ from pathlib import Path
 import llvmlite.binding
 from asv.machine import Machine, MachineCollection
 
-_TRACKED = "tracked."
+_TRACKED = ("tracked.", "fit_variants.")
 _ROOT = Path(__file__).resolve().parents[1]
 _INDEX = _ROOT / "benchmarks/results/benchmarks.json"
 
@@ -46,7 +46,7 @@ def _config_with_scratch_results() -> Path:
 def main(command: str, *arguments: str) -> int:
     options = ["--machine", _register_machine(), "--show-stderr"]
     if not any(word.startswith(("-b", "--bench")) for word in arguments):
-        options += ["--bench", f"^{re.escape(_TRACKED)}"]
+        options += ["--bench", f"^({'|'.join(map(re.escape, _TRACKED))})"]
     if command == "continuous":
         options += ["--config", str(_config_with_scratch_results())]
     status = subprocess.run([sys.executable, "-m", "asv", command, *options, *arguments]).returncode

@@ -1,4 +1,4 @@
-"""The asv benchmarks whose history is kept. Each runs on every commit since the first release.
+"""The asv benchmarks whose history is kept. Each runs on every commit that has what it times.
 
 asv drops a benchmark's old results when its source changes, so add a benchmark rather than edit one.
 """
@@ -7,13 +7,16 @@ import os
 import subprocess
 import sys
 import tempfile
+from functools import partial
+
+import numpy as np
 
 import hlcore as hl
 from benchmarks import cases, truth
 
 
 class _Timed:
-    rounds, repeat, warmup_time, timeout = 2, (5, 20, 1.0), 0.05, 300
+    rounds, repeat, warmup_time, timeout = 1, (5, 20, 0.5), 0.05, 300
 
 
 class MillionElements(_Timed):
@@ -25,6 +28,26 @@ class MillionElements(_Timed):
     def setup(self, function):
         hl.set_threads(1)
         self.call = cases.prepared(function, 10**6)
+        self.call()
+
+    def time_call(self, _):
+        self.call()
+
+
+class OffThePlainPath(_Timed):
+    """A million points on one thread."""
+
+    params = (["solve_flow without K", "solve_flow with K", "solve_diameter with K", "colebrook below Re 1000"],)
+    param_names = ("case",)
+    repeat = (3, 20, 0.5)
+
+    def setup(self, case):
+        hl.set_threads(1)
+        self.call = cases.prepared(case.split()[0], 10**6)
+        if case == "solve_flow without K":
+            self.call = partial(self.call, k=0.0)
+        elif case == "colebrook below Re 1000":
+            self.call = partial(hl.colebrook, 10 ** np.random.default_rng(0).uniform(-1, 3, 10**6), self.call.args[1])
         self.call()
 
     def time_call(self, _):
@@ -81,6 +104,14 @@ class Commands:
             _command("friction", "--re", "1e5", NUMBA_CACHE_DIR=folder)
 
 
+class FirstStudy:
+    rounds, repeat, number, warmup_time, timeout = 1, 1, 1, 0, 300
+
+    def time_with_an_empty_cache(self):
+        with tempfile.TemporaryDirectory() as folder:
+            _command("study", cases.example("t-strainer.toml"), "--json", "--trials", "10000", NUMBA_CACHE_DIR=folder)
+
+
 class Accuracy:
     unit, timeout = "relative error", 300
 
@@ -91,9 +122,11 @@ class Accuracy:
 class Planning:
     """The T-strainer with one quadratic, on one thread."""
 
-    rounds, repeat, number, warmup_time, timeout = 1, 3, 1, 0, 300
+    rounds, repeat, number, warmup_time, timeout = 1, (1, 3, 2.0), 1, 0, 300
 
     def setup(self):
+        if not hasattr(hl, "simulate"):
+            raise NotImplementedError
         hl.set_threads(1)
         self.study = cases.strainer_study()
         hl.simulate(self.study, experiments=100)

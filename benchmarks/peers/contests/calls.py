@@ -3,7 +3,6 @@
 import timeit
 from collections.abc import Iterator
 from functools import partial
-from types import ModuleType
 
 import fluids
 import numpy as np
@@ -11,7 +10,6 @@ import numpy as np
 import hlcore as hl
 from benchmarks import cases
 from benchmarks.peers.race import Call, Row, on_one_thread, race
-from benchmarks.peers.released import released
 
 _CALLS = 1000
 
@@ -41,11 +39,8 @@ def general_way() -> Iterator[Row]:
     """A function that has no short way, on lists, which have to be searched for units and masks."""
     (flow,), pipe = cases.arguments("head_loss", 40)
     pipe = {name: np.asarray(value).tolist() for name, value in pipe.items()}
-
-    def prepare(module: ModuleType) -> Call:
-        return _repeated(partial(module.head_loss, flow.tolist(), **pipe))
-
-    return race("`head_loss`, lists of 40", _CALLS, prepare(hl), released(prepare), seconds=1)
+    own = _repeated(partial(hl.head_loss, flow.tolist(), **pipe))
+    return race("`head_loss`, lists of 40", _CALLS, own, {"numpy.log": _repeated(partial(np.log, flow))}, seconds=1)
 
 
 @on_one_thread

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Iterator
 from functools import partial
-from types import ModuleType
 from typing import Any
 
 import metrolopy
@@ -13,7 +12,6 @@ from numpy.testing import assert_allclose
 import hlcore as hl
 from benchmarks import cases, numpy_study
 from benchmarks.peers.race import Call, Row, on_one_thread, race
-from benchmarks.peers.released import released
 
 
 def _summarised(results: list[Any], trials: int) -> Any:
@@ -48,20 +46,14 @@ def propagate() -> Iterator[Row]:
     return race("`propagate`, JCGM 9.3, 1e7 trials", 10**7, own, others)
 
 
-def _run(package: ModuleType, study: Any, **options: Any) -> Call:
-    package.set_threads(1)
-    package.run_study(study, trials=2000, **options)
-    return partial(package.run_study, study, trials=10**6, **options)
-
-
-def _beside_released(work: str, study: Any, others: dict[str, Call], **options: Any) -> Iterator[Row]:
-    others = others | released(lambda old: _run(old, study))
-    return race(f"{work}, 1e6 trials", 10**6, _run(hl, study, **options), others, rounds=5)
+def _run(study: Any, trials: int = 10**6, **options: Any) -> Call:
+    hl.run_study(study, trials=2000, **options)
+    return partial(hl.run_study, study, trials=trials, **options)
 
 
 @on_one_thread
 def study() -> Iterator[Row]:
-    found, plain = _run(hl, cases.strainer_study())(), numpy_study.run(10**6)
+    found, plain = _run(cases.strainer_study())(), numpy_study.run(10**6)
     for name, figures in plain.items():
         estimate = found.fits[0].coefficients if name == "fit" else found[name]
         for figure, values in figures.items():
@@ -71,27 +63,24 @@ def study() -> Iterator[Row]:
         "blocked NumPy": lambda: numpy_study.run(10**6),
         "MetroloPy, K alone": lambda: metrolopy_strainer(10**6),
     }
-    return _beside_released("T-strainer, one quadratic", cases.strainer_study(), others)
+    return race("T-strainer, one quadratic, 1e6 trials", 10**6, _run(cases.strainer_study()), others)
 
 
 @on_one_thread
 def other_studies() -> Iterator[Row]:
-    yield from _beside_released("The same, Re and K alone", cases.strainer_study(), {}, outputs=["reynolds", "k"])
-    yield from _beside_released("T-strainer, five fits", cases.example("t-strainer.toml"), {})
-    yield from _beside_released("Cast-iron pipe", cases.example("cast-iron-pipe.toml"), {})
+    studies = {
+        "T-strainer, Re and K alone": _run(cases.strainer_study(), outputs=["reynolds", "k"]),
+        "T-strainer, five fits": _run(cases.example("t-strainer.toml")),
+        "Cast-iron pipe": _run(cases.example("cast-iron-pipe.toml")),
+    }
+    plain = {"the T-strainer with one quadratic": _run(cases.strainer_study())}
+    for work, own in studies.items():
+        yield from race(f"{work}, 1e6 trials", 10**6, own, plain)
 
 
 @on_one_thread
 def planning() -> Iterator[Row]:
-    def simulation(package: ModuleType) -> Call:
-        package.set_threads(1)
-        package.simulate(cases.strainer_study(), experiments=100)
-        return partial(package.simulate, cases.strainer_study(), experiments=200_000)
-
-    def sobol(package: ModuleType) -> Call:
-        package.run_study(cases.strainer_study(), trials=2000, sobol=True)
-        return partial(package.run_study, cases.strainer_study(), trials=200_000, sobol=True)
-
-    trials = {"as many trials": partial(hl.run_study, cases.strainer_study(), trials=200_000)}
-    yield from race("`simulate`, 2e5 experiments", 200_000, simulation(hl), trials | released(simulation))
-    yield from race("2e5 trials and Sobol samples", 200_000, sobol(hl), trials | released(sobol))
+    study, count = cases.strainer_study(), 200_000
+    trials = {"as many trials": _run(study, count)}
+    yield from race("`simulate`, 2e5 experiments", count, partial(hl.simulate, study, experiments=count), trials)
+    yield from race("2e5 trials and Sobol samples", count, _run(study, count, sobol=True), trials)
