@@ -1,4 +1,4 @@
-"""The asv benchmarks whose history is kept. Each runs on every commit that has what it times.
+"""The asv benchmarks whose history is kept. Each runs on every commit since the first release.
 
 asv drops a benchmark's old results when its source changes, so add a benchmark rather than edit one.
 """
@@ -125,8 +125,6 @@ class Planning:
     rounds, repeat, number, warmup_time, timeout = 1, (1, 3, 2.0), 1, 0, 300
 
     def setup(self):
-        if not hasattr(hl, "simulate"):
-            raise NotImplementedError
         hl.set_threads(1)
         self.study = cases.strainer_study()
         hl.simulate(self.study, experiments=100)

@@ -71,6 +71,8 @@ def test_a_wide_grid_has_the_bits_of_its_points(options):
     assert_array_equal(hl.moody_grid(re, roughness, **options), points)
     with pytest.warns(hl.DomainWarning, match="701 of 1402"):
         assert_array_equal(hl.moody_grid(re, [0, 2], **options)[0], points[0])
+    re[5] = points[:, 5] = roughness[7] = points[7] = np.nan
+    assert_array_equal(hl.moody_grid(re, roughness, **options), points)
 
 
 # Each formula's range of Re and of roughness, its worst error there as fluids finds it, and fluids' own version.

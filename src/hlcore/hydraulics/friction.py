@@ -112,8 +112,10 @@ def moody_grid(
             band, scale = slice(start, stop), 0.25 if fanning else 1.0
             return kernels.colebrook_grid(re_axis, roughness_axis[band], grid[band], lower, upper, scale)
 
-        # A grid with NaNs goes the general way, which tells their causes apart.
-        if not threads.split(fill, rows.size, grain=2**16 // columns.size + 1):
+        missing = threads.split(fill, rows.size, grain=2**16 // columns.size + 1)
+        given = np.count_nonzero(~np.isnan(re_axis)) * np.count_nonzero(~np.isnan(roughness_axis))
+        # A grid with points outside the domain goes the general way, which warns of them.
+        if missing == grid.size - given:
             return grid
     return friction_factor(
         columns.reshape(1, -1),
