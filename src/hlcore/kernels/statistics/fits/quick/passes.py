@@ -91,8 +91,12 @@ class Passes(NamedTuple):
                 least[0] = lesser(pack, least[0])
                 for name, part in zip(names, reduce_argument(pack), strict=True):
                     self._put(name, at, part)
+        for source, names in zip(sources, rows, strict=True):
+            for at in self.lanes.places():
+                self.lanes.fetch_next(source, at)  # here there is most time to wait for it
+                self._put(names[0], at, log_of_reduced(*(self._get(name, at) for name in names)))
         for at in self.lanes.places():
-            yield at, [log_of_reduced(*(self._get(name, at) for name in names)) for names in rows]
+            yield at, [self._get(names[0], at) for names in rows]
 
     def find_span(self) -> Span:
         """Bring in x and the weights, and with gaps y too."""
@@ -163,7 +167,8 @@ class Passes(NamedTuple):
                 pulled = times(pull, q[k])
                 sums[2 * k - 1] = fma(pulled, q[k - 1], sums[2 * k - 1]) if k > 1 else sums[1] + pulled
                 sums[2 * k] = fma(pulled, q[k], sums[2 * k]) if k > 1 else sums[2] + pulled * t
-            self.lanes.fetch_next(self.x, at)
+            if not form.in_logs:
+                self.lanes.fetch_next(self.x, at)
         totals = self.lanes.totals(sums)
         return [span.points, *totals[1:]] if form.is_even else totals
 
@@ -223,7 +228,8 @@ class Passes(NamedTuple):
                 self._add_value(sums, at, excess)
             else:
                 self._put("y", at, excess)
-            lanes.fetch_next(self.y, at)
+            if not form.in_logs:
+                lanes.fetch_next(self.y, at)
         if not in_one_loop:
             for at in lanes.places():
                 self._add_value(sums, at, self._get("y", at))
