@@ -41,8 +41,15 @@ def test_the_links_lead_somewhere():
 
 
 def test_every_public_name_and_warning_code_is_in_the_manual():
-    words = set(re.findall(r"\w+", PAGES[ROOT / "docs/python-api.md"]))
+    quoted = " ".join(re.findall(r"`([^`\n]+)`", "".join(PAGES.values())))
+    words = set(re.findall(r"\w+", quoted))
     assert {*hl.__all__, *hl.kernels.__all__} - words == {"__version__"}
     source = "".join(path.read_text(encoding="utf-8") for path in ROOT.glob("src/hlcore/**/*.py"))
-    for code in re.findall(r'Note\(\s*"([a-z-]+)"', source):
-        assert f"`{code}`" in PAGES[ROOT / "docs/study-file.md"]
+    lists = PAGES[ROOT / "docs/study-file.md"] + PAGES[ROOT / "docs/answer.md"]
+    for code in re.findall(r'(?:Note\(|_warned\(\s*\w+,)\s*"([a-z-]+)"', source):
+        assert re.search(rf"^\|[^|]*`{code}`", lists, re.MULTILINE), code
+
+
+def test_the_readme_lists_every_page():
+    for page in (ROOT / "docs").glob("*.*"):
+        assert f"](docs/{page.name}) |" in PAGES[ROOT / "README.md"]

@@ -1,4 +1,8 @@
-"""About how large each operation's result is, which tells whether its factors can be regrouped without overflow."""
+"""About how large each operation's result is, which tells whether its factors can be regrouped without overflow.
+
+The compiler regroups a product only where these sizes show that it cannot overflow, and so never with an input that is
+given at run time. A sum under a root or a logarithm is worked out as written.
+"""
 
 import math
 from collections.abc import Iterable, Sequence

@@ -1,4 +1,9 @@
-"""Gauss-Newton steps as expressions, each a pass over the rows. A program has no loop, so a pilot decides how many."""
+"""Gauss-Newton steps as expressions, each a pass over the rows. A program has no loop, so a pilot decides how many.
+
+Coefficients in which the law is linear are solved outright, and a step that does harm is taken back and shortened.
+There are as many passes, up to 13, as 2,048 pilot trials need for a further one to move them by under a thousandth of
+their spread. A trial has failed if its last step is over a tenth of its whole move.
+"""
 
 import math
 from collections.abc import Callable, Iterator, Mapping, Sequence

@@ -1,4 +1,15 @@
-"""A run's state on disk: a NumPy .npz of plain arrays with a JSON header. docs/uncertainty.md has the layout."""
+"""A run's state on disk. Format 1 is a NumPy .npz of plain arrays, with no pickle:
+
+header: JSON, with `format`, the settings and a digest of the inputs under `run`, the trials `done`, `restarts`,
+    and `rejected` draws.
+probe: the first eight trials of each output, which show whether the model has changed.
+tail_probe: sums over trials that reach far into the tails. Without it, the stored range must cover the run's first
+    trials instead, to a tenth of the distance of any that lie far out.
+centres, per_units, quiet: where each output's histogram lies, and its bins that are counted as one.
+counts: the histograms, as unsigned integers of any width.
+sums: the power sums 0 to 4 about the centre, the least and the most.
+products_N: sums of products, for each output that has a covariance.
+"""
 
 import hashlib
 import json
