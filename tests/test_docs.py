@@ -37,7 +37,8 @@ def test_the_links_lead_somewhere():
             target = page.parent / (file or page.name)
             assert target.exists(), (page, file)
             if anchor:
-                assert f"# {anchor.replace('-', ' ')}\n" in PAGES[target].lower(), (page, anchor)
+                headings = re.findall(r"^#+ (.*)", PAGES[target].lower(), re.MULTILINE)
+                assert anchor in [heading.replace(" ", "-") for heading in headings], (page, anchor)
 
 
 def test_every_public_name_and_warning_code_is_in_the_manual():
