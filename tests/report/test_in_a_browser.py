@@ -39,8 +39,12 @@ def test_the_answer_is_on_the_first_screen_and_nothing_overflows(page, examples,
             for box in (found.first.bounding_box() for found in leading):
                 assert box["y"] + box["height"] < height
         sections = page.evaluate("[...document.querySelectorAll('section')].map(section => section.id)")
-        compared = ["comparison"] * (study.stem != "t-strainer")
-        assert sections == ["answer", *compared, "limits", "warnings", "tables", "method"]
+        between = {
+            "t-strainer": ["warnings", "limits", "fits"],
+            "cast-iron-pipe": ["warnings", "limits", "comparison", "fits"],
+            "three-fittings": ["comparison", "limits"],
+        }
+        assert sections == ["answer", *between[study.stem], "tables", "method"]
 
     hl.write_report(replace(run(examples / "elbows.toml", trials=2000), title=TITLE), tmp_path)
     page.emulate_media(media="screen")

@@ -10,8 +10,9 @@ import pytest
 from typer.testing import CliRunner
 
 import hlcore as hl
+from hlcore._support.text import with_u
 from hlcore.cli import app
-from hlcore.report import terminal, wording
+from hlcore.report import views
 from hlcore.report.charts import images
 from tests.study.rigs import run, study, table
 
@@ -44,7 +45,7 @@ class Page(HTMLParser):
     ],
 )
 def test_figures_are_rounded_to_their_uncertainty(value, u, text):
-    assert wording.with_u(value, u) == text
+    assert with_u(value, u) == text
 
 
 def test_the_report_is_whole_and_needs_nothing_else(examples, tmp_path):
@@ -77,7 +78,7 @@ def test_users_text_stays_text(tmp_path, capsys):
         assert not re.search(r'(^|,)"?[=+@]', path.read_text(encoding="utf-8-sig"), re.MULTILINE)
     (title,) = images._heading(HOSTILE, 6.6)[0].texts
     assert (title.get_text(), title.get_parse_math()) == (shown, False)
-    terminal.show_study(result, full=True)
+    views.show(result, full=True)
     assert capsys.readouterr().out.startswith(shown)
 
 
@@ -94,7 +95,7 @@ def test_odd_studies_still_get_a_report(tmp_path, capsys, kind, re, k, errors):
     fits = [{"model": "polynomial", "degree": 0}, *[{"model": "power"}] * (len(re) > 1)]
     result = run(study(kind, fits, head_loss={"column": "h", **errors}), table(re, k), 500, sobol=True)
     hl.write_report(result, tmp_path)
-    terminal.show_study(result, full=True)
+    views.show(result, full=True)
     assert " nan" not in Page(tmp_path / "report.html").text + capsys.readouterr().out
 
 

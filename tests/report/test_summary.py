@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from hlcore._support.notes import Note
-from hlcore.report.summary.joined_warnings import joined
+from hlcore.report.content.joining import cautions
 from tests.processes import ROOT
 from tests.study.rigs import run, study, table
 
@@ -36,8 +36,8 @@ def test_the_screen_says_what_to_write_down_and_what_to_improve(result):
 
 def test_without_a_law_the_screen_gives_rows():
     text = flat(run(study(diameter=BORE, head_loss={"column": "h", "random": "0.1 %"}), table(RE, -2.0)))
-    assert "No law fits: K is -2 " in text
-    assert "standard uncertainty u: row 1 Re 10000 K = -2.000 ± 0.040" in text
+    assert all(words in text for words in ("No law fits for Re", "K is -2.", "± is the standard uncertainty u"))
+    assert "Row Re K 1 10000 ± 50 -2.000 ± 0.040" in text
 
 
 @pytest.mark.parametrize("kinds", [1, 6, 15, 40])
@@ -49,16 +49,18 @@ def test_any_number_of_warnings_fits_forty_lines_and_keeps_its_code(result, kind
     assert max(map(len, lines)) <= 80
     assert result.answer.statement in flat(crowded)
     assert [flat(crowded).count(f"[kind-{kind}]") for kind in range(kinds)] == [1] * kinds
+    shown = flat(crowded).count("warning: each of rows 0, 1, 2")
+    assert flat(crowded).count(f"48 and 49 {'is odd ' * 60}[") == shown > 0
 
 
 def test_warnings_of_one_kind_are_joined_and_the_gravest_come_first():
     notes = [Note("excess-scatter", f"fit {n} (line): too wide") for n in (1, 2, 4)]
     notes += [Note("row-left-out", f"line {n} is left out.") for n in range(4)]
     notes += [Note("implausible", "K is huge"), Note("implausible", "so is Re")]
-    assert [note.message for note in joined(notes)] == [
+    assert [caution.text for caution in cautions(("", note) for note in notes)] == [
         "K is huge. Also so is Re",
-        "line 0 is left out. Also 3 more of this kind",
-        "fit 1 (line): too wide. Also for fits 2 and 4",
+        "each of lines 0, 1, 2 and 3 is left out.",
+        "fits 1 (line), 2 (line) and 4 (line): too wide",
     ]
 
 

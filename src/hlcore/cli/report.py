@@ -14,9 +14,9 @@ def report(
     full: Full = False,
 ) -> None:
     """Print a saved result again, or write its report, without a new run."""
-    from hlcore.report.terminal import show_study
+    from hlcore.report.views import show
     from hlcore.study.result.load import load_results
 
     result = load_results(file)
     with saved(result, out) as written:
-        show_study(result, full=full, written=written)
+        show(result, full=full, written=written)

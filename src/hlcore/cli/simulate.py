@@ -42,7 +42,7 @@ def simulate(
     With no true law, a pipe has its stated roughness, and a fitting the two-K curve through its rows.
     """
     from hlcore._support.notes import at
-    from hlcore.report import files, terminal
+    from hlcore.report import files, views
     from hlcore.study.load.entries import constant
     from hlcore.study.planning.result import Simulation, Sweep
     from hlcore.study.planning.simulate import simulate as simulate_once
@@ -73,10 +73,10 @@ def simulate(
     with saved(result, out) as written:
         if as_json:
             print(files.as_json_text(result))
+            simulations = result.simulations if isinstance(result, Sweep) else [result]
+            tell(dict.fromkeys(warning for each in simulations for warning in each.warnings), written)
         else:
-            terminal.show_simulation(result)
-        simulations = result.simulations if isinstance(result, Sweep) else [result]
-        tell(dict.fromkeys(warning for each in simulations for warning in each.warnings), written)
+            views.show(result, full=True, written=written)
 
 
 def _k_law(polynomial: str | None, two_k: str | None) -> Any:

@@ -61,6 +61,6 @@ def study(
             tell(result.warnings, written)
             print(files.as_json_text(result))
         else:
-            from hlcore.report.terminal import show_study
+            from hlcore.report.views import show
 
-            show_study(result, full=full, written=written)
+            show(result, full=full, written=written)

@@ -50,22 +50,26 @@ def write_report(result: StudyResult | Comparison | Simulation | Sweep, folder: 
     """
     import tomli_w
 
-    from hlcore.report import page, spreadsheets
-    from hlcore.report.charts import answers, images, panels, sweeps
+    from hlcore.report import spreadsheets
+    from hlcore.report.charts import images, sweeps
+    from hlcore.report.document import Figure, Weight
+    from hlcore.report.render.html import as_page
+    from hlcore.report.views import document_of
 
     as_json = as_json_text(result).encode()
     names: tuple[str, ...]
     if isinstance(result, (StudyResult, Comparison)):
-        inputs, main = result.input_files, answers.main_figure(result)
+        names, inputs = STUDY_FILES, result.input_files
+        document = document_of(result, Weight.RECORD)
+        figures = [
+            b for part in document.sections if part.key != "tables" for b in part.blocks if isinstance(b, Figure)
+        ]
+        main, *panels = (figure.drawing for figure in figures if figure.size in ("main", "panel"))
         contents = [spreadsheets.results_csv(result), spreadsheets.fits_csv(result), as_json]
-        if isinstance(result, StudyResult):
-            names, small = STUDY_FILES, panels.fit_panels(result._whole())
-            html, more = page.study_html(result, main, small), []
-        else:
-            names, small = COMPARISON_FILES, []
-            html = page.comparison_html(result, main)
-            more = [spreadsheets.ratios_csv(result), spreadsheets.answers_csv(result)]
-        contents += [images.png(result.title, main, small), html.encode(errors="replace"), *more]
+        contents += [images.png(result.title, main, panels), as_page(document, images.svg).encode(errors="replace")]
+        if isinstance(result, Comparison):
+            names = COMPARISON_FILES
+            contents += [spreadsheets.ratios_csv(result), spreadsheets.answers_csv(result)]
     elif isinstance(result, Simulation):
         names, inputs = SIMULATION_FILES, result.input_files
         columns, study = result.experiment()

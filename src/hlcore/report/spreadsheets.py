@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from hlcore.report.simulation_tables import outcomes, sweep_figures
+from hlcore.report.outcomes import outcomes, sweep_figures
 from hlcore.report.wording import label
 from hlcore.study.definition import LOSS
 from hlcore.study.planning.result import Outcome, Simulation, Sweep

@@ -1,10 +1,8 @@
-"""How quantities are named, and how figures are rounded to their uncertainty."""
+"""How quantities and laws are named."""
 
-import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from hlcore._support.text import MISSING, is_uncertain, rounded_to_u, short
 from hlcore.study.definition import FitRequest
 from hlcore.study.fits.result import StudyFit
 from hlcore.study.fits.trend import right_side
@@ -59,17 +57,3 @@ def formula(fit: StudyFit | FitRequest, units: Mapping[str, str]) -> str:
     assumed = [f"{symbol} in {si}" for symbol, name in ((y, fit.y), (x, fit.x)) if (si := label(name, units).si_unit)]
     span = f" for {x} from {fit.range[0]:g} to {fit.range[1]:g}".replace("to inf", "up") if fit.range else ""
     return f"{y} = {right}{span}" + (f" ({', '.join(assumed)})" if assumed else "")
-
-
-def percent(share: float, decimals: int = 0) -> str:
-    return f"{100 * share:z.{decimals}f} %" if math.isfinite(share) else MISSING
-
-
-def with_u(value: float, u: float) -> str:
-    return rounded_to_u((value, u), u, " ± ") if is_uncertain(value, u=u) else short(value, 6)
-
-
-def interval(low: float, high: float) -> str:
-    """Rounded as if u were a quarter of the width, which holds even where heavy tails make u meaningless."""
-    u = (high - low) / 4
-    return rounded_to_u((low, high), u, " to ") if is_uncertain(low, high, u=u) else MISSING

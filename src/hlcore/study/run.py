@@ -21,7 +21,7 @@ from hlcore.study.answer.trials import ANSWER
 from hlcore.study.checks.assumptions import assumptions
 from hlcore.study.checks.evidence import Evidence
 from hlcore.study.checks.review import review
-from hlcore.study.definition import SYMBOLS, Quantity, StatedError, Study, result_names
+from hlcore.study.definition import Quantity, StatedError, Study, result_names
 from hlcore.study.fits.result import ranked, study_fit
 from hlcore.study.load.file import StudySource
 from hlcore.study.load.specimens import Specimens, load_study
@@ -29,12 +29,12 @@ from hlcore.study.prepare.fluid import fluid_used
 from hlcore.study.prepare.repeats.errors import with_scatter
 from hlcore.study.prepare.rows import shown
 from hlcore.study.prepare.tare import with_tare
+from hlcore.study.result.advice import advice_from
 from hlcore.study.result.comparison import Comparison
-from hlcore.study.result.study_result import Advice, InputSummary, StudyResult
+from hlcore.study.result.study_result import InputSummary, StudyResult
 from hlcore.uncertainty import engine, sensitivity
 from hlcore.uncertainty.checkpoint import ModelChanged
 from hlcore.uncertainty.estimate import Estimate, estimate, first_order_estimate, with_draws
-from hlcore.uncertainty.linear import CORRELATION
 
 _MULTIPLES = {"cv": ("kv", CV_PER_KV)}  # row results that need no trials of their own
 
@@ -120,7 +120,7 @@ def _analyse_one(
         roughness=implied_roughness(analysis.roughness_weights, run, analysis.effects) if is_pipe else None,
         mean_absolute_deviation=_mean_absolute_deviation(analysis, run),
         sobol=_sobol(analysis, run, executor, progress) if sobol else None,
-        advice=_advice(columns[analysis.loss], SYMBOLS[analysis.loss]),
+        advice=advice_from(analysis.budget, answer.law is not None),
         warnings=(),
         inputs=_input_summaries(study),
         correlations=study.correlation,
@@ -216,20 +216,6 @@ def _with_draws(result: StudyResult, analysis: Analysis, run: engine.Run) -> Stu
     fits = (replace(f, coefficients=with_draws(f.coefficients, drawn[f"fit {f.number}"], inputs)) for f in result.fits)
     of_answer = drawn[ANSWER][: len(result.answer.coefficients)] if ANSWER in drawn else None
     return replace(result, columns=columns, fits=tuple(fits), answer=replace(result.answer, draws=of_answer))
-
-
-def _advice(loss: Estimate, symbol: str) -> Advice | None:
-    shares = {source: np.nan_to_num(share) for source, share in loss.budget.items() if source != CORRELATION}
-    if not any(share.any() for share in shares.values()):
-        return None
-    source = max(shares, key=lambda source: shares[source].mean())
-    share = float(shares[source].mean())
-    gain = float(np.mean(1 - np.sqrt(1 - 0.75 * np.minimum(shares[source], 1))))
-    statement = (
-        f"Most worth improving: the {source}. It is {100 * share:.0f} % of the variance of {symbol}, averaged over the "
-        f"rows; halving its error would cut u by about {100 * gain:.0f} %."
-    )
-    return Advice(source, share, gain, statement)
 
 
 def _input_summaries(study: Study) -> tuple[InputSummary, ...]:

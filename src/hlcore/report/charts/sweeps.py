@@ -5,7 +5,7 @@ from matplotlib.ticker import PercentFormatter
 
 from hlcore._support.text import printable
 from hlcore.report.charts.drawing import COLOURS, MARKERS
-from hlcore.report.simulation_tables import sweep_figures, sweep_labels
+from hlcore.report.outcomes import sweep_figures, sweep_labels
 from hlcore.study.planning.result import Sweep
 
 _DASHES = ("-", "--", "-.", ":")

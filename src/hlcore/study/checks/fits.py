@@ -24,6 +24,7 @@ def left_out(evidence: Evidence) -> Iterator[Note]:
 
 def each_fit(evidence: Evidence) -> Iterator[Note]:
     result = evidence.result
+    has_errors = bool(np.any(result[result.loss].first_order.u > 0))
     for fit, fitted in zip(result.fits, evidence.analysis.fits, strict=True):
         x, y = (evidence.analysis.values[name][fitted.trend.rows] for name in (fit.x, fit.y))
         subject = f"fit {fit.number} ({fit.name})"
@@ -31,7 +32,7 @@ def each_fit(evidence: Evidence) -> Iterator[Note]:
         yield from _turning(fit, fitted, x, subject)
         yield from _sloping_plateau(fit, fitted, x, y, subject)
         level = LEVEL / len(result.fits)
-        yield from _excess_scatter(fit, fitted, y, subject, level, has_errors=result.advice is not None)
+        yield from _excess_scatter(fit, fitted, y, subject, level, has_errors=has_errors)
 
 
 def _failed_trials(fit: StudyFit, subject: str) -> Iterator[Note]:

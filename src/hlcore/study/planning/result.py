@@ -69,7 +69,13 @@ class Simulation:
     _plan: Plan = field(repr=False)
 
     def __repr__(self) -> str:
-        return rendered("simulation_tables:simulation_line", self)
+        return rendered("views:as_line", self)
+
+    def __str__(self) -> str:
+        return rendered("views:as_screen", self)
+
+    def _repr_html_(self) -> str:
+        return rendered("views:as_notebook", self)
 
     def to_dataframe(self) -> "DataFrame":
         """A pandas DataFrame in SI, with a row for each run: its flow and Re, and the outcome of K or f there."""
@@ -124,7 +130,13 @@ class Sweep:
     simulations: tuple[Simulation, ...]
 
     def __repr__(self) -> str:
-        return rendered("simulation_tables:sweep_line", self)
+        return rendered("views:as_line", self)
+
+    def __str__(self) -> str:
+        return rendered("views:as_screen", self)
+
+    def _repr_html_(self) -> str:
+        return rendered("views:as_notebook", self)
 
     @property
     def choices(self) -> dict[str, list[object]]:

@@ -37,13 +37,13 @@ class Comparison:
     across: Across | None = None
 
     def __repr__(self) -> str:
-        return rendered("summary.screen:comparison_line", self)
+        return rendered("views:as_line", self)
 
     def __str__(self) -> str:
-        return rendered("summary.screen:comparison_text", self)
+        return rendered("views:as_screen", self)
 
     def _repr_html_(self) -> str:
-        return rendered("summary.notebook:comparison_html", self)
+        return rendered("views:as_notebook", self)
 
     def to_dataframe(self) -> "DataFrame":
         """The specimens' DataFrames one below another, after a column of their names."""

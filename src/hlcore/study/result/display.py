@@ -4,5 +4,5 @@ import pkgutil
 
 
 def rendered(renderer: str, result: object) -> str:
-    """`renderer` is a module of `hlcore.report` and a function there, as in "summary.screen:study_text"."""
+    """`renderer` is a module of `hlcore.report` and a function there, as in "views:as_screen"."""
     return str(pkgutil.resolve_name(f"hlcore.report.{renderer}")(result))

@@ -20,6 +20,7 @@ from hlcore.study.definition import LOSS
 from hlcore.study.fits.result import StudyFit
 from hlcore.study.prepare.fluid import Fluid
 from hlcore.study.result import frames
+from hlcore.study.result.advice import Advice
 from hlcore.study.result.display import rendered
 from hlcore.uncertainty.estimate import Estimate
 from hlcore.uncertainty.sensitivity import SobolIndices
@@ -42,16 +43,6 @@ class InputSummary:
     most: float
     random: tuple[str, ...]
     systematic: tuple[str, ...]
-
-
-@dataclass(frozen=True)
-class Advice:
-    """The source with the largest mean share of the variance of K or f, and u's fall if its error were halved."""
-
-    source: str
-    share: float
-    gain: float
-    statement: str
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -109,13 +100,13 @@ class StudyResult:
         return iter(self.columns)
 
     def __repr__(self) -> str:
-        return rendered("summary.screen:study_line", self)
+        return rendered("views:as_line", self)
 
     def __str__(self) -> str:
-        return rendered("summary.screen:study_text", self)
+        return rendered("views:as_screen", self)
 
     def _repr_html_(self) -> str:
-        return rendered("summary.notebook:study_html", self)
+        return rendered("views:as_notebook", self)
 
     def to_dataframe(self) -> "DataFrame":
         """A pandas DataFrame in SI, with a row for each row and columns such as k, k_u, k_low and k_high."""

@@ -1,10 +1,11 @@
-"""A paragraph and a table as Markdown and as LaTeX. Everything given is text, and stays text."""
+"""Statements and tables as Markdown and as LaTeX. Everything given is text, and stays text."""
 
 import re
 import unicodedata
+from collections.abc import Callable, Iterable
 
 from hlcore._support.text import printable
-from hlcore.report.tables import ReportTable
+from hlcore.report.document import Block, Statement, Table
 
 _MARKDOWN_ACTIVE = re.compile(r"[\\`*_\[\]|~$#@^{}!]|:(?=/)|(?<=www)\.")
 _ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;"})
@@ -53,21 +54,40 @@ def _latex(text: str) -> str:
     return re.sub("-(?=-)", "-{}", escaped)
 
 
-def as_markdown(paragraph: str, table: ReportTable) -> str:
+def as_markdown(blocks: Iterable[Block]) -> str:
+    return _written(blocks, _markdown, _markdown_table)
+
+
+def as_latex(blocks: Iterable[Block]) -> str:
+    """It needs no package."""
+    return _written(blocks, _latex, _latex_table)
+
+
+def _written(blocks: Iterable[Block], paragraph: Callable[[str], str], table: Callable[[Table], str]) -> str:
+    def written(block: Block) -> str:
+        if isinstance(block, Statement):
+            return paragraph(block.text)
+        if isinstance(block, Table):
+            return table(block)
+        raise TypeError(f"an excerpt holds statements and tables, not a {type(block).__name__}")
+
+    return "\n\n".join(map(written, blocks)) + "\n"
+
+
+def _markdown_table(table: Table) -> str:
     rule = ["---" if place < table.text_columns else "--:" for place in range(len(table.header))]
     header, *rows = ([_markdown(cell) for cell in row] for row in (table.header, *table.rows))
     grid = "\n".join(f"| {' | '.join(row)} |" for row in (header, rule, *rows))
-    return f"{_markdown(paragraph)}\n\nTable: {_markdown(_caption(table))}\n\n{grid}\n"
+    return f"Table: {_markdown(_caption(table))}\n\n{grid}"
 
 
-def as_latex(paragraph: str, table: ReportTable) -> str:
-    """It needs no package."""
+def _latex_table(table: Table) -> str:
     header, *rows = (" & ".join(map(_latex, row)) + r" \\" for row in (table.header, *table.rows))
     columns = "l" * table.text_columns + "r" * (len(table.header) - table.text_columns)
     grid = [rf"\begin{{tabular}}{{{columns}}}", r"\hline", header, r"\hline", *rows, r"\hline", r"\end{tabular}"]
-    floating = [r"\begin{table}[htbp]", r"\centering", rf"\caption{{{_latex(_caption(table))}}}", *grid, r"\end{table}"]
-    return "\n".join([_latex(paragraph), "", *floating, ""])
+    caption = rf"\caption{{{_latex(_caption(table))}}}"
+    return "\n".join([r"\begin{table}[htbp]", r"\centering", caption, *grid, r"\end{table}"])
 
 
-def _caption(table: ReportTable) -> str:
+def _caption(table: Table) -> str:
     return " ".join([f"{table.title}.", *table.notes])

@@ -1,0 +1,65 @@
+"""Which figures a page has, and their captions. Matplotlib is slow to load, so the charts wait until one is drawn."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from hlcore.report.content.tables import coverage_name
+from hlcore.report.document import Block, Figure, Remark, Weight
+from hlcore.report.wording import LABELS, LAWS, formula
+from hlcore.study.result.comparison import Comparison
+from hlcore.study.result.study_result import StudyResult
+
+_MOST_PIPES = 12  # that a Moody diagram's legend can tell apart
+
+
+def colour(place: int) -> str:
+    """Of a specimen in the main figure."""
+    from hlcore.report.charts.drawing import COLOURS
+
+    return COLOURS[place % len(COLOURS)]
+
+
+def main(result: StudyResult | Comparison) -> Figure:
+    from hlcore.report.charts.answers import main_figure
+
+    if isinstance(result, StudyResult):
+        law = result.answer.law if result.answer._gives_loss else None
+        beneath = f", and beneath it the rows less {LAWS.get(law, law)}" if law else ""
+        caption = f"{LABELS[result.loss].name} against Re{beneath}."
+    elif result.across and result.across.headline:
+        caption = "Each specimen's answer, and the result across them."
+    else:
+        caption = f"Each specimen's rows, with their {coverage_name(result.coverage)}s, and its answer."
+    return Figure(main_figure(result), caption, "main", weight=Weight.RECORD)
+
+
+def of_fits(result: StudyResult) -> list[Block]:
+    from hlcore.report.charts.panels import fit_panels
+
+    blocks: list[Block] = []
+    for fit, panel in zip(result.fits, fit_panels(result), strict=True):
+        quality = f", R² {fit.r_squared:z.4f}" * bool(np.isfinite(fit.r_squared) and fit.degree != 0)
+        blocks.append(Figure(panel, formula(fit, result.units) + quality, "panel", weight=Weight.RECORD))
+    bands = Remark(f"Each has its {100 * result.coverage:g} % band.", weight=Weight.RECORD)
+    return [*blocks, bands] if blocks else []
+
+
+def lesser(result: StudyResult) -> list[Block]:
+    from hlcore.report.charts.panels import budget_figure, small_panel
+
+    blocks: list[Block] = []
+    if np.any(result[result.loss].first_order.u > 0) and len(result.row_numbers) > 1:
+        caption = f"Each source's share of the variance of one row's {LABELS[result.loss].name}"
+        blocks.append(Figure(budget_figure(result), caption, weight=Weight.RECORD))
+    readings = small_panel(result, "flow", "head_loss")
+    return [*blocks, Figure(readings, "Head loss against flow", "panel", weight=Weight.RECORD)]
+
+
+def on_moody(results: Mapping[str, StudyResult]) -> list[Block]:
+    from hlcore.report.charts.panels import moody_figure
+
+    pipes = {name: each for name, each in results.items() if each.kind == "pipe" and np.all(each["f"].value > 0)}
+    if not 0 < len(pipes) <= _MOST_PIPES:
+        return []
+    return [Figure(moody_figure(pipes), "The rows on the Moody diagram", "wide", weight=Weight.RECORD)]

@@ -1,0 +1,1 @@
+"""A document as text, HTML, Markdown or LaTeX. Nothing here knows of pipes or of results."""

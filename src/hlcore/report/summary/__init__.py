@@ -1,1 +1,0 @@
-"""A result in a few words, for the screen and the notebook."""
