@@ -1,6 +1,6 @@
 """How often the interval of two specimens' ratio holds a known truth. The experiments are plain NumPy.
 
-`python -m benchmarks.ratio_coverage` prints the table in docs/specimens.md.
+`python -m benchmarks.ratio_coverage` prints a table of the counts.
 """
 
 import argparse
