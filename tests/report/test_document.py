@@ -92,6 +92,27 @@ def test_like_warnings_of_specimens_are_joined_and_keep_their_figures():
     assert warned(30, 100).startswith("For 30 of the specimens: h1 scatters 8.5–37.5 times")
 
 
+@pytest.mark.parametrize(("copies", "words"), [(1, "by +8 % to +12 % and -25 % to -13 %"), (3, "by -25 % to +12 %")])
+def test_a_range_in_a_warning_is_joined_whole(copies, words):
+    sentences = ["f differs by +8 % to +12 %", "f differs by -25 % to -13 %"] * copies
+    (text,) = joined((f"pipe {number}", sentence) for number, sentence in enumerate(sentences))
+    assert text.endswith(f": f differs {words}")
+
+
+def test_many_smooth_pipes_are_listed_by_their_bounds():
+    found = run(BENCHES / "two-smooth-pipes.toml", trials=2000)
+    names = [f"pipe {number}" for number in range(5)]
+    many = replace(
+        found, specimens=dict.fromkeys(names, found.first), shared_errors=dict.fromkeys(names, found.shared_errors["A"])
+    )
+    assert flat(many).count(f"smooth, below {1e3 * found.first.answer.upper_bound:.2g} ") == 5
+
+
+def test_a_simulation_states_one_roughness(examples):
+    plan = hl.simulate(examples / "cast-iron-pipe.toml", experiments=100)
+    assert re.findall(r"(?m)^  (\S.*?) +0\.00026 ", str(plan)) == ["answer"]
+
+
 def test_figures_in_a_files_name_are_not_joined():
     said = [("", "day-1.csv, line 9: K is 3"), ("", "day-2.csv, line 4: K is 5")]
     assert joined(said) == ["day-1.csv, line 9 / day-2.csv, line 4: K is 3 and 5"]

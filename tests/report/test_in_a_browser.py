@@ -40,11 +40,11 @@ def test_the_answer_is_on_the_first_screen_and_nothing_overflows(page, examples,
                 assert box["y"] + box["height"] < height
         sections = page.evaluate("[...document.querySelectorAll('section')].map(section => section.id)")
         between = {
-            "t-strainer": ["warnings", "limits", "fits"],
-            "cast-iron-pipe": ["warnings", "limits", "comparison", "fits"],
+            "t-strainer": ["limits", "fits"],
+            "cast-iron-pipe": ["limits", "comparison", "fits"],
             "three-fittings": ["comparison", "limits"],
         }
-        assert sections == ["answer", *between[study.stem], "tables", "method"]
+        assert sections == ["answer", "warnings", *between[study.stem], "tables", "method"]
 
     hl.write_report(replace(run(examples / "elbows.toml", trials=2000), title=TITLE), tmp_path)
     page.emulate_media(media="screen")

@@ -9,6 +9,8 @@ from hlcore.report.wording import LABELS
 from hlcore.study.definition import LOSS
 from hlcore.study.planning.result import Outcome, Simulation, Sweep
 
+MEAN_ROUGHNESS = "roughness (m)"
+
 
 def outcomes(simulation: Simulation) -> Iterator[tuple[str, Outcome, int | tuple[()]]]:
     """The name of each result beyond the rows, its outcome, and its element there."""
@@ -16,7 +18,7 @@ def outcomes(simulation: Simulation) -> Iterator[tuple[str, Outcome, int | tuple
         for j, name in enumerate(request.names):
             yield f"fit {request.number} {name}", simulation.fits[request.number], j
     if simulation.roughness:
-        yield "roughness (m)", simulation.roughness, ()
+        yield MEAN_ROUGHNESS, simulation.roughness, ()
     if simulation.answer:
         yield "answer", simulation.answer, ()
 

@@ -7,10 +7,11 @@ import numpy as np
 
 from hlcore._support.text import MISSING, counted, listed, percent, short, span
 from hlcore.report.content import figures, findings, method, tables
-from hlcore.report.content.joining import cautions, joined
+from hlcore.report.content.joining import joined
 from hlcore.report.document import Block, Document, Headline, Remark, Section, Shares, Statement, Table, Weight
 from hlcore.report.statements.across import lead as lead_across
 from hlcore.report.statements.answer import degrees_of_freedom, plus_minus, unit_of
+from hlcore.study.answer.result import Answer
 from hlcore.study.result.advice import by_source, share_of
 from hlcore.study.result.comparison import Comparison
 from hlcore.study.result.study_result import StudyResult
@@ -35,7 +36,7 @@ def comparison_document(comparison: Comparison, depth: Weight) -> Document:
     between = [*([] if in_full else [specimens]), *_ratios(comparison)]
     sections = [
         Section("", list(_answer(comparison, results, in_full, depth)), "answer"),
-        Section("Warnings", cautions(notes, results), "warnings"),
+        findings.warnings(notes, results),
         Section(
             "Between the specimens",
             [*between, *(figures.on_moody(results) if depth == Weight.RECORD else [])],
@@ -124,29 +125,38 @@ def _meaning(figures: Iterable[Quoted], coverage: float) -> list[str]:
     return [words for form, words in meanings.items() if form in forms]
 
 
+def _answer_cells(answer: Answer) -> tuple[str, str, str, str]:
+    """What it is, its value, its coverage factor and its degrees of freedom."""
+    main, unit = answer.headline, unit_of(answer)
+    if main is None:
+        return "no law fits" if answer.rows else "no answer", MISSING, "", ""
+    what = main.name + f" ({unit.symbol})" * bool(unit.symbol)
+    if answer.upper_bound is not None:
+        return what, f"smooth, below {short(unit.per_si * answer.upper_bound)}" if main.u else "smooth", "", ""
+    if not (main.validated and main.u):
+        return what, plus_minus(main, unit.per_si), "", ""
+    return what, plus_minus(main, unit.per_si), f"{main.coverage_factor:.2f}", degrees_of_freedom(main)
+
+
 def _specimens_table(comparison: Comparison) -> Table:
     across = comparison.across
-    rows = []
-    for name, result in comparison.specimens.items():
-        for answer in filter(None, (result.answer, result.answer.other_regime)):
-            cells = "no law fits", MISSING, "", ""
-            if main := answer.headline:
-                unit = unit_of(answer)
-                factor = (
-                    (f"{main.coverage_factor:.2f}", degrees_of_freedom(main)) if main.validated and main.u else ("", "")
-                )
-                cells = main.name + f" ({unit.symbol})" * bool(unit.symbol), plus_minus(main, unit.per_si), *factor
-            mark = " *" * bool(across and name in across.outliers)
-            rows.append((name + mark, *cells, span(answer.re_range)))
-    quoted = [result.answer.headline for result in comparison.specimens.values() if result.answer.headline]
+    answers = [
+        (name + " *" * bool(across and name in across.outliers), answer)
+        for name, result in comparison.specimens.items()
+        for answer in filter(None, (result.answer, result.answer.other_regime))
+    ]
+    rows = [(name, *_answer_cells(answer), span(answer.re_range)) for name, answer in answers]
+    quoted = [answer.headline for _, answer in answers if answer.headline and answer.upper_bound is None]
     notes = _meaning(quoted, comparison.coverage)
+    if any(answer.upper_bound is not None for _, answer in answers):
+        notes.append(f"A bound is the upper end of the {tables.coverage_name(comparison.coverage)}.")
     header = ["Specimen", "Quantity", "Value", "k", "dof", "Re"]
     columns = dict(zip(header, zip(*rows, strict=True), strict=True))
     if any(columns["k"]):
         notes.append("k is the coverage factor, and dof the effective degrees of freedom.")
     if across and across.outliers:
         notes.append("* disagrees with the rest.")
-    is_of_one_quantity = len(set(columns["Quantity"])) == 1 and bool(quoted)
+    is_of_one_quantity = len(set(columns["Quantity"])) == 1 and bool(answers[0][1].headline)
     if is_of_one_quantity:
         header[1:3] = [columns.pop("Quantity")[0]]
     shown = [(heading, column) for heading, column in zip(header, columns.values(), strict=True) if any(column)]

@@ -2,9 +2,11 @@
 
 import re
 import shlex
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 
+from hlcore._support.notes import Note
 from hlcore._support.text import listed, span
+from hlcore.report.content.joining import cautions
 from hlcore.report.document import Block, Headline, Section, Shares, Statement, Weight
 from hlcore.report.statements.answer import lead, re_span
 from hlcore.study.answer.budget import BudgetLine
@@ -57,6 +59,11 @@ def headlines(result: StudyResult, name: str = "", colour: str = "") -> list[Blo
     if result.handbook:
         blocks.append(Statement(result.handbook.statement, "Handbook"))
     return blocks
+
+
+def warnings(notes: Iterable[tuple[str, Note]], everyone: Collection[str] = ()) -> Section:
+    """Each note comes after its specimen's name, or ""."""
+    return Section("Warnings", cautions(notes, everyone) or [Statement("None.", weight=Weight.RECORD)], "warnings")
 
 
 def advice(result: StudyResult) -> Advice | None:

@@ -8,10 +8,11 @@ from hlcore._support.notes import Note
 from hlcore._support.text import listed
 from hlcore.report.document import Caution
 
-_NUMBER = r"-?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]?\d+)?"
+_NUMBER = r"[-+]?\d+(?:,\d{3})*(?:\.\d+)?(?:e[-+]?\d+)?"
 _PLACES = r"\bfit \d+ \([^()]*\)|\b(?:row|line)s? \d+(?:(?:, | and | to )\d+\b)*"
+_PERCENTS = rf"{_NUMBER} % to {_NUMBER} %"
 _IN_FILE = r"^[^:]*, lines? \d+(?:(?:, | and | to )\d+)*(?=:)"
-_VARYING = re.compile(rf"({_IN_FILE}|{_PLACES}|\bp [<=] {_NUMBER}|(?<![\w.])(?<!\w-){_NUMBER}(?!\w))")
+_VARYING = re.compile(rf"({_IN_FILE}|{_PLACES}|\bp [<=] {_NUMBER}|(?<![\w.])(?<!\w-)(?:{_PERCENTS}|{_NUMBER}(?!\w)))")
 _MOST_NAMED = 8  # in a joined warning, whose parts keep every name
 _MOST_IN_TURN = 4  # more figures than these become a range
 # These say that the readings may be misread, which matters more than how well a curve fits them.
@@ -47,6 +48,8 @@ def _each(said: list[tuple[str, str]], everyone: Collection[str]) -> list[str]:
 def _kind(figure: str) -> str:
     if re.fullmatch(_NUMBER, figure):
         return "number"
+    if re.fullmatch(_PERCENTS, figure):
+        return "percents"
     return figure.split()[0].removesuffix("s") if re.fullmatch(rf"{_PLACES}|p [<=] {_NUMBER}", figure) else "file"
 
 
@@ -71,7 +74,7 @@ def _as_one(
     for place, figures in zip(range(1, len(pieces), 2), columns, strict=True):
         if len(set(figures)) == 1:
             pieces[place] = figures[0]
-        elif pieces[place] in ("number", "p"):
+        elif pieces[place] in ("number", "percents", "p"):
             pieces[place] = listed(figures) if in_turn else _range(figures)
         elif pieces[place] == "file" or (in_turn and owners > 1):
             pieces[place] = " / ".join(figures if in_turn else dict.fromkeys(figures))
@@ -93,6 +96,7 @@ def _places(figures: Sequence[str]) -> list[str]:
 
 
 def _range(figures: Sequence[str]) -> str:
-    ordered = sorted(figures, key=lambda figure: float(figure.split()[-1].replace(",", "")))
+    ends = (end for figure in figures for end in figure.split(" to "))
+    ordered = sorted(ends, key=lambda end: float(end.removesuffix(" %").split()[-1].replace(",", "")))
     low, high = ordered[0], ordered[-1]
-    return f"{low}–{high}" if low[0].isdigit() else f"{low} to {high}"
+    return f"{low}–{high}" if low[0].isdigit() and low[-1].isdigit() else f"{low} to {high}"

@@ -47,7 +47,7 @@ def section(result: StudyResult | Comparison, runs: Mapping[str, StudyResult], r
         Excerpt([Statement(" ".join(paragraph)), results]),
     ]
     blocks: list[Block] = [Statement(" ".join([*measured, *analysed])), *tables.shared_inputs(runs)]
-    blocks += [Section("For a paper", to_paste), findings.provenance(result, list(runs.values()))]
+    blocks += [Section("For a paper", to_paste, is_folded=True), findings.provenance(result, list(runs.values()))]
     return Section("Method", blocks, "method", weight=Weight.RECORD)
 
 

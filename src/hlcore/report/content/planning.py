@@ -6,13 +6,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from hlcore._support.text import counted, percent, short, with_u
-from hlcore.report.content.findings import clipped
-from hlcore.report.content.joining import cautions, joined
+from hlcore.report.content import findings
+from hlcore.report.content.joining import joined
 from hlcore.report.content.tables import coverage_name
 from hlcore.report.document import Block, Document, Headline, Section, Statement, Table
-from hlcore.report.outcomes import outcomes, relative_spread, sweep_figures, sweep_labels
+from hlcore.report.outcomes import MEAN_ROUGHNESS, outcomes, relative_spread, sweep_figures, sweep_labels
 from hlcore.report.wording import LABELS, formula
-from hlcore.study.answer.laws import LAWS
+from hlcore.study.answer.laws import LAWS, ROUGHNESS
 from hlcore.study.definition import LOSS
 from hlcore.study.planning.result import Outcome, Simulation, Sweep
 
@@ -25,21 +25,24 @@ def simulation_document(simulation: Simulation) -> Document:
     lead = f"{what} spreads by {_spread(simulation)}"
     coverage = percent(float(np.mean(outcome.coverage)), 1)
     holds = f"its {coverage_name(simulation.coverage)} holds the truth in {coverage} of them"
-    text = f"{lead} from one experiment to the next, and {holds}."
+    text = f"{'The ' * what.split()[0].islower()}{lead} from one experiment to the next, and {holds}."
     size = f"{simulation.experiments:,} experiments of {counted(len(simulation.flows), 'run')}"
-    gist = f"<Simulation {clipped(simulation.title)!r}: {size}; {lead}, and is covered {coverage}>"
+    gist = f"<Simulation {findings.clipped(simulation.title)!r}: {size}; {lead}, and is covered {coverage}>"
     return _document([simulation], Headline(text, lead), list(_simulation_tables(simulation)), gist)
 
 
 def sweep_document(sweep: Sweep) -> Document:
     simulations = sweep.simulations
-    # The spread of an answer cannot be ranked against that of single runs.
-    rivals = [place for place, each in enumerate(simulations) if each.answer] or range(len(simulations))
+    # The law may change with the runs, and spreads of different quantities cannot be ranked.
+    fullest = max(simulations, key=lambda each: (each.answer is not None, len(each.flows)))
+    rivals = [place for place, each in enumerate(simulations) if each.headline == fullest.headline]
     best = min(rivals, key=lambda place: np.nan_to_num(np.mean(_scored(simulations[place])[1].spread), nan=math.inf))
     lead = ", ".join(f"{choice} = {values[best]}" for choice, values in sweep.choices.items())
-    least = f"{_spread(simulations[best])} in {_scored(simulations[best])[0]}"
-    text = f"{lead} gives the least spread of the {len(simulations):,} tried: {least}."
-    gist = f"<Sweep {clipped(simulations[0].title)!r}: {counted(len(simulations), 'simulation')}, by {sweep.choice}>"
+    among = "tried" if len(rivals) == len(simulations) else "that have this answer"
+    least = f"the least spread in {_scored(fullest)[0]} of the {len(rivals):,} {among}"
+    text = f"{lead} gives {least}: {_spread(simulations[best])}."
+    size = counted(len(simulations), "simulation")
+    gist = f"<Sweep {findings.clipped(fullest.title)!r}: {size}, by {sweep.choice}>"
     return _document(simulations, Headline(text, lead), list(_sweep_tables(sweep)), gist)
 
 
@@ -53,7 +56,7 @@ def _document(simulations: Sequence[Simulation], headline: Headline, tables: lis
     warnings = dict.fromkeys(note for each in simulations for note in each.warnings)
     sections = [
         Section("", [headline, *facts], "answer"),
-        Section("Warnings", cautions(("", note) for note in warnings), "warnings"),
+        findings.warnings(("", note) for note in warnings),
         Section("Tables", tables, "tables"),
     ]
     subtitle = f"{first.experiments:,} synthetic experiments, seed {first.seed}"
@@ -79,6 +82,11 @@ def _on_the_answer(simulations: Sequence[Simulation]) -> str:
     return f"The answer is {' or '.join(found)}." if found else _NO_ANSWER
 
 
+def _second_roughness(simulations: Sequence[Simulation]) -> str:
+    """The name of the rows' mean roughness, if the answer is a roughness too. A report states the answer's alone."""
+    return MEAN_ROUGHNESS * any(each.answer_law == ROUGHNESS.name for each in simulations)
+
+
 def _formulas(simulations: Sequence[Simulation]) -> list[str]:
     requests = {request.number: request for each in simulations for request in each.fit_requests}
     return [f"Fit {number}: {formula(requests[number], simulations[0].units)}." for number in sorted(requests)]
@@ -101,7 +109,8 @@ def _cells(outcome: Outcome, index: int | tuple[()]) -> tuple[str, ...]:
 
 def _simulation_tables(simulation: Simulation) -> Iterator[Block]:
     fitted = sorted(outcomes(simulation), key=lambda named: named[1] is not simulation.answer)
-    if rows := [(name, *_cells(outcome, index)) for name, outcome, index in fitted]:
+    unsaid = _second_roughness([simulation])
+    if rows := [(name, *_cells(outcome, index)) for name, outcome, index in fitted if name != unsaid]:
         yield Table("Fitted results, in SI", ("", *_HEADER), rows, _formulas([simulation]))
     rows = [
         (str(i + 1), short(re, 4), *_cells(simulation.rows, i)) for i, re in enumerate(simulation.reynolds.tolist())
@@ -119,8 +128,12 @@ def _sweep_tables(sweep: Sweep) -> Iterator[Block]:
         return ["" if np.isnan(share) else percent(share, places) for share in shares]
 
     spreads = {name: cells(shares) for name, shares in sweep_figures(sweep).items()}
+    spreads.pop(_second_roughness(sweep.simulations), None)
     mean_run, worst_run = list(spreads)[:2]
     columns = {choice: list(map(str, values)) for choice, values in sweep.choices.items()}
+    if len({each.headline for each in sweep.simulations}) > 1:
+        columns["Answer is"] = [each.headline or "none" for each in sweep.simulations]
+    text_columns = len(columns)
     if "answer" in spreads:
         columns |= {"Answer": spreads.pop("answer"), "Holds truth": cells(sweep._answers()["answer_coverage"], 1)}
     columns |= {"Mean run": spreads.pop(mean_run), "Worst run": spreads.pop(worst_run)}
@@ -130,7 +143,7 @@ def _sweep_tables(sweep: Sweep) -> Iterator[Block]:
         f"{coverage_name(sweep.simulations[0].coverage)} holds the truth."
     )
     rows = list(zip(*columns.values(), strict=True))
-    yield Table(f"Spread over the true value, by {sweep.choice}", list(columns), rows, [note], len(sweep.choices))
+    yield Table(f"Spread over the true value, by {sweep.choice}", list(columns), rows, [note], text_columns)
     if spreads:
         grid = [("", *sweep_labels(sweep)), *((name, *row) for name, row in spreads.items())]
         header, *rows = grid if len(sweep.simulations) <= len(spreads) else zip(*grid, strict=True)

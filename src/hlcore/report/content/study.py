@@ -6,7 +6,6 @@ import numpy as np
 
 from hlcore._support.text import counted, span
 from hlcore.report.content import figures, findings, method, tables
-from hlcore.report.content.joining import cautions
 from hlcore.report.document import Block, Document, Remark, Section, Statement, Weight
 from hlcore.study.definition import SYMBOLS
 from hlcore.study.result.study_result import StudyResult
@@ -18,10 +17,9 @@ _FEW_ROWS = {Weight.SUMMARY: 5, Weight.PREVIEW: 10}
 def study_document(result: StudyResult, depth: Weight) -> Document:
     result = result._whole()
     rows = counted(len(result.row_numbers), "row")
-    warnings = cautions(("", note) for note in result.warnings)
     sections = [
         Section("", list(_answer(result, depth)), "answer"),
-        Section("Warnings", warnings, "warnings"),
+        findings.warnings(("", note) for note in result.warnings),
         Section("What limits it", list(_limits(result)), "limits"),
     ]
     if depth in _FEW_ROWS and (depth == Weight.PREVIEW or not result.answer.law):

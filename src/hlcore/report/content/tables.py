@@ -190,13 +190,11 @@ def _budget(result: StudyResult) -> Iterator[Table]:
 
 
 def _sobol_of_answer(result: StudyResult) -> Iterator[Table]:
-    if indices := (result.sobol or {}).get("answer"):
-        columns = ((indices.first, indices.first_error), (indices.total, indices.total_error))
-        rows = [
-            (source, *(with_u(np.ravel(value[source])[0], np.ravel(error[source])[0], 1) for value, error in columns))
-            for source in indices.first
-        ]
-        note = "They share out the stated errors alone. Here ± is the Monte Carlo error."
+    if (indices := (result.sobol or {}).get("answer")) and np.isfinite(list(indices.first.values())).any():
+        columns = (indices.first, indices.total)
+        rows = [(source, *(f"{np.ravel(each[source])[0]:z.2f}" for each in columns)) for source in indices.first]
+        error = np.max([*indices.first_error.values(), *indices.total_error.values()])
+        note = f"They share out the stated errors alone. Their Monte Carlo error is at most {short(error, 1)}."
         yield Table(f"Sobol indices of {result.budget.of}", ("Source", "First order", "Total"), rows, [note])
 
 

@@ -73,6 +73,8 @@ def _run_of(block: Block) -> tuple[str, str]:
     """The element and class that hold this block together with its like neighbours."""
     if isinstance(block, Statement) and block.label:
         return "dl", ""
+    if isinstance(block, Section) and block.is_folded:
+        return "div", "folds"
     return ("div", "panels") if isinstance(block, Figure) and block.size == "panel" else ("", "")
 
 
@@ -105,7 +107,7 @@ class _Writer:
                 return _headline(block)
             case Statement() if block.label and self.as_svg:
                 inner = _words("code", block.text) if block.is_code else _text(block.text)
-                return _words("dt", block.label) + _tag("dd", inner, "action" * block.is_action)
+                return _words("dt", block.label) + _tag("dd", inner)
             case Statement():
                 return _words("p", block.text)
             case Remark():
