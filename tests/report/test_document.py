@@ -66,6 +66,12 @@ def test_two_ends_are_never_called_u(tmp_path):
     assert "expanded uncertainty" not in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
+def test_a_fit_that_is_the_answer_shows_its_law():
+    own = {"model": "a + b / x", "start": {"a": 1, "b": 1000}}
+    content = study("fitting", [own], head_loss={"column": "h", "random": "1 %"}) | {"answer": 1}
+    assert "Fit 1 is K = a + b / Re." in flat(run(content, table(RE, 2 + 5000 / RE), 500))
+
+
 def test_each_regime_leads_a_statement():
     leads = [line.partition(" = ")[0] for line in str(run(BENCHES / "both-regimes.toml", trials=500)).splitlines()]
     assert {"Roughness", "f Re"} <= set(leads)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from hlcore._support.text import MISSING, counted, listed, percent, short, span
-from hlcore.report.content import figures, findings, method, tables
+from hlcore.report.content import figures, findings, inputs, method, tables
 from hlcore.report.content.joining import joined
 from hlcore.report.document import Block, Document, Headline, Remark, Section, Shares, Statement, Table, Weight
 from hlcore.report.statements.across import lead as lead_across
@@ -108,7 +108,7 @@ def _range_of_answers(results: Results) -> Headline:
                 unit.per_si * float(answer.headline.value)
             )
     kinds = sorted(values.items(), key=lambda kind: -len(kind[1]))
-    parts = [(f"{name} = {span(found)} {unit}".strip(), len(found)) for (name, unit), found in kinds]
+    parts = [(f"{name} {findings.extent(found)} {unit}".strip(), len(found)) for (name, unit), found in kinds]
     if lawless := len(results) - sum(count for _, count in parts):
         parts.append(("No law fits", lawless))
     text = " ".join(f"{words} for {counted(count, 'specimen')}." for words, count in parts)
@@ -230,7 +230,7 @@ def _each_specimen(comparison: Comparison, results: Results, in_full: bool, dept
     most_rows = max(tables.MOST_ROWS // len(results), _LEAST_ROWS)
     odd = comparison.across.outliers if comparison.across else ()
     drawn = (list(results) if len(results) <= _MOST_DRAWN else odd[:_MOST_DRAWN]) if depth == Weight.RECORD else ()
-    own_inputs = tables.inputs_of_each(results) if depth == Weight.RECORD else {}
+    own_inputs = inputs.of_each(results) if depth == Weight.RECORD else {}
     tabled = {
         name: [*tables.of_study(result, most_rows, depth), *own_inputs.get(name, ())]
         for name, result in results.items()

@@ -4,11 +4,15 @@ import re
 import shlex
 from collections.abc import Collection, Iterable, Sequence
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from hlcore._support.notes import Note
 from hlcore._support.text import listed, span
 from hlcore.report.content.joining import cautions
 from hlcore.report.document import Block, Headline, Section, Shares, Statement, Weight
 from hlcore.report.statements.answer import lead, re_span
+from hlcore.report.wording import formula
 from hlcore.study.answer.budget import BudgetLine
 from hlcore.study.answer.finding import EXCESS_SCATTER, LACK_OF_FIT
 from hlcore.study.definition import SYMBOLS
@@ -35,13 +39,17 @@ def subtitle(result: StudyResult | Comparison, subject: str) -> str:
     return f"{subject}, {result.trials:,} trials{stable}, seed {result.seed}"
 
 
+def extent(values: ArrayLike) -> str:
+    ends = span(np.ravel(values))
+    return f"{'runs from' if ' to ' in ends else 'is'} {ends}"
+
+
 def gist(result: StudyResult) -> str:
     """The answer in a few words. Any ± is the expanded uncertainty."""
     if result.answer.headline:
         return lead(result.answer)
-    values = span(result[result.loss].value)
-    extent = f"{SYMBOLS[result.loss]} {'runs from' if ' to ' in values else 'is'} {values}"
-    return f"No law fits: {extent}" if result.answer.rows else extent
+    values = f"{SYMBOLS[result.loss]} {extent(result[result.loss].value)}"
+    return f"No law fits: {values}" if result.answer.rows else values
 
 
 def headlines(result: StudyResult, name: str = "", colour: str = "") -> list[Block]:
@@ -56,6 +64,8 @@ def headlines(result: StudyResult, name: str = "", colour: str = "") -> list[Blo
         opening, found, _ = words.partition(f" {re_span(each)}")
         leads = [*([lead(each)] if each.headline else []), *_BOUND.findall(words), opening * bool(found)]
         blocks.append(Headline(words, next(part for part in leads if part in words), name, not each.law, colour))
+    for fit in (fit for fit in result.fits if answer.law == f"fit {fit.number}"):
+        blocks.append(Statement(f"Fit {fit.number} is {formula(fit, result.units)}.", "Law"))
     if result.handbook:
         blocks.append(Statement(result.handbook.statement, "Handbook"))
     return blocks

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping
 
 from hlcore._support.text import counted, listed
-from hlcore.report.content import findings, tables
+from hlcore.report.content import findings, inputs
 from hlcore.report.content.joining import joined
 from hlcore.report.document import Block, Excerpt, Remark, Section, Statement, Table, Weight
 from hlcore.study.answer.laws import LAWS
@@ -46,7 +46,7 @@ def section(result: StudyResult | Comparison, runs: Mapping[str, StudyResult], r
         Remark("The method with the answer, and a table of results. One click selects a whole box."),
         Excerpt([Statement(" ".join(paragraph)), results]),
     ]
-    blocks: list[Block] = [Statement(" ".join([*measured, *analysed])), *tables.shared_inputs(runs)]
+    blocks: list[Block] = [Statement(" ".join([*measured, *analysed])), *inputs.shared(runs)]
     blocks += [Section("For a paper", to_paste, is_folded=True), findings.provenance(result, list(runs.values()))]
     return Section("Method", blocks, "method", weight=Weight.RECORD)
 

@@ -1,6 +1,6 @@
 """A study's results as tables of text."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +9,7 @@ from hlcore._support.text import MISSING, interval, percent, short, with_u
 from hlcore.report.document import Table, Weight
 from hlcore.report.wording import LABELS, formula, label
 from hlcore.study.fits.result import StudyFit
-from hlcore.study.result.study_result import InputSummary, StudyResult
+from hlcore.study.result.study_result import StudyResult
 
 MOST_ROWS = 2000  # of one kind of table on a page, among all its specimens
 _ROWS_IN_PAPER = 40  # which fill a sheet
@@ -216,48 +216,3 @@ def _row_budgets(result: StudyResult, picked: list[int]) -> Iterator[Table]:
             pairs = ((indices[output].first[source][index], indices[output].total[source][index]) for source in sources)
             rows.append((name, *(f"{a:z.2f} / {b:z.2f}" if np.isfinite(a) else MISSING for a, b in pairs)))
         yield Table("Sobol indices: first order / total", ("", *sources), rows)
-
-
-def _input_row(given: InputSummary) -> tuple[str, ...]:
-    errors = ("; ".join(each) or "none" for each in (given.random, given.systematic))
-    return given.name, given.reading, ", ".join(given.columns) or "study file", *errors
-
-
-def _inputs(title: str, rows: Sequence[Sequence[str]], notes: Sequence[str]) -> Table:
-    return Table(title, ("Quantity", "Reading", "From", "Random", "Systematic"), rows, notes, 5)
-
-
-def _shared_rows(runs: Mapping[str, StudyResult]) -> list[tuple[str, ...]]:
-    """Of the inputs that every specimen takes alike, but perhaps for its readings."""
-    readings: dict[tuple[str, ...], list[str]] = {}
-    for name, reading, *rest in (_input_row(given) for run in runs.values() for given in run.inputs):
-        readings.setdefault((name, *rest), []).append(reading)
-    return [
-        (name, each[0] if len(set(each)) == 1 else "each specimen's own", *rest)
-        for (name, *rest), each in readings.items()
-        if len(each) == len(runs)
-    ]
-
-
-def shared_inputs(runs: Mapping[str, StudyResult]) -> list[Table]:
-    notes = [
-        "A random error is drawn anew for each row. A systematic one is drawn once a trial and shared by all rows."
-    ]
-    correlations = dict.fromkeys(pair for run in runs.values() for pair in run.correlations.items())
-    notes += [f"Correlation of {a} and {b}: {value:g}." for (a, b), value in correlations]
-    rows = _shared_rows(runs)
-    return [_inputs("Inputs as they were understood", rows, notes)] if rows else []
-
-
-def inputs_of_each(runs: Mapping[str, StudyResult]) -> dict[str, list[Table]]:
-    """What `shared_inputs` leaves unsaid."""
-    shared = {row[0]: row for row in _shared_rows(runs)}
-    found = {}
-    for name, run in runs.items():
-        own = [row for row in map(_input_row, run.inputs) if row != shared.get(row[0])]
-        rows = [(*row[:2], "", "", "") if row[0] in shared else row for row in own]
-        table = _inputs("Its own inputs", rows, ())
-        if all(row[0] in shared for row in own):
-            table = replace(table, header=table.header[:2], rows=[row[:2] for row in rows], text_columns=2)
-        found[name] = [table] if rows else []
-    return found

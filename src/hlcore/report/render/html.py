@@ -155,7 +155,7 @@ def _caution(block: Caution) -> str:
 
 def _share(name: str, share: float, words: str) -> str:
     bar = _tag("span", _tag("span", "", style=f"width: {100 * min(abs(share), 1):.1f}%"), "bar")
-    parts = [_words("b", name), bar, _words("span", percent(share), "share"), _words("span", words, "note")]
+    parts = [_words("b", name), bar, _words("span", percent(share), "share"), _words("small", words, "note")]
     return _tag("li", " ".join(parts))
 
 
