@@ -2,6 +2,7 @@
 
 import re
 import shutil
+import warnings
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -57,6 +58,34 @@ def moody(
     ] = None,
     fanning: Annotated[bool, typer.Option("--fanning", help="Fanning's f, a quarter of Darcy's.")] = False,
     field: Annotated[bool, typer.Option("--field", help="Colour the chart by relative roughness.")] = False,
+    points_label: Annotated[
+        list[str] | None, typer.Option(metavar="TEXT", help="A name in the legend. Once for each set of points.")
+    ] = None,
+    color: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="COLOUR", help='Such as teal or "#123456". Once for all sets of points, or once for each.'
+        ),
+    ] = None,
+    marker: Annotated[
+        list[str] | None,
+        typer.Option(metavar="SIGN", help="Such as o, s, ^ or x. Once for all sets of points, or once for each."),
+    ] = None,
+    label: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="KEY=TEXT",
+            help='Your own words, as in "x=Reynolds-Zahl", for title, x, y, roughness, laminar, critical, transition, '
+            "turbulent, smooth and more. An unknown key lists them all. Repeatable.",
+        ),
+    ] = None,
+    decimal: Annotated[str | None, typer.Option(metavar="SIGN", help='The decimal sign: "." or ",".')] = None,
+    mark: Annotated[
+        Ends, typer.Option(metavar="RE ROUGHNESS", help="An operating point, by Re and relative roughness.")
+    ] = None,
+    style: Annotated[
+        str | None, typer.Option(metavar="NAME", help="A Matplotlib style or style file, on top of your matplotlibrc.")
+    ] = None,
     size: Annotated[
         str | None,
         typer.Option(metavar="WxH", help='Inches, or "18x12 cm", or A5 to A0, or letter. Default: 11x7.5.'),
@@ -77,11 +106,7 @@ def moody(
         raise InputError(f"--out {out} is a folder: name a file")
     if out.exists() and any(path.exists() and out.samefile(path) for path in points or ()):
         raise InputError(f"--out {out} is also read by --points: choose another name")
-    if grid is None:
-        dpi = 200.0 if dpi is None else dpi
-        inches = _parse_size("11x7.5" if size is None else size)
-        _check_pixels(inches, dpi, has_pixels=suffix == ".png" or field)
-    else:
+    if grid is not None:
         shape = _parse_grid(grid, out)
         unused = given(
             points=points or None,
@@ -91,6 +116,13 @@ def moody(
             field=field or None,
             size=size,
             dpi=dpi,
+            points_label=points_label or None,
+            color=color or None,
+            marker=marker or None,
+            label=label or None,
+            decimal=decimal,
+            mark=mark,
+            style=style,
         )
         if unused:
             raise InputError(f"{unused[0]} is for a chart, and has no effect on --grid")
@@ -107,10 +139,25 @@ def moody(
         return
 
     from hlcore.cli._moody_points import read_points
+    from hlcore.cli._moody_style import parse_labels, restyled, settings
+    from hlcore.report.moody.operating_point import checked_mark
+    from hlcore.report.moody.style import PAGE, checked_decimal, setting
 
-    measured = read_points(points or [], columns or [], points_are or [])
-    chart = {"re_range": re_range, "f_range": f_range, "rel_roughness": roughness}
-    _draw(out, inches, dpi, points=measured, fanning=fanning, field=field, **chart)
+    chart = {
+        "re_range": re_range,
+        "f_range": f_range,
+        "rel_roughness": roughness,
+        "labels": parse_labels(label or []),
+        "decimal": checked_decimal("--decimal", "." if decimal is None else decimal),
+        "mark": checked_mark("--mark", mark),
+    }
+    with settings(style, keeps_size=size is not None):
+        inches = setting("figure.figsize", PAGE) if size is None else _parse_size(size)
+        dpi = setting("savefig.dpi", setting("figure.dpi", 200.0)) if dpi is None else dpi
+        _check_pixels(inches, dpi, has_pixels=suffix == ".png" or field)
+        measured = read_points(points or [], columns or [], points_are or [])
+        sets = restyled(measured, points_label or [], color or [], marker or [])
+        _draw(out, inches, dpi, points=sets, fanning=fanning, field=field, **chart)
 
 
 def _parse_numbers(option: str, text: str) -> list[float]:
@@ -180,15 +227,13 @@ def _export(out: Path, shape: tuple[int, int], re_range: Ends, ends: list[float]
 
 
 def _draw(out: Path, inches: tuple[float, float], dpi: float | None, **chart: Any) -> None:
-    from matplotlib import style
-    from matplotlib.figure import Figure
-
+    from hlcore.report.lettering import TextFigure
     from hlcore.report.moody.diagram import add_sheet_axes, plot_moody
     from hlcore.report.moody.export import write_chart
 
-    # The same chart whatever a matplotlibrc says, and with the TrueType fonts that publishers ask for.
-    with style.context(["default", {"pdf.fonttype": 42}]):
-        figure = Figure(figsize=inches)
-        plot_moody(ax=add_sheet_axes(figure), **chart)
+    figure = TextFigure(figsize=inches)
+    plot_moody(ax=add_sheet_axes(figure), **chart)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")  # said once already
         write_chart(out, figure, dpi)
     print(f"Wrote {out}")

@@ -1,25 +1,25 @@
 """The main figure: the rows, the chosen law with its band, and the residuals; or the specimens side by side."""
 
-from collections.abc import Iterator
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
-from matplotlib.patches import Patch
 
+from hlcore.hydraulics.friction import LAMINAR_LIMIT
 from hlcore.report.charts import drawing
 from hlcore.report.charts.across import draw_across
-from hlcore.report.charts.drawing import COLOURS, INK, MARKERS, WIDTH, shown
-from hlcore.report.wording import LABELS, LAWS
+from hlcore.report.charts.comparison import draw_comparison
+from hlcore.report.charts.drawing import AXIS, COLOURS, INK, LEFT, RIGHT, TEXT, TOP, WIDTH, Entry
+from hlcore.report.charts.references import draw_references
+from hlcore.report.charts.rows import OUTLIER, Mask, ShownRows, draw_outliers, hold_near_outliers
+from hlcore.report.lettering import TextFigure, drawable
+from hlcore.report.wording import LAWS
 from hlcore.study.answer.result import Answer
 from hlcore.study.result.comparison import Comparison
 from hlcore.study.result.study_result import StudyResult
 
-_TEXT, _LEFT, _RIGHT, _AXIS, _LEGEND_ROW = 10.5, 0.85, 0.3, 0.58, 0.23  # points, then inches
-_LAW, _HANDBOOK = COLOURS[:2]
-Entry = tuple[Any, str]
+_HEIGHT, _RESIDUALS, _GAP = 4.6, 1.0, 0.22  # inches
+_REGIMES = COLOURS[0], COLOURS[2]
+_ASIDE = "0.45"
 
 
 def plot_study(result: StudyResult | Comparison) -> Figure:
@@ -28,7 +28,7 @@ def plot_study(result: StudyResult | Comparison) -> Figure:
 
     if not isinstance(result, (StudyResult, Comparison)):
         raise ValueError(f"plot_study takes what run_study or load_results returns, not {type(result).__name__}")
-    return main_figure(result, pyplot.figure())
+    return main_figure(result, pyplot.figure(FigureClass=TextFigure))
 
 
 def main_figure(result: StudyResult | Comparison, figure: Figure | None = None) -> Figure:
@@ -36,124 +36,96 @@ def main_figure(result: StudyResult | Comparison, figure: Figure | None = None) 
     if isinstance(result, Comparison) and result.across and result.across.headline:
         draw_across(figure, result, result.across)
     elif isinstance(result, Comparison):
-        _draw_comparison(figure, result)
+        draw_comparison(figure, result)
     else:
         _draw_study(figure, result._whole())
     return figure
 
 
+def main_caption(result: StudyResult) -> str:
+    """What a study's main figure shows."""
+    rows = ShownRows.of_answer(result._whole())
+    caption = f"{rows.y_label.name} against {rows.x_label.name}"
+    if rows.laws:
+        caption += f", and beneath it the rows less {' or '.join(map(_law_name, rows.laws))}"
+    return f"{caption}." + " An arrowhead stands for an outlier that is off the scale." * bool(rows.is_outlier.any())
+
+
+def _law_name(answer: Answer) -> str:
+    return LAWS.get(str(answer.law), str(answer.law))
+
+
 def _draw_study(figure: Figure, result: StudyResult) -> None:
-    answer, height, foot = result.answer, 5.0, _AXIS + 2 * _LEGEND_ROW
-    figure.set_size_inches(WIDTH, height)
-    re, loss, percent = shown(result, "reynolds"), shown(result, result.loss), f"{100 * result.coverage:g} %"
-    ax = drawing.add_axes(figure, _LEFT, foot + 1.2 * bool(answer._gives_loss), _RIGHT, 0.1, _TEXT)
-    drawing.draw_bars(ax, re, loss, INK, 0.9)
-    rows = f"rows, with {percent} intervals" if result[result.loss].u.any() else "rows"
-    entries = [(drawing.draw_points(ax, re[0], loss[0], 4), rows)]
-    if answer._gives_loss:
-        name = LAWS.get(str(answer.law), str(answer.law)) + f", with its {percent} band" * bool(
-            answer.coefficients[0].u
-        )
-        entries.append((_draw_law(ax, answer, _LAW), name))
-    entries += _references(ax, result)
-    is_log = drawing.spans_decades(re[0], 30)
+    rows, percent = ShownRows.of_answer(result), f"{100 * result.coverage:g} %"
+    figure.set_size_inches(WIDTH, _HEIGHT)
+    ax = drawing.add_axes(figure, LEFT, AXIS + (_RESIDUALS + _GAP) * bool(rows.laws), RIGHT, TOP, TEXT)
+    is_log = drawing.spans_decades(rows.x[0, rows.is_sound], 10 if result.kind == "pipe" else 30)
+    entries = _draw_rows(ax, rows, percent)
+    for law, colour in zip(rows.laws, _REGIMES, strict=False):
+        has_band = any(each.u for each in law.coefficients)
+        entries.append((rows.draw_law(ax, law, colour, is_log), _law_name(law) + f", {percent} band" * has_band))
+    entries += draw_references(ax, result, rows)
+    outliers = rows.x[0, rows.is_outlier], rows.y[0, rows.is_outlier]
+    hold_near_outliers(ax, *outliers)
     drawing.rule(ax, "x", 6, is_log)
-    drawing.rule(ax, "y", 6, drawing.spans_decades(loss[0], 10))
-    drawing.name_axes(ax, "" if answer._gives_loss else "Re", LABELS[result.loss].name, _TEXT + 1)
-    if answer._gives_loss:
+    drawing.rule(ax, "y", 6, drawing.spans_decades(rows.y[0, rows.is_sound], 10) and (is_log or not _is_fit(result)))
+    if rows.is_outlier.any():
+        draw_outliers(ax, *outliers, 8, notes=TEXT - 1.5)
+        entries.append((drawing.key("X", OUTLIER, 7), rows.outliers_name()))
+    x_name, y_name = drawable(str(rows.x_label), 60, "x"), drawable(str(rows.y_label), 36, "y")
+    if rows.laws:
+        below = drawing.add_axes(figure, LEFT, AXIS, RIGHT, _HEIGHT - AXIS - _RESIDUALS, TEXT, sharex=ax)
         ax.tick_params(labelbottom=False)
-        below = drawing.add_axes(figure, _LEFT, foot, _RIGHT, height - foot - 1.0, _TEXT)
-        below.sharex(ax)
-        drawing.name_axes(below, "Re", _draw_residuals(below, result), _TEXT + 1)
-        drawing.rule(below, "y", 4)
-    drawing.add_legend(figure, entries, 2, _TEXT - 0.5)
+        drawing.name_axes(below, x_name, _draw_residuals(below, rows, is_log), TEXT + 1)
+    drawing.name_axes(ax, "" if rows.laws else x_name, y_name, TEXT + 1)
+    drawing.add_legend(figure, entries, TEXT - 0.5)
 
 
-def _along(low: float, high: float) -> np.ndarray:
-    """A band at one Re still needs some width."""
-    return np.geomspace(*((0.99 * low, 1.01 * high) if high < 1.01 * low else (low, high)), 80)
+def _is_fit(result: StudyResult) -> bool:
+    return result.answer.law is not None and not result.answer._gives_loss
 
 
-def _draw_law(ax: Axes, answer: Answer, colour: str) -> tuple[Any, Any]:
-    band = answer.band(along := _along(*answer.re_range))
-    return drawing.draw_band(ax, along, band.value, band.interval, colour)
+def _draw_rows(ax: Axes, rows: ShownRows, percent: str) -> list[Entry]:
+    """All but the outliers, which must not set the scale."""
+    used, aside, moved = rows.is_sound & rows.is_used, rows.is_sound & ~rows.is_used, rows.offset != 0
+    drawing.draw_bars(ax, rows.x[:, rows.is_sound], rows.y[:, rows.is_sound], INK, 0.9)
+    name = "rows less the fitted offset" if moved.any() else "rows"
+    name += f", {percent} intervals" * bool(np.any(rows.y[2] > rows.y[1]))
+    entries: list[Entry] = [(drawing.draw_points(ax, rows.x[0, used], rows.y[0, used], 4), name)]
+    if moved.any():
+        as_read = (rows.y[0] + rows.offset)[moved]
+        entries.append((drawing.draw_points(ax, rows.x[0, moved], as_read, 4, _ASIDE, hollow=True), "rows as read"))
+    if aside.any():
+        points = drawing.draw_points(ax, rows.x[0, aside], rows.y[0, aside], 4, _ASIDE, "s", hollow=True)
+        entries.append((points, "rows not in the answer"))
+    return entries
 
 
-def _draw_residuals(ax: Axes, result: StudyResult) -> str:
+def _draw_residuals(ax: Axes, rows: ShownRows, is_log: bool) -> str:
     """Return the axis's name. The rows' bars are left out: they hold errors that move the law with them."""
-    used = np.isin(result.row_numbers, result.answer.rows)
-    re, loss = (np.asarray(result[name].value)[used] for name in ("reynolds", result.loss))
-    band = result.answer.band(along := _along(*result.answer.re_range))
-    law = result.answer.curve(re)[0]
-    is_relative = bool(np.all(band.value > band.expanded) and np.all(law > 0))
-    reach = band.expanded * (100 / band.value if is_relative else 1)
-    misses = (loss - law) * (100 / law if is_relative else 1)
-    drawing.draw_band(ax, along, np.zeros_like(along), (-reach, reach), _LAW, 1.2)
-    drawing.draw_points(ax, re, misses, 3.5)
-    most = 1.25 * max(np.max(reach), abs(misses).max(), 1e-3)
+    bands = [rows.band(law, is_log) for law in rows.laws]
+    is_relative = all(np.all(ends[0] > 0) and np.all(value > 0) for _, value, ends in bands)
+    misses, reach = np.full(len(rows.numbers), np.nan), 0.0
+    for law, (x, value, ends), colour in zip(rows.laws, bands, _REGIMES, strict=False):
+        about_law = (ends - value) * (100 / value if is_relative else 1)
+        drawing.draw_band(ax, x, np.zeros_like(x), about_law, colour, 1.2)
+        reach = max(reach, np.nanmax(abs(about_law), initial=0))
+        own = np.isin(rows.numbers, law.rows) | (rows.is_outlier & _in_regime(rows, law))
+        on_law = rows.on_law(law, own)
+        with np.errstate(all="ignore"):
+            misses[own] = (rows.y[0, own] - on_law) * (100 / on_law if is_relative else 1)
+    used = rows.is_sound & np.isfinite(misses)
+    drawing.draw_points(ax, rows.x[0, used], misses[used], 3.5)
+    least = 1e-3 if is_relative else 1e-5 * abs(rows.y[0, used]).max(initial=0) or 1.0
+    most = 1.25 * max(reach, abs(misses[used]).max(initial=0), least)
     ax.set_ylim(-most, most)
+    drawing.rule(ax, "y", 4)
+    if rows.is_outlier.any():
+        draw_outliers(ax, rows.x[0, rows.is_outlier], misses[rows.is_outlier], 7)
     return "Residual (%)" if is_relative else "Residual"
 
 
-def _references(ax: Axes, result: StudyResult) -> Iterator[Entry]:
-    if result.handbook:
-        spread = f", with its {100 * result.coverage:g} % range" * bool(result.handbook.variation)
-        yield _draw_handbook(ax, result, _HANDBOOK), f"handbook{spread}"
-    if result.kind == "pipe":
-        re = np.asarray(result["reynolds"].value)
-        order, smooth = np.argsort(re), np.subtract(result["f"].value, result["above_smooth"].value)
-        yield ax.plot(re[order], smooth[order], ":", color="0.35")[0], "smooth pipe"
-        if "f_colebrook" in result.columns:
-            line = ax.plot(re[order], result["f_colebrook"][order].value, "--", color=_HANDBOOK, linewidth=1.3)[0]
-            yield line, "Colebrook at the stated roughness"
-
-
-def _draw_handbook(ax: Axes, result: StudyResult, colour: str) -> tuple[Any, Any]:
-    re = np.asarray(result["reynolds"].value)
-    order, along = np.argsort(re), _along(re.min(), re.max())
-    value, low, high = (np.interp(along, re[order], each[order]) for each in shown(result, "k_handbook"))
-    band = ax.fill_between(along, low, high, color=colour, alpha=0.09, linewidth=0)
-    return band, ax.plot(along, value, "--", color=colour, linewidth=1.3)[0]
-
-
-def _draw_comparison(figure: Figure, comparison: Comparison) -> None:
-    """Fittings and pipes have a panel each."""
-    results = {name: result._whole() for name, result in comparison.specimens.items()}
-    keys = [
-        (
-            (Patch(color="0.85", linewidth=0), Line2D([], [], color="0.4")),
-            f"answer, {100 * comparison.coverage:g} % band",
-        )
-    ]
-    keys += [((Patch(color="0.95", linewidth=0), Line2D([], [], color="0.4", linestyle="--")), "handbook")] * any(
-        result.handbook for result in results.values()
-    )
-    losses = list(dict.fromkeys(result.loss for result in results.values()))
-    foot, each = _LEGEND_ROW * -(-(len(results) + len(keys)) // 3) + 0.05, 4.4 if len(losses) == 1 else 3.0
-    figure.set_size_inches(WIDTH, foot + each * len(losses))
-    axes = {
-        loss: drawing.add_axes(
-            figure, _LEFT, foot + _AXIS + each * (len(losses) - 1 - i), _RIGHT, 0.1 + each * i, _TEXT
-        )
-        for i, loss in enumerate(losses)
-    }
-    entries: list[Entry] = []
-    for number, (name, result) in enumerate(results.items()):
-        ax, colour = axes[result.loss], COLOURS[number % len(COLOURS)]
-        re, loss = shown(result, "reynolds"), shown(result, result.loss)
-        drawing.draw_bars(ax, re, loss, colour, 0.9)
-        marker = MARKERS[(number + number // len(COLOURS)) % len(MARKERS)]
-        points = drawing.draw_points(ax, re[0], loss[0], 4.5, colour, marker)
-        entries.append((points, drawing.drawable(name, 20, f"specimen {number + 1}")))
-        if result.answer._gives_loss:
-            _draw_law(ax, result.answer, colour)
-        if result.handbook:
-            _draw_handbook(ax, result, colour)
-    for name, ax in axes.items():
-        x, y = (
-            np.concatenate([r[axis].value for r in results.values() if r.loss == name]) for axis in ("reynolds", name)
-        )
-        drawing.rule(ax, "x", 6, drawing.spans_decades(x, 30))
-        drawing.rule(ax, "y", 6, drawing.spans_decades(y, 10))
-        drawing.name_axes(ax, "Re", LABELS[name].name, _TEXT + 1)
-    drawing.add_legend(figure, [*entries, *keys], 3, _TEXT - 0.5)
+def _in_regime(rows: ShownRows, law: Answer) -> Mask:
+    if len(rows.laws) == 1:
+        return np.ones(len(rows.numbers), bool)
+    return (rows.x[0] < LAMINAR_LIMIT) == (law.re_range[0] < LAMINAR_LIMIT)

@@ -10,8 +10,9 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
-from hlcore.report.charts.drawing import INK, drawable
+from hlcore.report.charts.drawing import INK
 from hlcore.report.charts.panels import ACROSS
+from hlcore.report.lettering import columns, drawable, set_words
 
 _DPI = 180
 _RANDOM_ID = re.compile(rb'(?:(?<=id=")|(?<=#))(?:[pm]|image)[0-9a-f]{10}\b')
@@ -38,10 +39,11 @@ def png(title: str, main: Figure, panels: Sequence[Figure] = ()) -> bytes:
 
 
 def _heading(title: str, width: float) -> list[Figure]:
-    if not (lines := textwrap.wrap(drawable(title, 150), 65)):
+    if not (words := drawable(title, 150)):
         return []
-    figure = Figure((width, 0.15 + 0.2 * len(lines)))
-    figure.text(0.5, 0.0, "\n".join(lines), ha="center", va="bottom", size=12, color=INK, parse_math=False)
+    lines = textwrap.wrap(words, 65 * len(words) // columns(words))
+    figure = Figure((width, 0.15 + 0.22 * len(lines)))
+    set_words(figure.text(0.5, 0.0, "", ha="center", va="bottom", size=12, color=INK), "\n".join(lines))
     return [figure]
 
 

@@ -14,8 +14,9 @@ from matplotlib.transforms import Affine2D, Bbox, IdentityTransform
 from scipy.optimize import isotonic_regression
 
 from hlcore._support.arrays import Floats
+from hlcore.report.moody.style import Style
+from hlcore.report.moody.words import set_label
 
-INK = "#14375e"
 _LEGEND_PLACES = ("lower left", "upper right", "lower right", "upper left", "lower center", "upper center")
 _LONGEST_LEADER = 3.0  # in label heights; beyond that the eye loses the curve
 _TRIES = 40
@@ -29,8 +30,8 @@ class CurveLabel:
     curve: Floats
     where: float = 0.9  # the preferred place, from 0 to 1 along the part in view
     side: int = 0  # 1 above the curve, -1 below it, 0 on it
-    colour: str = INK
-    backing: str = "white"
+    colour: str | None = None  # the style's ink
+    backing: str | None = None  # its paper
 
 
 class MoodyLabels(Artist):
@@ -41,7 +42,7 @@ class MoodyLabels(Artist):
     def __init__(
         self,
         ax: Axes,
-        em: float,
+        style: Style,
         *,
         roughness: list[CurveLabel],
         notes: list[CurveLabel],
@@ -49,21 +50,21 @@ class MoodyLabels(Artist):
         table: AnchoredOffsetbox | None,
     ) -> None:
         super().__init__()
-        self._ax, self._em, self._spots, self._table = ax, em, spots, table
+        self._ax, self._style, self._spots, self._table = ax, style, spots, table
         self._legend = ax.get_legend()
         self._roughness = [(label, self._text(label, 0.82, "roughness")) for label in roughness]
-        self._notes = [(label, self._text(label, 0.92, "note")) for label in notes]
-        self._title = Text(text=r"Relative roughness $\varepsilon/D$", size=1.1 * em, color=INK, rotation=90)
-        self._title.set(ha="left", va="center")
-        self._leaders = LineCollection([], colors=INK, linewidths=0.055 * em)
+        self._notes = [(label, self._text(label, 0.92, "note")) for label in notes if label.text]
+        self._title = set_label(Text(size=style.size("axes.labelsize", 1.1), color=style.ink), style.words["roughness"])
+        self._title.set(ha="left", va="center", rotation=90)
+        self._leaders = LineCollection([], colors=style.ink, linewidths=0.055 * style.em)
         for child in self.get_children():
             child.set(figure=ax.figure, transform=IdentityTransform())
         ax.add_artist(self).set_clip_on(False)
 
     def _text(self, label: CurveLabel, size: float, kind: str) -> Text:
-        text = Text(text=label.text, size=size * self._em, color=label.colour, rotation_mode="anchor")
+        text = Text(size=size * self._style.em, color=label.colour or self._style.ink, rotation_mode="anchor")
         text.set(label=kind, va="center", multialignment="center")
-        return text
+        return set_label(text, label.text)
 
     def get_children(self) -> list[Artist]:
         texts = [text for _, text in (*self._roughness, *self._notes)]
@@ -96,7 +97,7 @@ class MoodyLabels(Artist):
 
     @property
     def _pixels_per_em(self) -> float:
-        return self._em * self._ax.figure.dpi / 72
+        return self._style.em * self._ax.figure.dpi / 72
 
     def _place_in_margin(self, renderer: Any) -> list[Text]:
         """Label the curves that reach the right edge, and return their texts, shown or not."""
@@ -134,7 +135,9 @@ class MoodyLabels(Artist):
 
         def points_hidden(place: str) -> int:
             legend.set_loc(place)  # type: ignore[arg-type]
-            return legend.get_window_extent(renderer).padded(self._pixels_per_em / 2).count_contains(spots)
+            box = legend.get_window_extent(renderer).padded(self._pixels_per_em / 2)
+            texts = [text.get_window_extent(renderer) for text in self._ax.texts]
+            return box.count_contains(spots) + len(spots) * box.count_overlaps(texts)
 
         if legend is self._legend:  # one that the user made stays where they put it
             legend.set_loc(min(_LEGEND_PLACES, key=points_hidden))  # type: ignore[arg-type]
@@ -156,7 +159,8 @@ class MoodyLabels(Artist):
         frame = self._ax.bbox.padded(-0.3 * em)
         path = self._ax.transData.transform(label.curve)
         in_view = np.flatnonzero(np.all((path[:-1] >= frame.min) & (path[:-1] <= frame.max), axis=1))
-        backing = {"boxstyle": "round,pad=0.12", "facecolor": label.backing, "alpha": 0.85, "linewidth": 0}
+        paper = label.backing or self._style.paper
+        backing = {"boxstyle": "round,pad=0.12", "facecolor": paper, "alpha": 0.85, "linewidth": 0}
         text.set(visible=True, ha="center", rotation=0, position=(0, 0), bbox=backing)
         upright = text.get_window_extent(renderer)
         fractions = np.linspace(0, 1, _TRIES if in_view.size else 0)

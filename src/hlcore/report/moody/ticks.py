@@ -6,9 +6,12 @@ from functools import partial
 from itertools import pairwise
 from typing import Any
 
+import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, Locator, MaxNLocator, NullFormatter
+
+from hlcore.report.moody.style import Style, is_set, setting
 
 
 def _steps(to_two: float, to_five: float, to_ten: float) -> tuple[float, ...]:
@@ -37,19 +40,6 @@ _GRID = (
 _DIGITS = ((36, range(2, 10)), (16, (2, 3, 4, 5, 6, 8)), (8.5, (2, 3, 4, 6)), (5.5, (2, 5)))
 _WIDE = 2.0  # an Re axis of this many decades names only the powers of ten
 _NARROW = 0.25  # over so few decades, even steps serve better
-
-
-def scientific(value: float) -> str:
-    mantissa, exponent = f"{value:.5e}".split("e")
-    factor = "" if float(mantissa) == 1 else rf"{float(mantissa):g}{{\times}}"
-    return rf"$\mathdefault{{{factor}10^{{{int(exponent)}}}}}$"
-
-
-def decimal(value: float) -> str:
-    """Plain digits unless they would be too many to count."""
-    if 0.99e-5 < value < 1e5:
-        return np.format_float_positional(value, precision=6, fractional=False, trim="-")
-    return scientific(value)
 
 
 def _extent(axis: Any) -> tuple[float, float]:
@@ -93,54 +83,71 @@ def _small_digit(axis: Any, em: float, value: float, _: int) -> str:
     return f"{mantissa:g}" if decades >= _WIDE and mantissa in shown else ""
 
 
-def _reynolds_label(axis: Any, value: float, _: int) -> str:
+def _reynolds_label(axis: Any, style: Style, value: float, _: int) -> str:
     low, high = sorted(axis.get_view_interval())
     plain = _extent(axis)[0] < _WIDE and low >= 1e-3 and high < 1e6
-    return f"{value:,.7g}".replace(",", "\N{THIN SPACE}") if plain else scientific(value)
+    return style.digits(f"{value:,.7g}") if plain else style.scientific(value)
 
 
-def _f_label(value: float, _: int) -> str:
-    return decimal(value)
+def _number_label(style: Style, value: float, _: int) -> str:
+    return style.number(value)
 
 
-def rule_axes(ax: Axes, em: float) -> None:
-    """Give log axes their ticks, grid and frame, for text of `em` points."""
-
-    ax.xaxis.set_major_locator(_RoomyTicks(_LABELLED, 4.8 * em, decades_from=_WIDE))
-    ax.xaxis.set_major_formatter(FuncFormatter(partial(_reynolds_label, ax.xaxis)))
-    ax.xaxis.set_minor_formatter(FuncFormatter(partial(_small_digit, ax.xaxis, em)))
-    ax.yaxis.set_major_locator(_RoomyTicks(_LABELLED, 1.3 * em))
-    ax.yaxis.set_major_formatter(FuncFormatter(_f_label))
+def rule_axes(ax: Axes, style: Style) -> None:
+    """Give log axes their ticks, grid and frame."""
+    em, x_size, y_size = style.em, style.size("xtick.labelsize", 0.92), style.size("ytick.labelsize", 0.92)
+    ax.xaxis.set_major_locator(_RoomyTicks(_LABELLED, 5.2 * x_size, decades_from=_WIDE))
+    ax.xaxis.set_major_formatter(FuncFormatter(partial(_reynolds_label, ax.xaxis, style)))
+    ax.xaxis.set_minor_formatter(FuncFormatter(partial(_small_digit, ax.xaxis, x_size / 0.92)))
+    ax.yaxis.set_major_locator(_RoomyTicks(_LABELLED, 1.41 * y_size))
+    ax.yaxis.set_major_formatter(FuncFormatter(partial(_number_label, style)))
     ax.yaxis.set_minor_formatter(NullFormatter())
-    ax.xaxis.set_minor_locator(_RoomyTicks(_GRID, 0.36 * em))
-    ax.yaxis.set_minor_locator(_RoomyTicks(_GRID, 0.36 * em))
-    for which, size, length, width, shade in (
-        ("major", 0.92, 0.4, 0.055, 0.42),
-        ("minor", 0.68, 0.2, 0.035, 0.15),
-    ):
-        ax.tick_params(
-            which=which,
-            direction="out",
-            top=False,
-            right=False,
-            labelsize=size * em,
-            length=length * em,
-            width=width * em,
-            pad=0.3 * em,
+    for axis, size in ((ax.xaxis, x_size), (ax.yaxis, y_size)):
+        axis.set_minor_locator(_RoomyTicks(_GRID, 0.36 * em))
+        _style_ticks(axis, "major", size, style, 1.0)
+        _style_ticks(axis, "minor", 0.74 * size, style, 0.5)
+    for which, width, shade in (("major", 1.0, 1.0), ("minor", 0.64, 0.36)):
+        ax.grid(
+            True,
+            which=which,  # type: ignore[arg-type]
+            color=setting("grid.color", style.grid),
+            alpha=shade * setting("grid.alpha", 1.0 if is_set("grid.color") else 0.42),
+            linewidth=width * setting("grid.linewidth", 0.055 * em),
         )
-        ax.grid(True, which=which, color="#2b3a4a", alpha=shade, linewidth=width * em, linestyle="-")  # type: ignore[arg-type]
-    _stress_whole_digits(ax, em)
+    if not any(map(is_set, ("grid.color", "grid.alpha", "grid.linestyle"))):
+        _stress_whole_digits(ax, style)
     ax.set_axisbelow(True)
     for spine in ax.spines.values():
-        spine.set(visible=True, linewidth=0.09 * em)
+        spine.set_linewidth(setting("axes.linewidth", 0.09 * em))
 
 
-def _stress_whole_digits(ax: Axes, em: float) -> None:
+def rule_colour_bar(ax: Axes, style: Style) -> None:
+    ax.xaxis.set_major_locator(_RoomyTicks(_LABELLED, 4.5 * style.em))
+    ax.xaxis.set_major_formatter(FuncFormatter(partial(_number_label, style)))
+    ax.xaxis.set_minor_formatter(NullFormatter())
+    _style_ticks(ax.xaxis, "major", 0.82 * style.em, style, 0.75)
+    _style_ticks(ax.xaxis, "minor", 0.68 * style.em, style, 0.4)
+    ax.spines["outline"].set_linewidth(0.055 * style.em)
+
+
+def _style_ticks(axis: Any, which: str, size: float, style: Style, weight: float) -> None:
+    key = f"{axis.axis_name}tick.{which}"
+    axis.set_tick_params(
+        which=which,
+        labelsize=size,
+        labelfontfamily=matplotlib.rcParams["font.family"],  # later ticks are made after a style's context has ended
+        length=setting(f"{key}.size", 0.4 * weight * style.em),
+        width=setting(f"{key}.width", (0.015 + 0.04 * weight) * style.em),
+        pad=setting(f"{key}.pad", 0.3 * style.em),
+    )
+
+
+def _stress_whole_digits(ax: Axes, style: Style) -> None:
     """A middle weight of grid line at 2 to 9 times each power of ten, to count along Re by."""
     decades, length = _extent(ax.xaxis)
-    if length / decades < 8 * em:  # the grid has no finer lines to tell them from
+    if length / decades < 8 * style.em:  # the grid has no finer lines to tell them from
         return
     low, high = np.floor(np.log10(ax.get_xlim()))
     places = np.outer(10.0 ** np.arange(low, high + 1), np.arange(2, 10)).ravel()
-    style = {"colors": "#2b3a4a", "alpha": 0.13, "linewidths": 0.045 * em, "zorder": 0.5}
-    ax.vlines(places, 0, 1, transform=ax.get_xaxis_transform(), **style)  # type: ignore[arg-type]
+    line = {"colors": style.grid, "alpha": 0.13, "linewidths": 0.045 * style.em, "zorder": 0.5}
+    ax.vlines(places, 0, 1, transform=ax.get_xaxis_transform(), **line)  # type: ignore[arg-type]

@@ -11,7 +11,7 @@ from hlcore.regression.fitting import LawFit
 from hlcore.regression.scatter import ROUNDING
 from hlcore.study.answer.choice import Choice
 from hlcore.study.answer.finding import Finding
-from hlcore.study.answer.laws import LAMINAR, OFFSET, ROUGHNESS
+from hlcore.study.answer.laws import LAMINAR, LAWS, OFFSET, PER_OFFSET, ROUGHNESS
 from hlcore.study.answer.parameters import HEADLINE, Matrix, Parameters
 from hlcore.study.answer.result import Answer
 from hlcore.study.answer.rows import Rows
@@ -53,6 +53,9 @@ def first_order_answer(choice: Choice, finding: Finding | None, coverage: float)
         random_dof=finding.fit.scatter.variance_dof,
         parameters=parameters,
     )
+    if OFFSET in finding.names and finding.law in LAWS:
+        added = parameters.values[finding.place(OFFSET)] * rows.measured(PER_OFFSET).value
+        answer = replace(answer, offset_in_rows=tuple(added.tolist()))
     first_order = answer._first_order
     coefficients = (Quoted.of(key, first_order[finding.place(key)], coverage) for key in finding.coefficients)
     headline = Quoted.of(finding.headline_name, first_order[finding.place(HEADLINE)], coverage)

@@ -43,6 +43,7 @@ class Answer:
     A study may ask for Cv, Kv or the viscosity as its headline, which `of` then names; or for one of its fits, whose
     name is then the `law`. `related` has what the statement gives beside the headline. `outliers` are rows that miss
     grossly or have a stuck reading. A pipe with both laminar and turbulent rows has the fewer in `other_regime`.
+    `offset_in_rows` is what a fitted offset of the head gauge adds to K or f in each of `rows`.
 
     Intervals are those of `monte_carlo`, which a result from an earlier release lacks. `draws`, if they were asked
     for, are the coefficients in each trial.
@@ -67,6 +68,7 @@ class Answer:
     of: str | None = None
     related: tuple[Quoted, ...] = ()
     outliers: tuple[int, ...] = ()
+    offset_in_rows: tuple[float, ...] = ()
     other_regime: "Answer | None" = None
     parameters: Parameters | None = None
     monte_carlo: AnswerTrials | None = None

@@ -1,0 +1,57 @@
+"""What a study's rows are held against: the handbook's K, the smooth pipe and Colebrook's f."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.typing import ColorType
+
+from hlcore.hydraulics.friction import LAMINAR_LIMIT
+from hlcore.report.charts import drawing
+from hlcore.report.charts.drawing import COLOURS, Entry
+from hlcore.report.charts.rows import ShownRows
+from hlcore.report.wording import LABELS
+from hlcore.study.result.study_result import StudyResult
+
+_COLOUR = COLOURS[1]
+
+
+def draw_references(ax: Axes, result: StudyResult, rows: ShownRows) -> list[Entry]:
+    entries = draw_handbook(ax, result, rows, _COLOUR)
+    if result.kind == "pipe" and _shows_loss(result, rows):
+        re = rows.x[0, rows.is_sound]
+        smooth = np.subtract(result["f"].value, result["above_smooth"].value)
+        name = "smooth pipe" if re.max() >= LAMINAR_LIMIT else "laminar theory"
+        entries.append((ax.plot(*_by_regime(re, smooth[rows.is_sound]), ":", color="0.25")[0], name))
+        if "f_colebrook" in result.columns:
+            curve = _by_regime(re, np.asarray(result["f_colebrook"].value)[rows.is_sound])
+            entries.append((ax.plot(*curve, "--", color=_COLOUR, lw=1.3)[0], "Colebrook at the stated roughness"))
+    return entries
+
+
+def draw_handbook(ax: Axes, result: StudyResult, rows: ShownRows, colour: ColorType) -> list[Entry]:
+    if not (result.handbook and _shows_loss(result, rows)):
+        return []
+    re = rows.x[0, rows.is_sound]
+    order, along = np.argsort(re), drawing.along(re, True)
+    value, low, high = (
+        np.interp(np.log(along), np.log(re[order]), each[rows.is_sound][order])
+        for each in drawing.shown(result, "k_handbook")
+    )
+    band = ax.fill_between(along, low, high, color=colour, alpha=0.09, linewidth=0)
+    line = ax.plot(along, value, "--", color=colour, linewidth=1.3)[0]
+    return [((band, line), "handbook" + f", {100 * result.coverage:g} % range" * bool(result.handbook.variation))]
+
+
+def _shows_loss(result: StudyResult, rows: ShownRows) -> bool:
+    return (rows.x_label, rows.y_label) == (LABELS["reynolds"], LABELS[result.loss])
+
+
+def _by_regime(re: np.ndarray, f: np.ndarray) -> np.ndarray:
+    """A curve through the rows' own f, which is nearly straight in logarithms, broken at the laminar limit."""
+    pieces = [np.empty((2, 0))]
+    for which in (re < LAMINAR_LIMIT, re >= LAMINAR_LIMIT):
+        if (usable := which & (re > 0) & (f > 0)).any():
+            order = np.argsort(re[usable])
+            along = np.geomspace(re[usable].min(), re[usable].max(), 80)
+            between = np.exp(np.interp(np.log(along), np.log(re[usable][order]), np.log(f[usable][order])))
+            pieces.append(np.c_[[along, between], [np.nan, np.nan]])
+    return np.hstack(pieces)
