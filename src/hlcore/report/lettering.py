@@ -50,7 +50,7 @@ def check_fonts(words: str) -> bool:
 
 
 def drawable(text: str, most: int, otherwise: str = "") -> str:
-    """Users' text on one line, or with a warning `otherwise`. It is cut in the middle, as names differ at their ends."""
+    """Users' text on one line, or with a warning `otherwise`. A cut spares the end, where names differ."""
     words = " ".join(printable(text).split())
     if not check_fonts(words):
         return otherwise

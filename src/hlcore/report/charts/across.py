@@ -11,8 +11,10 @@ from hlcore.report.charts import drawing
 from hlcore.report.charts.drawing import AXIS, COLOURS, INK, LEFT, RIGHT, TEXT, TOP, WIDTH, Entry
 from hlcore.report.charts.rows import OUTLIER, draw_outliers, hold_near_outliers
 from hlcore.report.lettering import columns, drawable, font_for
-from hlcore.report.wording import label
+from hlcore.report.statements.answer import unit_of
+from hlcore.report.wording import LABELS, label
 from hlcore.study.across.result import Across
+from hlcore.study.answer.result import Answer
 from hlcore.study.result.comparison import Comparison
 
 _MOST_NAMES, _LONGEST_NAME = 36, 16  # along the axis
@@ -23,7 +25,8 @@ _PER_CHARACTER = 0.085  # inches
 def draw_across(figure: Figure, comparison: Comparison, across: Across) -> None:
     headlines = headlines_of(comparison)
     names, y = list(headlines), np.transpose(list(headlines.values()))
-    unit = unit_of(comparison.specimens[across.specimens[0]].answer)
+    first = comparison.specimens[across.specimens[0]].answer
+    unit = unit_of(first)
     is_odd = np.isin(names, across.outliers)
     room = 0.0 if across.x else _room_for(names)
     figure.set_size_inches(WIDTH, 3.6 + AXIS + room)
@@ -52,12 +55,17 @@ def draw_across(figure: Figure, comparison: Comparison, across: Across) -> None:
     x_name = drawable(str(x_label), 60, "x") if across.x else name_specimens(ax, names, room)
     drawing.rule(ax, "y", 6, drawing.spans_decades(y[0, ~is_odd], 30))
     if is_odd.any():
-        draw_outliers(ax, x[is_odd], y[0, is_odd], 8, notes=TEXT - 1.5)
+        key = draw_outliers(ax, x[is_odd], y[0, is_odd], 8, notes=TEXT - 1.5)
         drawing.draw_bars(ax, np.array([x[is_odd]] * 3), y[:, is_odd], OUTLIER, 0.9)
-        entries.append((drawing.key("X", OUTLIER, 7), _disagreeing(names, across)))
-    y_name = f"{across.y} ({unit.symbol})" if unit.symbol else str(across.y)
-    drawing.name_axes(ax, x_name, drawable(y_name, 40, "y"), TEXT + 1)
+        entries.append((key, _disagreeing(names, across)))
+    drawing.name_axes(ax, x_name, drawable(with_unit(str(across.y), first), 40, "y"), TEXT + 1)
     drawing.add_legend(figure, entries, TEXT - 0.5)
+
+
+def with_unit(name: str, answer: Answer) -> str:
+    """For an axis of such headlines."""
+    unit = LABELS[answer.of].unit if answer.of in LABELS else unit_of(answer).symbol
+    return f"{name} ({unit})" if unit else name
 
 
 def headlines_of(comparison: Comparison) -> dict[str, Floats]:

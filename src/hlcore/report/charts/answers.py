@@ -10,7 +10,7 @@ from hlcore.report.charts.across import draw_across
 from hlcore.report.charts.comparison import draw_comparison
 from hlcore.report.charts.drawing import AXIS, COLOURS, INK, LEFT, RIGHT, TEXT, TOP, WIDTH, Entry
 from hlcore.report.charts.references import draw_references
-from hlcore.report.charts.rows import OUTLIER, Mask, ShownRows, draw_outliers, hold_near_outliers
+from hlcore.report.charts.rows import Mask, ShownRows, draw_outliers, hold_near_outliers
 from hlcore.report.lettering import TextFigure, drawable
 from hlcore.report.wording import LAWS
 from hlcore.study.answer.result import Answer
@@ -70,8 +70,7 @@ def _draw_study(figure: Figure, result: StudyResult) -> None:
     drawing.rule(ax, "x", 6, is_log)
     drawing.rule(ax, "y", 6, drawing.spans_decades(rows.y[0, rows.is_sound], 10) and (is_log or not _is_fit(result)))
     if rows.is_outlier.any():
-        draw_outliers(ax, *outliers, 8, notes=TEXT - 1.5)
-        entries.append((drawing.key("X", OUTLIER, 7), rows.outliers_name()))
+        entries.append((draw_outliers(ax, *outliers, 8, notes=TEXT - 1.5), rows.outliers_name()))
     x_name, y_name = drawable(str(rows.x_label), 60, "x"), drawable(str(rows.y_label), 36, "y")
     if rows.laws:
         below = drawing.add_axes(figure, LEFT, AXIS, RIGHT, _HEIGHT - AXIS - _RESIDUALS, TEXT, sharex=ax)

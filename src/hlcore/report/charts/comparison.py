@@ -9,12 +9,11 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from hlcore.report.charts import drawing
-from hlcore.report.charts.across import draw_headlines, headlines_of, name_specimens
+from hlcore.report.charts.across import draw_headlines, headlines_of, name_specimens, with_unit
 from hlcore.report.charts.drawing import AXIS, COLOURS, INK, LEFT, RIGHT, TEXT, TOP, WIDTH, Entry
 from hlcore.report.charts.references import draw_handbook
 from hlcore.report.charts.rows import OUTLIER, ShownRows, draw_outliers, hold_near_outliers
 from hlcore.report.lettering import drawable
-from hlcore.report.statements.answer import unit_of
 from hlcore.study.result.comparison import Comparison
 from hlcore.study.result.study_result import StudyResult
 
@@ -66,11 +65,8 @@ def draw_comparison(figure: Figure, comparison: Comparison) -> None:
 def _common_headline(results: Mapping[str, StudyResult]) -> str | None:
     """The name of an axis for the headlines, if all are of one quantity."""
     answers = [result.answer for result in results.values()]
-    kinds = {(each.headline.name.split(" at ")[0], unit_of(each).symbol) for each in answers if each.headline}
-    if len(kinds) != 1:
-        return None
-    ((name, unit),) = kinds
-    return drawable(f"{name} ({unit})" if unit else name, 30, "answer")
+    names = {with_unit(each.headline.name.split(" at ")[0], each) for each in answers if each.headline}
+    return drawable(names.pop(), 30, "answer") if len(names) == 1 else None
 
 
 def _is_log(specimens: Mapping[str, ShownRows]) -> bool:
@@ -78,7 +74,7 @@ def _is_log(specimens: Mapping[str, ShownRows]) -> bool:
 
 
 def _draw_each(ax: Axes, specimens: Mapping[str, ShownRows], results: Mapping[str, StudyResult]) -> list[Entry]:
-    entries = []
+    entries: list[Entry] = []
     is_log = _is_log(specimens)
     for name, rows in specimens.items():
         number = list(results).index(name)
@@ -101,7 +97,7 @@ def _draw_crowd(ax: Axes, specimens: Mapping[str, ShownRows]) -> list[Entry]:
     entries: list[Entry] = [(drawing.key("o", INK, 3), f"rows of {len(specimens)} specimens")]
     # One broken line, as each of a hundred would take as long.
     curves = [
-        np.c_[np.array(rows.band(law, is_log)[:2])[:, np.r_[0:-1:4, -1]], [np.nan, np.nan]]
+        np.c_[np.array(rows.band(law, is_log)[:2]), [np.nan, np.nan]]
         for rows in specimens.values()
         for law in rows.laws
     ]

@@ -21,7 +21,7 @@ from hlcore.study.result.study_result import StudyResult
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart, with a purple for their pale yellow.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#777777", "#5B3A94")
-MARKERS = "osD^vP*X"
+MARKERS = "osD^vP*h"
 INK = "#1c2530"
 WIDTH, LEFT, RIGHT, TOP, AXIS = 6.6, 0.9, 0.3, 0.12, 0.6  # inches: a figure, and the margins of its axes
 TEXT = 10.5  # points
@@ -91,7 +91,7 @@ def rule(ax: Axes, which: str, ticks: int, is_log: bool = False) -> None:
             ax.autoscale_view()
         decades = np.ptp(np.log10(axis.get_view_interval()))
         steps = (1, 2, 5) if 3 * decades <= ticks + 1 else (1, 3) if 2 * decades <= ticks + 1 else (1,)
-        axis.set_major_locator(LogLocator(subs=steps, numticks=ticks + 3))
+        axis.set_major_locator(LogLocator(subs=steps, numticks=ticks + (3 if ticks > 3 else 1)))
     else:
         low, high = axis.get_view_interval()
         if high - low < 1e-4 * abs(high):  # all that differs is rounding

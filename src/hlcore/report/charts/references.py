@@ -4,7 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.typing import ColorType
 
-from hlcore.hydraulics.friction import LAMINAR_LIMIT
+from hlcore._support.arrays import Floats
+from hlcore.hydraulics.friction import LAMINAR_LIMIT, friction_factor
 from hlcore.report.charts import drawing
 from hlcore.report.charts.drawing import COLOURS, Entry
 from hlcore.report.charts.rows import ShownRows
@@ -12,6 +13,7 @@ from hlcore.report.wording import LABELS
 from hlcore.study.result.study_result import StudyResult
 
 _COLOUR = COLOURS[1]
+_ROUGHNESSES = np.append(0.0, np.geomspace(1e-7, 0.2, 200))
 
 
 def draw_references(ax: Axes, result: StudyResult, rows: ShownRows) -> list[Entry]:
@@ -45,13 +47,14 @@ def _shows_loss(result: StudyResult, rows: ShownRows) -> bool:
     return (rows.x_label, rows.y_label) == (LABELS["reynolds"], LABELS[result.loss])
 
 
-def _by_regime(re: np.ndarray, f: np.ndarray) -> np.ndarray:
-    """A curve through the rows' own f, which is nearly straight in logarithms, broken at the laminar limit."""
+def _by_regime(re: Floats, f: Floats) -> Floats:
+    """A curve through the rows' own f, broken at the laminar limit. Between rows it bends as a round pipe's does."""
     pieces = [np.empty((2, 0))]
     for which in (re < LAMINAR_LIMIT, re >= LAMINAR_LIMIT):
-        if (usable := which & (re > 0) & (f > 0)).any():
-            order = np.argsort(re[usable])
-            along = np.geomspace(re[usable].min(), re[usable].max(), 80)
-            between = np.exp(np.interp(np.log(along), np.log(re[usable][order]), np.log(f[usable][order])))
-            pieces.append(np.c_[[along, between], [np.nan, np.nan]])
+        if (usable := which & (re > 0) & (f > 0)).sum() > 1:
+            known_re, known_f = np.array([re, f])[:, usable][:, np.argsort(re[usable])]
+            along = np.geomspace(known_re[0], known_re[-1], 80)
+            roughness = _ROUGHNESSES[abs(friction_factor(known_re[-1], _ROUGHNESSES) - known_f[-1]).argmin()]
+            ratio = np.interp(np.log(along), np.log(known_re), known_f / friction_factor(known_re, roughness))
+            pieces.append(np.c_[[along, ratio * friction_factor(along, roughness)], [np.nan, np.nan]])
     return np.hstack(pieces)

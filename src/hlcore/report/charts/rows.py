@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.typing import ColorType
 from numpy.typing import NDArray
 
@@ -89,10 +90,10 @@ class ShownRows:
         return f"outlier{plural} (row{plural} {', '.join(map(str, numbers))}){fate}"
 
 
-def draw_outliers(ax: Axes, x: Floats, y: Floats, size: float, colour: ColorType = OUTLIER, notes: float = 0) -> None:
+def draw_outliers(ax: Axes, x: Floats, y: Floats, size: float, colour: ColorType = OUTLIER, notes: float = 0) -> Line2D:
     """Call it once the axes are ruled, which it leaves as they are. `notes` is the size of text for the values.
 
-    An outlier that is off the scale is an arrowhead at the edge, pointing to where it lies.
+    An outlier that is off the scale is an arrowhead at the edge, pointing to where it lies. Return their key.
     """
     (left, right), (bottom, top) = ax.get_xlim(), ax.get_ylim()
     ax.set(xlim=(left, right), ylim=(bottom, top))
@@ -102,23 +103,31 @@ def draw_outliers(ax: Axes, x: Floats, y: Floats, size: float, colour: ColorType
         which = markers == marker
         look = {"markersize": size, "markeredgecolor": "white", "markeredgewidth": 0.4, "clip_on": False, "zorder": 4}
         ax.plot(at_x[which], at_y[which], marker, color=colour, label="_outliers", **look)  # type: ignore[arg-type]
-    beyond = np.flatnonzero((markers != "X") & np.isfinite(x + y))
-    noted = np.empty((0, 2))
-    for row in beyond if notes and len(beyond) <= _MOST_NOTES else ():
-        place = ax.transAxes.inverted().transform(ax.transData.transform((at_x[row], at_y[row])))
-        if np.any(np.all(abs(noted - place) < (0.2, 0.06), axis=1)):
-            continue
-        noted = np.vstack([noted, place])
-        is_right, is_high = place > 0.5
-        values = [x[row], y[row]] if markers[row] in "<>" else [y[row]]
+    beyond = (markers != "X") & np.isfinite(x + y)
+    if notes and 0 < beyond.sum() <= _MOST_NOTES:
+        values = np.where(np.isin(markers, ["<", ">"]), x, y)
+        _note_values(ax, np.c_[at_x, at_y][beyond], values[beyond], notes)
+    return drawing.key("X" if "X" in markers or not markers.size else markers[0], colour, 0.85 * size)
+
+
+def _note_values(ax: Axes, points: Floats, values: Floats, size: float) -> None:
+    """Points that are close together share a note."""
+    places = ax.transAxes.inverted().transform(ax.transData.transform(points))
+    is_left = np.ones(len(points), bool)
+    while is_left.any():
+        first = is_left.argmax()
+        together = is_left & np.all(abs(places - places[first]) < (0.15, 0.06), axis=1)
+        is_left &= ~together
+        is_right, is_high = places[first] > 0.5
+        outermost = (np.argmin if is_right else np.argmax)(places[together, 0])
         ax.annotate(
-            "; ".join(drawing.number(value, 3) for value in values),
-            (at_x[row], at_y[row]),
+            "; ".join(drawing.number(value, 3) for value in values[together]),
+            tuple(points[together][outermost]),
             xytext=(-size if is_right else size, 0),
             textcoords="offset points",
             ha="right" if is_right else "left",
             va="top" if is_high else "bottom",
-            size=notes,
+            size=size,
             color=INK,
             annotation_clip=False,
         )

@@ -43,7 +43,7 @@ def sweep_figure(sweep: Sweep) -> Figure:
             entries[name] = line, drawable(name, 60, f"line {names.index(name) + 1}")
         # A coefficient whose truth is near zero would flatten the others.
         if not (is_log := drawing.spans_decades(np.concatenate(list(lines.values())), 30)):
-            ax.set_ylim(0, 1.05 * ax.get_ylim()[1])
+            ax.set_ylim(0, 1.1 * ax.get_ylim()[1])
         drawing.rule(ax, "y", 5, is_log)
         is_last = place == len(panels) - 1
         ax.tick_params(labelbottom=is_last)

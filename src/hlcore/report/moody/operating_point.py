@@ -55,8 +55,8 @@ def draw_mark(ax: Axes, mark: OperatingPoint, f_scale: float, style: Style) -> F
         along = samples(min(re, TURBULENT_ONSET), math.inf, (left, right))
         ax.plot(along, colebrook(along, roughness) * f_scale, color=_COLOUR, lw=style.line(0.15), label="_marked curve")
     guide = {"color": _COLOUR, "linewidth": style.line(0.12), "dashes": (4, 2), "zorder": 3}
-    ax.plot([SMALLEST, re], [f, f], label="_guide to f", **guide)  # type: ignore[arg-type]
-    ax.plot([re, re], [SMALLEST, f], label="_guide to Re", **guide)  # type: ignore[arg-type]
+    ax.plot([left, re], [f, f], label="_guide to f", **guide)  # type: ignore[arg-type]
+    ax.plot([re, re], [bottom, f], label="_guide to Re", **guide)  # type: ignore[arg-type]
     ax.plot(re, f, "o", color=_COLOUR, mec=style.paper, mew=0.1 * style.em, ms=0.8 * style.em, zorder=5, label="_mark")
     _annotate(ax, mark, f, style)
     across, up = np.geomspace(left, re, 60), np.geomspace(bottom, f, 60)

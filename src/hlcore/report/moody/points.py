@@ -145,7 +145,7 @@ def _check_look(label: str, points: MoodyPoints) -> None:
     if points.color is not None and not is_color_like(points.color):
         raise ValueError(f'{label}: color {points.color!r} is not known; give one such as "teal" or "#123456"')
     try:
-        is_visible = points.marker is None or len(MarkerStyle(points.marker).get_path().vertices) > 0
+        is_visible = points.marker is None or len(MarkerStyle(points.marker).get_path()) > 0
     except (ValueError, TypeError):
         is_visible = False
     if not is_visible:

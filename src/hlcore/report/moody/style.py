@@ -41,7 +41,7 @@ class Style:
 
     @classmethod
     def of(cls, ax: Axes, words: Mapping[str, str], decimal: str) -> "Style":
-        width, height = ax.bbox.size / ax.figure.dpi
+        width, height = ax.bbox.width / ax.figure.dpi, ax.bbox.height / ax.figure.dpi
         # Text grows more slowly than the sheet, so a poster has room for more curves and a finer grid.
         em = setting("font.size", max(4.0, 10.0 * min(width / 8.5, height / 5.3) ** (0.8 if width > 8.5 else 0.55)))
         if 72 * height <= 24 * em:
