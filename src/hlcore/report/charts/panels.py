@@ -71,7 +71,7 @@ def budget_figure(result: StudyResult) -> Figure:
 def moody_figure(pipes: Mapping[str, StudyResult]) -> Figure:
     # These load SciPy's optimisers, which a fitting's report can do without.
     from hlcore.report.moody.diagram import plot_moody
-    from hlcore.report.moody.points import MoodyPoints, pooled_if_many
+    from hlcore.report.moody.points import MoodyPoints
 
     figure = Figure((7.2, 4.8))
     points = [
@@ -79,6 +79,6 @@ def moody_figure(pipes: Mapping[str, StudyResult]) -> Figure:
         for number, (name, result) in enumerate(pipes.items(), start=1)
         for re, f in [(result._whole()["reynolds"], result._whole()["f"])]
     ]
-    ax = plot_moody(ax=figure.add_axes((0.085, 0.1, 0.81, 0.88)), points=pooled_if_many(points, f"{len(points)} pipes"))
+    ax = plot_moody(ax=figure.add_axes((0.085, 0.1, 0.81, 0.88)), points=points)
     ax.minorticks_off()  # the finest grid would take a third of the time, and is too fine for this size
     return figure

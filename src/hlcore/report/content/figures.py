@@ -4,9 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from hlcore.report.content.tables import coverage_name
 from hlcore.report.document import Block, Figure, Remark, Weight
-from hlcore.report.wording import LABELS, LAWS, formula
+from hlcore.report.wording import LABELS, formula
 from hlcore.study.result.comparison import Comparison
 from hlcore.study.result.study_result import StudyResult
 
@@ -21,16 +20,14 @@ def colour(place: int) -> str:
 
 
 def main(result: StudyResult | Comparison) -> Figure:
-    from hlcore.report.charts.answers import main_figure
+    from hlcore.report.charts.answers import main_caption, main_figure
 
     if isinstance(result, StudyResult):
-        law = result.answer.law if result.answer._gives_loss else None
-        beneath = f", and beneath it the rows less {LAWS.get(law, law)}" if law else ""
-        caption = f"{LABELS[result.loss].name} against Re{beneath}."
+        caption = main_caption(result)
     elif result.across and result.across.headline:
         caption = "Each specimen's answer, and the result across them."
     else:
-        caption = f"Each specimen's rows, with their {coverage_name(result.coverage)}s, and its answer."
+        caption = "Each specimen's rows, and its answer."
     return Figure(main_figure(result), caption, "main", weight=Weight.RECORD)
 
 

@@ -30,7 +30,7 @@ Range = tuple[float, float]
 _COLOURS = ("#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9")
 _MARKERS = "os^DvPX"
 _CROWD = 60  # a series with more points gets smaller markers
-MOST_SETS = 12  # a study with more pipes is one set of points, or its legend would cover the chart
+_MOST_SETS = 12  # a study with more pipes is one set of points, or its legend would cover the chart
 
 
 @dataclass(frozen=True, eq=False)
@@ -85,11 +85,11 @@ def _sets_of(item: Any) -> list[MoodyPoints]:
     """A study with specimens gives a set for each pipe. If it has none, its first fitting is refused."""
     specimens = list(getattr(item, "specimens", {}).values())
     pipes = [each for each in specimens if each.kind == "pipe"] or specimens[:1] or [item]
-    return pooled_if_many([_as_points(each) for each in pipes], getattr(item, "title", ""))
+    return _pooled_if_many([_as_points(each) for each in pipes], getattr(item, "title", ""))
 
 
-def pooled_if_many(pipes: list[MoodyPoints], label: str) -> list[MoodyPoints]:
-    if len(pipes) <= MOST_SETS:
+def _pooled_if_many(pipes: list[MoodyPoints], label: str) -> list[MoodyPoints]:
+    if len(pipes) <= _MOST_SETS:
         return pipes
     re, f, re_u, f_u = (np.concatenate([getattr(each, key) for each in pipes]) for key in ("re", "f", "re_u", "f_u"))
     return [MoodyPoints(re, f, re_u=re_u, f_u=f_u, label=label)]
@@ -216,7 +216,7 @@ def _add_legend(ax: Axes, handles: list[Any], all_series: list[Series], style: S
         ["label"] * len(handles),  # set below, since a legend would drop one that starts with an underscore
         loc="lower left",
         fontsize=style.size("legend.fontsize", 0.9),
-        ncols=-(-len(handles) // MOST_SETS),
+        ncols=-(-len(handles) // _MOST_SETS),
         title=style.words["bars"] if has_bars else None,
         title_fontsize=0.8 * style.em,
         alignment="left",
