@@ -29,6 +29,8 @@ def test_each_set_has_its_own_colour_and_marker():
     usual, own = (container.lines[0] for container in chart(points=sets).containers)
     assert (own.get_marker(), to_hex(own.get_markeredgecolor())) == ("x", "#d55e00")
     assert to_hex(usual.get_color()) != "#d55e00"
+    sets = [hl.MoodyPoints(1e4, 0.04, marker="s"), hl.MoodyPoints(1e5, 0.03), hl.MoodyPoints(1e6, 0.02)]
+    assert len({container.lines[0].get_marker() for container in chart(points=sets).containers}) == 3
 
 
 @pytest.mark.parametrize("more", [{}, {"points": hl.MoodyPoints(1e5, 0.02, f_u=0.001), "field": True}])

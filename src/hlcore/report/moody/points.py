@@ -167,10 +167,15 @@ def _looks(all_series: list[Series]) -> list[tuple[ColorType, MarkerType]]:
     usual = cycle.get("color", [*_COLOURS, matplotlib.rcParams["text.color"]])
     taken = [series.color for series in all_series if series.color is not None]
     colours = itertools.cycle([each for each in usual if not any(same_color(each, c) for c in taken)] or usual)
-    markers = itertools.cycle(cycle.get("marker", _MARKERS))
+    signs = cycle.get("marker", _MARKERS)
+    asked = {str(series.marker) for series in all_series}
+    markers = itertools.cycle([each for each in signs if str(each) not in asked] or signs)
     return [
-        (next(colours) if series.color is None else series.color, marker if series.marker is None else series.marker)
-        for series, marker in zip(all_series, markers, strict=False)
+        (
+            next(colours) if series.color is None else series.color,
+            next(markers) if series.marker is None else series.marker,
+        )
+        for series in all_series
     ]
 
 
