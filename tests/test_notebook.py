@@ -13,5 +13,5 @@ def test_the_notebook_runs_from_the_spreadsheet_to_the_plan(tmp_path, monkeypatc
     assert any(
         "Most worth improving: the diameter" in output.get("data", {}).get("text/html", "") for output in outputs
     )
-    assert outputs[-1].text.startswith("The planned experiment (synthetic)\n12 rows")
+    assert outputs[-1].text.startswith("The planned experiment (synthetic)\nLoss coefficient K of a fitting: 12 rows")
     assert (tmp_path / "results/report.html").exists()

@@ -40,7 +40,11 @@ def test_a_stored_study_resumes_from_its_checkpoint_to_its_stored_result(folder,
     result = hl.run_study(folder / "study.toml", **options)
     assert steps[0] > 40_000
     assert result["k"].value == pytest.approx([25.61725, 25.90367, 23.97757], abs=5e-6)
-    assert_holds(result.to_dict(), json.loads((folder / "results.json").read_text()))
+    now, stored = result.to_dict(), json.loads((folder / "results.json").read_text())
+    # That release advised on single rows. Here three scattered rows limit the answer more than the bore does.
+    assert now["advice"].keys() == stored.pop("advice").keys()
+    assert (now["advice"]["source"], now["advice"]["share"]) == ("excess scatter", now["budget"]["lines"][0]["share"])
+    assert_holds(now, stored)
 
 
 SECOND = Path(__file__).parent / "release-45f40b2"
