@@ -179,3 +179,9 @@ def test_specimens_stray_by_a_share_of_the_law():
     (_, log_a), cov = np.polyfit(x, np.log(ks), 1, cov=True)
     assert a.value == pytest.approx(np.exp(log_a), rel=0.01)
     assert a.u / a.value == pytest.approx(cov[1, 1] ** 0.5, rel=0.05)
+
+
+def test_a_specimen_with_no_law_is_left_out_by_name():
+    found = run(np.array([2.0, 2.0, -2.0]), {}).across
+    assert found.specimens == ("1", "2")
+    assert "leaves out 3" in {note.code: note.message for note in found.warnings}["specimen-left-out"]

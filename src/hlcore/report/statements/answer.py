@@ -1,13 +1,12 @@
 """An answer in the words of a certificate."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from hlcore._support.text import short
+from hlcore._support.text import rounded, short
 from hlcore.regression.least_squares import solve
 from hlcore.regression.scatter import LEVEL
 from hlcore.study.answer.budget import AnswerBudget
@@ -211,11 +210,8 @@ def re_span(answer: Answer) -> str:
 
 def _rounded(figure: Quoted, scale: float = 1.0) -> tuple[str, str]:
     """U to two digits, and the value to the same place."""
-    value, expanded = scale * float(figure.value), float(f"{scale * figure.expanded:.2g}")
-    if not 0 < expanded < math.inf:
-        return f"{value:z.6g}", f"{expanded:g}"
-    places = 1 - math.floor(math.log10(expanded))
-    return f"{round(value, places):z,.{max(places, 0)}f}", f"{expanded:,.{max(places, 0)}f}"
+    value, expanded = scale * float(figure.value), scale * figure.expanded
+    return rounded(value, expanded, grouped=True), rounded(expanded, expanded, grouped=True)
 
 
 def plus_minus(figure: Quoted, scale: float = 1.0) -> str:
