@@ -31,9 +31,9 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
                 assert done.exit_code == 0, done.output
 
 
-def test_the_links_lead_somewhere():
+def test_the_links_within_the_manual_lead_somewhere():
     for page, text in PAGES.items():
-        for file, anchor in re.findall(r"\]\(([^#)]*)#?([^)]*)\)", text):
+        for file, anchor in re.findall(r"\]\((?!https://)([^#)]*)#?([^)]*)\)", text):
             target = page.parent / (file or page.name)
             assert target.exists(), (page, file)
             if anchor:
