@@ -16,7 +16,7 @@ from hlcore.study.planning.plan import Plan
 from hlcore.study.planning.study_writer import as_table_and_study
 from hlcore.study.prepare.fluid import Fluid, fluid_used
 from hlcore.study.result import frames
-from hlcore.study.result.display import rendered
+from hlcore.study.result.display import Displayed
 from hlcore.study.result.study_result import FORMAT, as_json, by_element
 
 if TYPE_CHECKING:
@@ -42,7 +42,7 @@ class Outcome:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Simulation:
+class Simulation(Displayed):
     """`rows` is the outcome of K or f at each flow, and `fits` that of each fit's coefficients, by its number.
 
     `answer` is that of the headline, under the law `answer_law` that the true readings take; `headline` is its name.
@@ -67,15 +67,6 @@ class Simulation:
     headline: str | None
     draws: dict[str, Floats] | None
     _plan: Plan = field(repr=False)
-
-    def __repr__(self) -> str:
-        return rendered("views:as_line", self)
-
-    def __str__(self) -> str:
-        return rendered("views:as_screen", self)
-
-    def _repr_html_(self) -> str:
-        return rendered("views:as_notebook", self)
 
     def to_dataframe(self) -> "DataFrame":
         """A pandas DataFrame in SI, with a row for each run: its flow and Re, and the outcome of K or f there."""
@@ -122,21 +113,12 @@ class Simulation:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Sweep:
+class Sweep(Displayed):
     """One simulation for each value of a choice. With several, `choice` lists them and each value is a tuple."""
 
     choice: str
     values: tuple[Any, ...]
     simulations: tuple[Simulation, ...]
-
-    def __repr__(self) -> str:
-        return rendered("views:as_line", self)
-
-    def __str__(self) -> str:
-        return rendered("views:as_screen", self)
-
-    def _repr_html_(self) -> str:
-        return rendered("views:as_notebook", self)
 
     @property
     def choices(self) -> dict[str, list[object]]:

@@ -16,7 +16,7 @@ from hlcore.study.across.result import Across
 from hlcore.study.answer.ratios import Ratio, ratio_of
 from hlcore.study.definition import split_shared
 from hlcore.study.result import frames
-from hlcore.study.result.display import rendered
+from hlcore.study.result.display import Displayed
 from hlcore.study.result.study_result import FORMAT, StudyResult, as_json
 
 if TYPE_CHECKING:
@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
+class Comparison(Displayed):
     """`specimens["mitre"]` is a `StudyResult`, and `ratio("mitre", "elbow")` compares two of them.
 
     `shared_errors` names, for each specimen, its errors that are the rig's. Two share those that both list.
@@ -35,15 +35,6 @@ class Comparison:
     specimens: Mapping[str, StudyResult]
     shared_errors: Mapping[str, tuple[str, ...]]
     across: Across | None = None
-
-    def __repr__(self) -> str:
-        return rendered("views:as_line", self)
-
-    def __str__(self) -> str:
-        return rendered("views:as_screen", self)
-
-    def _repr_html_(self) -> str:
-        return rendered("views:as_notebook", self)
 
     def to_dataframe(self) -> "DataFrame":
         """The specimens' DataFrames one below another, after a column of their names."""

@@ -21,7 +21,7 @@ from hlcore.study.fits.result import StudyFit
 from hlcore.study.prepare.fluid import Fluid
 from hlcore.study.result import frames
 from hlcore.study.result.advice import Advice
-from hlcore.study.result.display import rendered
+from hlcore.study.result.display import Displayed
 from hlcore.uncertainty.estimate import Estimate
 from hlcore.uncertainty.sensitivity import SobolIndices
 
@@ -46,7 +46,7 @@ class InputSummary:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class StudyResult:
+class StudyResult(Displayed):
     """`result["k"]` is an `Estimate` over the rows, in SI; `columns` holds all of them.
 
     `answer` is the law that the rows support, `budget` its uncertainty by error, and `assumptions` what it rests on.
@@ -98,15 +98,6 @@ class StudyResult:
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.columns)
-
-    def __repr__(self) -> str:
-        return rendered("views:as_line", self)
-
-    def __str__(self) -> str:
-        return rendered("views:as_screen", self)
-
-    def _repr_html_(self) -> str:
-        return rendered("views:as_notebook", self)
 
     def to_dataframe(self) -> "DataFrame":
         """A pandas DataFrame in SI, with a row for each row and columns such as k, k_u, k_low and k_high."""
