@@ -66,7 +66,7 @@ def test_stale_files_go_unless_they_were_edited(tmp_path):
     assert held(tmp_path) == {"results.json": b"3", "ratios.csv": b"now mine", **kept}
 
 
-@pytest.mark.parametrize("release", ["50a7972", "45f40b2"])
+@pytest.mark.parametrize("release", ["50a7972", "45f40b2", "73e1ae9"])
 def test_a_released_folder_is_replaced_but_for_what_was_edited(release, result, examples, tmp_path):
     with zipfile.ZipFile(ROOT / f"tests/stored/folders/{release}.zip") as stored:
         stored.extractall(tmp_path)

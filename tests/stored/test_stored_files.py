@@ -65,11 +65,30 @@ def test_a_checkpoint_without_trials_of_the_answer_keeps_those_it_has(name, tmp_
             assert (row[loss]["mean"], row[loss]["u"]) == pytest.approx((then[loss]["mean"], then[loss]["u"]), rel=1e-9)
 
 
-@pytest.mark.parametrize("name", ["fitting", "pipes"])
-def test_the_second_releases_json_opens_whole(name, tmp_path):
-    stored, result = json.loads((SECOND / f"{name}.json").read_text()), hl.load_results(SECOND / f"{name}.json")
-    hl.write_report(result, tmp_path)
-    assert_holds(json.loads((tmp_path / "results.json").read_text()), stored)
+def release_and_name(path):
+    return f"{path.parent.name}/{path.stem}"
+
+
+@pytest.mark.parametrize("path", sorted(Path(__file__).parent.glob("release-*/*.json")), ids=release_and_name)
+def test_a_releases_json_opens_whole(path, tmp_path):
+    hl.write_report(hl.load_results(path), tmp_path)
+    assert_holds(json.loads((tmp_path / "results.json").read_text()), json.loads(path.read_text()))
+
+
+THIRD = Path(__file__).parent / "release-73e1ae9"
+
+
+@pytest.mark.parametrize("name", sorted({path.name.partition(".")[0] for path in THIRD.glob("*.npz")}))
+def test_the_third_releases_checkpoints_keep_their_trials(name, tmp_path):
+    folder, steps = shutil.copytree(THIRD, tmp_path / "copy"), []
+    options = {"checkpoint": folder / f"{name}.npz", "progress": lambda done, total: steps.append(done)}
+    now = hl.run_study(folder / f"{name}.toml", trials=40_000, **options).to_dict()
+    assert not steps
+    stored = json.loads((folder / f"{name}.json").read_text())
+    for new, old in zip(now.get("specimens", [now]), stored.get("specimens", [stored]), strict=True):
+        for row, then in zip(new["rows"], old["rows"], strict=True):
+            loss = "k" if "k" in row else "f"
+            assert (row[loss]["mean"], row[loss]["u"]) == pytest.approx((then[loss]["mean"], then[loss]["u"]), rel=1e-9)
 
 
 RESUMED = Path(__file__).parent / "checkpoints"
