@@ -12,9 +12,9 @@ import numpy as np
 from scipy import optimize, special
 
 import hlcore as hl
-from hlcore.study.analysis import Analysis
-from hlcore.study.load.specimens import load_study
-from hlcore.study.prepare.repeats.errors import with_scatter
+from hlcore.lab.study.answer.analysis import Analysis
+from hlcore.lab.study.prepare.repeats.errors import with_scatter
+from hlcore.lab.study.read.specimens import load_study
 from hlcore.uncertainty.engine import Settings
 
 G, BORE, NU, LENGTH = 9.80665, 0.02, 1e-6, 2.0

@@ -10,9 +10,9 @@ from re import search
 import numpy as np
 
 from benchmarks.coverage import BENCHES, holds
-from hlcore.study.analysis import Analysis
-from hlcore.study.load.specimens import load_study
-from hlcore.study.prepare.repeats.errors import with_scatter
+from hlcore.lab.study.answer.analysis import Analysis
+from hlcore.lab.study.prepare.repeats.errors import with_scatter
+from hlcore.lab.study.read.specimens import load_study
 
 BENCH = {bench.name: bench for bench in BENCHES}
 FLOW, HEAD = "Q (m3/s)", "h (m)"

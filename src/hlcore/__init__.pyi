@@ -23,18 +23,18 @@ from .hydraulics.strainers import (
     strainer_pressure_drop,
 )
 from .hydraulics.water import water_density, water_viscosity
-from .report.charts.answers import plot_study
-from .report.files import write_report
-from .report.moody.diagram import plot_moody
-from .report.moody.points import MoodyPoints
-from .study.fits.result import StudyFit
-from .study.planning.result import Simulation, Sweep
-from .study.planning.simulate import simulate
-from .study.planning.sweep import sweep
-from .study.result.comparison import Comparison
-from .study.result.load import load_results
-from .study.result.study_result import StudyResult
-from .study.run import run_study
+from .lab.report.charts.answers import plot_study
+from .lab.report.files import write_report
+from .lab.study.result.comparison import Comparison
+from .lab.study.result.fit import StudyFit
+from .lab.study.result.load import load_results
+from .lab.study.result.study_result import StudyResult
+from .lab.study.run.planning.result import Simulation, Sweep
+from .lab.study.run.planning.simulate import simulate
+from .lab.study.run.planning.sweep import sweep
+from .lab.study.run.study import run_study
+from .moody.diagram import plot_moody
+from .moody.points import MoodyPoints
 from .uncertainty.distributions import Arcsine, Normal, Readings, Resolution, StudentT, Triangular, Uniform
 from .uncertainty.estimate import Estimate
 from .uncertainty.joint import MultivariateNormal, Samples

@@ -5,11 +5,11 @@ import itertools
 import numpy as np
 import pytest
 
-from hlcore.formula.parser import parse
 from hlcore.program.compiler import compile_program
 from hlcore.program.derivative import derivative
 from hlcore.program.expression import as_expression
 from hlcore.program.graph import BY_ROW, BY_TRIAL, FIXED
+from hlcore.program.parser import parse
 from hlcore.program.program import Output
 
 

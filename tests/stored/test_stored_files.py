@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 
 import hlcore as hl
+from hlcore.lab.study.answer.analysis import Analysis
 from hlcore.program.program import Output
-from hlcore.study.analysis import Analysis
 
 
 def assert_holds(now, stored, place=""):

@@ -15,7 +15,7 @@ PRESSURE, GAS_PRESSURE = ("kPa", "psi"), ("Pa", "mmH2O", "psi")
 
 def in_units(value: float, units: tuple[str, ...], digits: int = 4) -> str:
     """An SI value in the first unit, with the others in brackets."""
-    from hlcore.units import parse_unit
+    from hlcore.lab.units import parse_unit
 
     first, *others = (f"{short(value / parse_unit(unit).scale, digits)} {unit}" for unit in units)
     return f"{first} ({', '.join(others)})" if others else first

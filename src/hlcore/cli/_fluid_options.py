@@ -80,7 +80,7 @@ def read_fluid(
 
 def _by_name(name: str | None, temperature: str | None, pressure: str | None) -> Fluid:
     from hlcore.hydraulics.named_fluids import conditions, fluid_name, fluid_state
-    from hlcore.units import si_value
+    from hlcore.lab.units import si_value
 
     with blaming("--fluid"):
         known = fluid_name("water" if name is None else name)
@@ -101,7 +101,7 @@ def _by_name(name: str | None, temperature: str | None, pressure: str | None) ->
 
 def _by_properties(viscosity: str, density: str | None, pressure: str | None) -> Fluid:
     from hlcore.hydraulics.named_fluids import FluidState, diatomic_speed_of_sound
-    from hlcore.units import parse_quantity
+    from hlcore.lab.units import parse_quantity
 
     with blaming("--viscosity"):
         number, unit = parse_quantity(viscosity, ("kinematic viscosity", "viscosity"))
@@ -123,7 +123,7 @@ def _by_properties(viscosity: str, density: str | None, pressure: str | None) ->
 
 def _absolute(pressure: str | None) -> float:
     from hlcore.hydraulics.named_fluids import ATMOSPHERE
-    from hlcore.units import parse_quantity
+    from hlcore.lab.units import parse_quantity
 
     with blaming("--pressure"):
         number, unit = parse_quantity("1 atm" if pressure is None else pressure, ("pressure",))

@@ -11,10 +11,10 @@ from hlcore._support.text import short, suggestion
 from hlcore.catalogue.variation import MeasuredVariation, Variation
 from hlcore.errors import InputError
 from hlcore.hydraulics.lines import COVERAGE, MeasuredFitting
-from hlcore.study.answer import prediction
-from hlcore.study.model import AREA, BORE
-from hlcore.study.result.load import load_results
-from hlcore.study.result.study_result import StudyResult
+from hlcore.lab.study.answer import prediction
+from hlcore.lab.study.model.equations import AREA, BORE
+from hlcore.lab.study.result.load import load_results
+from hlcore.lab.study.result.study_result import StudyResult
 from hlcore.uncertainty.significance import coverage_factor
 
 _SAME_BORE = 1e-3

@@ -13,7 +13,9 @@ from hlcore._support.arrays import Floats
 from hlcore._support.notes import Note, at
 from hlcore._support.text import printable, suggestion
 from hlcore.errors import InputError
-from hlcore.report.moody.conventions import (
+from hlcore.lab.table import ColumnRequest, DataSource, Heading, Table, read_readings, read_table
+from hlcore.lab.table.columns.selection import find_column
+from hlcore.moody.conventions import (
     CONVENTIONS,
     converted,
     is_far_below,
@@ -21,9 +23,7 @@ from hlcore.report.moody.conventions import (
     likely_conventions,
     parse_conventions,
 )
-from hlcore.report.moody.points import MoodyPoints
-from hlcore.table import ColumnRequest, DataSource, Heading, Table, read_readings, read_table
-from hlcore.table.columns.selection import find_column
+from hlcore.moody.points import MoodyPoints
 
 Columns = dict[str, str | int]
 

@@ -9,7 +9,7 @@ import matplotlib.style
 
 from hlcore._support.text import suggestion
 from hlcore.errors import InputError
-from hlcore.report.moody.points import MoodyPoints, as_sets
+from hlcore.moody.points import MoodyPoints, as_sets
 
 
 @contextmanager

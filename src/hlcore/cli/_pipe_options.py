@@ -57,7 +57,7 @@ def positive(option: str, value: float, *, or_zero: bool = False) -> float:
 
 def quantity(option: str, text: str, dimension: str, *, or_zero: bool = False) -> float:
     """A positive quantity in SI."""
-    from hlcore.units import si_value
+    from hlcore.lab.units import si_value
 
     with blaming(option):
         value = si_value(text, dimension)

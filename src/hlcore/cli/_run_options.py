@@ -39,7 +39,7 @@ def executor_at(scheduler: str | None) -> AbstractContextManager[Any]:
 @contextmanager
 def saved(result: Any, folder: Path | None) -> Iterator[list[Path]]:
     """Yield the files written. If writing fails, the block still shows the results, and the error comes after."""
-    from hlcore.report.files import write_report
+    from hlcore.lab.report.files import write_report
 
     try:
         written = [] if folder is None else write_report(result, folder)

@@ -30,8 +30,8 @@ def init(
     encoding: Annotated[str | None, typer.Option(help="The text's encoding, if names come out garbled.")] = None,
 ) -> None:
     """Write a commented study file for a table of readings, marking what is left to fill in."""
-    from hlcore.starter.template import FILL_IN, study_template
-    from hlcore.table import DataSource, read_table
+    from hlcore.lab.starter.template import FILL_IN, study_template
+    from hlcore.lab.table import DataSource, read_table
 
     table = read_table(DataSource(data, sheet=sheet, header_row=header_row, encoding=encoding))
     for note in table.notes:

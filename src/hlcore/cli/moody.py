@@ -127,7 +127,7 @@ def moody(
         if unused:
             raise InputError(f"{unused[0]} is for a chart, and has no effect on --grid")
 
-    from hlcore.report.moody.curves import checked_range, checked_roughness
+    from hlcore.moody.curves import checked_range, checked_roughness
 
     re_range = checked_range("--re-range", re_range)
     f_range = checked_range("--f-range", f_range)
@@ -140,8 +140,8 @@ def moody(
 
     from hlcore.cli._moody_points import read_points
     from hlcore.cli._moody_style import parse_labels, restyled, settings
-    from hlcore.report.moody.operating_point import checked_mark
-    from hlcore.report.moody.style import PAGE, checked_decimal, setting
+    from hlcore.moody.operating_point import checked_mark
+    from hlcore.moody.style import PAGE, checked_decimal, setting
 
     chart = {
         "re_range": re_range,
@@ -212,8 +212,8 @@ def _parse_grid(text: str, out: Path) -> tuple[int, int]:
 def _export(out: Path, shape: tuple[int, int], re_range: Ends, ends: list[float] | None, fanning: bool) -> None:
     import numpy as np
 
-    from hlcore.report.moody.curves import RE_RANGE, USUAL_ROUGHNESS
-    from hlcore.report.moody.export import write_grid
+    from hlcore.moody.curves import RE_RANGE, USUAL_ROUGHNESS
+    from hlcore.moody.export import write_grid
 
     ends = ends or [min(USUAL_ROUGHNESS), max(USUAL_ROUGHNESS)]
     if len(ends) != 2 or not 0 < ends[0] < ends[1]:
@@ -227,9 +227,9 @@ def _export(out: Path, shape: tuple[int, int], re_range: Ends, ends: list[float]
 
 
 def _draw(out: Path, inches: tuple[float, float], dpi: float | None, **chart: Any) -> None:
-    from hlcore.report.lettering import TextFigure
-    from hlcore.report.moody.diagram import add_sheet_axes, plot_moody
-    from hlcore.report.moody.export import write_chart
+    from hlcore.moody.diagram import add_sheet_axes, plot_moody
+    from hlcore.moody.export import write_chart
+    from hlcore.moody.lettering import TextFigure
 
     figure = TextFigure(figsize=inches)
     plot_moody(ax=add_sheet_axes(figure), **chart)

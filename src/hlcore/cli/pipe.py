@@ -67,8 +67,8 @@ def pipe(
 
     from hlcore.cli import _line_parts as parts
     from hlcore.hydraulics.lines import Line
+    from hlcore.lab.units import parse_unit
     from hlcore.physics import STANDARD_GRAVITY
-    from hlcore.units import parse_unit
 
     options.check_law(method, transition)
     wall = options.read_wall(roughness, material)

@@ -14,8 +14,8 @@ def report(
     full: Full = False,
 ) -> None:
     """Print a saved result again, or write its report, without a new run."""
-    from hlcore.report.views import show
-    from hlcore.study.result.load import load_results
+    from hlcore.lab.report.views import show
+    from hlcore.lab.study.result.load import load_results
 
     result = load_results(file)
     with saved(result, out) as written:

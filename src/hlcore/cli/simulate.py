@@ -42,12 +42,12 @@ def simulate(
     With no true law, a pipe has its stated roughness, and a fitting the two-K curve through its rows.
     """
     from hlcore._support.notes import at
-    from hlcore.report import files, views
-    from hlcore.study.load.entries import constant
-    from hlcore.study.planning.result import Simulation, Sweep
-    from hlcore.study.planning.simulate import simulate as simulate_once
-    from hlcore.study.planning.sweep import sweep as simulate_each
-    from hlcore.units import si_value
+    from hlcore.lab.report import files, views
+    from hlcore.lab.study.read.entries import constant
+    from hlcore.lab.study.run.planning.result import Simulation, Sweep
+    from hlcore.lab.study.run.planning.simulate import simulate as simulate_once
+    from hlcore.lab.study.run.planning.sweep import sweep as simulate_each
+    from hlcore.lab.units import si_value
 
     options: dict[str, Any] = {
         "runs": runs,
@@ -80,7 +80,7 @@ def simulate(
 
 
 def _k_law(polynomial: str | None, two_k: str | None) -> Any:
-    from hlcore.study.planning.true_readings import PowersOfRe
+    from hlcore.lab.study.run.planning.true_readings import PowersOfRe
 
     if polynomial is not None and two_k is not None:
         raise InputError("give one true law: --k or --two-k")

@@ -42,9 +42,9 @@ def study(
     ] = None,
 ) -> None:
     """Turn a study's readings into K or f, with Monte Carlo uncertainty."""
-    from hlcore.report import files
-    from hlcore.study.load.specimens import Specimens, load_study
-    from hlcore.study.run import analyse
+    from hlcore.lab.report import files
+    from hlcore.lab.study.read.specimens import Specimens, load_study
+    from hlcore.lab.study.run.study import analyse
     from hlcore.uncertainty.engine import Settings
 
     settings, loaded = Settings(trials, seed, coverage, digits), load_study(file, data)
@@ -61,6 +61,6 @@ def study(
             tell(result.warnings, written)
             print(files.as_json_text(result))
         else:
-            from hlcore.report.views import show
+            from hlcore.lab.report.views import show
 
             show(result, full=full, written=written)

@@ -1,0 +1,1 @@
+"""The lab application: from a bench's files to a report. Nothing in the core imports it."""

@@ -1,0 +1,60 @@
+"""What a study's rows are held against: the handbook's K, the smooth pipe and Colebrook's f."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.typing import ColorType
+
+from hlcore._support.arrays import Floats
+from hlcore.hydraulics.friction import LAMINAR_LIMIT, friction_factor
+from hlcore.lab.report.charts import drawing
+from hlcore.lab.report.charts.drawing import COLOURS, Entry
+from hlcore.lab.report.charts.rows import ShownRows
+from hlcore.lab.report.wording import LABELS
+from hlcore.lab.study.result.study_result import StudyResult
+
+_COLOUR = COLOURS[1]
+_ROUGHNESSES = np.append(0.0, np.geomspace(1e-7, 0.2, 200))
+
+
+def draw_references(ax: Axes, result: StudyResult, rows: ShownRows) -> list[Entry]:
+    entries = draw_handbook(ax, result, rows, _COLOUR)
+    if result.kind == "pipe" and _shows_loss(result, rows):
+        re = rows.x[0, rows.is_sound]
+        smooth = np.subtract(result["f"].value, result["above_smooth"].value)
+        name = "smooth pipe" if re.max() >= LAMINAR_LIMIT else "laminar theory"
+        entries.append((ax.plot(*_by_regime(re, smooth[rows.is_sound]), ":", color="0.25")[0], name))
+        if "f_colebrook" in result.columns:
+            curve = _by_regime(re, np.asarray(result["f_colebrook"].value)[rows.is_sound])
+            entries.append((ax.plot(*curve, "--", color=_COLOUR, lw=1.3)[0], "Colebrook at the stated roughness"))
+    return entries
+
+
+def draw_handbook(ax: Axes, result: StudyResult, rows: ShownRows, colour: ColorType) -> list[Entry]:
+    if not (result.handbook and _shows_loss(result, rows)):
+        return []
+    re = rows.x[0, rows.is_sound]
+    order, along = np.argsort(re), drawing.along(re, True)
+    value, low, high = (
+        np.interp(np.log(along), np.log(re[order]), each[rows.is_sound][order])
+        for each in drawing.shown(result, "k_handbook")
+    )
+    band = ax.fill_between(along, low, high, color=colour, alpha=0.09, linewidth=0)
+    line = ax.plot(along, value, "--", color=colour, linewidth=1.3)[0]
+    return [((band, line), "handbook" + f", {100 * result.coverage:g} % range" * bool(result.handbook.variation))]
+
+
+def _shows_loss(result: StudyResult, rows: ShownRows) -> bool:
+    return (rows.x_label, rows.y_label) == (LABELS["reynolds"], LABELS[result.loss])
+
+
+def _by_regime(re: Floats, f: Floats) -> Floats:
+    """A curve through the rows' own f, broken at the laminar limit. Between rows it bends as a round pipe's does."""
+    pieces = [np.empty((2, 0))]
+    for which in (re < LAMINAR_LIMIT, re >= LAMINAR_LIMIT):
+        if (usable := which & (re > 0) & (f > 0)).sum() > 1:
+            known_re, known_f = np.array([re, f])[:, usable][:, np.argsort(re[usable])]
+            along = np.geomspace(known_re[0], known_re[-1], 80)
+            roughness = _ROUGHNESSES[abs(friction_factor(known_re[-1], _ROUGHNESSES) - known_f[-1]).argmin()]
+            ratio = np.interp(np.log(along), np.log(known_re), known_f / friction_factor(known_re, roughness))
+            pieces.append(np.c_[[along, ratio * friction_factor(along, roughness)], [np.nan, np.nan]])
+    return np.hstack(pieces)

@@ -1,0 +1,130 @@
+"""What a study and a comparison both say: the answer, what limits it, and how the run can be repeated."""
+
+import re
+import shlex
+from collections.abc import Collection, Iterable, Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hlcore._support.notes import Note
+from hlcore._support.text import listed, span
+from hlcore.lab.report.content.joining import cautions
+from hlcore.lab.report.document import Block, Headline, Section, Shares, Statement, Weight
+from hlcore.lab.report.statements.answer import lead, re_span
+from hlcore.lab.report.wording import formula
+from hlcore.lab.study.answer.budget import BudgetLine
+from hlcore.lab.study.answer.finding import EXCESS_SCATTER, LACK_OF_FIT
+from hlcore.lab.study.definition import SYMBOLS
+from hlcore.lab.study.result.advice import Advice, advice_from, by_source, share_of
+from hlcore.lab.study.result.comparison import Comparison
+from hlcore.lab.study.result.study_result import StudyResult
+from hlcore.uncertainty.linear import CORRELATION
+
+_WITHOUT_INPUT = {
+    EXCESS_SCATTER.name: "scatter of the rows that no stated error explains",
+    LACK_OF_FIT.name: "a pattern in the rows about the law",
+    CORRELATION: "between the errors above",
+}
+_MOST_FILES = 6  # listed without a click
+_BOUND = re.compile(r"its roughness is below [^,]+")
+
+
+def clipped(text: str, most: int = 50) -> str:
+    return text if len(text) <= most else f"{text[: most - 1]}…"
+
+
+def subtitle(result: StudyResult | Comparison, subject: str) -> str:
+    stable = {None: "", True: ", stable to the digits asked for", False: ", not yet stable"}[result.converged]
+    return f"{subject}, {result.trials:,} trials{stable}, seed {result.seed}"
+
+
+def extent(values: ArrayLike) -> str:
+    ends = span(np.ravel(values))
+    return f"{'runs from' if ' to ' in ends else 'is'} {ends}"
+
+
+def gist(result: StudyResult) -> str:
+    """The answer in a few words. Any ± is the expanded uncertainty."""
+    if result.answer.headline:
+        return lead(result.answer)
+    values = f"{SYMBOLS[result.loss]} {extent(result[result.loss].value)}"
+    return f"No law fits: {values}" if result.answer.rows else values
+
+
+def headlines(result: StudyResult, name: str = "", colour: str = "") -> list[Block]:
+    """The answer's statement, in the parts that it was joined from: a law for each regime, and the handbook."""
+    answer = result.answer
+    text = answer.statement.removesuffix(f" {result.handbook.statement}") if result.handbook else answer.statement
+    stated = [(answer, text)]
+    if other := answer.other_regime:
+        stated = [(answer, text.removesuffix(f" {other.statement}")), (other, other.statement)]
+    blocks: list[Block] = []
+    for each, words in stated:
+        opening, found, _ = words.partition(f" {re_span(each)}")
+        leads = [*([lead(each)] if each.headline else []), *_BOUND.findall(words), opening * bool(found)]
+        blocks.append(Headline(words, next(part for part in leads if part in words), name, not each.law, colour))
+    for fit in (fit for fit in result.fits if answer.law == f"fit {fit.number}"):
+        blocks.append(Statement(f"Fit {fit.number} is {formula(fit, result.units)}.", "Law"))
+    if result.handbook:
+        blocks.append(Statement(result.handbook.statement, "Handbook"))
+    return blocks
+
+
+def warnings(notes: Iterable[tuple[str, Note]], everyone: Collection[str] = ()) -> Section:
+    """Each note comes after its specimen's name, or ""."""
+    return Section("Warnings", cautions(notes, everyone) or [Statement("None.", weight=Weight.RECORD)], "warnings")
+
+
+def advice(result: StudyResult) -> Advice | None:
+    """It is `result.advice`, but for an earlier release's, which did not come from the budget shown beside it."""
+    return advice_from(result.budget, result.answer.law is not None)
+
+
+def shares(result: StudyResult, weight: Weight, name: str = "") -> list[Block]:
+    parts = [
+        (source, share_of(lines), _WITHOUT_INPUT.get(source) or _stated(result, lines))
+        for source, lines in by_source(result.budget).items()
+    ]
+    title = f"Shares of the variance of {result.budget.of}" + f", for {name}" * bool(name)
+    return [Shares(title, parts, weight=weight)] if parts else []
+
+
+def _stated(result: StudyResult, lines: list[BudgetLine]) -> str:
+    """Such as "h1 and h2, random: normal, u 1 mm"."""
+    inputs = {given.name: given for given in result.inputs}
+    having: dict[tuple[str, str], dict[str, None]] = {}
+    for line in lines:
+        if line.quantity in inputs and line.part and line.share >= lines[0].share / 20:
+            errors = "; ".join(getattr(inputs[line.quantity], line.part))
+            having.setdefault((line.part, errors), {})[line.quantity] = None
+    return "; ".join(f"{listed(list(names))}, {part}: {errors}" for (part, errors), names in having.items())
+
+
+def provenance(result: StudyResult | Comparison, runs: Sequence[StudyResult]) -> Section:
+    run = runs[0]
+    blocks: list[Block] = [Statement(f"hlcore {run.version}", "Version")]
+    if command := _command(result, runs):
+        blocks.append(Statement(command, "Command", is_code=True))
+    files = [("Study", run.study_file, run.study_sha256), *(("Data", r.data_file, r.data_sha256) for r in runs)]
+    digests = [
+        Statement(f"{file}, SHA-256 {digest}", label, is_code=True)
+        for label, file, digest in dict.fromkeys(files)
+        if digest
+    ]
+    blocks += digests if len(digests) <= _MOST_FILES else [Section("The files", digests, is_folded=True)]
+    return Section("To repeat this run", blocks)
+
+
+def _command(result: StudyResult | Comparison, runs: Sequence[StudyResult]) -> str | None:
+    """None where the study or its readings were in no file."""
+    run = runs[0]
+    if not run.study_sha256 or (run.data_replaced and len(run.input_files) < 2):
+        return None
+    words = ["hlcore", "study", run.study_file, "--trials", str(result.trials), "--seed", str(run.seed)]
+    words += ["--data", run.input_files[-1].name] if run.data_replaced else []
+    words += ["--coverage", str(run.coverage)] * (run.coverage != 0.95) + ["--sobol"] * bool(run.sobol)
+    tallied = [(name, estimate.trials) for each in runs for name, estimate in each.columns.items()]
+    if not all(trials for _, trials in tallied):
+        words += ["--outputs", ",".join(dict.fromkeys(name for name, trials in tallied if trials))]
+    return shlex.join(words)

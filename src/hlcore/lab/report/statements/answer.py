@@ -1,0 +1,225 @@
+"""An answer in the words of a certificate."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from hlcore._support.text import rounded, short
+from hlcore.fits.regression.least_squares import solve
+from hlcore.fits.regression.scatter import LEVEL
+from hlcore.lab.study.answer.budget import AnswerBudget
+from hlcore.lab.study.answer.choice import Choice
+from hlcore.lab.study.answer.finding import Finding
+from hlcore.lab.study.answer.laws import LAWS, OFFSET, TWO_K
+from hlcore.lab.study.answer.patterns import gauge_and_unit, with_the_offset
+from hlcore.lab.study.answer.result import Answer
+from hlcore.lab.study.answer.rows import Rows
+from hlcore.lab.study.definition import LOSS, SYMBOLS, name_rows
+from hlcore.lab.study.model.equations import LAMINAR_THEORY
+from hlcore.uncertainty.quoted import Quoted, stated_ends
+from hlcore.uncertainty.significance import f_tail
+
+
+class ShownUnit(NamedTuple):
+    symbol: str = ""
+    per_si: float = 1.0
+
+
+_UNITS = {"roughness": ShownUnit("mm", 1e3), "viscosity": ShownUnit("mPa s", 1e3)}
+_MEANINGS = {"cv": "Cv is in US gal/min at a drop of 1 psi", "kv": "Kv is in m³/h at a drop of 1 bar"}
+
+
+def unit_of(answer: Answer) -> ShownUnit:
+    """In which a statement gives the headline."""
+    return _UNITS.get(answer.of or answer.law or "", ShownUnit())
+
+
+def statement(answer: Answer, choice: Choice, finding: Finding | None, budget: AnswerBudget) -> str:
+    if finding:
+        words = [_finding(answer, budget), *_beside_headline(answer, choice), *_on_the_misses(answer, choice, finding)]
+    else:
+        words = _no_law(answer, choice)
+    if finding is None or finding.fit is choice.best:
+        words += _on_the_rows(answer, choice)
+    return " ".join(words)
+
+
+def lead(answer: Answer) -> str:
+    """The answer in a few words. Any ± is U."""
+    assert answer.headline
+    unit = unit_of(answer)
+    if answer.law == TWO_K.name and not answer.of:
+        return two_k_law(answer)
+    if answer.upper_bound is not None:
+        return f"Smooth: roughness below {_bound(answer)}" if answer.headline.u else "Smooth"
+    name = answer.headline.name.capitalize() if unit.symbol else answer.headline.name
+    return f"{name} = {plus_minus(answer.headline, unit.per_si)} {unit.symbol}".strip()
+
+
+def _bound(answer: Answer) -> str:
+    unit = unit_of(answer)
+    return f"{short(unit.per_si * (answer.upper_bound or 0.0))} {unit.symbol}"
+
+
+def _finding(answer: Answer, budget: AnswerBudget) -> str:
+    main, unit = answer.headline, unit_of(answer)
+    assert main is not None
+    figure = f"{plus_minus(main, unit.per_si)} {unit.symbol}".strip()
+    is_exact = not main.u and main.validated
+    finding = f"{lead(answer)} {re_span(answer)}"
+    if answer.law == TWO_K.name and not answer.of:
+        finding += f". {main.name} is {figure}"
+    elif answer.law not in LAWS:
+        finding = f"By {answer.law}, {lead(answer)} {'' if answer._gives_loss else 'in SI, '}{re_span(answer)}"
+    elif answer.upper_bound is not None:
+        finding = f"The pipe cannot be told from smooth {re_span(answer)}"
+        if not is_exact:
+            finding += f": its roughness is below {_bound(answer)}, the upper end of {figure}"
+    if is_exact:
+        return f"{finding}. It has no uncertainty to give: no stated error acts on it, and the rows do not scatter."
+    words = f"{finding}, where {meaning(main, answer.coverage)}."
+    if not main.validated:
+        first_order = f"{_rounded(main, unit.per_si)[1]} {unit.symbol}".strip()
+        words += f" First order would give ± {first_order}, which does not hold: {_why_not_first_order(main, budget)}."
+    return words
+
+
+def meaning(figure: Quoted, coverage: float) -> str:
+    """Of what `plus_minus` writes."""
+    if not figure.validated:
+        return f"the two ends are those of the Monte Carlo trials for {100 * coverage:g} % coverage"
+    dof = degrees_of_freedom(figure)
+    return (
+        f"± is the expanded uncertainty U for {100 * coverage:g} % coverage "
+        f"(coverage factor k = {figure.coverage_factor:.2f}, {dof} effective degree{'s' * (dof != '1')} of freedom)"
+    )
+
+
+def _beside_headline(answer: Answer, choice: Choice) -> Iterator[str]:
+    first = answer.coefficients[0]
+    if answer.of:
+        law = two_k_law(answer) if answer.law == TWO_K.name else f"{first.name} = {plus_minus(first)}"
+        yield f"{_MEANINGS[answer.of]}, and {law}." if answer.of in _MEANINGS else f"With the stated viscosity, {law}."
+    elif answer.law == TWO_K.name and answer.coefficients[1].u:
+        k_inf, k_1 = (plus_minus(c) + f" (k = {c.coverage_factor:.2f})" * c.validated for c in answer.coefficients)
+        yield f"The coefficients, {k_inf} and {k_1}, are correlated."
+    elif answer.law not in LAWS and len(answer.coefficients) > 1:
+        yield f"Its coefficients are {', '.join(f'{c.name} = {plus_minus(c)}' for c in answer.coefficients)}."
+    for figure in answer.related:
+        if figure.name == LAMINAR_THEORY:
+            yield f"Theory gives {short(float(figure.value), 4)}."
+        elif figure.name == OFFSET:
+            gauge, unit = gauge_and_unit(choice.rows.study)
+            reads = f"{plus_minus(figure, 1 / unit.scale)} {unit.text}".strip()
+            yield f"It allows for an offset, fitted with it: {gauge} reads {reads} with no flow."
+        else:
+            yield f"Its {figure.name} is {plus_minus(figure)}."
+
+
+def _on_the_misses(answer: Answer, choice: Choice, finding: Finding) -> Iterator[str]:
+    holds = f"{'U' if answer.headline and answer.headline.validated else 'the interval'} holds that"
+    scatter, is_chosen = finding.fit.scatter, finding.fit is choice.best
+    if is_chosen and choice.drift:
+        way = "rises" if choice.drift.change > 0 else "falls"
+        percent = short(100 * abs(choice.drift.change))
+        yield f"{answer._symbol} {way} by {percent} % from the first row to the last, and {holds}."
+    elif is_chosen and choice.is_unsettled:
+        yield f"K may fall with Re, which these rows cannot settle, and {holds}."
+    elif answer.lack_of_fit:
+        yield f"The rows miss the law in a pattern, by about {short(100 * answer.lack_of_fit)} %, and {holds}."
+    elif answer.p_value is not None and answer.p_value < LEVEL:
+        yield f"The rows scatter {short(scatter.ratio)} times as much as stated, and {holds}."
+    elif answer.p_value is None and scatter.is_excessive:
+        yield "No random error is stated, so U takes it from the rows' scatter."
+    if is_chosen and (offset := choice.offset) and not offset.is_fitted:
+        gauge, unit = gauge_and_unit(choice.rows.study)
+        amount = f"{short(offset.fit.coefficients[-1] / unit.scale)} {unit.text}".strip()
+        yield (
+            f"The rows cannot tell this from an offset of {amount} in {gauge}, with which "
+            f"{with_the_offset(offset.fit)}: check its zero."
+        )
+
+
+def _on_the_rows(answer: Answer, choice: Choice) -> Iterator[str]:
+    study = choice.rows.study
+    faults = {f"a stuck reading of {stuck.quantity}": stuck.rows for stuck in choice.faults.stuck}
+    if outliers := choice.faults.outliers:
+        faults["gross outliers" if outliers[1:] else "a gross outlier"] = np.array(outliers)
+    for what, index in faults.items():
+        verb = "keeps" if study.keeps_outliers else "leaves out"
+        yield f"It {verb} {name_rows(study.rows[index])}: {what}."
+    if choice.unusable:
+        yield f"It leaves out {name_rows(study.rows[list(choice.unusable)])}, whose uncertainty is not finite."
+    if answer.law and choice.best and (used := len(answer.rows)) < len(study.rows):
+        rows = f"{choice.best.law.regime} row{'s' * (used > 1)}".strip()
+        yield f"It rests on {used} {rows} of the {len(study.rows)}."
+
+
+def _no_law(answer: Answer, choice: Choice) -> list[str]:
+    """There is still something to write down."""
+    assert choice.objection
+    symbol, loss = SYMBOLS[LOSS[choice.rows.study.kind]], choice.rows.loss.value
+    ends = list(dict.fromkeys(short(float(end), 3) for end in (loss.min(), loss.max())))
+    extent = f"{symbol} {'runs from' if ends[1:] else 'is'} {' to '.join(ends)}"
+    return [
+        f"No law fits {re_span(answer)}: {choice.objection.reason}.",
+        f"{extent}{_trend(choice.rows) if ends[1:] else ''}.",
+        f"The likeliest cause is that {choice.objection.cause}.",
+    ]
+
+
+def _trend(rows: Rows) -> str:
+    if len(rows) < 3 or not rows.spread_in_re:
+        return ""
+    re, loss = rows.re.value, rows.loss.value
+    is_positive = loss.min() > 0
+    y = np.log(loss) if is_positive else loss
+    line = solve(np.array([np.ones_like(re), np.log(re / re.mean())]), y, np.ones_like(y))
+    if not f_tail(line.drops[-1] / max(line.chi_squared / (len(y) - 2), 1e-300), 1, len(y) - 2) < 5 * LEVEL:
+        return ", with no steady trend in Re"
+    power = f", about as Re^{short(line.last)}" if is_positive else ""
+    return f", and {'rises' if line.last > 0 else 'falls'} with Re{power}"
+
+
+def _why_not_first_order(main: Quoted, budget: AnswerBudget) -> str:
+    lines = [line for line in budget.lines if line.quantity and line.share > 0]
+    low, high = stated_ends(main)
+    is_lopsided = abs(low + high - 2 * main.value) > abs(high - low - 2 * main.expanded)
+    not_normal = [line for line in lines if line.distribution != "normal" and line.share > lines[0].share / 4]
+    if not_normal and not is_lopsided:
+        return f"much of it comes from an error of {not_normal[0].quantity} that is not normal"
+    cause = f"the error of {lines[0].quantity}" if lines else "an error"
+    return f"{cause} is too large for the result to follow it in a straight line"
+
+
+def two_k_law(answer: Answer) -> str:
+    first, second = answer.coefficients
+    return f"K = {_rounded(first)[0]} {'-' if second.value < 0 else '+'} {_rounded(second)[0].lstrip('-')} / Re"
+
+
+def degrees_of_freedom(figure: Quoted) -> str:
+    return "infinite" if figure.dof > 9999 else f"{figure.dof:.{1 if figure.dof < 10 else 0}f}".removesuffix(".0")
+
+
+def re_span(answer: Answer) -> str:
+    low, high = (f"{float(f'{end:.3g}'):,.9g}" for end in answer.re_range)
+    return f"at Re {low}" if low == high else f"for Re {low} to {high}"
+
+
+def _rounded(figure: Quoted, scale: float = 1.0) -> tuple[str, str]:
+    """U to two digits, and the value to the same place."""
+    value, expanded = scale * float(figure.value), scale * figure.expanded
+    return rounded(value, expanded, grouped=True), rounded(expanded, expanded, grouped=True)
+
+
+def plus_minus(figure: Quoted, scale: float = 1.0) -> str:
+    """The value ± U, or the value and the interval's two ends where first order does not hold."""
+    if figure.validated:
+        value, expanded = _rounded(figure, scale)
+        return f"{value} ± {expanded}" if figure.u else value
+    low, high = stated_ends(figure)
+    numbers = (figure.value, low, high)
+    value, first, last = (_rounded(replace(figure, value=x, expanded=(high - low) / 2), scale)[0] for x in numbers)
+    return f"{value} ({first} to {last})"

@@ -1,0 +1,117 @@
+"""Choosing the specimens that `[across]` can use, and what they give."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from hlcore._support.notes import Note
+from hlcore.lab.study.answer.across.fit import SpecimenFit
+from hlcore.lab.study.answer.across.points import Specimen
+from hlcore.lab.study.answer.across.result import CONSENSUS, Across
+from hlcore.lab.study.answer.finding import round_middle
+from hlcore.lab.study.answer.result import Answer
+from hlcore.lab.study.definition import FitRequest, Study
+from hlcore.lab.study.model.trend import can_take
+from hlcore.lab.study.wording import statement_of
+
+
+def across(request: FitRequest, studies: Mapping[str, Study], answers: Mapping[str, Answer], seed: int) -> Across:
+    """A request without an x asks for the consensus."""
+    found = Across(
+        model=request.model if request.x else CONSENSUS,
+        statement="",
+        coverage=next(iter(answers.values())).coverage,
+        x=request.x or None,
+        degree=request.degree if request.x and request.model == "polynomial" else None,
+        intercept=request.intercept,
+        start=request.start,
+    )
+    headlines = {name: answer.headline.name for name, answer in answers.items() if answer.headline}
+    if lawless := [name for name in answers if name not in headlines]:
+        found = _warned(found, "specimen-left-out", f"[across] leaves out {', '.join(lawless)}, whose rows fit no law")
+    kinds = {title.partition(" at ")[0]: name for name, title in headlines.items()}
+    if len(kinds) != 1:
+        unlike = " and ".join(f"{name} gives {kind}" for kind, name in kinds.items())
+        return _without_result(found, unlike or "no specimen has an answer")
+    if len(places := {title for title in headlines.values() if " at " in title}) > 1:
+        message = f"[across] takes headlines that are not at one place, such as {' and '.join(sorted(places)[:2])}"
+        found = _warned(found, "unlike-headlines", message)
+    everyone = [Specimen.of(studies[name], answers[name], found.x, seed) for name in headlines]
+    points = {each.name: float(each.x.value) for each in everyone} if found.x else None
+    found = replace(found, y=next(iter(kinds)), points=points)
+    low, high = request.range or (-np.inf, np.inf)
+    specimens = [each for each in everyone if not (each.x.value < low or each.x.value > high)]
+    if cause := _why_not(request, specimens):
+        return _without_result(found, cause)
+    fitted = SpecimenFit(request, specimens)
+    if fitted.fault:
+        return _without_result(found, fitted.fault)
+    found = replace(found, outliers=tuple(fitted.outliers()))
+    # A point that misses a law may as well show that the law is wrong, so it stays in.
+    if found.outliers and not request.x and not any(study.keeps_outliers for study in studies.values()):
+        fitted = SpecimenFit(request, [each for each in specimens if each.name not in found.outliers])
+    found = _with_figures(found, fitted)
+    statement = statement_of("across", found, request, answers[specimens[0].name])
+    return _with_warnings(replace(found, statement=statement), request)
+
+
+def _why_not(request: FitRequest, specimens: Sequence[Specimen]) -> str | None:
+    x = np.array([each.x.value for each in specimens], float)
+    y = np.array([each.y.value for each in specimens], float)
+    if wrong := [
+        each.name for each, is_usable in zip(specimens, can_take(request, x, y), strict=True) if not is_usable
+    ]:
+        return f"the law cannot take the {request.x} or the answer of {', '.join(wrong)}"
+    needed = len(request.names) - (not request.intercept)
+    if (distinct := len(np.unique(x[request.intercept | (x != 0)]))) < needed:
+        return f"the law needs {needed} specimens with different {request.x}, and has {distinct}"
+    return None
+
+
+def _warned(found: Across, code: str, message: str) -> Across:
+    return replace(found, warnings=(*found.warnings, Note(code, message)))
+
+
+def _without_result(found: Across, cause: str) -> Across:
+    found = _warned(found, "fit-skipped", f"[across] is left out: {cause}")
+    return replace(found, statement=f"There is no result across the specimens: {cause}.")
+
+
+def _with_figures(found: Across, fitted: SpecimenFit) -> Across:
+    middle = round_middle(float(fitted.x.min()), float(fitted.x.max()))
+    (*coefficients, headline), curve, invalid = fitted.quoted(middle, found.coverage)
+    title = f"{found.y} at {found.x} {middle:,.7g}" if found.x else str(found.y)
+    names = fitted.trend.request.names if found.x else (title,)
+    scatter, excess = fitted.scatter()
+    return replace(
+        found,
+        weights="errors" if fitted.is_weighted else "equal",
+        specimens=tuple(each.name for each in fitted.specimens),
+        headline=replace(headline, name=title),
+        coefficients=tuple(replace(each, name=name) for each, name in zip(coefficients, names, strict=True)),
+        scatter=scatter,
+        excess_scatter=excess,
+        p_value=fitted.fit.scatter.p_value,
+        invalid=invalid,
+        curve=curve,
+    )
+
+
+def _with_warnings(found: Across, request: FitRequest) -> Across:
+    if found.outliers:
+        found = _warned(found, "outlier", f"of the specimens, {on_outliers(found)}")
+    if request.weights != found.weights:
+        found = _warned(
+            found, "equal-weights", "a specimen has no uncertainty of its own, so [across] took equal weights"
+        )
+    if found.invalid:
+        message = f"[across] did not converge, or had no value, in {found.invalid:,} trials, which are left out"
+        found = _warned(found, "invalid-draws", message)
+    return found
+
+
+def on_outliers(found: Across) -> str:
+    verbs = "disagrees with the rest, and is" if len(found.outliers) == 1 else "disagree with the rest, and are"
+    fate = "kept in" if found.outliers[0] in found.specimens else "left out"
+    return f"{', '.join(found.outliers)} {verbs} {fate}"

@@ -1,0 +1,118 @@
+"""What `[across]` gives. It holds plain numbers alone, so that its JSON restores it whole."""
+
+import functools
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from hlcore._support.arrays import Floats, as_numbers
+from hlcore._support.notes import Note
+from hlcore.lab.study.definition import FitRequest
+from hlcore.lab.study.model.trend import Trend
+from hlcore.uncertainty.correlation import linked
+from hlcore.uncertainty.linear import Influence, Linear
+from hlcore.uncertainty.quoted import Quoted, between_nodes
+
+CONSENSUS = "consensus"
+
+
+@dataclass(frozen=True, eq=False)
+class Part:
+    """An independent part of the coefficients' covariance."""
+
+    cov: Floats
+    dof: float
+
+    @classmethod
+    def all_of(cls, value: Linear) -> tuple["Part", ...]:
+        dof = {influence.name: influence.dof for influence in value.effects}
+        groups = linked(dof, value.correlation)
+        return tuple(cls(value.only(group).covariance(), min(dof[name] for name in group)) for group in groups)
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """The coefficients as they were fitted. At `nodes` the trials' interval reaches these multiples of U."""
+
+    fitted_x: Floats
+    coefficients: Floats
+    parts: tuple[Part, ...]
+    nodes: Floats
+    multiples: Floats
+    validated: bool
+
+    def __post_init__(self) -> None:
+        square = self.coefficients.shape * 2
+        if self.multiples.shape != (2, len(self.nodes)) or any(part.cov.shape != square for part in self.parts):
+            raise ValueError("the curve across the specimens is not whole")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Across:
+    """A law through the specimens' headlines, or with the `model` "consensus" the one value that they agree on.
+
+    `y` names those headlines, and `points` has each specimen's x. `specimens` are those that the result rests on, and
+    `outliers` those that disagree with the rest. `headline` is the consensus, or the law near the middle of x; it is
+    None where there is no result, and `statement` then says why. `scatter` is the specimens' standard deviation about
+    the result, and `excess_scatter` the part of it that their own uncertainties do not explain, which every interval
+    holds. `p_value` is the chance of so much scatter if there were no excess.
+    """
+
+    model: str
+    statement: str
+    coverage: float
+    x: str | None = None
+    y: str | None = None
+    degree: int | None = None
+    intercept: bool = True
+    start: Mapping[str, float] | None = None
+    weights: str = "errors"
+    points: Mapping[str, float] | None = None
+    specimens: tuple[str, ...] = ()
+    outliers: tuple[str, ...] = ()
+    headline: Quoted | None = None
+    coefficients: tuple[Quoted, ...] = ()
+    scatter: float = math.nan
+    excess_scatter: float = math.nan
+    p_value: float = math.nan
+    invalid: int = 0  # trials
+    warnings: tuple[Note, ...] = ()
+    curve: Curve | None = None
+
+    def __repr__(self) -> str:
+        return f"<Across {self.statement}>"
+
+    def __str__(self) -> str:
+        return self.statement
+
+    def band(self, x: ArrayLike) -> Quoted:
+        """The law at these x, with the shared errors and any excess scatter. It is NaN where there is no result."""
+        at = as_numbers("x", x).astype(float)
+        if (curve := self.curve) is None:
+            return Quoted.of("", Linear(np.full(at.shape, np.nan), {}), self.coverage)
+        coefficients = Linear(curve.coefficients, {})
+        for number, part in enumerate(curve.parts):
+            influence = Influence(f"part {number}", dof=part.dof)
+            coefficients += Linear.with_covariance(np.zeros_like(curve.coefficients), influence, part.cov)
+        quoted = Quoted.of(self.y or "", on_curve(self._trend, coefficients, at), self.coverage)
+        return between_nodes(quoted, at, curve.nodes, curve.multiples, curve.validated)
+
+    @functools.cached_property
+    def _trend(self) -> Trend:
+        assert self.curve
+        model = "polynomial" if self.model == CONSENSUS else self.model
+        degree = 0 if self.model == CONSENSUS else 1 if self.degree is None else self.degree
+        request = FitRequest(0, model, degree, self.x or "", self.y or "", intercept=self.intercept, start=self.start)
+        return Trend.on_rows(request, np.arange(len(self.curve.fitted_x)), self.curve.fitted_x)
+
+
+def on_curve(trend: Trend, coefficients: Linear, x: Floats) -> Linear:
+    """y at these x, from the law's own coefficients."""
+    law = trend.law
+    with np.errstate(all="ignore"):
+        tangent = law.tangent(law.x_axis.at(x)[0], dict(zip(law.start, coefficients.value, strict=True)))
+        found = (np.moveaxis(tangent.terms, 0, -1) @ coefficients).through(tangent.value)
+        return found.through(np.exp(found.value), np.exp(found.value)) if trend.is_in_logs else found

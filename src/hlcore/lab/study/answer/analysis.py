@@ -1,0 +1,151 @@
+"""A study at its readings: all that needs no trials, and the outputs of the one program that runs them."""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from hlcore._support.arrays import Floats
+from hlcore._support.notes import Note
+from hlcore.errors import InputError
+from hlcore.lab.study.answer.budget import AnswerBudget, answer_budget
+from hlcore.lab.study.answer.build import first_order_answer, with_related
+from hlcore.lab.study.answer.choice import Choice, choose_law
+from hlcore.lab.study.answer.finding import Finding, finding_of_fit, finding_of_law
+from hlcore.lab.study.answer.monte_carlo import enough_trials
+from hlcore.lab.study.answer.result import Answer
+from hlcore.lab.study.answer.roughness import roughness_weights
+from hlcore.lab.study.answer.rows import Rows
+from hlcore.lab.study.answer.trials import ANSWER, OTHER_REGIME, answer_output, with_intervals
+from hlcore.lab.study.definition import LOSS, Study, name_rows
+from hlcore.lab.study.model.equations import by_row, conditions, row_results, study_problem
+from hlcore.lab.study.model.first_order import RowEffects
+from hlcore.lab.study.model.trend import Trend, TrendFit, choose_rows
+from hlcore.lab.study.wording import statement_of
+from hlcore.program.expression import Expression, sum_over_rows
+from hlcore.program.program import Output, Outputs
+from hlcore.uncertainty import engine
+from hlcore.uncertainty.program_sampler import ProgramSampler, pilot_trials, with_outputs
+
+_FEWEST_TRIALS = 1024  # of the answer
+
+
+class Analysis:
+    """Making one refuses a study that cannot be run. The rest is worked out when it is first wanted."""
+
+    def __init__(self, study: Study, coverage: float = 0.95, *, skips_fits: bool = False) -> None:
+        self.study = study
+        self.coverage = coverage
+        self.loss = LOSS[study.kind]
+        self.problem = study_problem(study)
+        self.effects = RowEffects(study, self.problem, row_results(study) | conditions(study))
+        self.results = self.effects.results
+        self.values = self.effects.values
+        if (lost := ~np.isfinite(self.values[self.loss] * self.values["reynolds"])).any():
+            raise InputError(f"{study.label}: the readings of {name_rows(study.rows[lost])} give no finite result")
+        self._skips_fits = skips_fits
+        self._chosen = [choose_rows(study, request, self.values, skips_fits) for request in study.fits]
+
+    @cached_property
+    def _attempted(self) -> list[TrendFit]:
+        return [TrendFit(trend, self.effects) for trend in self._chosen if isinstance(trend, Trend)]
+
+    @cached_property
+    def fits(self) -> list[TrendFit]:
+        return [fit for fit in self._attempted if not fit.fault]
+
+    @property
+    def notes(self) -> list[Note]:
+        """On the fits that the readings do not allow as they were asked for."""
+        notes = [note for note in self._chosen if isinstance(note, Note)]
+        notes += [Note("fit-skipped", f"{f.trend.name} is left out: {f.fault}") for f in self._attempted if f.fault]
+        if equal := [f.trend.name for f in self.fits if f.trend.request.weights == "errors" and not f.is_weighted]:
+            message = f'weights = "errors" needs a random error in every row, so {", ".join(equal)} took equal weights'
+            notes.append(Note("equal-weights", message))
+        return notes
+
+    @cached_property
+    def roughness_weights(self) -> Floats | None:
+        return roughness_weights(self.values) if self.study.kind == "pipe" else None
+
+    @cached_property
+    def rows(self) -> Rows:
+        return Rows.of(self.effects)
+
+    @cached_property
+    def choice(self) -> Choice:
+        return choose_law(self.rows)
+
+    @cached_property
+    def findings(self) -> dict[str, Finding]:
+        """The answer's and its other regime's, by their names among the outputs, where there is a law."""
+        if isinstance(self.study.answer, int):
+            for fit in (fit for fit in self.fits if fit.trend.request.number == self.study.answer):
+                return {ANSWER: finding_of_fit(fit, self.rows, self.summaries)}
+            if not self._skips_fits:
+                cause = "; ".join(note.message for note in self.notes if f"fit {self.study.answer} " in note.message)
+                raise InputError(f"{self.study.label}: the answer is fit {self.study.answer}, but {cause}")
+            return {}
+        return {
+            output: finding_of_law(choice, choice.best, self._pilot)
+            for output, choice in zip((ANSWER, OTHER_REGIME), self.choice.regimes, strict=False)
+            if choice.best and not choice.objection
+        }
+
+    @cached_property
+    def first_order_answer(self) -> Answer:
+        return first_order_answer(self.choice, self.findings.get(ANSWER), self.coverage)
+
+    @cached_property
+    def budget(self) -> AnswerBudget:
+        return answer_budget(self.first_order_answer, self.findings.get(ANSWER), self.rows)
+
+    @cached_property
+    def summaries(self) -> dict[str, Output]:
+        """What a trial finds from all its rows, but for the answer."""
+        outputs: dict[str, Output] = {}
+        for fit in self.fits:
+            outputs |= fit.outputs(self.results, self._pilot)
+        if self.roughness_weights is not None:
+            outputs["roughness"] = Output((sum_over_rows(self.results["implied_roughness"], self.roughness_weights),))
+        if "deviation" in self.results:
+            evenly = np.full(len(self.study.rows), 1 / len(self.study.rows))
+            outputs["mean_absolute_deviation"] = Output((sum_over_rows(abs(self.results["deviation"]), evenly),))
+        return outputs
+
+    @property
+    def answer_output(self) -> dict[str, Output]:
+        return {output: answer_output(finding) for output, finding in self.findings.items()}
+
+    def row_outputs(self, names: Collection[str]) -> dict[str, Output]:
+        return by_row({name: result for name, result in self.results.items() if name in names})
+
+    def sampler(self, outputs: Outputs, seed: int, covariances: Sequence[str] = ()) -> ProgramSampler:
+        return ProgramSampler(with_outputs(self.problem, outputs, len(self.study.rows)), seed, covariances)
+
+    def answer(self, settings: engine.Settings, run: engine.Run | None = None) -> Answer:
+        """From the run if it has enough trials of the answer, and otherwise from a run of the answer alone."""
+        done = run.tally.trials if run else settings.trials
+        enough = min(enough_trials(len(self.study.rows)), max(16 * done, _FEWEST_TRIALS))
+        if self.findings and (run is None or not self.findings.keys() <= run.grid.rows.keys() or done < enough):
+            settings = replace(settings, trials=int(np.clip(done, enough, 32 * enough)), digits=None)
+            sampler = self.sampler(self.answer_output, settings.seed)
+            run = engine.run(sampler.problem, settings, sampler=sampler)
+
+        def finished(answer: Answer, choice: Choice, output: str, budget: AnswerBudget) -> Answer:
+            finding = self.findings.get(output)
+            if finding and run:
+                answer = with_related(with_intervals(answer, finding, run, output), finding)
+            return replace(answer, statement=statement_of("answer", answer, choice, finding, budget))
+
+        answer = finished(self.first_order_answer, self.choice, ANSWER, self.budget)
+        if (choice := self.choice.other) and not isinstance(self.study.answer, int):
+            finding = self.findings.get(OTHER_REGIME)
+            other = first_order_answer(choice, finding, self.coverage)
+            other = finished(other, choice, OTHER_REGIME, answer_budget(other, finding, self.rows))
+            answer = replace(answer, other_regime=other, statement=f"{answer.statement} {other.statement}")
+        return answer
+
+    def _pilot(self, expressions: Sequence[Expression]) -> Floats:
+        return pilot_trials(self.problem, len(self.study.rows), expressions)

@@ -1,0 +1,96 @@
+"""The uncertainty budget of a study's answer, with a line for each stated error."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hlcore._support.arrays import Floats
+from hlcore.lab.study.answer.finding import EXCESS_SCATTER, LACK_OF_FIT, Finding
+from hlcore.lab.study.answer.parameters import HEADLINE
+from hlcore.lab.study.answer.result import Answer
+from hlcore.lab.study.answer.rows import Rows
+from hlcore.lab.study.definition import HANDBOOK_RANGE, LOSS, SYMBOLS, Study
+from hlcore.lab.units import powers_of, si_symbol
+from hlcore.uncertainty.linear import CORRELATION
+from hlcore.uncertainty.problem import Error
+
+_NEGLIGIBLE = 1e-9  # of the variance
+
+
+@dataclass(frozen=True)
+class BudgetLine:
+    """In SI, with `value` and `u` in `unit`. `contribution` is `sensitivity` times `u`; `share` is of the variance.
+
+    Where the rows differ, `value` is their mean and `u` their root mean square. A random error's `sensitivity`
+    includes its averaging over the rows. Excess scatter, lack of fit and correlation have no input behind them.
+    """
+
+    name: str
+    share: float
+    quantity: str | None = None
+    part: str | None = None
+    value: float | None = None
+    u: float | None = None
+    unit: str = ""
+    distribution: str | None = None
+    dof: float | None = None  # None if infinite
+    sensitivity: float | None = None
+    contribution: float | None = None
+
+
+@dataclass(frozen=True)
+class AnswerBudget:
+    """`of` names the answer's headline, or the middle row's K or f where no law fits. `u` is its combined u."""
+
+    of: str
+    value: float
+    u: float
+    lines: tuple[BudgetLine, ...]
+
+
+def answer_budget(answer: Answer, finding: Finding | None, rows: Rows) -> AnswerBudget:
+    study = rows.study
+    if finding:
+        name = finding.headline_name
+        used = finding.rows.index
+        result = finding.first_order[finding.place(HEADLINE)]
+    else:
+        middle = int(np.argsort(rows.re.value)[len(rows) // 2])
+        name = f"{SYMBOLS[LOSS[study.kind]]} in row {study.rows[middle]}"
+        used = np.array([middle])
+        result = rows.errors.linear(rows.loss.value, rows.loss.effects)[middle]
+    u = float(result.budget().u)
+    effects = {influence.name: effect for influence, effect in result.effects.items()}
+    lines = [_line(study, e, used, effects[e.name], u**2) for e in rows.errors.stated if e.input != HANDBOOK_RANGE]
+    for source in (EXCESS_SCATTER.name, LACK_OF_FIT.name):
+        contribution = float(np.linalg.norm(effects.get(source, 0.0)))
+        if contribution**2 > _NEGLIGIBLE * u**2:
+            lines.append(BudgetLine(source, (contribution / u) ** 2, dof=answer.random_dof, contribution=contribution))
+    if u and abs(rest := 1 - sum(line.share for line in lines)) > _NEGLIGIBLE:
+        lines.append(BudgetLine(CORRELATION, share=rest))
+    lines.sort(key=lambda line: -round(line.share, 12))  # equal shares stay in the study's order
+    return AnswerBudget(name, float(result.value), u, tuple(lines))
+
+
+def _line(study: Study, error: Error, used: NDArray[np.intp], effects: Floats, variance: float) -> BudgetLine:
+    def in_rows(values: Floats) -> Floats:
+        return values[used] if values.ndim else values
+
+    given = study.quantities.get(error.input)
+    u = math.sqrt(np.mean(in_rows(error.u) ** 2))
+    contribution = math.copysign(math.sqrt(effects @ effects), effects.sum())
+    return BudgetLine(
+        name=error.name,
+        quantity=error.input,
+        part="systematic" if error.shared else "random",
+        value=float(in_rows(given.values).mean()) if given else None,
+        u=u,
+        unit=si_symbol(powers_of(given.unit.dimension)) if given else "",
+        distribution=error.shape,
+        dof=error.dof if math.isfinite(error.dof) else None,
+        sensitivity=contribution / u if u else None,
+        contribution=contribution,
+        share=contribution**2 / variance if variance else 0.0,
+    )

@@ -1,0 +1,277 @@
+"""A study's one answer. It holds plain numbers alone, so that its JSON restores it whole."""
+
+import functools
+import math
+import warnings
+from collections.abc import Callable, Collection, Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from hlcore._support.arrays import Floats, as_numbers
+from hlcore.errors import DomainWarning, InputError
+from hlcore.fits.regression.law import Law
+from hlcore.hydraulics.friction import LAMINAR_LIMIT
+from hlcore.lab.study.answer import prediction
+from hlcore.lab.study.answer.laws import LAWS
+from hlcore.lab.study.answer.monte_carlo import AnswerTrials, interval_ends
+from hlcore.lab.study.answer.parameters import HEADLINE, Matrix, Parameters
+from hlcore.lab.study.model.equations import AREA
+from hlcore.program.expression import Expression
+from hlcore.program.listing import as_listing
+from hlcore.uncertainty.linear import Influence, Linear
+from hlcore.uncertainty.quoted import Quoted, between_nodes, multiples_of_u, scaled, where, with_trials
+
+THE_ROWS = "the rows"  # the one influence that holds an answer's random errors
+_MOST_NODES = 16  # at which trials are sorted
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    """`law` is "constant", "two-k", "roughness", "laminar", or None where none fits, and `statement` says it all.
+
+    `headline` is K, K at the middle of `re_range` for two-K, the roughness, or f Re. `coefficients` are the law's:
+    K; K_inf and K_1; the roughness and the bore; f Re. A pipe that cannot be told from smooth has an `upper_bound`.
+    `scatter_ratio` is the rows' scatter over what the stated errors explain, and `p_value` the chance of so much.
+    `lack_of_fit` is the size of any pattern in which the rows miss the law, as a fraction of K or f.
+
+    `effects` has the change in each coefficient when a systematic error moves by its u, by the error's name.
+    `correlations` and `error_dof` are those errors', where they have any. `random_cov` is the coefficients'
+    covariance from the random errors, excess scatter and lack of fit, and `random_dof` its degrees of freedom.
+
+    A study may ask for Cv, Kv or the viscosity as its headline, which `of` then names; or for one of its fits, whose
+    name is then the `law`. `related` has what the statement gives beside the headline. `outliers` are rows that miss
+    grossly or have a stuck reading. A pipe with both laminar and turbulent rows has the fewer in `other_regime`.
+    `offset_in_rows` is what a fitted offset of the head gauge adds to K or f in each of `rows`.
+
+    Intervals are those of `monte_carlo`, which a result from an earlier release lacks. `draws`, if they were asked
+    for, are the coefficients in each trial.
+    """
+
+    law: str | None
+    statement: str
+    coverage: float
+    re_range: tuple[float, float]
+    rows: tuple[int, ...]
+    headline: Quoted | None = None
+    coefficients: tuple[Quoted, ...] = ()
+    upper_bound: float | None = None
+    scatter_ratio: float | None = None
+    p_value: float | None = None
+    lack_of_fit: float = 0.0
+    effects: Mapping[str, tuple[float, ...]] = field(default_factory=dict)
+    correlations: tuple[tuple[str, str, float], ...] = ()
+    error_dof: Mapping[str, float] = field(default_factory=dict)
+    random_cov: tuple[tuple[float, ...], ...] = ()
+    random_dof: float = math.inf
+    of: str | None = None
+    related: tuple[Quoted, ...] = ()
+    outliers: tuple[int, ...] = ()
+    offset_in_rows: tuple[float, ...] = ()
+    other_regime: "Answer | None" = None
+    parameters: Parameters | None = None
+    monte_carlo: AnswerTrials | None = None
+    draws: Floats | None = None
+
+    def __repr__(self) -> str:
+        return f"<Answer {self.statement}>"
+
+    def __str__(self) -> str:
+        return self.statement
+
+    def band(self, re: ArrayLike) -> Quoted:
+        """K or f at these Re, with the systematic errors and any excess scatter. It is NaN where no law fits."""
+        at = _numbers("re", re)
+        if self.other_regime:
+            return _by_regime(at, lambda is_laminar: self._regime(is_laminar).band(at))
+        quoted = Quoted.of(self._symbol, self._on_curve(at), self.coverage)
+        if trials := self.monte_carlo:
+            return between_nodes(quoted, at, trials.nodes, (trials.below, trials.above), trials.validated)
+        return quoted
+
+    def curve(self, re: ArrayLike) -> tuple[Floats, Floats]:
+        """K or f at these Re, and its gradient in the coefficients, on a last axis."""
+        value, gradient = self._tangent(self._parameters.law, _numbers("re", re))
+        return value, gradient[..., self._coefficient_places]
+
+    def quote(self, name: str, value: ArrayLike, gradient: Floats) -> Quoted:
+        """To first order, the uncertainty of anything that has this gradient in the coefficients."""
+        return Quoted.of(name, (gradient @ self._first_order[self._coefficient_places]).through(value), self.coverage)
+
+    def ratio_to(self, other: "Answer", re: ArrayLike, shared: Collection[str] | None = None) -> Quoted:
+        """This K or f over another specimen's. Errors named in `shared`, by default all, are the same in both."""
+        at = _numbers("re", re)
+        if self.other_regime or other.other_regime:
+            return _by_regime(at, lambda laminar: self._regime(laminar).ratio_to(other._regime(laminar), at, shared))
+        common = set(other.effects if shared is None else shared)
+
+        def first_order(x: Floats, as_stated: bool) -> Linear:
+            top, bottom = (each._along(each._parameters.measured_law, x, as_stated) for each in (self, other))
+            return top / bottom.apart(common)
+
+        def in_trials(x: Floats) -> Floats:
+            top, bottom = (
+                self._in_trials(self._parameters.measured_law, x),
+                other._in_trials(other._parameters.measured_law, x, self, common),
+            )
+            count = min(top.shape[-1], bottom.shape[-1])
+            return top[..., :count] / bottom[..., :count]
+
+        has_trials = self.monte_carlo and other.monte_carlo
+        return _quoted("ratio", at, first_order, in_trials if has_trials else None, self.coverage)
+
+    def head_loss(
+        self,
+        flow: ArrayLike,
+        *,
+        kinematic_viscosity: ArrayLike | None = None,
+        length: ArrayLike | None = None,
+    ) -> Quoted:
+        """The head in m that the test piece would lose at this flow in m3/s, or so much `length` of a test pipe.
+
+        The fluid is the study's unless a `kinematic_viscosity` is given. The bore enters both K and the velocity, so
+        its error cancels. Beyond the Re that were tested there is a `DomainWarning`.
+        """
+        piece = self._test_piece()
+        re, per_loss = piece.duty(flow, kinematic_viscosity, length)
+        if doubt := prediction.outside(re, [each.re_range for each in (self, self.other_regime) if each and each.law]):
+            warnings.warn(doubt, DomainWarning, stacklevel=2)
+        at = np.where(re == 0, self.re_range[0], re)  # no flow loses nothing, whatever K is
+        loss = _by_regime(at, lambda laminar: self._regime(laminar)._loss_of_piece(at, kinematic_viscosity is None))
+        return replace(scaled(loss, per_loss), name="head loss")
+
+    def _test_piece(self) -> prediction.TestPiece:
+        if self.law is None:
+            raise InputError("no law fits this study's rows, so it predicts no loss")
+        if not self._parameters.gives_loss:
+            raise InputError(f"the answer is {self.law}, which does not give K or f against Re, so it predicts no loss")
+        if AREA not in self._parameters.names:
+            raise InputError("this result was saved before answers kept their bore; run the study again")
+        return prediction.TestPiece(dict(zip(self._parameters.names, self._parameters.values, strict=True)))
+
+    def _loss_of_piece(self, re: Floats, in_own_fluid: bool) -> Quoted:
+        """K or f as it acts on the nominal bore, with the errors that are left once the bore's has cancelled."""
+        if self.law is None:
+            return self.band(re)
+        law = self._test_piece().law(self._parameters.measured_law, in_own_fluid)
+        in_trials = functools.partial(self._in_trials, law) if self.monte_carlo else None
+        return _quoted("", re, functools.partial(self._along, law), in_trials, self.coverage)
+
+    @property
+    def _headline_first_order(self) -> Linear:
+        return self._first_order[self._headline_place]
+
+    def _headline_draws(self, beside: "Answer | None" = None, shared: Collection[str] = ()) -> Floats:
+        """Its trials, in which the `shared` errors are drawn as in those of the answer `beside` it."""
+        return np.asarray(self._draws(beside, shared)[self._headline_place])
+
+    @property
+    def _headline_place(self) -> int:
+        return self._parameters.names.index(HEADLINE)
+
+    @property
+    def _gives_loss(self) -> bool:
+        """Whether there is a curve of K or f against Re."""
+        return self.law is not None and self._parameters.gives_loss
+
+    @property
+    def _symbol(self) -> str:
+        return LAWS[self.law].symbol if self.law in LAWS else self.law or ""
+
+    def _regime(self, is_laminar: bool) -> "Answer":
+        """The one answer that serves laminar Re, or the others."""
+        if self.other_regime is None:
+            return self
+        leads_laminar = self.re_range[0] < self.other_regime.re_range[0]
+        return self._alone if is_laminar == leads_laminar else self.other_regime
+
+    @functools.cached_property
+    def _alone(self) -> "Answer":
+        return replace(self, other_regime=None)
+
+    @functools.cached_property
+    def _parameters(self) -> Parameters:
+        """An earlier release kept the coefficients alone."""
+        if self.parameters:
+            return self.parameters
+        law = LAWS[self.law] if self.law else None
+        values = tuple(float(each.value) for each in self.coefficients)
+        curve = as_listing([law.expression if law else Expression("number", detail=math.nan)])
+        return Parameters(law.coefficients if law else (), values, self.effects, self.random_cov, curve)
+
+    @functools.cached_property
+    def _coefficient_places(self) -> NDArray[np.intp]:
+        return np.array([self._parameters.names.index(each.name) for each in self.coefficients], np.intp)
+
+    @functools.cached_property
+    def _first_order(self) -> Linear:
+        return self._with_random_part(self._parameters.random_cov, self.random_dof)
+
+    @functools.cached_property
+    def _as_stated(self) -> Linear:
+        assert self.monte_carlo
+        return self._with_random_part(self.monte_carlo.stated_cov, self.monte_carlo.stated_dof)
+
+    def _with_random_part(self, cov: Matrix, dof: float) -> Linear:
+        values = np.array(self._parameters.values)
+        effects = {
+            Influence(name, dof=self.error_dof.get(name, math.inf)): np.array(effect)[:, None]
+            for name, effect in self._parameters.effects.items()
+        }
+        systematic = Linear(values, effects, {(a, b): r for a, b, r in self.correlations})
+        square = np.reshape(cov, (len(values),) * 2)
+        return systematic + Linear.with_covariance(np.zeros_like(values), Influence(THE_ROWS, dof=dof), square)
+
+    def _tangent(self, law: Law, x: Floats) -> tuple[Floats, Floats]:
+        tangent = law.tangent(x, dict(zip(law.start, self._parameters.values, strict=True)))
+        usable = np.isfinite(x) & ((x > 0) | (not self._parameters.gives_loss))
+        return np.where(usable, tangent.value, np.nan), np.moveaxis(np.where(usable, tangent.terms, np.nan), 0, -1)
+
+    def _on_curve(self, x: Floats) -> Linear:
+        return self._along(self._parameters.law, x, False)
+
+    def _along(self, law: Law, x: Floats, as_stated: bool) -> Linear:
+        value, gradient = self._tangent(law, x)
+        return (gradient @ (self._as_stated if as_stated else self._first_order)).through(value)
+
+    def _draws(self, beside: "Answer | None", shared: Collection[str]) -> Floats:
+        assert self.monte_carlo
+        if beside and beside.monte_carlo:
+            return self.monte_carlo.beside(beside.monte_carlo, shared)
+        return self.monte_carlo.draws
+
+    def _in_trials(self, law: Law, x: Floats, beside: "Answer | None" = None, shared: Collection[str] = ()) -> Floats:
+        return law.at(x[..., None], dict(zip(law.start, self._draws(beside, shared), strict=True)))
+
+
+def _numbers(name: str, given: ArrayLike) -> Floats:
+    return as_numbers(name, given).astype(float)
+
+
+def _by_regime(re: Floats, in_regime: Callable[[bool], Quoted]) -> Quoted:
+    is_laminar = re < LAMINAR_LIMIT
+    if is_laminar.all() or not is_laminar.any():
+        return in_regime(bool(is_laminar.any()))
+    return where(is_laminar, in_regime(True), in_regime(False))
+
+
+def _quoted(
+    name: str,
+    x: Floats,
+    first_order: Callable[[Floats, bool], Linear],
+    in_trials: Callable[[Floats], Floats] | None,
+    coverage: float,
+) -> Quoted:
+    """A function of Re, with the interval of its trials. `first_order` may be asked for the stated errors alone."""
+    quoted = Quoted.of(name, first_order(x, False), coverage)
+    usable = np.isfinite(quoted.value)
+    if in_trials is None or not usable.any():
+        return quoted
+    if x.size > _MOST_NODES:
+        low, high = x[usable].min(), x[usable].max()
+        nodes = (np.geomspace if low > 0 else np.linspace)(low, high, _MOST_NODES)
+        there = _quoted(name, nodes, first_order, in_trials, coverage)
+        return between_nodes(quoted, x, nodes, multiples_of_u(there), there.validated)
+    ends, error = interval_ends(in_trials(x), coverage)
+    return with_trials(quoted, ends - quoted.value, error, Quoted.of(name, first_order(x, True), coverage))

@@ -1,0 +1,59 @@
+"""The one roughness that a pipe's turbulent rows imply, or why there is none."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from hlcore._support.arrays import Floats
+from hlcore.fits.regression.scatter import LEVEL, Scatter
+from hlcore.lab.study.answer.laws import ROUGHNESS
+from hlcore.lab.study.model.equations import BORE
+from hlcore.lab.study.model.first_order import RowEffects
+from hlcore.lab.study.wording import statement_of
+from hlcore.uncertainty.engine import Run
+from hlcore.uncertainty.estimate import Estimate, estimate
+
+
+@dataclass(frozen=True, eq=False)
+class Roughness:
+    """`estimate` is in m, and None where it would be negative. `scatter_u` is its u from the rows' scatter.
+
+    `fits` says whether that one roughness explains every row within the stated errors.
+    """
+
+    estimate: Estimate | None
+    scatter_u: float
+    statement: str
+    fits: bool = False
+
+
+def roughness_weights(results: Mapping[str, Floats]) -> Floats | None:
+    """Weights that make the mean of the turbulent rows' roughnesses a least-squares fit of log f, linearised."""
+    re, implied = results["reynolds"], results["implied_roughness"]
+    usable = (re >= ROUGHNESS.re_range[0]) & np.isfinite(implied)
+    if not usable.any():
+        return None
+    weights = usable / usable.sum()
+    for _ in range(5):
+        mean = max(weights[usable] @ implied[usable], 0.0)
+        tangent = ROUGHNESS.tangent(re[usable], {"roughness": mean, "bore": results[BORE][usable]})
+        weights[usable] = (tangent.terms[0] / tangent.value) ** 2
+        weights /= weights.sum()
+    return weights
+
+
+def implied_roughness(weights: Floats | None, run: Run, effects: RowEffects) -> Roughness:
+    if weights is None:
+        return Roughness(None, np.nan, statement_of("roughness", None, np.nan))
+    used = weights > 0
+    found = estimate(run, "roughness", (weights[None, used] @ effects["implied_roughness"][used]).budget())
+    residuals = effects.values["implied_roughness"][used] - found.value
+    scatter_u = float(np.sqrt(weights[used] @ residuals**2 / (used.sum() - 1))) if used.sum() > 1 else np.nan
+    implied = effects.measured("implied_roughness")[used]
+    noise = effects.errors.noise(implied.effects, abs(implied.value).max())
+    p_value = Scatter.about(np.ones((1, used.sum())), residuals, noise).p_value
+    statement = statement_of("roughness", found, p_value)
+    if found.value < 0 or found.interval[1] < 0:
+        return Roughness(None, scatter_u, statement)
+    return Roughness(found, scatter_u, statement, fits=not p_value < LEVEL)

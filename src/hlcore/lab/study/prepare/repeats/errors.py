@@ -1,0 +1,145 @@
+"""Turning a study's repeats into errors, in place of the one pooled figure that each quantity comes with."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from hlcore._support.notes import Note
+from hlcore.lab.study.definition import Quantity, Repeats, Study, error_name, error_scale, name_rows
+from hlcore.lab.study.model.equations import study_problem
+from hlcore.lab.study.model.meanings import evaluated
+from hlcore.lab.study.prepare.repeats.growth import Growth
+from hlcore.lab.study.prepare.repeats.means import scatter_error
+from hlcore.lab.study.prepare.repeats.pairs import Pairs, Responses, are_paired, paired, scatter_of
+from hlcore.lab.study.prepare.repeats.samples import Samples
+from hlcore.uncertainty.checkpoint import has_inputs
+from hlcore.uncertainty.problem import STANDARD_U
+
+_ENOUGH_INDEPENDENT = 5  # samples in a row
+_TOO_STEADY = 0.25  # repeats that scatter by less than this part of a stated error cannot hold it
+
+
+def with_scatter(study: Study, checkpoint: str | Path | None = None) -> Study:
+    """The first release pooled each quantity's repeats, and a run that it began has to end with the same draws."""
+    measured = with_pairs(*measured_scatter(study))
+    if checkpoint is None or measured is study or not Path(checkpoint).exists():
+        return measured
+    as_pooled, as_measured = (has_inputs(Path(checkpoint), study_problem(each)) for each in (study, measured))
+    if as_measured or not as_pooled:
+        return measured
+    message = (
+        f"{checkpoint} was begun with one pooled scatter for each quantity's repeats, and is finished that way. These "
+        "repeats go together or grow with the reading, so a run with a new checkpoint gives truer intervals"
+    )
+    return replace(study, notes=(*study.notes, Note("pooled-repeats", message)))
+
+
+def with_pairs(study: Study, sets: Sequence[Pairs]) -> Study:
+    for pairs in sets:
+        study = pairs.added_to(study)
+    return study
+
+
+def measured_scatter(study: Study) -> tuple[Study, list[Pairs]]:
+    """The study with the errors of its independent repeats. Those of the paired ones are yet to be added."""
+    if not (together := _taken_together(study)):
+        return study, []
+    responses = Responses(study)
+    sets = []
+    if not np.all(
+        np.isfinite(responses.results["head_loss"] + responses.results["flow"]) & (responses.results["flow"] > 0)
+    ):
+        return study, []  # it is about to be refused
+    quantities, notes = dict(study.quantities), list(study.notes)
+    for names in together:
+        samples, rates = _samples(study, names), responses.rates(names)
+        of_loss = samples.combined(rates["the loss"][:, None])
+        serial = samples.are_serial() or of_loss.are_serial()
+        if serial:
+            notes += _too_short(of_loss, names)
+        spread = samples.spread(serial)
+        if len(names) > 1 and are_paired(spread, scatter_of(spread, names, responses)):
+            sets.append(paired(samples, serial, names, responses))
+            notes += _unpaired(study, names, samples)
+            for name, means in zip(names, samples.means.T, strict=True):
+                given = quantities[name]
+                values = np.where(samples.counts > 0, means, given.values)
+                quantities[name] = replace(given, values=values, errors=given.errors[:-1])
+        else:
+            quantities |= {name: _on_its_own(study, name, responses) for name in names}
+    notes += _counted_twice(study, responses)
+    return replace(study, quantities=evaluated(quantities), notes=tuple(notes)), sets
+
+
+def _repeats(study: Study) -> dict[str, Repeats]:
+    return {name: given.repeats for name, given in study.quantities.items() if given.repeats}
+
+
+def _taken_together(study: Study) -> list[list[str]]:
+    """Quantities with as many repeats as each other. One whose correlation the user has stated is left to that."""
+    stated = {error for pair in study.correlation for error in pair}
+    sets: dict[object, list[str]] = {}
+    for name, repeats in _repeats(study).items():
+        errors = study.quantities[name].errors
+        is_stated = error_name(name, errors[-1], errors) in stated
+        sets.setdefault(name if is_stated else (len(repeats.row), repeats.in_sequence), []).append(name)
+    return list(sets.values())
+
+
+def _samples(study: Study, names: Sequence[str]) -> Samples:
+    """The repeats at which all of these were read."""
+    repeats = [_repeats(study)[name] for name in names]
+    values = np.column_stack([each.values for each in repeats])
+    whole = ~np.isnan(values).any(axis=1)
+    return Samples(repeats[0].row[whole], values[whole], len(study.rows), repeats[0].in_sequence)
+
+
+def _on_its_own(study: Study, name: str, responses: Responses) -> Quantity:
+    given, samples = study.quantities[name], _samples(study, [name])
+    serial = samples.are_serial()
+    scatter: Growth = scatter_of(samples.spread(serial), [name], responses)[0]
+    if scatter.is_constant and not serial:
+        return given
+    error = scatter_error(scatter.deviation, samples.counts, scatter.dof, given.unit, serial=serial)
+    return replace(given, errors=(*given.errors[:-1], error))
+
+
+def _too_short(of_loss: Samples, names: Sequence[str]) -> Iterator[Note]:
+    if of_loss.are_serial() and (count := of_loss.spread(True).independent[0]) < _ENOUGH_INDEPENDENT:
+        yield Note(
+            "samples-not-independent",
+            f"the samples of {', '.join(names)} drift within a step, so that a step is worth only about {count:.0f} "
+            "independent readings. That is allowed for, but a slower drift cannot be seen, so u may be too small: "
+            "log each step for longer, and leave out the samples taken while the flow settled",
+        )
+
+
+def _unpaired(study: Study, names: Sequence[str], samples: Samples) -> Iterator[Note]:
+    taken = np.max([_samples(study, [name]).counts for name in names], axis=0)
+    if (short := (taken > samples.counts) & (samples.counts > 0)).any():
+        yield Note(
+            "unpaired-repeat",
+            f"the repeats of {', '.join(names)} go together, so those that lack a partner are left out of "
+            f"{name_rows(study.rows[short])}",
+        )
+
+
+def _counted_twice(study: Study, responses: Responses) -> Iterator[Note]:
+    """Repeats need not show a resolution: a steady reading rounds the same way each time."""
+    doubled = []
+    for name in _repeats(study):
+        given = study.quantities[name]
+        for error in (e for e in given.errors[:-1] if e.part == "random" and e.shape != "resolution"):
+            seen = scatter_of(_samples(study, [name]).spread(False), [name], responses)[0].deviation
+            u = abs(error_scale(error, given.values)) * STANDARD_U[error.shape]
+            if np.any(u) and np.mean(seen > _TOO_STEADY * u) >= 0.5:
+                doubled.append(f"{name} ({error.text})")
+    if doubled:
+        yield Note(
+            "error-counted-twice",
+            f"the random error of {' and of '.join(doubled)} is added to the scatter of the repeats, which already "
+            "holds whatever changes from one reading to the next. Remove it, unless it stays the same through a "
+            "row's repeats",
+        )

@@ -1,0 +1,46 @@
+"""What is most worth improving, from the answer's budget."""
+
+import math
+from dataclasses import dataclass
+
+from hlcore.lab.study.answer.budget import AnswerBudget, BudgetLine
+from hlcore.lab.study.definition import role_of
+from hlcore.lab.study.wording import statement_of
+from hlcore.uncertainty.linear import CORRELATION
+
+_SMALLEST_SHARE = 0.005
+
+
+@dataclass(frozen=True)
+class Advice:
+    """The source with the largest share of the answer's variance, and the fall in u if its error were halved."""
+
+    source: str
+    share: float
+    gain: float
+    statement: str
+
+
+def share_of(lines: list[BudgetLine]) -> float:
+    return sum(line.share for line in lines)
+
+
+def by_source(budget: AnswerBudget) -> dict[str, list[BudgetLine]]:
+    """The lines of each instrument or other cause: largest first, and without those that round to nothing."""
+    groups: dict[str, list[BudgetLine]] = {}
+    for line in budget.lines:
+        groups.setdefault(role_of(line.quantity).source if line.quantity else line.name, []).append(line)
+    notable = (group for group in groups.items() if abs(share_of(group[1])) >= _SMALLEST_SHARE)
+    return dict(sorted(notable, key=lambda group: -share_of(group[1])))
+
+
+def advice_from(budget: AnswerBudget, has_law: bool) -> Advice | None:
+    sources = by_source(budget)
+    source = next((name for name in sources if name != CORRELATION), None)
+    if source is None:
+        return None
+    share = share_of(sources[source])
+    systematic = share_of([line for line in sources[source] if line.part == "systematic"])
+    gain = 1 - math.sqrt(1 - 0.75 * min(share, 1.0))
+    statement = statement_of("advice", source, gain, systematic / share, has_law)
+    return Advice(source, share, gain, statement)

@@ -1,0 +1,213 @@
+"""What a study reports about each fit: coefficients, bands, residual scatter and rank."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from hlcore._support.arrays import FloatOrArray, Floats, as_numbers
+from hlcore.fits.regression.least_squares import solve
+from hlcore.lab.study.definition import Study
+from hlcore.lab.study.model.trend import Trend, TrendFit
+from hlcore.uncertainty.engine import Run
+from hlcore.uncertainty.estimate import Estimate, covariance, estimate, map_arrays
+from hlcore.uncertainty.quoted import Interval, Quoted, plain
+from hlcore.uncertainty.significance import chi_squared_tail
+
+
+@dataclass(frozen=True, eq=False)
+class Band:
+    """A fitted curve at some x. `u` and `interval` are from the stated errors, `scatter_u` from the residuals."""
+
+    value: FloatOrArray
+    u: FloatOrArray
+    interval: Interval
+    scatter_u: FloatOrArray
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """The straightened curve at its trend's nodes, which is all that a band needs."""
+
+    value: Floats
+    mean: Floats
+    u: Floats
+    interval: tuple[Floats, Floats]
+    cov: Floats
+    scatter_root: Floats
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class StudyFit:
+    """`coefficients` and their `cov` carry the stated errors; `scatter_u` is their u from the residuals alone.
+
+    `with_scatter` holds both the stated errors and any scatter beyond them, so its interval is the one to quote.
+    `residual_sd` is the scatter found and `expected_sd` that which the stated random errors would give, both in
+    the unit of y. `p_value` is the chance of `chi_squared` or more if the model and the stated errors are right.
+    `rank` orders fits of one y with the same rows and `weights` by `aicc`; it is None where there is no rival.
+    The `model` of a user's own law is its formula, and `start` is as the study gave it.
+    """
+
+    number: int
+    model: str
+    degree: int | None
+    x: str
+    y: str
+    range: tuple[float, float] | None
+    weights: str
+    intercept: bool
+    rows: NDArray[np.int64]
+    coefficients: Estimate
+    cov: Floats
+    scatter_u: Floats
+    with_scatter: Quoted
+    r_squared: float
+    residuals: Floats
+    residual_sd: float
+    expected_sd: float
+    chi_squared: float
+    p_value: float
+    aicc: float
+    rank: int | None
+    _trend: Trend = field(repr=False)
+    _curve: Curve = field(repr=False)
+    start: Mapping[str, float] | None = None
+
+    def __repr__(self) -> str:
+        return f"<StudyFit {self.number}, {self.name} of {self.y} on {self.x}: {self.coefficients:.2u}>"
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """Of the coefficients."""
+        return self._trend.request.names
+
+    @property
+    def name(self) -> str:
+        if self.start:
+            return "own law"
+        named = {0: "constant", 1: "line", 2: "quadratic", 3: "cubic", None: self.model.replace("-k", "-K")}
+        return named.get(self.degree, f"degree-{self.degree} polynomial").replace("power", "power law")
+
+    @property
+    def contest(self) -> tuple[str, str, bytes]:
+        """Fits that agree in this are ranked together."""
+        return self.y, self.weights, self.rows.tobytes()
+
+    def __call__(self, x: ArrayLike) -> FloatOrArray:
+        return self.band(x).value
+
+    def band(self, x: ArrayLike) -> Band:
+        """Each trial's curve is linear in its values at a few nodes, so their covariance gives u at any x.
+
+        The interval is the trials' own at the nodes; elsewhere its multiples of u are interpolated. A user's law
+        is taken as linear about its coefficients, and u is scaled to the trials' at the nodes.
+        """
+        at = as_numbers("x", x).astype(float)
+        trend, curve = self._trend, self._curve
+        with np.errstate(all="ignore"):
+            straight = np.append(trend.nodes, trend.law.x_axis.at(at.ravel())[0])
+            nodes, asked = slice(len(trend.nodes)), slice(len(trend.nodes), None)
+            terms = trend.terms(straight).T
+            weights = terms @ solve(trend.terms(trend.nodes), curve.value, np.ones_like(curve.value)).gain
+            value = weights @ curve.value if trend.law.polynomial else trend.law.at(straight, trend.law.start)
+            mean = value + weights @ (curve.mean - curve.value)
+            u = np.sqrt(np.maximum(np.sum(weights @ curve.cov * weights, axis=1), 0.0))
+            if not trend.law.polynomial:
+                u *= np.interp(straight, trend.nodes, np.where(u[nodes] > 0, curve.u / u[nodes], 1.0))
+            multiples = (np.nan_to_num((end - mean[nodes]) / curve.u, posinf=0, neginf=0) for end in curve.interval)
+            low, high = (mean + u * np.interp(straight, trend.nodes, multiple) for multiple in multiples)
+            scatter_u = np.linalg.norm(terms @ curve.scatter_root, axis=1)
+            if trend.is_in_logs:
+                u = np.exp(mean + u**2 / 2) * np.sqrt(np.expm1(u**2))
+                value, low, high = np.exp(value), np.exp(low), np.exp(high)
+                scatter_u *= value
+        return map_arrays(Band(value, u, (low, high), scatter_u), lambda array: plain(array[asked].reshape(at.shape)))
+
+
+def study_fit(study: Study, fitted: TrendFit, run: Run, results: Mapping[str, Floats]) -> StudyFit:
+    trend, fit, weights = fitted.trend, fitted.fit, fitted.weights
+    request, scatter = trend.request, fit.scatter
+    y = results[request.y][trend.rows]
+    curve = trend.law.at(fit.points.x.value, dict(zip(trend.law.start, fit.coefficients, strict=True)))
+    residuals = y - (np.exp(curve) if trend.is_in_logs else curve)
+
+    def deviation(values: Floats) -> float:
+        return float(np.sqrt(values @ values / scatter.dof)) if scatter.dof else np.nan
+
+    _, to_reported = trend.reported(fit.coefficients)
+    coefficients = estimate(run, trend.name, (to_reported @ fit.first_order(weights)).budget())
+    assert coefficients.cov is not None
+    solution = solve(scatter.terms, scatter.residuals, weights)
+    scatter_root = deviation(np.sqrt(weights) * scatter.residuals) * solution.covariance_root
+    with_scatter = fit.with_scatter(to_reported @ solution.gain, coefficients.value)
+    quoted = Quoted.of("coefficients", with_scatter, run.settings.coverage)
+    slid_y = fit.points.y.value + fit.tangent.slope * (fit.true_x - fit.points.x.value)
+    return StudyFit(
+        number=request.number,
+        model=request.model,
+        degree=request.degree if request.model == "polynomial" else None,
+        x=request.x,
+        y=request.y,
+        range=request.range,
+        weights="errors" if fitted.is_weighted else "equal",
+        intercept=request.intercept,
+        rows=study.rows[trend.rows],
+        coefficients=coefficients,
+        cov=coefficients.cov,
+        scatter_u=np.linalg.norm(to_reported @ scatter_root, axis=1),
+        with_scatter=_first_in_logs(quoted) if trend.is_in_logs else quoted,
+        r_squared=_r_squared(slid_y, scatter.residuals, weights, request.intercept),
+        residuals=residuals,
+        residual_sd=deviation(residuals),
+        expected_sd=float(np.sqrt(np.mean(scatter.noise.variance * (y**2 if trend.is_in_logs else 1.0)))),
+        chi_squared=scatter.chi_squared,
+        p_value=chi_squared_tail(scatter.chi_squared, scatter.dof),
+        aicc=_aicc(residuals, len(scatter.terms), scatter.stated.chi_squared if fitted.is_weighted else None),
+        rank=None,
+        start=request.start,
+        _trend=trend.about(np.asarray(coefficients.value)),
+        _curve=_curve(run, f"{trend.name} curve", scatter_root),
+    )
+
+
+def _curve(run: Run, name: str, scatter_root: Floats) -> Curve:
+    mean, u, low, high = run.statistics.figures[:4, run.grid.rows[name]]
+    return Curve(run.sampler.nominal[name], mean, u, (low, high), covariance(run, name), scatter_root)
+
+
+def _first_in_logs(quoted: Quoted) -> Quoted:
+    """A power law's factor is fitted as its logarithm, so its interval is even in that."""
+    factor, expanded = np.asarray(quoted.value)[0], np.asarray(quoted.expanded)[0]
+    ends = np.array(quoted.interval)
+    with np.errstate(over="ignore"):
+        ends[:, 0] = factor * np.exp(np.array([-1, 1]) * expanded / factor)
+    return replace(quoted, interval=(ends[0], ends[1]))
+
+
+def _r_squared(y: Floats, misses: Floats, weights: Floats, intercept: bool) -> float:
+    spread = weights @ (y - intercept * (weights @ y) / weights.sum()) ** 2
+    return float(1 - weights @ misses**2 / spread) if spread else np.nan
+
+
+def _aicc(residuals: Floats, terms: int, chi_squared: float | None) -> float:
+    """The variance is a parameter too. A weighted fit's is a factor on the stated errors, of 1 or more.
+
+    Otherwise the residuals are in y's own unit, so that a power law compares fairly.
+    """
+    count, parameters = len(residuals), terms + 1
+    if count <= parameters + 1 or (chi_squared is None and not residuals.any()):
+        return np.nan
+    if chi_squared is None:
+        misfit = count * np.log(residuals @ residuals / count)
+    else:
+        misfit = min(chi_squared, count) + count * np.log(max(chi_squared / count, 1.0))
+    return float(misfit + 2 * parameters * count / (count - parameters - 1))
+
+
+def ranked(fits: Sequence[StudyFit]) -> tuple[StudyFit, ...]:
+    def rank(fit: StudyFit) -> int | None:
+        rivals = [other.aicc for other in fits if other.contest == fit.contest and np.isfinite(other.aicc)]
+        return 1 + sum(aicc < fit.aicc for aicc in rivals) if len(rivals) > 1 and np.isfinite(fit.aicc) else None
+
+    return tuple(replace(fit, rank=rank(fit)) for fit in fits)

@@ -1,0 +1,169 @@
+"""`load_results`."""
+
+import json
+import math
+import os
+import warnings
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hlcore._support.folder import disorder
+from hlcore.errors import InputError
+from hlcore.lab.study.definition import LOSS, FitRequest
+from hlcore.lab.study.model.trend import Trend
+from hlcore.lab.study.result import consistency, first_release
+from hlcore.lab.study.result.comparison import Comparison
+from hlcore.lab.study.result.fit import Curve, StudyFit
+from hlcore.lab.study.result.restore import KeyFault, by_column, field_of, of_type, restored, under
+from hlcore.lab.study.result.study_result import FORMAT, StudyResult
+from hlcore.uncertainty.estimate import Estimate, first_order_estimate
+from hlcore.uncertainty.linear import Budget
+from hlcore.uncertainty.sensitivity import SobolIndices
+
+T = TypeVar("T")
+
+
+def load_results(path: str | os.PathLike[str]) -> StudyResult | Comparison:
+    """Read a study's `results.json`, or the folder that holds it, to print, plot or report without a new run.
+
+    The result is the one that was saved, but for any kept draws. A file from before studies had an answer has none.
+    """
+    file = Path(path, "results.json") if Path(path).is_dir() else Path(path)
+    doubt = disorder(file)
+    if doubt and not file.exists():
+        raise InputError(f"{file} is missing, since {doubt}: run the study again")
+    result = read_results(file)
+    if doubt:
+        warnings.warn(f"{doubt}: run the study again, or write this result's report there", stacklevel=2)
+    return result
+
+
+def read_results(file: Path) -> StudyResult | Comparison:
+    """The result in one file, whatever lies beside it."""
+    stored = _read(file)
+    try:
+        with under():
+            return _comparison(stored) if "specimens" in stored else _study(stored)
+    except KeyFault as fault:
+        raise InputError(f"{file} is not as hlcore wrote it: {fault}; run the study again") from None
+
+
+def _comparison(stored: Mapping[str, Any]) -> Comparison:
+    results, shared = {}, {}
+    for place, each in enumerate(stored["specimens"]):
+        with under("specimens", place):
+            given, errors = of_type(dict, each)["name"], each["shared_errors"]
+            with under("name"):
+                name = of_type(str, given)
+            results[name] = _study(each)
+            with under("shared_errors"):
+                shared[name] = tuple(of_type(str, error) for error in of_type(list, errors))
+    comparison = restored(Comparison, stored, {"specimens": results, "shared_errors": shared})
+    consistency.check_comparison(comparison, stored)
+    return comparison
+
+
+def _read(file: Path) -> dict[str, Any]:
+    hint = "give the results.json that `hlcore study --out` writes, or what `--json` prints"
+    try:
+        stored = json.loads(file.read_bytes())  # in any of the encodings that a shell's > may choose
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{file} is not JSON ({error!s:.80}): {hint}") from None
+    if not isinstance(stored, dict):
+        raise InputError(f"{file} is not a study's result: {hint}")
+    for key in ("format", "specimens" if "specimens" in stored else "data_file"):
+        if stored.get(key) in (None, []):
+            raise InputError(f"{file} is not a study's result, since it has no {key}: {hint}")
+    if stored["format"] != FORMAT:
+        raise InputError(f"{file} has format {stored['format']!r:.20}, and this hlcore reads {FORMAT}: upgrade it")
+    return stored
+
+
+def _study(stored: Mapping[str, Any]) -> StudyResult:
+    run = {key: field_of(StudyResult, key, stored, {}) for key in ("trials", "coverage", "converged")}
+    consistency.check_run(stored)
+    rows, listed_fits, pairs = stored["rows"], stored["fits"], stored["correlations"]
+    with under("rows"):
+        table = of_type(dict, by_column(rows))
+        numbers, lines = (_whole_numbers(key, table.pop(key)) for key in ("row", "line"))
+        columns = _each(table, lambda column: _estimates(column, run))
+    with under("untallied"):
+        untallied = _each(stored.get("untallied", {}), lambda each: _first_order(each, stored["coverage"]))
+    whole, loss = columns | untallied, LOSS[stored["kind"]]
+    consistency.check_rows(stored, numbers.tolist(), whole)
+    fits, fitted = [], {}
+    for place, fit in enumerate(listed_fits):
+        with under("fits", place):
+            fits.append(_fit(of_type(dict, fit), numbers, whole, run))
+            fitted[f"fit {fit['number']}"] = by_column(fit["coefficients"])
+    parts = {loss: stored.get("untallied", {}).get(loss) or table[loss], **fitted, "answer": stored.get("answer")}
+    with under("sobol"):
+        indices = {name: part["sobol"] for name, part in parts.items() if isinstance(part, dict) and "sobol" in part}
+        sobol = _each(indices, lambda each: restored(SobolIndices, each, run))
+    with under("correlations"):
+        correlations = {tuple(each["between"]): float(each["value"]) for each in of_type(list, pairs)}
+    known = {
+        **run,
+        "row_numbers": numbers,
+        "lines": lines,
+        "columns": columns,
+        "fits": tuple(fits),
+        "sobol": sobol or None,
+        "correlations": correlations,
+        "_untallied": untallied,
+    }
+    if "answer" not in stored:
+        known |= first_release.what_it_lacks(stored, whole)
+    absent = {"roughness": None, "mean_absolute_deviation": None, "handbook": None}
+    result = restored(StudyResult, {**absent, **stored}, known)
+    consistency.check_result(result)
+    return result
+
+
+def _each(stored: object, restore: Callable[[Mapping[str, Any]], T]) -> dict[str, T]:
+    found = {}
+    for name, part in of_type(dict, stored).items():
+        with under(name):
+            found[name] = restore(of_type(dict, part))
+    return found
+
+
+def _whole_numbers(key: str, column: list[object]) -> NDArray[np.int64]:
+    with under(key):
+        return np.array([of_type(int, number) for number in column], np.int64)
+
+
+def _estimates(stored: Mapping[str, Any], known: Mapping[str, Any]) -> Estimate:
+    """The first release did not test for heavy tails."""
+    return restored(Estimate, {"heavy_tailed": [False] * len(stored["value"]), **stored}, known)
+
+
+def _first_order(stored: Mapping[str, Any], coverage: float) -> Estimate:
+    value, u, dof = (np.array(stored[key], float) for key in ("value", "u", "dof"))
+    found = first_order_estimate(value, Budget({}, u, np.where(np.isnan(dof), np.inf, dof)), coverage)
+    return replace(found, budget={source: np.array(share, float) for source, share in stored["budget"].items()})
+
+
+def _fit(stored: Mapping[str, Any], numbers: Any, columns: Mapping[str, Estimate], run: Mapping[str, Any]) -> StudyFit:
+    cov, listed = field_of(StudyFit, "cov", stored, run), stored["coefficients"]
+    with under("coefficients"):
+        coefficients = _estimates(by_column(listed), {**run, "cov": cov})
+    consistency.check_fit(stored, cov, columns)
+    ends = stored["range"] and zip(stored["range"], (-math.inf, math.inf), strict=True)
+    limits: Any = ends and tuple(unbounded if end is None else end for end, unbounded in ends)
+    request = FitRequest(stored["number"], stored["model"], len(cov) - 1, stored["x"], stored["y"], limits)
+    request = replace(request, intercept=stored.get("intercept", True), start=stored.get("start"))
+    rows = np.flatnonzero(np.isin(numbers, stored["rows"]))
+    trend = Trend.on_rows(request, rows, np.asarray(columns[request.x].value)).about(np.asarray(coefficients.value))
+    known = {"coefficients": coefficients, "range": limits, "_trend": trend}
+    if "curve" in stored:
+        with under("curve"):
+            known["_curve"] = restored(Curve, of_type(dict, stored["curve"]), {})
+    else:
+        known |= first_release.what_a_fit_lacks(stored, trend, coefficients, columns)
+    return restored(StudyFit, stored, known)

@@ -1,0 +1,28 @@
+"""Every check, in the order in which its warnings are given."""
+
+from hlcore._support.notes import Note
+from hlcore.lab.study.run.checks import fits, inputs, laws, rows, slips
+from hlcore.lab.study.run.checks.evidence import Check, Evidence
+
+CHECKS: tuple[Check, ...] = (
+    inputs.implausible,
+    inputs.compressible,
+    inputs.about_the_errors,
+    inputs.lost_trials,
+    fits.left_out,
+    slips.outlier,
+    slips.stuck_reading,
+    laws.drift,
+    rows.negative_loss,
+    rows.critical_zone,
+    laws.turbulent_pipe,
+    laws.laminar_mismatch,
+    laws.rise_as_drop,
+    laws.possible_offset,
+    fits.each_fit,
+    laws.excess_scatter,
+)
+
+
+def review(evidence: Evidence) -> tuple[Note, ...]:
+    return tuple(note for check in CHECKS for note in check(evidence))

@@ -1,0 +1,242 @@
+"""Running a study."""
+
+import functools
+from collections.abc import Iterable
+from concurrent.futures import Executor
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from hlcore.kernels.physics.strainers import CV_PER_KV
+from hlcore.lab.study.answer.agreement import agreement
+from hlcore.lab.study.answer.analysis import Analysis
+from hlcore.lab.study.answer.parameters import HEADLINE
+from hlcore.lab.study.answer.roughness import implied_roughness
+from hlcore.lab.study.answer.trials import ANSWER
+from hlcore.lab.study.definition import Quantity, StatedError, Study, result_names
+from hlcore.lab.study.prepare.fluid import fluid_used
+from hlcore.lab.study.prepare.repeats.errors import with_scatter
+from hlcore.lab.study.prepare.rows import shown
+from hlcore.lab.study.prepare.tare import with_tare
+from hlcore.lab.study.read.file import StudySource
+from hlcore.lab.study.read.specimens import Specimens, load_study
+from hlcore.lab.study.result.advice import advice_from
+from hlcore.lab.study.result.comparison import Comparison
+from hlcore.lab.study.result.fit import ranked, study_fit
+from hlcore.lab.study.result.study_result import InputSummary, StudyResult
+from hlcore.lab.study.run import specimens as specimen_runs
+from hlcore.lab.study.run.checks.assumptions import assumptions
+from hlcore.lab.study.run.checks.evidence import Evidence
+from hlcore.lab.study.run.checks.review import review
+from hlcore.program.program import Output, Outputs
+from hlcore.uncertainty import engine, sensitivity
+from hlcore.uncertainty.checkpoint import ModelChanged
+from hlcore.uncertainty.estimate import Estimate, estimate, first_order_estimate, with_draws
+
+_MULTIPLES = {"cv": ("kv", CV_PER_KV)}  # row results that need no trials of their own
+
+
+def run_study(
+    study: StudySource,
+    *,
+    data: Any = None,
+    outputs: Iterable[str] | None = None,
+    trials: int = 1_000_000,
+    seed: int = 0,
+    coverage: float = 0.95,
+    digits: int | None = None,
+    sobol: bool = False,
+    draws: bool = False,
+    executor: Executor | None = None,
+    checkpoint: str | Path | None = None,
+    progress: engine.Progress | None = None,
+) -> StudyResult | Comparison:
+    """Run a study file, or a dict of the same content, and return its results in SI.
+
+    `data` replaces the table that the study names: a path, a DataFrame or a dict of arrays. `outputs` names the
+    only row results to tally, which saves time and memory. `sobol` adds Sobol indices, at several times the cost.
+    The other options are those of `propagate`. A study with specimens gives a `Comparison`.
+    """
+    settings = engine.Settings(trials, seed, coverage, digits)
+    return analyse(load_study(study, data), settings, sobol, draws, executor, checkpoint, progress, outputs)
+
+
+def analyse(
+    study: Study | Specimens,
+    settings: engine.Settings,
+    sobol: bool = False,
+    draws: bool = False,
+    executor: Executor | None = None,
+    checkpoint: str | Path | None = None,
+    progress: engine.Progress | None = None,
+    outputs: Iterable[str] | None = None,
+) -> StudyResult | Comparison:
+    one = functools.partial(_analyse_one, settings=settings, sobol=sobol, draws=draws, executor=executor)
+    if isinstance(study, Specimens):
+        return specimen_runs.compare(study, one, checkpoint, progress, outputs)
+    return one(study, checkpoint=checkpoint, progress=progress, outputs=outputs)
+
+
+def _analyse_one(
+    study: Study,
+    *,
+    settings: engine.Settings,
+    sobol: bool,
+    draws: bool,
+    executor: Executor | None,
+    checkpoint: str | Path | None,
+    progress: engine.Progress | None,
+    outputs: Iterable[str] | None,
+) -> StudyResult:
+    asked = specimen_runs.asked([study], outputs)
+    as_stated = study
+    study, of_tare = with_tare(with_scatter(study, checkpoint))
+    analysis = Analysis(study, settings.coverage)
+    run = _run_trials(analysis, asked, settings, executor, checkpoint, progress)
+    columns = {name: _column(analysis, run, name, is_tallied=name in asked) for name in result_names(study)}
+    answer = analysis.answer(settings, run)
+    if handbook := agreement(study, answer, analysis.effects):
+        answer = replace(answer, statement=f"{answer.statement} {handbook.statement}")
+    is_pipe = study.kind == "pipe"
+    result = StudyResult(
+        title=study.title,
+        kind=study.kind,
+        trials=run.tally.trials,
+        seed=settings.seed,
+        coverage=settings.coverage,
+        converged=run.converged,
+        row_numbers=study.rows,
+        lines=study.lines,
+        columns=columns,
+        answer=answer,
+        budget=analysis.budget,
+        fluid=fluid_used(study),
+        handbook=handbook,
+        assumptions=(*assumptions(as_stated, analysis.values["reynolds"]), *of_tare),
+        fits=ranked([study_fit(study, fit, run, analysis.values) for fit in analysis.fits]),
+        roughness=implied_roughness(analysis.roughness_weights, run, analysis.effects) if is_pipe else None,
+        mean_absolute_deviation=_mean_absolute_deviation(analysis, run),
+        sobol=_sobol(analysis, run, executor, progress) if sobol else None,
+        advice=advice_from(analysis.budget, answer.law is not None),
+        warnings=(),
+        inputs=_input_summaries(study),
+        correlations=study.correlation,
+        study_file=study.label,
+        study_sha256=study.study_sha256,
+        data_file=study.data_label,
+        data_sha256=study.data_sha256,
+        input_files=tuple(path.absolute() for path in study.input_files),
+        data_replaced=study.data_replaced,
+        units={name: formula.unit for name, formula in study.results.items()},
+    )
+    result = replace(
+        result,
+        warnings=(*study.notes, *review(Evidence(study, analysis, run, result))),
+        columns={name: column for name, column in columns.items() if name in asked},
+        _untallied={name: column for name, column in columns.items() if name not in asked},
+    )
+    return _with_draws(result, analysis, run) if draws else result
+
+
+def _source(name: str) -> tuple[str, float]:
+    """The output of which a row result is a multiple, and the factor."""
+    return _MULTIPLES.get(name, (name, 1.0))
+
+
+def _run_trials(
+    analysis: Analysis,
+    asked: Iterable[str],
+    settings: engine.Settings,
+    executor: Executor | None,
+    checkpoint: str | Path | None,
+    progress: engine.Progress | None,
+) -> engine.Run:
+    outputs = analysis.row_outputs({_source(name)[0] for name in asked}) | analysis.summaries
+    covariances = tuple(name for fit in analysis.fits for name in (fit.trend.name, f"{fit.trend.name} curve"))
+
+    def run(tallied: Outputs, spare: str | None = None) -> engine.Run:
+        sampler = analysis.sampler(tallied, settings.seed, covariances)
+        return engine.run(
+            sampler.problem,
+            settings,
+            sampler=sampler,
+            covariances=covariances,
+            executor=executor,
+            checkpoint=checkpoint,
+            progress=progress,
+            spare=spare,
+        )
+
+    # Another release's checkpoint may have another answer, or none. It keeps its trials, and the answer is run apart.
+    if analysis.answer_output:
+        with suppress(ModelChanged):
+            return run(outputs | analysis.answer_output)
+    return run(outputs, spare=ANSWER)
+
+
+def _column(analysis: Analysis, run: engine.Run, name: str, *, is_tallied: bool) -> Estimate:
+    source, factor = _source(name)
+    budget = analysis.effects[source].budget()
+    if is_tallied:
+        return estimate(run, source, budget, factor)
+    return first_order_estimate(analysis.values[source], budget, analysis.coverage, factor)
+
+
+def _mean_absolute_deviation(analysis: Analysis, run: engine.Run) -> Estimate | None:
+    if "deviation" not in analysis.values:
+        return None
+    deviation = analysis.effects["deviation"]
+    signs = np.sign(deviation.value) / len(deviation.value)
+    return estimate(run, "mean_absolute_deviation", (signs[None] @ deviation).budget())
+
+
+def _sobol(
+    analysis: Analysis, run: engine.Run, executor: Executor | None, progress: engine.Progress | None
+) -> dict[str, sensitivity.SobolIndices]:
+    outputs = analysis.row_outputs([analysis.loss])
+    outputs |= {fit.trend.name: analysis.summaries[fit.trend.name] for fit in analysis.fits}
+    if finding := analysis.findings.get(ANSWER):
+        outputs["answer"] = Output((finding.in_trials[finding.place(HEADLINE)],))
+    settings = engine.Settings(run.tally.trials, run.settings.seed)
+    return sensitivity.program_indices(analysis.problem, outputs, len(analysis.rows), settings, executor, progress)
+
+
+def _with_draws(result: StudyResult, analysis: Analysis, run: engine.Run) -> StudyResult:
+    """Draw the run's trials again, and keep them."""
+    outputs = analysis.row_outputs({_source(name)[0] for name in result.columns})
+    sampler = analysis.sampler(outputs | analysis.summaries | analysis.answer_output, run.settings.seed)
+    inputs, drawn = sampler.inputs(result.trials), sampler.outputs(result.trials)
+    columns = {}
+    for name, column in result.columns.items():
+        source, factor = _source(name)
+        columns[name] = with_draws(column, drawn[source] if factor == 1 else factor * drawn[source], inputs)
+    fits = (replace(f, coefficients=with_draws(f.coefficients, drawn[f"fit {f.number}"], inputs)) for f in result.fits)
+    of_answer = drawn[ANSWER][: len(result.answer.coefficients)] if ANSWER in drawn else None
+    return replace(result, columns=columns, fits=tuple(fits), answer=replace(result.answer, draws=of_answer))
+
+
+def _input_summaries(study: Study) -> tuple[InputSummary, ...]:
+    """An added input's error is listed under each reading that follows it."""
+    quantities = study.quantities
+    followed = {key for given in quantities.values() for key in given.follows}
+    return tuple(
+        _input_summary(name, given, (*given.errors, *(e for key in given.follows for e in quantities[key].errors)))
+        for name, given in quantities.items()
+        if name not in followed
+    )
+
+
+def _input_summary(name: str, given: Quantity, errors: tuple[StatedError, ...]) -> InputSummary:
+    least, most = float(given.values.min()), float(given.values.max())
+    reading = " to ".join(dict.fromkeys(shown(given, value) for value in (least, most)))
+    if given.formula:
+        reading = f"{given.formula.text} = {reading}"
+    if given.reference and given.reference.density:
+        reading += f", referred to {given.reference.text}"
+    if given.offset:
+        reading += f", after an offset of {given.offset / given.unit.scale:.6g} {given.unit.text}"
+    random, systematic = (tuple(e.text for e in errors if e.part == part) for part in ("random", "systematic"))
+    return InputSummary(name, given.columns, reading, least, most, random, systematic)

@@ -1,0 +1,201 @@
+"""Making a table, with headings and runs, of a grid of cells."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from datetime import timedelta
+
+from hlcore._support.notes import Note
+from hlcore.errors import InputError
+from hlcore.lab.table.cell_kinds import is_numeric, plain_text, split_number, stopwatch_seconds
+from hlcore.lab.table.formats.opening import is_file, open_grids
+from hlcore.lab.table.grid import Cell, Grid, Row, excerpt, quoted
+from hlcore.lab.table.interface import DataSource, TableCache, line_ranges
+from hlcore.lab.table.layout.header_row import SEARCHED_ROWS, find_header, find_unit_row, has_numbers, numeric_columns
+from hlcore.lab.table.layout.run_rows import Body, Break
+from hlcore.lab.table.names_and_units import Heading, matching, read_headings
+from hlcore.lab.units import Unit, parse_unit
+
+
+@dataclass(frozen=True)
+class Table:
+    """A source's headings and runs, with the cells still as they were written."""
+
+    grid: Grid
+    sheet: str  # "" unless the source is a workbook
+    header: Row | None
+    headings: list[Heading]
+    numeric: list[int]  # indices of the columns in which a typical run has numbers
+    runs: list[Row]
+    breaks: list[Break]
+    left_out: dict[int, str]  # the reason, by line
+    notes: tuple[Note, ...]
+    sha256: str
+
+    @property
+    def label(self) -> str:
+        return self.grid.label
+
+    def has_numbers(self, heading: Heading) -> bool:
+        return any(is_numeric(row.cell(heading.position - 1)) for row in self.runs[:SEARCHED_ROWS])
+
+    def unit_of(self, heading: Heading) -> Unit | None:
+        """The column's unit as far as the table gives it: in the header, or else in the first cells."""
+        if heading.has_multiplier:
+            return None
+        if heading.unit:
+            return heading.unit
+        for row in self.runs[:10]:
+            cell = row.cell(heading.position - 1)
+            if isinstance(cell, timedelta) or stopwatch_seconds(plain_text(str(cell))) is not None:
+                return parse_unit("s")
+            if isinstance(cell, str) and (number := split_number(cell)) and number[1]:
+                return number[1]
+        return None
+
+    def place(self, heading: Heading, row: Row | None = None) -> str:
+        """The file, line and column of a cell, or of the heading itself."""
+        row = row or self.header
+        return f"{self.grid.place(row.line) if row and row.line else self.label}, column {heading.label}"
+
+
+def read_table(
+    source: DataSource, names: Sequence[str] = (), cache: TableCache | None = None, labels: Sequence[str | int] = ()
+) -> Table:
+    """Find the table in a source. The `names` of wanted columns help to find its sheet and header.
+
+    `labels` are the columns that sort the runs into groups, in which a word such as "Total" may name one.
+    """
+    if source.decimal not in (None, ".", ","):
+        raise InputError(f'decimal = {quoted(str(source.decimal))} is not a decimal mark: use "." or ","')
+    cache = cache or TableCache()
+    grids, sha256 = open_grids(source, names, cache)
+    tables: list[Table] = []
+    faults: dict[str, InputError] = {}
+    absences: list[InputError] = []
+    unread = [grid.refusal for grid in grids.values() if grid.refusal]
+    for sheet, grid in grids.items():
+        try:
+            tables.append(_table_in(grid, sheet, sha256, source, names, labels, cache))
+        except _NoTableError as error:
+            absences.append(InputError(str(error)))
+        except InputError as error:
+            faults[sheet] = error
+    fitting = [table for table in tables if all(matching(table.headings, name) for name in names)]
+    if unread and not fitting:
+        raise InputError(unread[0])
+    # A sheet with a fault may be the one that was meant, so it is never passed over for another.
+    if not faults and len(fitting or tables) == 1:
+        table = (fitting or tables)[0]
+        advice = f"The readings are from {table.label}: name that sheet to end this warning."
+        notes = [
+            Note("sheet-not-read", f"{refusal.rpartition(': ')[0]}, so it is not read. {advice}") for refusal in unread
+        ]
+        return replace(table, notes=(*table.notes, *notes)) if notes else table
+    if not tables and (faults or absences):
+        raise [*faults.values(), *absences][0]
+    likely = {table.sheet for table in fitting or tables} | faults.keys()
+    sheets = ", ".join(quoted(sheet) for sheet in grids if sheet in likely) or "all are hidden"
+    raise InputError(
+        f"{excerpt(str(source.data), 500)}: say which sheet holds the readings ({sheets}), "
+        'with data = { file = "...", sheet = "..." } in the study file, or --sheet for hlcore init'
+    )
+
+
+class _NoTableError(InputError):
+    """There are no readings here, as on the cover sheet of a workbook."""
+
+
+def _table_in(
+    grid: Grid,
+    sheet: str,
+    sha256: str,
+    source: DataSource,
+    names: Sequence[str],
+    labels: Sequence[str | int],
+    cache: TableCache,
+) -> Table:
+    rows = _chosen_rows(grid, source)
+    index = _header_index(grid, rows, source, names)
+    key = (grid, index, source.header_row, tuple(source.lines or ()), tuple(labels))
+    return cache.once(key, lambda: _lay_out(grid, rows, index, sheet, sha256, source, labels))
+
+
+def _chosen_rows(grid: Grid, source: DataSource) -> list[Row]:
+    """The rows within `lines`, after those above them that may be their header and units."""
+    if source.lines is None:
+        return grid.rows
+    if [type(line) for line in source.lines] != [int, int] or not 1 <= source.lines[0] <= source.lines[1]:
+        raise InputError(
+            f"lines = {excerpt(str(source.lines))} is not a range: give the first and last line to read, "
+            "counting from 1, as in lines = [2, 20]"
+        )
+    if not is_file(source):
+        raise InputError("lines counts the lines of a file: leave it out, and pass only the rows that are wanted")
+    first, last = source.lines
+    within = [row for row in grid.rows if first <= row.line <= last]
+    if not (numeric := numeric_columns(within)):
+        raise _NoTableError(f"{grid.label} has no rows of numbers in lines = [{first}, {last}]: correct the range")
+    above = [row for row in grid.rows if row.line < first]
+    return [row for row in above if row.line == source.header_row or not has_numbers(row, numeric)] + within
+
+
+def _lay_out(
+    grid: Grid,
+    rows: list[Row],
+    index: int | None,
+    sheet: str,
+    sha256: str,
+    source: DataSource,
+    labels: Sequence[str | int],
+) -> Table:
+    header = [] if index is None else [rows[index]]
+    above, rows = rows[: index or 0], rows[0 if index is None else index + 1 :]
+    numeric = numeric_columns(rows)
+    if (unit_index := find_unit_row(rows, numeric)) is not None:
+        header.append(rows.pop(unit_index))
+    if source.lines:
+        rows = [row for row in rows if row.line >= source.lines[0]]
+    body = Body(grid, rows, header, numeric, _label_columns(header[0].cells if header else (), labels))
+    if not numeric or not body.runs:
+        raise _NoTableError(f"{grid.label} has no rows of numbers: it needs a row for each run, under the header")
+    if source.header_row is None:
+        for row in above:
+            if len(numeric) > 1 and all(is_numeric(row.cell(column)) for column in numeric):
+                body.left_out[row.line] = "it is above the header"
+    width = max(len(row.cells) for row in [*header, *body.runs])
+    name_row = None if index is None else header[0]
+    units = header[-1].cells if unit_index is not None else ()
+    headings = read_headings(name_row.cells if name_row else (), units, width)
+    breaks = [] if grid.is_one_block else body.breaks
+    notes = (*_damage(grid, source), *body.notes)
+    return Table(grid, sheet, name_row, headings, numeric, body.runs, breaks, body.left_out, notes, sha256)
+
+
+def _label_columns(names: Sequence[Cell], labels: Sequence[str | int]) -> list[int]:
+    headings = read_headings(names, (), len(names)) if labels else []
+    named = (heading.position for label in labels if isinstance(label, str) for heading in matching(headings, label))
+    return sorted({position - 1 for position in (*named, *labels) if isinstance(position, int) and position > 0})
+
+
+def _damage(grid: Grid, source: DataSource) -> list[Note]:
+    lines = [line for line in grid.damaged if not source.lines or source.lines[0] <= line <= source.lines[1]]
+    if not lines:
+        return []
+    cause = "NUL bytes show that the file is damaged here, as by a power loss"
+    return [Note("damaged-file", f"{grid.label}, {line_ranges(lines, 'line')}: left out, since {cause}.")]
+
+
+def _header_index(grid: Grid, rows: Sequence[Row], source: DataSource, names: Sequence[str]) -> int | None:
+    if not is_file(source):
+        return 0
+    if source.header_row is None:
+        return find_header(rows, names)
+    if source.header_row == 0:
+        return None
+    for index, row in enumerate(rows):
+        if row.line == source.header_row:
+            return index
+    raise _NoTableError(
+        f"{grid.place(source.header_row)} is empty or outside the table: "
+        "set header_row to the line with the column names, counting from 1, or to 0 if there is none"
+    )

@@ -1,0 +1,212 @@
+"""Drawing the diagram: `plot_moody`."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap, LogNorm, to_rgb
+from matplotlib.figure import Figure
+from matplotlib.offsetbox import AnchoredOffsetbox, HPacker, TextArea, VPacker
+from matplotlib.text import Text
+from numpy.typing import ArrayLike
+
+from hlcore._support.arrays import Floats
+from hlcore.hydraulics.friction import LAMINAR_LIMIT, TURBULENT_ONSET, colebrook
+from hlcore.hydraulics.materials import pipe_roughness
+from hlcore.moody import curves
+from hlcore.moody.labels import CurveLabel, MoodyLabels
+from hlcore.moody.lettering import TextFigure
+from hlcore.moody.operating_point import checked_mark, draw_mark
+from hlcore.moody.points import Range, as_series, draw_points
+from hlcore.moody.style import PAGE, Style, checked_decimal, setting
+from hlcore.moody.ticks import rule_axes, rule_colour_bar
+from hlcore.moody.words import MATERIALS, chosen_words, set_label
+
+_AMBER, _AMBER_SHARE = "#e8b04a", 0.22
+
+
+def plot_moody(
+    *,
+    ax: Axes | None = None,
+    re_range: Range | None = None,
+    f_range: Range | None = None,
+    rel_roughness: ArrayLike | None = None,
+    fanning: bool = False,
+    field: bool = False,
+    points: Any = None,
+    size: tuple[float, float] | None = None,
+    dpi: float | None = None,
+    labels: Mapping[str, str] | None = None,
+    decimal: str = ".",
+    mark: tuple[float, float] | None = None,
+) -> Axes:
+    """Draw a Moody diagram on `ax`, or on a new pyplot figure of `size` inches and `dpi`.
+
+    `points` is a `MoodyPoints`, a pipe study's result, or a list of those. A range that is not given holds
+    every curve and point; `f_range` is in the factor that is plotted, Darcy or `fanning`. `rel_roughness`
+    lists the curves to draw besides the smooth one, and `field` colours the chart by relative roughness.
+
+    `labels` replaces any of the words, by keys such as "x", "y" and "laminar", and `decimal` may be ",". `mark` is an
+    operating point: its Re and relative roughness. Matplotlib's settings hold wherever you have changed them.
+    """
+    if ax is not None and (size is not None or dpi is not None):
+        raise ValueError("size and dpi are for a new figure; with ax, set them on its own figure")
+    f_scale = 0.25 if fanning else 1.0
+    checked_decimal("decimal", decimal)
+    words = chosen_words(labels, fanning=fanning)
+    all_series = as_series(points, f_scale, words["measured"])
+    marked = checked_mark("mark", mark)
+    to_hold = [*all_series, marked.as_series(f_scale)] if marked else all_series
+    chosen = None if rel_roughness is None else curves.checked_roughness("rel_roughness", rel_roughness)
+    roughest = max(curves.USUAL_ROUGHNESS) if chosen is None else chosen.max(initial=0.0)
+    re_range = curves.checked_range("re_range", re_range) or curves.default_re_range(to_hold)
+    f_range = curves.checked_range("f_range", f_range)
+    f_range = f_range or curves.default_f_range(re_range, roughest, to_hold, f_scale)
+    if ax is None:
+        from matplotlib import pyplot
+
+        inches = setting("figure.figsize", PAGE) if size is None else size
+        ax = add_sheet_axes(pyplot.figure(figsize=inches, dpi=dpi, FigureClass=TextFigure))
+
+    style = Style.of(ax, words, decimal)
+    if chosen is None:
+        decades_per_em = math.log10(f_range[1] / f_range[0]) * style.em / (72 * ax.bbox.height / ax.figure.dpi)
+        chosen = curves.usual_roughness(max(re_range[1], LAMINAR_LIMIT), 0.8 * decades_per_em)
+
+    ax.set(xscale="log", yscale="log", xlim=re_range, ylim=f_range)
+    rule_axes(ax, style)
+    _name_axes(ax, style)
+    if field:
+        _draw_field(ax, chosen, f_scale, style)
+    roughness_labels = _draw_turbulent(ax, chosen, f_scale, style)
+    notes = [*_draw_laminar(ax, f_scale, style), *_draw_regions(ax, roughest, f_scale, style)]
+    spots = draw_points(ax, all_series, style)
+    if marked:
+        spots = np.r_[spots, draw_mark(ax, marked, f_scale, style)]
+    table = _material_table(ax, style) if words["materials"] and not all_series else None
+    MoodyLabels(ax, style, roughness=roughness_labels, notes=notes, spots=spots, table=table)
+    return ax
+
+
+def add_sheet_axes(figure: Figure) -> Axes:
+    """One axes that fills the figure, inside a border in proportion to it."""
+    border = 0.02 * min(figure.get_size_inches())
+    figure.set_layout_engine("constrained", w_pad=border, h_pad=border)
+    return figure.add_subplot()
+
+
+def _name_axes(ax: Axes, style: Style) -> None:
+    for axis, key in ((ax.xaxis, "x"), (ax.yaxis, "y")):
+        axis.labelpad = setting("axes.labelpad", 0.5 * style.em)
+        set_label(axis.label, style.words[key]).set_fontsize(style.size("axes.labelsize", 1.1))
+    if title := style.words["title"]:
+        set_label(ax.set_title(title, size=setting("axes.titlesize", 1.3 * style.em), pad=0.7 * style.em), title)
+
+
+def _draw_turbulent(ax: Axes, roughness: Floats, f_scale: float, style: Style) -> list[CurveLabel]:
+    """Colebrook's curves, dashed through the critical zone."""
+    critical = curves.samples(LAMINAR_LIMIT, TURBULENT_ONSET, ax.get_xlim())
+    turbulent = curves.samples(TURBULENT_ONSET, math.inf, ax.get_xlim())
+    re = np.union1d(critical, turbulent)
+    labels = []
+    for value in (0.0, *roughness) if re.size else ():
+        width = style.line(0.105 if value else 0.17)
+        line: dict[str, Any] = {"color": style.ink, "linewidth": width, "solid_capstyle": "butt"}
+        ax.plot(turbulent, colebrook(turbulent, value) * f_scale, label=f"_roughness {value:g}", **line)
+        ax.plot(critical, colebrook(critical, value) * f_scale, dashes=(2, 1.6), alpha=0.55, **line)
+        curve = np.c_[re, colebrook(re, value) * f_scale]
+        labels.append(CurveLabel(style.number(value), curve))
+    return labels
+
+
+def _draw_laminar(ax: Axes, f_scale: float, style: Style) -> list[CurveLabel]:
+    line: dict[str, Any] = {"color": style.ink, "linewidth": style.line(0.17), "solid_capstyle": "butt"}
+    re = curves.samples(0.0, LAMINAR_LIMIT, ax.get_xlim())
+    critical = curves.samples(LAMINAR_LIMIT, TURBULENT_ONSET, ax.get_xlim())
+    f = curves.laminar(re) * f_scale
+    ax.plot(re, f, label="_laminar", **line)
+    ax.plot(critical, curves.laminar(critical) * f_scale, dashes=(2, 1.6), alpha=0.55, **line)
+    return [CurveLabel(style.words["laminar"], np.c_[re, f], where=0.55, side=-1)]
+
+
+def _draw_regions(ax: Axes, roughest: float, f_scale: float, style: Style) -> list[CurveLabel]:
+    """Shade the critical zone, draw the boundary of complete turbulence, and return the regions' names."""
+    ax.axvspan(LAMINAR_LIMIT, TURBULENT_ONSET, color=_AMBER, alpha=_AMBER_SHARE, linewidth=0, zorder=0.4)
+    heights = np.geomspace(*ax.get_ylim(), 100)
+    middle = np.c_[np.full_like(heights, math.sqrt(LAMINAR_LIMIT * TURBULENT_ONSET)), heights]
+    re = curves.samples(TURBULENT_ONSET, math.inf, ax.get_xlim())
+    words = style.words
+    notes = [
+        CurveLabel(words["critical"], middle, where=0.12, colour=style.ochre, backing=style.tint(_AMBER, _AMBER_SHARE)),
+        CurveLabel(words["smooth"], np.c_[re, colebrook(re) * f_scale], where=0.5, side=-1),
+    ]
+    if roughest:
+        top = np.c_[re, colebrook(re, roughest) * f_scale]
+        rough = re > curves.complete_turbulence(roughest)[0][0]
+        re, f = curves.complete_turbulence(min(1.4 * roughest, 1.0))
+        boundary = np.c_[re, f * f_scale][re >= TURBULENT_ONSET]
+        line: dict[str, Any] = {"color": style.rust, "linewidth": style.line(0.13), "dashes": (5, 2.5)}
+        ax.plot(*boundary.T, label="_complete turbulence", **line)
+        # Above the top curve the names hide nothing; failing that, they go beside the boundary.
+        notes += [
+            CurveLabel(words["turbulent"], top[rough], where=0.3, side=1, colour=style.rust),
+            CurveLabel(words["transition"], top[~rough], where=0.35, side=1, colour=style.rust),
+            CurveLabel(words["turbulent"], boundary, where=0.4, side=1, colour=style.rust),
+            CurveLabel(words["transition"], boundary, where=0.22, side=-1, colour=style.rust),
+        ]
+    return notes
+
+
+def _draw_field(ax: Axes, roughness: Floats, f_scale: float, style: Style) -> None:
+    """Fill between so many curves that the colour looks continuous."""
+    re = curves.samples(TURBULENT_ONSET, math.inf, ax.get_xlim())[::3]
+    if not re.size:
+        return
+    span = roughness if roughness.size > 1 else np.array(curves.USUAL_ROUGHNESS)
+    levels = np.geomspace(span.min(), span.max(), 256)
+    f = colebrook(re, np.append(0.0, levels)[:, None]) * f_scale
+    # Thinned with the paper's colour, so that the curves, the grid and the points still read on top.
+    pale = ListedColormap(
+        0.42 * np.array(to_rgb(style.paper)) + 0.58 * colormaps["viridis_r"](np.linspace(0, 0.92, 256))[:, :3]
+    )
+    mesh = ax.pcolormesh(
+        np.broadcast_to(re, f.shape),
+        f,
+        np.repeat(levels[:, None], re.size - 1, axis=1),
+        shading="flat",
+        cmap=pale,
+        norm=LogNorm(levels[0], levels[-1]),
+        rasterized=True,
+        zorder=0.3,
+    )
+    # Only constrained layout measures the gap from the axis's label rather than from the frame.
+    gap = 0.02 if ax.figure.figure.get_constrained_layout() else 0.15
+    bar = ax.figure.colorbar(mesh, ax=ax, location="bottom", shrink=0.5, aspect=36, fraction=0.04, pad=gap)
+    set_label(bar.ax.xaxis.label, style.words["roughness"]).set_fontsize(0.92 * style.em)
+    rule_colour_bar(bar.ax, style)
+
+
+def _material_table(ax: Axes, style: Style) -> AnchoredOffsetbox:
+    words, em = style.words, style.em
+    shown = {words[key]: ends for key, (_, ends) in MATERIALS.items() if words[key]}
+    values = ["–".join(style.number(pipe_roughness(name) * 1e3) for name in ends) for ends in shown.values()]
+    columns = []
+    for cells in ([words["materials"], *shown], [f"{words['epsilon']}, {words['mm']}", *values]):
+        rows = [TextArea(cell, textprops={"size": 0.8 * em}) for cell in cells]
+        texts = [set_label(row.findobj(Text)[0], cell) for row, cell in zip(rows, cells, strict=True)]
+        texts[0].set_fontweight("bold")
+        columns.append(VPacker(children=[*rows], sep=0.3 * em, align="left"))
+    table = AnchoredOffsetbox(
+        "lower left",
+        child=HPacker(children=[*columns], sep=em, align="top"),
+        prop={"size": em},  # type: ignore[arg-type]
+        pad=0.6,
+        borderpad=0.9,
+        bbox_to_anchor=(max(TURBULENT_ONSET, ax.get_xlim()[0]), 0),
+        bbox_transform=ax.get_xaxis_transform(),
+    )
+    table.patch.set(facecolor=style.paper, edgecolor="0.6", linewidth=0.05 * em)
+    return table

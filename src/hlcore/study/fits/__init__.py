@@ -1,1 +1,0 @@
-"""The curves that a study's `[[fit]]` tables ask for."""

@@ -1,1 +1,0 @@
-"""A study's quantities as expressions of its readings."""

@@ -1,0 +1,122 @@
+"""Repeats that grow with the reading, go together, or follow one another."""
+
+import shutil
+
+import numpy as np
+import pytest
+from scipy import fft, linalg
+
+import hlcore as hl
+from hlcore.lab.study.prepare.repeats.samples import cosine_variances
+from tests.lab.study.prepare import made_up_repeats as made_up
+from tests.lab.study.rigs import run, study, warnings_of
+from tests.processes import ROOT
+
+STORED = ROOT / "tests" / "stored" / "repeats-format-1"
+
+
+def columns(name, unit, values):
+    return {f"{name}{number} ({unit})": column for number, column in enumerate(np.transpose(values), 1)}
+
+
+def three(name, **more):
+    return {"column": [f"{name}{number}" for number in (1, 2, 3)], **more}
+
+
+def run_case(case, rows, repeats, **options):
+    return run(*made_up.study_and_table(made_up.readings(case, np.random.default_rng(0), rows, repeats)), **options)
+
+
+BUCKET = study(flow=None, volume=three("V"), time=three("t"))
+TIMES = np.outer([1, 0.5, 0.25], [19, 20, 21])
+BUCKETS = columns("V", "L", [[9.5, 10, 10.5]] * 3) | columns("t", "s", TIMES) | {"h (m)": [0.1, 0.4, 1.6]}
+
+
+@pytest.mark.parametrize("rows", [1, 3])
+def test_volumes_in_step_with_their_times_leave_no_scatter_in_the_flow(rows):
+    result = run(BUCKET, {name: column[:rows] for name, column in BUCKETS.items()})
+    assert result["flow"].value == pytest.approx([5e-4, 1e-3, 2e-3][:rows])
+    assert np.all(result["k"].u < 1e-6)
+
+
+def test_a_surge_in_both_taps_leaves_the_scatter_of_their_difference():
+    rng = np.random.default_rng(2)
+    low, heads = 1 + 0.05 * rng.normal(size=(8, 3)), np.full((8, 1), 0.2) + 0.001 * rng.normal(size=(8, 3))
+    data = columns("a", "m", low + heads) | columns("b", "m", low) | {"Q (L/s)": np.full(8, 0.5)}
+    result = run(study(head_loss=None, h1=three("a"), h2=three("b")), data)
+    assert result["head_loss"].first_order.u == pytest.approx(np.sqrt(heads.var(axis=1, ddof=1).mean() / 3), rel=1e-6)
+    assert [given.name for given in result.inputs if any("paired" in text for text in given.random)] == ["h1", "h2"]
+
+
+def test_a_repeat_without_its_partner_is_left_out_and_named():
+    result = run(BUCKET, BUCKETS | {"t3 (s)": [21, np.nan, 5.25]})
+    assert result["flow"].value == pytest.approx([5e-4, 1e-3, 2e-3])
+    assert "row 2" in warnings_of(result)["unpaired-repeat"]
+
+
+@pytest.mark.parametrize(
+    ("case", "rows", "repeats"),
+    [("2 % of the head", 10, 3), ("surge in both taps", 8, 3), ("volume with time", 8, 3), ("logger, 0.9", 6, 200)],
+)
+def test_the_top_and_bottom_rows_hold_the_truth(case, rows, repeats):
+    bottom, top, of_all, answer, warned = made_up.coverage(case, rows, repeats, 60)
+    assert min(bottom, top, answer) >= 0.85
+    assert 0.91 <= of_all <= 0.98
+    assert warned <= 0.1
+
+
+def test_scatter_in_proportion_to_the_head_gives_each_row_the_same_share():
+    k = run_case("2 % of the head", 40, 3)["k"]
+    assert k.u / k.value == pytest.approx(0.02 / np.sqrt(3), rel=0.25)
+
+
+def test_a_lagging_logger_has_the_u_of_its_fewer_independent_samples():
+    assert run_case("logger, 0.9", 30, 400)["head_loss"].u == pytest.approx(0.002 * np.sqrt(19 / 400), rel=0.25)
+
+
+def test_a_step_that_is_short_beside_its_drift_is_warned_of():
+    assert "samples-not-independent" in warnings_of(run_case("logger, 0.9", 6, 30))
+
+
+def test_the_cosines_variances_are_those_of_the_whole_covariance_matrix():
+    basis = fft.dct(np.eye(23), norm="ortho", axis=0)
+    expected = np.diag(basis @ linalg.toeplitz(0.8 ** np.arange(23)) @ basis.T)
+    assert cosine_variances(0.8, np.array([23]), 16)[0] == pytest.approx(expected[:17])
+
+
+@pytest.mark.parametrize(
+    ("errors", "is_doubled"),
+    [
+        ({"random": "1 mm"}, True),
+        ({"random": "20 mm"}, False),
+        ({"random": {"resolution": "1 mm"}}, False),
+        ({"systematic": "1 mm"}, False),
+        ({}, False),
+    ],
+)
+def test_a_random_error_that_the_repeats_already_show_is_warned_of(errors, is_doubled):
+    data = columns("h", "mm", np.add.outer([100, 400, 900], [-1, 0, 1])) | {"Q (L/s)": [0.4, 0.8, 1.2]}
+    assert ("error-counted-twice" in warnings_of(run(study(head_loss=three("h", **errors)), data))) == is_doubled
+
+
+def test_a_simulation_keeps_the_pairs():
+    content = study(flow=None, volume=three("V"), time=three("t"), head_loss={"column": "h", "random": "1 %"})
+    simulation = hl.simulate(content, data=BUCKETS, k=1.2, runs=5, experiments=4000)
+    assert simulation.rows.spread == pytest.approx(0.012, rel=0.05)
+    data, written = simulation.experiment()
+    assert run(written, data)["flow"].value == pytest.approx(simulation.flows, rel=1e-6)
+
+
+def test_a_first_release_checkpoint_ends_as_it_began_and_says_so(tmp_path):
+    checkpoint, steps = shutil.copy(STORED / "checkpoint.npz", tmp_path), []
+    options = {"trials": 60_000, "checkpoint": checkpoint, "progress": lambda done, total: steps.append(done)}
+    result = hl.run_study(STORED / "study.toml", **options)
+    assert steps[0] > 20_000
+    assert result["k"].u == pytest.approx(np.loadtxt(STORED / "u-of-k.txt"), rel=1e-3)
+    assert "pooled-repeats" in warnings_of(result)
+
+
+def test_a_new_checkpoint_keeps_the_pairs(tmp_path):
+    first, again = (hl.run_study(STORED / "study.toml", trials=5000, checkpoint=tmp_path / "run.npz") for _ in "12")
+    assert again.to_dict() == first.to_dict()
+    assert "pooled-repeats" not in warnings_of(again)
