@@ -1,18 +1,109 @@
 """Telling the user: a note on a result, and the place in front of an error."""
 
+import string
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
+import numpy as np
+
+from hlcore._support.text import counted, name_rows, p_text, percent, short
 from hlcore.errors import InputError
 
 
 @dataclass(frozen=True)
+class Fact:
+    """What may differ between like sentences: one figure, the two ends of a range, some rows, or a name.
+
+    `form` says how it is written, as `Sentence.of` lists.
+    """
+
+    name: str
+    form: str
+    values: tuple[float | int | str, ...]
+
+    def __str__(self) -> str:
+        if self.form == "rows":
+            return name_rows(self.values)
+        return " to ".join(dict.fromkeys(map(self.written, self.values)))
+
+    def written(self, value: float | str) -> str:
+        if isinstance(value, str):
+            return value
+        match self.form.split(maxsplit=1):
+            case ["short", digits]:
+                return short(value, int(digits))
+            case ["percent", decimals]:
+                return percent(value, int(decimals))
+            case ["counted", noun]:
+                return counted(int(value), noun)
+            case ["p"]:
+                return p_text(value)
+        return format(value, self.form)
+
+
+@dataclass(frozen=True)
+class Sentence:
+    """Words with facts between them, so that like sentences can be said once. `str` gives the text."""
+
+    parts: tuple[Fact | str, ...]
+
+    @classmethod
+    def of(cls, template: str, /, **facts: object) -> "Sentence":
+        """Fill in a template, as `str.format` does. Users' text is always a fact, and never part of the template.
+
+        - A number is written as ``{x:.3g}`` or in any other of Python's formats, or as ``{x:short 2}``,
+          ``{x:percent 0}``, ``{x:counted run}`` or ``{x:p}``. An array or a pair is written as its range.
+        - ``{x:rows}`` takes row numbers, and ``{x:name}`` takes text such as a place in a file or a fit's name.
+        - ``{x}`` takes a `Sentence` or a `Note`, whose facts are kept, or plain text. Sentences whose plain text
+          differs are never joined, so a figure that the user is to copy is given as plain text.
+        """
+        parts: list[Fact | str] = []
+        for words, name, form, _ in string.Formatter().parse(template):
+            parts.append(words)
+            if name:
+                parts += _parts_of(name, form or "", facts[name])
+        return cls(tuple(filter(None, parts)))
+
+    def __str__(self) -> str:
+        return "".join(map(str, self.parts))
+
+
+def _parts_of(name: str, form: str, given: object) -> tuple[Fact | str, ...]:
+    if isinstance(given, Note):
+        return given.sentence.parts
+    if isinstance(given, Sentence):
+        return given.parts
+    if isinstance(given, str) and not form:
+        return (given,)
+    values = np.ravel(np.asarray(given))
+    if len(values) > 1 and form != "rows":
+        values = np.array([np.nanmin(values), np.nanmax(values)])
+    return (Fact(name, form, tuple(values.tolist())),)
+
+
+@dataclass(frozen=True)
 class Note:
-    """A warning or an assumption. Its code is stable, and its message is for people."""
+    """A warning or an assumption. Its code is stable, and its message is for people.
+
+    `parts` are the words and the facts that the message was made from. A message that never varies needs none.
+    """
 
     code: str
     message: str
+    parts: tuple[Fact | str, ...] = field(default=(), compare=False, repr=False)
+
+    @classmethod
+    def of(cls, code: str, template: str, /, **facts: object) -> "Note":
+        """A note whose message is `Sentence.of` this template and these facts."""
+        sentence = Sentence.of(template, **facts)
+        return cls(code, str(sentence), sentence.parts)
+
+    @property
+    def sentence(self) -> Sentence:
+        """The message with its facts. A note of an earlier release, or one that was reworded, has only its words."""
+        with_facts = Sentence(self.parts)
+        return with_facts if str(with_facts) == self.message else Sentence((self.message,))
 
 
 @contextmanager

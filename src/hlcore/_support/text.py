@@ -7,8 +7,12 @@ import re
 import shlex
 from collections.abc import Iterable, Sequence
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 MISSING = "n/a"
 _EXACT_DIGITS = 6
+_MOST_RUNS = 12  # of rows that follow one another, in one message
 _CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
@@ -38,6 +42,19 @@ def counted(count: int, noun: str) -> str:
 
 def listed(words: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def name_rows(numbers: ArrayLike) -> str:
+    """Such as "row 3" or "rows 2 to 4, 7", cut short where they are many."""
+    numbers = np.asarray(numbers)
+    runs = np.split(numbers, np.flatnonzero(np.diff(numbers) != 1) + 1)
+    words = [f"{run[0]} to {run[-1]}" if len(run) > 2 else ", ".join(map(str, run)) for run in runs[:_MOST_RUNS]]
+    more = f" and {sum(map(len, runs[_MOST_RUNS:]))} more" if runs[_MOST_RUNS:] else ""
+    return f"row{'s' * (len(numbers) > 1)} {', '.join(words)}{more}"
+
+
+def p_text(chance: float) -> str:
+    return "p < 1e-6" if chance < 1e-6 else f"p = {chance:.2g}"
 
 
 def short(value: float, digits: int = 2) -> str:
