@@ -10,8 +10,7 @@ from hlcore.program.listing import as_listing, from_listing
 from hlcore.program.program import Output
 from hlcore.uncertainty import engine
 from hlcore.uncertainty.problem import Error, Problem
-from hlcore.uncertainty.program_sampler import ProgramSampler, with_outputs
-from hlcore.uncertainty.random_inputs import random_inputs
+from hlcore.uncertainty.program_sampler import ProgramSampler, random_inputs, with_outputs
 
 X = name("x")
 
@@ -35,7 +34,7 @@ def test_three_passes_give_scores_and_skewness(rows, with_scores):
     outputs |= {"score": Output((score,), by_row=True)} if with_scores else {}
     found = ProgramSampler(with_outputs(problem_of(rows), outputs, rows), 0).outputs(700)
     scores = (found["x"] - found["x"].mean(axis=0)) / found["x"].std(axis=0)
-    assert_allclose(found["skewness"][0], np.mean(scores**3, axis=0), atol=1e-12)
+    assert_allclose(found["skewness"], np.mean(scores**3, axis=0), atol=1e-12)
     if with_scores:
         assert_allclose(found["score"], scores, atol=1e-12)
 
@@ -43,7 +42,7 @@ def test_three_passes_give_scores_and_skewness(rows, with_scores):
 def test_a_floor_counts_once_however_many_passes_there_are():
     outputs = {"x": Output((X,), by_row=True), "skewness": Output((moments(5)[1],))}
     sampler = ProgramSampler(with_outputs(problem_of(5, floors={"x": 0.0}), outputs, 5), 0)
-    run = engine.run(sampler.problem, engine.Settings(2000, 0), sampler=sampler)
+    run = engine.run(sampler, engine.Settings(2000, 0))
     assert run.tally.rejected["x"] == np.isnan(sampler.outputs(2000)["x"]).sum() > 0
 
 

@@ -1,6 +1,7 @@
 """Faults of a long run on real Dask processes, all on loopback."""
 
 import contextlib
+import functools
 import multiprocessing
 import os
 import shutil
@@ -15,9 +16,10 @@ import pytest
 from distributed import Client
 
 import hlcore as hl
-from hlcore.uncertainty import cluster
-from hlcore.uncertainty.workers import watched
+from hlcore.uncertainty import executors
 from tests.processes import ROOT
+
+pytestmark = pytest.mark.slow
 
 X = {"x": hl.Normal(1, u=0.1)}
 LOOPBACK = ("--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0")
@@ -74,13 +76,13 @@ def copy_of_hlcore(folder):
 
 def test_a_worker_with_another_hlcore_is_refused_by_name(dask, tmp_path):
     (copy_of_hlcore(tmp_path) / "_support/release.py").unlink()  # as in the first release, whose number was the same
-    running = cluster.WatchedCluster(dask.client.get_executor(workers=["stale"]), None)
+    submit = executors.submitter(dask.client.get_executor(workers=["stale"]))
     stale = dask.worker("stale", PYTHONPATH=str(tmp_path))
     message = r"the worker stale at tcp://127.0.0.1:\d+ has an earlier hlcore"
     with pytest.raises(hl.InputError, match=message):
         on(dask, trials=100)
     with pytest.raises(hl.InputError, match=message):  # it joined after this run began
-        running.submit(abs, -1).result()
+        submit(functools.partial(abs, -1)).result()
     dask.stop(stale, "stale")
 
 
@@ -92,7 +94,7 @@ def test_a_dask_that_has_renamed_its_private_attributes(dask, kept):
     there, here = (hl.propagate(lambda x: 2 * x, X, trials=5000, executor=where) for where in (renamed, None))
     assert (there.mean, there.u) == (here.mean, here.u)
     with pytest.raises(ZeroDivisionError):
-        watched(renamed, None).submit(divmod, 1, 0).result()
+        executors.submitter(renamed)(functools.partial(divmod, 1, 0)).result()
 
 
 def test_a_process_pool_with_edited_source_is_refused(tmp_path, monkeypatch):
@@ -144,7 +146,7 @@ def test_a_models_own_error_comes_back_as_it_is(dask):
 
 
 def test_the_loss_of_the_last_worker_is_told_and_the_run_resumes(dask, tmp_path, monkeypatch):
-    monkeypatch.setattr(cluster, "_WORKER_SECONDS", 0)
+    monkeypatch.setattr(executors, "_WORKER_SECONDS", 0)
     options = {"trials": 10**7, "checkpoint": tmp_path / "run.npz"}
     lost = pytest.raises(ConnectionError, match=r"last worker .* resume from the checkpoint .*run\.npz")
     with pytest.warns(RuntimeWarning, match="no workers; waiting"), lost:

@@ -54,8 +54,9 @@ def check_trials_apart(model: Model, unperturbed: Arguments, drawn: Arguments) -
                     _gap(new, old).max(axis=-1) for each in repeats for new, old in zip(each, outputs, strict=True)
                 ]
                 if np.any(excess > 100 * np.max(noise, axis=0)):
+                    output = f"its output {name!r}" if name else "its output"
                     raise ValueError(
-                        f"the model mixes its trials: {_output(name)} for one trial changes with the others. The "
+                        f"the model mixes its trials: {output} for one trial changes with the others. The "
                         "trials lie on the last axis, so give axis=0 to mean, sum, max, sort and the like, as in "
                         "np.mean(h, axis=0), or pass vectorized=False to get one trial at a time"
                     )
@@ -98,10 +99,6 @@ def _blame_arrays(model: Model, unperturbed: Arguments, drawn: Arguments, error:
 
 def _as_count(value: Reals | float) -> Reals | float:
     return int(value) if isinstance(value, float) and value.is_integer() else value
-
-
-def _output(name: str) -> str:
-    return f"its output {name!r}" if name else "its output"
 
 
 def axis_message(name: str, shape: tuple[int, ...], trials: int) -> str:

@@ -4,12 +4,11 @@ The engine and the reference share this, since none of it is arithmetic.
 """
 
 import re
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from enum import Enum
 from numbers import Number
 
 import numpy as np
-from numpy.typing import NDArray
 
 from hlcore._support.inputs import Reals, as_numbers, check_model_inputs, refuse_unit
 
@@ -50,31 +49,33 @@ def prepared(model: Model, inputs: Mapping[str, object], vectorized: bool) -> tu
 
 
 def _is_numeric(name: str, given: object) -> bool:
-    """What is meant as numbers never passes through, even if it has to be refused."""
+    """Whether an input is meant as numbers. If so it never reaches the model unchecked, though it may be refused."""
     if hasattr(given, "input_draws"):
         raise ValueError(f"input {name!r} is an Estimate: run it with draws=True, and pass hl.Samples(estimate.draws)")
     if hasattr(type(given), "rvs") and not is_uncertain(given):
         raise ValueError(f"input {name!r} has no quantiles to draw from: use hl.MultivariateNormal or hl.Samples")
     if isinstance(given, Mapping | list | tuple):
-        items: Iterable[object] = given.values() if isinstance(given, Mapping) else given
-        kinds = dict(zip(map(type, items), items, strict=True)).values()  # one item of each type stands for the rest
-        if any(map(is_uncertain, kinds)):
-            raise ValueError(f"input {name!r} holds distributions: make each an input, or give one of them an array")
-        numeric = [_is_numeric(name, item) for item in kinds if item is not None]
-        return not isinstance(given, Mapping) and all(numeric) and bool(numeric or not given)
+        return _holds_numbers(name, given)
     if given is None or isinstance(given, str | bytes | Enum) or callable(given):
         return False
     if hasattr(given, "__array__") or hasattr(given, "__float__"):
         refuse_unit(f"input {name!r}", given)
     if hasattr(given, "__array__"):
         array = np.asarray(given)
-        return array.dtype.kind in "fiubc" or (array.dtype.kind == "O" and _holds_no_text(name, array))
+        if array.dtype.kind == "O":
+            return _holds_numbers(name, [item for item in array.flat if type(item).__name__ != "NAType"])
+        return array.dtype.kind in "fiubc"
     return isinstance(given, Number) or hasattr(given, "__float__") or np.asarray(given).ndim > 0
 
 
-def _holds_no_text(name: str, array: NDArray[np.object_]) -> bool:
-    items = [item for item in array.flat if type(item).__name__ != "NAType"]
-    return _is_numeric(name, items)
+def _holds_numbers(name: str, given: Mapping[object, object] | Sequence[object]) -> bool:
+    items = given.values() if isinstance(given, Mapping) else given
+    # One item of each type stands for the rest.
+    examples = {type(item): item for item in items}.values()
+    if any(map(is_uncertain, examples)):
+        raise ValueError(f"input {name!r} holds distributions: make each an input, or give one of them an array")
+    numeric = [_is_numeric(name, item) for item in examples if item is not None]
+    return not isinstance(given, Mapping) and all(numeric) and bool(numeric or not given)
 
 
 class _WithArguments:

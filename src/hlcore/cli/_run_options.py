@@ -31,7 +31,7 @@ def count(text: str) -> int:
 
 
 def executor_at(scheduler: str | None) -> AbstractContextManager[Any]:
-    from hlcore.uncertainty.cluster import dask_executor
+    from hlcore.uncertainty.executors import dask_executor
 
     return nullcontext() if scheduler is None else dask_executor(scheduler)
 

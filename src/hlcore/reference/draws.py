@@ -10,7 +10,6 @@ from hlcore.reference._contract import Floats
 
 Words = NDArray[Any]  # of uint64, which NumPy's stubs lose in a shift
 _LOW = np.uint64(0xFFFFFFFF)
-_TILE, _GENERATORS = 512, 8
 
 
 def philox(counter: list[Words], key: tuple[int, int]) -> list[Words]:
@@ -24,7 +23,7 @@ def philox(counter: list[Words], key: tuple[int, int]) -> list[Words]:
     return [a, b, c, d]
 
 
-def _blocks(seed: int, name: str, element: Words, number: Words) -> Words:
+def blocks(seed: int, name: str, element: Words, number: Words) -> Words:
     """Two words for each counter, along a new last axis."""
     key = int.from_bytes(hashlib.sha256(f"{seed} {name}".encode()).digest()[:8], "little")
     a, b, c, d = philox([number & _LOW, number >> 32, element & _LOW, element >> 32], (key % 2**32, key >> 32))
@@ -33,7 +32,7 @@ def _blocks(seed: int, name: str, element: Words, number: Words) -> Words:
 
 def _words(seed: int, name: str, elements: int, count: int) -> Words:
     element, number = np.indices((elements, (count + 1) // 2), np.uint64)
-    return _blocks(seed, name, element, number).reshape(elements, -1)[:, :count]
+    return blocks(seed, name, element, number).reshape(elements, -1)[:, :count]
 
 
 def _unit(words: Words, bits: int) -> Floats:
@@ -60,20 +59,3 @@ def standard_draws(shape: str, dof: float, seed: int, name: str, elements: int, 
         return np.sqrt(dof * np.expm1(-2 / dof * np.log(tail))) * direction[0]
     pairs = np.sqrt(-2 * np.log(tail)) * direction
     return np.moveaxis(pairs, 0, -1).reshape(elements, -1)[:, :trials]
-
-
-def study_normals(seed: int, name: str, elements: int, trials: int) -> Floats:
-    """A study's normal draws. For each tile of trials, Philox seeds eight of NumPy's SFC64 generators."""
-    element, tile, place = np.indices((elements, -(-trials // _TILE), 2 * _GENERATORS), np.uint64)
-    blocks = _blocks(seed, name, element, np.uint64(2**63) + 4 * _TILE * tile + place)
-    states = np.concatenate(np.split(blocks, 2, axis=2), axis=-1)
-    generator, words = np.random.SFC64(), np.empty((*states.shape[:3], _TILE // 2 // _GENERATORS), np.uint64)
-    for index in np.ndindex(states.shape[:3]):
-        generator.state = generator.state | {"state": {"state": states[index]}}
-        words[index] = generator.random_raw(words.shape[-1])
-    halves = np.ascontiguousarray(words.swapaxes(2, 3)).view(np.uint32).reshape(elements, -1, 2, _TILE // 2)
-    radial, angular = halves[:, :, 0], halves[:, :, 1]
-    radius = np.sqrt(-2 * np.log(((radial >> 1) * 512.0 + (angular & 511) + 0.5) / 2**40))
-    angle = np.pi * angular.astype(np.int32) / 2**32
-    x, y = np.where(radial & 1, -radius, radius) * np.cos(angle), radius * np.sin(angle)
-    return np.concatenate([x, y], axis=-1).reshape(elements, -1)[:, :trials]

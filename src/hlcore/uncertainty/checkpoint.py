@@ -15,6 +15,7 @@ import hashlib
 import json
 import time
 import zipfile
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -27,8 +28,8 @@ from hlcore._support.files import atomic_path
 from hlcore.errors import InputError
 from hlcore.kernels.statistics.summaries import LEAST, MOST
 from hlcore.uncertainty import probes
+from hlcore.uncertainty.model_sampler import ModelSampler
 from hlcore.uncertainty.problem import Problem
-from hlcore.uncertainty.sampling import Sampler
 from hlcore.uncertainty.tally import Grid, Tally
 
 FORMAT = 1
@@ -62,18 +63,13 @@ def _digest(problem: Problem) -> str:
     return hashlib.sha256("\n".join(sorted(parts)).encode()).hexdigest()
 
 
-def _stored_run(path: Path) -> Mapping[str, Any]:
-    """What a checkpoint says of its run, or nothing if the file is none."""
-    try:
-        with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
-            return dict(json.loads(str(stored["header"]))["run"])
-    except (*_DAMAGE, FileNotFoundError):
-        return {}
-
-
 def has_inputs(path: Path, problem: Problem) -> bool:
     """Whether the file is a checkpoint of this problem's values and errors."""
-    return _stored_run(path).get("inputs") == _digest(problem)
+    try:
+        with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
+            return json.loads(str(stored["header"]))["run"]["inputs"] == _digest(problem)
+    except (*_DAMAGE, FileNotFoundError):
+        return False
 
 
 class ModelChanged(InputError):
@@ -99,7 +95,7 @@ def _middle_half(draws: Floats) -> Floats:
 class Checkpoint:
     def __init__(self, path: Path, problem: Problem, settings: Mapping[str, Any], spare: str | None = None) -> None:
         """After this problem's outputs, the file may have some whose names start with `spare`. They are dropped."""
-        sampler = Sampler(problem, settings["seed"])
+        sampler = ModelSampler(problem, settings["seed"])
         self._path = path
         self._problem = problem
         self._spare = spare
@@ -110,7 +106,7 @@ class Checkpoint:
         self._pilot_trials = min(
             max(_PILOT_VALUES // sampler.width, _PROBE_TRIALS), sampler.pilot_trials, settings["trials"]
         )
-        pilot = sampler.outputs(self._pilot_trials).values()
+        pilot = [draws for _, _, draws in sampler.pieces(range(self._pilot_trials))]
         self._probe = np.concatenate([draws[:, :_PROBE_TRIALS] for draws in pilot])
         self._tail_probe = probes.sums(problem, settings["trials"])
         self._pilot_range = np.hstack([_finite_range(draws) for draws in pilot])
@@ -145,7 +141,7 @@ class Checkpoint:
                 own = {name: stored[name][: -others or None] for name in (*_GRID, "sums", "counts")}
                 products = {name: stored[f"products_{number}"] for number, name in enumerate(fresh.tally.products)}
                 counts = own["counts"].astype(fresh.tally.counts.dtype, casting="same_kind", copy=False)
-                tally = Tally(header["done"], own["sums"], counts, products, header["rejected"])
+                tally = Tally(header["done"], own["sums"], counts, products, Counter(header["rejected"]))
                 # The number of bins was chosen for the outputs that the run began with.
                 grid = replace(fresh.grid, bins=counts.shape[-1], **{name: own[name] for name in _GRID})
                 state = State(grid, tally, header["restarts"])

@@ -124,10 +124,13 @@ def from_normal(error: Error, z: Floats) -> Floats:
 
 
 def _between_normals(a: Error, b: Error, stated: float) -> float | Floats:
-    """One number if it serves every element, or else one for each."""
+    """The correlation that the normals need, for the errors to have the stated one.
+
+    It is one number if that serves every element, or else one for each.
+    """
     if stated == 0 or a.shape == b.shape == "normal" or min(a.dof, b.dof) <= 2:
         return stated
-    from scipy.optimize import brentq, elementwise
+    from scipy.optimize import elementwise
 
     nodes, weights = np.polynomial.hermite_e.hermegauss(48)
     first, second = (axis.ravel() for axis in np.meshgrid(nodes, nodes))
@@ -159,12 +162,10 @@ def _between_normals(a: Error, b: Error, stated: float) -> float | Floats:
     needed = np.where(np.isnan(strongest), stated, sign)
     if not (free := np.flatnonzero(abs(stated) < abs(strongest) - _ROUNDING)).size:
         return needed
-    needed[free] = brentq(lambda r: achieved(r)[free[0]] - stated, 0, sign)
 
     def miss(r: Floats, elements: Any) -> Floats:
         needed[elements] = r
         return achieved(needed)[elements] - stated
 
-    if count > 1 and abs(achieved(needed)[free] - stated).max() > _ROUNDING:
-        needed[free] = elementwise.find_root(miss, sorted((0.0, sign)), args=(free,), tolerances={"xatol": 1e-12}).x
-    return needed if np.ptp(needed) else needed[0]
+    needed[free] = elementwise.find_root(miss, sorted((0.0, sign)), args=(free,), tolerances={"xatol": 1e-12}).x
+    return needed if np.ptp(needed) > _ROUNDING else needed[0]

@@ -15,11 +15,10 @@ from pathlib import Path
 import numpy as np
 
 from hlcore.kernels.statistics.summaries import VALID
-from hlcore.uncertainty import tails, tasks, workers
+from hlcore.uncertainty import convergence, tasks
 from hlcore.uncertainty.checkpoint import Checkpoint, State
-from hlcore.uncertainty.problem import Problem
-from hlcore.uncertainty.sampling import Sampler
-from hlcore.uncertainty.stopping import StoppingRule
+from hlcore.uncertainty.convergence import StoppingRule
+from hlcore.uncertainty.executors import Submit, submitter
 from hlcore.uncertainty.tally import Grid, Moments, Statistics, Tally, better_grid, moments, statistics
 
 MAX_TRIALS = 10**15  # counts are held in float64 sums, which are exact to 2**53
@@ -54,7 +53,7 @@ class Settings:
 @dataclass(frozen=True, eq=False)
 class Run:
     settings: Settings
-    sampler: tasks.Trials
+    sampler: tasks.Sampler
     grid: Grid
     tally: Tally
     statistics: Statistics
@@ -69,7 +68,7 @@ class Run:
         """The elements whose u is noise."""
         (_, u, low, high, *_), errors = self.statistics.figures, self.statistics.errors
         width = (high - low) / min(self.settings.coverage / 0.95, 1.0) ** 2  # roughly as at 95 %
-        return tails.heavy(self.sampler.problem, u, errors[1], self.tally.sums[:, VALID], width)
+        return convergence.heavy_tailed(self.sampler.problem, u, errors[1], self.tally.sums[:, VALID], width)
 
     @property
     def shortfall(self) -> str | None:
@@ -85,35 +84,33 @@ class Run:
 
 
 def run(
-    problem: Problem,
+    sampler: tasks.Sampler,
     settings: Settings,
     *,
-    sampler: tasks.Trials | None = None,
     covariances: tuple[str, ...] = (),
     executor: Executor | None = None,
     checkpoint: str | Path | None = None,
     progress: Progress | None = None,
     spare: str | None = None,
 ) -> Run:
-    """`sampler` makes the trials in place of the problem's NumPy model. `spare` is as for a `Checkpoint`."""
-    sampler = sampler or Sampler(problem, settings.seed)
-    outputs = sum(value.size for value in sampler.nominal.values())
+    """Run the sampler's trials. `spare` is as for a `Checkpoint`."""
+    problem, outputs = sampler.problem, sum(value.size for value in sampler.nominal.values())
     if not outputs:
         raise ValueError("the model returned nothing")
     store = Checkpoint(Path(checkpoint), problem, vars(settings), spare) if checkpoint is not None else None
     # A narrow interval can lie far from the shortest one, and one histogram has to hold both.
     wanted = max(2**17 // outputs, 900 / settings.coverage)
     bins = min(2 ** int(wanted).bit_length(), 16384)
-    pilot = sampler.first_outputs(min(settings.trials, sampler.pilot_trials))
+    pilot = sampler.pieces(range(min(settings.trials, sampler.pilot_trials)))
     grid = Grid.from_pilot(sampler.nominal, pilot, settings.coverage, bins)
     count_type = np.min_scalar_type(settings.trials)  # the counts are most of a long table's memory
     state = State(grid, Tally.empty(grid, covariances, count_type), 0)
     if store:
         state = store.load(state)
     rule = StoppingRule(problem, sampler.nominal, settings.digits) if settings.digits else None
-    executor = workers.watched(executor, checkpoint)
+    submit = executor and submitter(executor, checkpoint)
     while True:
-        found = _advance(sampler, state, settings, rule, executor, store, progress)
+        found = _advance(sampler, state, settings, rule, submit, store, progress)
         if found.resolved.all() or state.restarts == _MOST_RESTARTS:
             return Run(settings, sampler, state.grid, state.tally, found, rule)
         grid = better_grid(state.tally, state.grid, found)
@@ -121,12 +118,12 @@ def run(
 
 
 def run_moments(
-    sampler: tasks.Trials, trials: int, executor: Executor | None = None, progress: Progress | None = None
+    sampler: tasks.Sampler, trials: int, executor: Executor | None = None, progress: Progress | None = None
 ) -> dict[str, Moments]:
     """Each output's mean and standard deviation, in its own shape. With no histograms this costs far less."""
     grid = Grid.without_bins(sampler.nominal)
     tally = Tally.empty(grid, (), np.uint8)
-    with contextlib.closing(tasks.advancing(sampler, grid, tally, trials, workers.watched(executor, None))) as steps:
+    with contextlib.closing(tasks.advancing(sampler, grid, tally, trials, executor and submitter(executor))) as steps:
         for _ in steps:
             if progress:
                 progress(tally.trials, trials)
@@ -138,21 +135,21 @@ def run_moments(
 
 
 def _advance(
-    sampler: tasks.Trials,
+    sampler: tasks.Sampler,
     state: State,
     settings: Settings,
     rule: StoppingRule | None,
-    executor: Executor | None,
+    submit: Submit | None,
     store: Checkpoint | None,
     progress: Progress | None,
 ) -> Statistics:
     """Add tasks to the state until the run is over, or its histograms have to move."""
     tally = state.tally
     may_restart = state.restarts < _MOST_RESTARTS
-    with contextlib.closing(tasks.advancing(sampler, state.grid, tally, settings.trials, executor)) as steps:
+    with contextlib.closing(tasks.advancing(sampler, state.grid, tally, settings.trials, submit)) as steps:
         while True:
             # An early look spares a long run from finding a misplaced histogram only at its end.
-            early_look = may_restart and tally.trials == tasks.early_trials(sampler) < settings.trials / 32
+            early_look = may_restart and tally.trials == 2 * sampler.unit < settings.trials / 32
             if tally.trials == settings.trials or early_look or (rule and tally.trials):
                 found = statistics(tally, state.grid, settings.coverage, state.restarts >= _STRICT_RESTARTS)
                 if (

@@ -1,5 +1,9 @@
-"""What a run reports about one output. For an array output each figure is an array of its shape."""
+"""What a run reports about one output, and how that is printed."""
 
+import html
+import math
+import re
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -7,15 +11,17 @@ from typing import Any
 import numpy as np
 
 from hlcore._support.arrays import FloatOrArray, Floats
+from hlcore._support.text import interval, is_uncertain, percent, rounded_to_u, short, with_u
 from hlcore.kernels.statistics.summaries import VALID
-from hlcore.uncertainty import notation
+from hlcore.uncertainty.convergence import tolerance
 from hlcore.uncertainty.engine import Run
 from hlcore.uncertainty.linear import Budget
 from hlcore.uncertainty.quoted import Interval, plain
 from hlcore.uncertainty.significance import coverage_factor
-from hlcore.uncertainty.stopping import tolerance
 
 _VALIDATION_DIGITS = 2
+_SPEC = re.compile(r"(?P<padding>(?:.?[<>^])?(?:[1-9]\d*)?)(?:\.(?P<digits>\d+))?(?P<kind>[ueEfFgG%]?)")
+_MOST_IN_LINE, _MOST_ROWS = 4, 60
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,16 +80,54 @@ class Estimate:
         return replace(picked, input_draws=self.input_draws)
 
     def __repr__(self) -> str:
-        return notation.one_line(self)
+        shape = np.shape(self.value)
+        detail = f"shape {shape}" if shape else f"{100 * self.coverage:g} %: {interval(*self.interval)}"
+        values = _nested(shape, lambda place: _headline(self._element(place)), _MOST_IN_LINE)
+        return f"Estimate({', '.join([values, detail, *_cautions(self)])})"
 
     def __format__(self, spec: str) -> str:
-        return notation.formatted(self, spec) if spec else repr(self)
+        """`.2u` rounds both numbers to two digits of u. A float's format, such as `.3f`, applies to each."""
+        if not spec:
+            return repr(self)
+        parts = _SPEC.fullmatch(spec)
+        by_u = parts is not None and parts["kind"] in ("u", "")
+        if parts is None or (by_u and not 1 <= int(parts["digits"] or 2) <= 15):
+            raise ValueError(f"an estimate's format is such as '.2u', for two digits of u, or '.3f'; not {spec!r}")
+        values, us, number = np.ravel(self.value), np.ravel(self.u), spec[len(parts["padding"]) :]
+
+        def write(place: int) -> str:
+            value, u = float(values[place]), float(us[place])
+            text = _with_any_u(value, u, int(parts["digits"] or 2)) if by_u else f"{value:{number}} ± {u:{number}}"
+            return format(text, parts["padding"])
+
+        return _nested(np.shape(self.value), write, sys.maxsize)
 
     def _repr_html_(self) -> str:
-        return notation.table(self)
+        shape, size = np.shape(self.value), np.size(self.value)
+        head = ["element"] * bool(shape) + [
+            "value ± u",
+            f"{100 * self.coverage:g} % interval",
+            "first order",
+            "sources",
+        ]
+
+        def row(place: int) -> str:
+            index = [", ".join(map(str, np.unravel_index(place, shape)))] if shape else []
+            return _table_row("td", [*index, *_cells(self._element(place))])
+
+        if size <= _MOST_ROWS:
+            body = [*map(row, range(size))]
+        else:
+            body = [*map(row, range(5)), _table_row("td", ["…"] * len(head)), *map(row, range(size - 5, size))]
+        caption = f'<caption style="caption-side: bottom">{html.escape(", ".join(_cautions(self)))}</caption>'
+        return f"<table>{caption}<thead>{_table_row('th', head)}</thead><tbody>{''.join(body)}</tbody></table>"
+
+    def _element(self, place: int) -> "Estimate":
+        return self[np.unravel_index(place, np.shape(self.value))] if np.ndim(self.value) else self
 
 
 def map_arrays(item: Any, change: Callable[[Any], Any]) -> Any:
+    """A copy of nested tuples, dicts and dataclasses, with each array in them changed."""
     if isinstance(item, np.ndarray):
         return change(item)
     if isinstance(item, tuple):
@@ -131,11 +175,11 @@ def first_order_estimate(value: Floats, budget: Budget, coverage: float, factor:
     value, unknown = factor * value, np.full(value.shape, np.nan)
     u, dof = (np.broadcast_to(figure, value.shape).copy() for figure in (factor * budget.u, budget.dof))
     expanded = coverage_factor(dof, coverage) * u
-    interval = value - expanded, value + expanded
+    ends = value - expanded, value + expanded
     errors = MonteCarloError(unknown, unknown, (unknown, unknown), (unknown, unknown))
-    linear = FirstOrder(u, dof, interval, unknown, np.zeros(value.shape, bool))
+    linear = FirstOrder(u, dof, ends, unknown, np.zeros(value.shape, bool))
     invalid = np.zeros(value.shape, np.int64)
-    return Estimate(value, value, u, interval, interval, invalid, errors, linear, _shares(budget), 0, coverage)
+    return Estimate(value, value, u, ends, ends, invalid, errors, linear, _shares(budget), 0, coverage)
 
 
 def _shares(budget: Budget) -> dict[str, Any]:
@@ -150,5 +194,45 @@ def covariance(run: Run, name: str) -> Floats:
         return (products[1:, 1:] - np.outer(sums, sums) / count) / (count - 1)
 
 
-def with_draws(found: Estimate, draws: Floats, inputs: dict[str, Floats]) -> Estimate:
-    return replace(found, draws=draws.reshape(*np.shape(found.value), -1), input_draws=inputs)
+def _with_any_u(value: float, u: float, digits: int = 2) -> str:
+    """The value ± u. A u that is not finite is written out, or the value would pass for an exact one."""
+    return with_u(value, u, digits) + f" ± {u}" * (not math.isfinite(u))
+
+
+def _headline(one: Estimate) -> str:
+    """The value ± u. Where u is noise, the interval sets the digits of the value."""
+    low, high = one.interval
+    if one.heavy_tailed and is_uncertain(one.value, u=(high - low) / 4):
+        return f"{rounded_to_u((one.value,), (high - low) / 4, '')} ± {short(one.u)}"
+    return _with_any_u(one.value, one.u)
+
+
+def _nested(shape: tuple[int, ...], write: Callable[[int], str], most: int) -> str:
+    """`write(flat index)` for each element, in NumPy's brackets, and with its ellipsis beyond `most`."""
+    places = np.arange(int(np.prod(shape))).reshape(shape)
+    options: dict[str, Any] = {"threshold": most, "edgeitems": 1, "max_line_width": sys.maxsize}
+    return np.array2string(places, separator=", ", formatter={"int": write}, **options).replace("\n", "")
+
+
+def _cautions(estimate: Estimate) -> list[str]:
+    invalid = np.max(estimate.invalid, initial=0)
+    cautions = {
+        f"{invalid:,} invalid": invalid,
+        "not converged": estimate.converged is False,
+        "heavy tails: use the interval, not u": np.any(estimate.heavy_tailed),
+    }
+    return [f"{estimate.trials:,} trials", *(caution for caution, applies in cautions.items() if applies)]
+
+
+def _table_row(tag: str, cells: list[str]) -> str:
+    return f"<tr>{''.join(f'<{tag}>{html.escape(cell)}</{tag}>' for cell in cells)}</tr>"
+
+
+def _cells(one: Estimate) -> list[str]:
+    largest = sorted((item for item in one.budget.items() if abs(item[1]) >= 0.005), key=lambda item: -abs(item[1]))
+    return [
+        _headline(one),
+        interval(*one.interval),
+        f"u {short(one.first_order.u)}, {'validated' if one.first_order.validated else 'not validated'}",
+        ", ".join(f"{source} {percent(share)}" for source, share in largest[:3]),
+    ]

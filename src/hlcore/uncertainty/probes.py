@@ -14,7 +14,7 @@ import numpy as np
 from hlcore._support import mixing
 from hlcore._support.arrays import Floats
 from hlcore.uncertainty import correlation
-from hlcore.uncertainty.problem import Problem, in_trial, joined
+from hlcore.uncertainty.problem import Problem, flattened, in_trial, joined
 
 _VALUES, _FEWEST, _MOST = 2**18, 64, 2**14  # of one batch: inputs and outputs together, and the limits on its trials
 _STRETCHES = (1.0, 2.0)  # of the errors, in each batch. Twice takes one trial in 700 beyond six sigma
@@ -114,8 +114,7 @@ def tail_variance(problem: Problem, run_trials: int) -> Floats:
     (results,) = _batches(problem, 16 * run_trials, (stretch,))
     z = np.vstack(_normals(problem, results.shape[1], stretch))
     weights = np.exp(np.sum(np.log(stretch) - z * z * (1 - stretch**-2) / 2, axis=0))
-    nominal = np.concatenate([value.ravel() for value in problem.nominal().values()])
-    return np.nansum(weights * (results - nominal[:, None]) ** 2, axis=1) / len(weights)
+    return np.nansum(weights * (results - flattened(problem.nominal())[:, None]) ** 2, axis=1) / len(weights)
 
 
 def varying(problem: Problem) -> np.ndarray:

@@ -1,5 +1,6 @@
 """A model with its inputs and their errors: what the engine, the budget and the Sobol indices all work on."""
 
+import hashlib
 import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, nullcontext
@@ -42,6 +43,11 @@ class Error:
     @property
     def independent_draws(self) -> int:
         return 1 if self.shared else self.scale.size
+
+    def stream_key(self, seed: int) -> int:
+        """The key of this error's random numbers."""
+        digest = hashlib.sha256(f"{seed} {self.name}{self.salt}".encode()).digest()
+        return int.from_bytes(digest[:8], "little", signed=True)
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +93,11 @@ def in_trial() -> Iterator[None]:
 def threads_for(vectorized: bool) -> AbstractContextManager[None]:
     """A model for scalars holds the GIL and may not be safe on threads, so it stays on the caller's."""
     return nullcontext() if vectorized else in_trial()
+
+
+def flattened(outputs: Mapping[str, Floats]) -> Floats:
+    """The elements of all outputs, one after another."""
+    return np.concatenate([value.ravel() for value in outputs.values()])
 
 
 def joined(outputs: Mapping[str, Floats], nominal: Mapping[str, Floats], trials: int) -> Floats:

@@ -6,6 +6,8 @@ with any later passes over the rows.
 """
 
 import functools
+import math
+from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -13,19 +15,24 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hlcore._support.arrays import Floats
+from hlcore.kernels.statistics.draws import NORMAL, SHAPES
 from hlcore.program.compiler import compile_program
-from hlcore.program.expression import Expression, in_order, name, replaced
+from hlcore.program.expression import Expression, Stream, above, compact, in_order, name, replaced, total
 from hlcore.program.graph import BY_ROW, BY_TRIAL
 from hlcore.program.program import TILE, Output, Outputs, Program, elements_of, with_elements
-from hlcore.uncertainty.problem import Problem
-from hlcore.uncertainty.random_inputs import random_inputs
+from hlcore.program.tables import tabulated
+from hlcore.uncertainty import correlation
+from hlcore.uncertainty.executors import Task
+from hlcore.uncertainty.problem import Error, Problem
 from hlcore.uncertainty.tally import Grid, Tally
-from hlcore.uncertainty.tasks import Task
 
 BAND = 128  # rows
 _TRIALS_IN_UNIT = 2**15
 _VALUES_IN_TASK = 2**26  # results, which take about a twentieth of a second
 _SUMS_IN_TASK = 2**20  # numbers that a band hands back
+_REACH = {"normal": 7.6, "t": math.inf}  # no standard draw is larger; the other shapes end at 1
+_TABLE_END = 8  # standard deviations
+_PIECES = 256
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,10 +82,8 @@ class ProgramSampler:
             self._programs = {n: compile_program(by_row | sums, self._inputs, rows, band=n) for n in lengths}
             self._sums, names = list(sums), self._inputs | dict.fromkeys(sums, BY_TRIAL)
             self._ending = compile_program(rest, names, rows, covariances=covariances)
-        unperturbed = self._gathered(range(-1, 0))
-        self.nominal: Mapping[str, Floats] = {
-            key: unperturbed[key].reshape(out.shape(rows)) for key, out in outputs.items()
-        }
+        self._shapes = {key: output.shape(rows) for key, output in outputs.items()}
+        self.nominal: Mapping[str, Floats] = {key: draws[..., 0] for key, draws in self._gathered(range(-1, 0)).items()}
         self.task_outputs = size = self._programs[len(self._bands[0])].size
         work = max(size, len(self._bands[0]))
         most = min(_VALUES_IN_TASK // work, _SUMS_IN_TASK // len(self._sums) if self._sums else 2**30)
@@ -114,10 +119,7 @@ class ProgramSampler:
         starts = {key: grid.rows[key].start for key in self._programs[len(band)].outputs if key in grid.rows}
         return {key: slice(start + band.start, start + band.stop) for key, start in starts.items()}
 
-    def first_outputs(self, trials: int) -> Iterator[tuple[str, int, Floats]]:
-        return self._kept(range(trials))
-
-    def _kept(self, trials: range) -> Iterator[tuple[str, int, Floats]]:
+    def pieces(self, trials: range) -> Iterator[tuple[str, int, Floats]]:
         sums = {key: np.zeros((1, len(trials))) for key in self._sums}
         for band in self._bands:
             for key, draws in self._programs[len(band)].kept(band, trials).items():
@@ -131,14 +133,17 @@ class ProgramSampler:
 
     def _gathered(self, trials: range) -> dict[str, Floats]:
         parts: dict[str, list[Floats]] = {}
-        for key, _, draws in self._kept(trials):
+        for key, _, draws in self.pieces(trials):
             parts.setdefault(key, []).append(draws)
-        return {key: np.concatenate(bands) if bands[1:] else bands[0] for key, bands in parts.items()}
+        whole = {key: np.concatenate(bands) if bands[1:] else bands[0] for key, bands in parts.items()}
+        return {key: whole[key].reshape(*shape, len(trials)) for key, shape in self._shapes.items()}
 
     def outputs(self, trials: int) -> dict[str, Floats]:
+        """Each output of the first trials, which lie on a last axis."""
         return self._gathered(range(trials))
 
     def inputs(self, trials: int) -> dict[str, Floats]:
+        """The uncertain inputs of the first trials."""
         shapes = {error.input: self.problem.values[error.input].shape for error in self.problem.errors}
         outputs = {key: Output((name(key),), by_row=bool(shape)) for key, shape in shapes.items()}
         drawn = compile_program(outputs, self._inputs, self._rows).kept(range(self._rows), range(trials))
@@ -191,7 +196,8 @@ def _tallied(
     tally, kept = Tally.empty(grid, covariances, np.uint32), np.empty((kept_outputs, len(trials)))
     products = np.zeros(sum(table.size for table in tally.products.values()))
     arrays = *grid.of(slice(None)), tally.sums, tally.counts, products
-    tally.trials, tally.rejected = len(trials), program.run(rows, trials, inputs=inputs, tally=arrays, kept=kept)
+    rejected = program.run(rows, trials, inputs=inputs, tally=arrays, kept=kept)
+    tally.trials, tally.rejected = len(trials), Counter(rejected)
     for table in tally.products.values():
         table[...], products = products[: table.size].reshape(table.shape), products[table.size :]
     return tally, kept
@@ -201,3 +207,48 @@ def pilot_trials(problem: Problem, rows: int, expressions: Sequence[Expression])
     """A few trials of each expression. They are the same whatever a run's seed, and so is what they decide."""
     program = compile_program({"all": Output(tuple(expressions), is_vector=True)}, random_inputs(problem, 0), rows)
     return program.kept(range(rows), range(2048 if rows <= 1024 else TILE))["all"]
+
+
+def random_inputs(problem: Problem, seed: int) -> dict[str, Expression]:
+    """Each input as an expression that draws its own errors. It is one number, or one for each row."""
+    groups = correlation.groups(problem.errors, problem.correlation)
+    mixed = {key: z for group in groups if len(group) > 1 for key, z in _mixed(group, problem, seed).items()}
+    inputs = {}
+    for key, value in problem.values.items():
+        drawn, lowest = compact(value), value
+        for error in (error for error in problem.errors if error.input == key and error.scale.any()):
+            stream, scale = _stream(error, SHAPES.index(error.shape), seed), compact(error.scale)
+            if error.name in mixed:
+                drawn += scale * mixed[error.name]
+            elif error.shared and value.ndim:  # drawn once, and not again for each row
+                drawn += scale * Expression("draw", (0.0, 1.0, error.dof), stream)
+            elif drawn.operands:
+                drawn += Expression("draw", (0.0, scale, error.dof), stream)
+            else:
+                drawn = Expression("draw", (drawn, scale, error.dof), stream)
+            reach = math.inf if error.name in mixed else _REACH.get(error.shape, 1.0)
+            lowest = lowest - np.where(error.scale != 0, reach, 0.0) * abs(error.scale)
+        floor = problem.floors.get(key, math.nan)
+        inputs[key] = above(drawn, floor, key) if np.any((lowest <= floor) & (lowest < value)) else drawn
+    return inputs
+
+
+def _stream(error: Error, shape: int, seed: int) -> Stream:
+    return Stream(shape, error.independent_draws > 1, error.stream_key(seed))
+
+
+def _mixed(group: Sequence[Error], problem: Problem, seed: int) -> dict[str, Expression]:
+    """The standard draws of errors that are correlated."""
+    normals = [Expression("draw", (0.0, 1.0, 0.0), _stream(error, NORMAL, seed)) for error in group]
+    drawn = {}
+    for error, weights in zip(group, correlation.normal_factor(group, problem.correlation), strict=True):
+        z = total(weight * z for weight, z in zip(weights, normals, strict=False) if weight)
+        drawn[error.name] = z if error.shape == "normal" else _reshaped(z, error)
+    return drawn
+
+
+def _reshaped(normal: Expression, error: Error) -> Expression:
+    """A normal draw taken to the error's own shape, to about 1e-6 of it."""
+
+    # The table is made from the lower tail, whose probabilities keep their digits.
+    return tabulated(lambda z: np.clip(-correlation.from_normal(error, -z), -1e100, 1e100), normal, _TABLE_END, _PIECES)

@@ -1,21 +1,28 @@
 """Uncertainty propagation through a user's own model."""
 
+import operator
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import Executor
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from hlcore._support.arrays import Floats
 from hlcore._support.models import ONLY_OUTPUT
 from hlcore.errors import ConvergenceWarning, DomainWarning
-from hlcore.uncertainty import engine, probes, tails
+from hlcore.uncertainty import engine, probes
 from hlcore.uncertainty.correlation import Correlation
-from hlcore.uncertainty.differences import model_budget
-from hlcore.uncertainty.estimate import estimate, map_arrays, with_draws
-from hlcore.uncertainty.linear import Budget
-from hlcore.uncertainty.problem import problem_from_inputs, threads_for
+from hlcore.uncertainty.estimate import estimate, map_arrays
+from hlcore.uncertainty.linear import Budget, Effects, Influence, budget
+from hlcore.uncertainty.model_sampler import ModelSampler
+from hlcore.uncertainty.problem import Error, Problem, joined, problem_from_inputs, threads_for
+
+_STEP = 0.01  # of u: far above rounding, and far below the model's curvature
+_DRAWS_AT_ONCE = 64
 
 
 def propagate(
@@ -52,27 +59,68 @@ def propagate(
     probes.check_model(problem, settings.trials)
     covariances = tuple(problem.nominal()) if covariance else ()
     with threads_for(vectorized):
+        sampler = ModelSampler(problem, settings.seed)
         run = engine.run(
-            problem, settings, covariances=covariances, executor=executor, checkpoint=checkpoint, progress=progress
+            sampler, settings, covariances=covariances, executor=executor, checkpoint=checkpoint, progress=progress
         )
-    nominal = run.sampler.nominal
-    budget = model_budget(problem, nominal)
-    results = {
-        name: estimate(run, name, _part(budget, rows) if len(nominal) > 1 else budget)
-        for name, rows in run.grid.rows.items()
-    }
+    results = {name: estimate(run, name, own) for name, own in _budgets(problem, run).items()}
     if draws:
-        drawn, outputs = run.sampler.inputs(run.tally.trials), run.sampler.outputs(run.tally.trials)
-        results = {name: with_draws(found, outputs[name], drawn) for name, found in results.items()}
+        drawn, outputs = sampler.inputs(run.tally.trials), sampler.outputs(run.tally.trials)
+        results = {name: replace(found, draws=outputs[name], input_draws=drawn) for name, found in results.items()}
     if invalid := max(np.asarray(result.invalid).max(initial=0) for result in results.values()):
         message = f"{invalid:,} of {run.tally.trials:,} trials gave no finite result and are left out of the summary"
         warnings.warn(message, DomainWarning, stacklevel=2)
     if heavy := [name for name, rows in run.grid.rows.items() if run.heavy_tailed[rows].any()]:
-        warnings.warn(tails.advice(heavy), ConvergenceWarning, stacklevel=2)
+        subject = f" of {', '.join(map(repr, heavy))}" if any(heavy) else ""
+        message = (
+            f"the tails{subject} are so heavy that u is set by a few trials, or does not exist: it and the mean change "
+            "from seed to seed. Use the interval, which holds. The usual causes are a divisor that can come near zero, "
+            "and an input with 2 degrees of freedom or fewer"
+        )
+        warnings.warn(message, ConvergenceWarning, stacklevel=2)
     if run.shortfall:
         warnings.warn(run.shortfall, ConvergenceWarning, stacklevel=2)
     return results[ONLY_OUTPUT] if list(results) == [ONLY_OUTPUT] else results
 
 
-def _part(budget: Budget, rows: slice) -> Budget:
-    return map_arrays(budget, lambda array: array[rows] if array.ndim else array)
+def _budgets(problem: Problem, run: engine.Run) -> dict[str, Budget]:
+    """The first-order budget of each output's flattened elements."""
+    influences = [Influence.of(error) for error in problem.errors]
+    whole = budget(_effects(problem, run.sampler.nominal), influences, problem.correlation, run.grid.centres.shape)
+    return {name: map_arrays(whole, operator.itemgetter(rows)) for name, rows in run.grid.rows.items()}
+
+
+def _effects(problem: Problem, nominal: Mapping[str, Floats]) -> Iterator[Effects]:
+    """Move each independent draw in turn. The model is opaque, so its derivatives have to be central differences."""
+    loadings = {error.name: error.joint.loadings() for error in problem.errors if error.joint}
+    counts = {e.name: loadings[e.name].shape[1] if e.joint else e.independent_draws for e in problem.errors}
+    for first in range(0, max(counts.values(), default=0), _DRAWS_AT_ONCE):
+        yield {
+            Influence.of(error): _differences(problem, nominal, error, _moves(error, np.arange(first, last), loadings))
+            for error in problem.errors
+            if (last := min(first + _DRAWS_AT_ONCE, counts[error.name])) > first
+        }
+
+
+def _moves(error: Error, draws: NDArray[np.intp], loadings: Mapping[str, Floats]) -> Floats:
+    """A column for each of these draws: how far it moves the input's elements."""
+    if error.joint:
+        return loadings[error.name][:, draws]
+    u = error.u.reshape(-1, 1)
+    return u if error.shared else np.where(np.arange(len(u))[:, None] == draws, u, 0.0)
+
+
+def _differences(problem: Problem, nominal: Mapping[str, Floats], error: Error, moves: Floats) -> Floats:
+    count = moves.shape[1]
+    if not np.isfinite(error.scale).all():
+        return np.full((sum(value.size for value in nominal.values()), count), np.nan)
+    with np.errstate(all="ignore"):
+        # The step is larger where so small a move would be lost in the value's rounding.
+        least = 1e-10 * abs(problem.values[error.input] / error.u)
+    fraction = min(float(least.max(where=error.u != 0, initial=_STEP)), 1.0)
+    move = fraction * moves
+    inputs = problem.unperturbed(2 * count)
+    inputs[error.input] += np.concatenate([move, -move], axis=1).reshape(inputs[error.input].shape)
+    moved = joined(problem.evaluate(inputs), nominal, 2 * count)
+    with np.errstate(all="ignore"):
+        return (moved[:, :count] - moved[:, count:]) / (2 * fraction)

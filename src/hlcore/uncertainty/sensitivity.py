@@ -17,12 +17,12 @@ from hlcore._support.models import ONLY_OUTPUT
 from hlcore.errors import ConvergenceWarning, DomainWarning
 from hlcore.program.expression import Expression, as_expression, name
 from hlcore.program.program import Outputs, substituted_outputs
+from hlcore.uncertainty import convergence, engine, probes
 from hlcore.uncertainty import correlation as correlations
-from hlcore.uncertainty import engine, probes, tails
+from hlcore.uncertainty.model_sampler import ModelSampler
 from hlcore.uncertainty.problem import Problem, problem_from_inputs, threads_for
 from hlcore.uncertainty.program_sampler import ProgramSampler, with_outputs
 from hlcore.uncertainty.quoted import plain
-from hlcore.uncertainty.sampling import Sampler
 from hlcore.uncertainty.tally import Moments
 
 Result = TypeVar("Result", Floats, Expression)
@@ -46,14 +46,11 @@ class SobolIndices:
 
 def _sources(problem: Problem) -> dict[str, set[str]]:
     """Each source's inputs. Sources that share a correlation cannot be varied apart, and become one."""
-    order = list(dict.fromkeys(error.source for error in problem.errors))
-    joined = {source: {source} for source in order}
-    for group in correlations.groups(problem.errors, problem.correlation):
-        union = set().union(*(joined[error.source] for error in group))
-        joined |= dict.fromkeys(union, union)
+    source_of = {error.name: error.source for error in problem.errors}
+    between = {(source_of[a], source_of[b]): r for (a, b), r in problem.correlation.items() if r}
     return {
-        " + ".join(sorted(members, key=order.index)): {e.input for e in problem.errors if e.source in members}
-        for members in joined.values()
+        " + ".join(group): {error.input for error in problem.errors if error.source in group}
+        for group in correlations.linked(dict.fromkeys(source_of.values()), between)
     }
 
 
@@ -76,9 +73,11 @@ def _mixtures(problem: Problem) -> list[dict[str, str]]:
 
 
 def _terms(results: Sequence[Result], centre: Result) -> Iterator[Result]:
-    """Their means are twice the variance, each source's first-order part of it, and twice each one's total part.
+    """The terms whose means give the indices, from the results of the `_mixtures`.
 
-    `centre` is a rough mean, which lessens the noise. A trial gives all its terms, or NaN for each.
+    The mean of the first term is twice the variance. Then come each source's first-order part of the variance, and
+    twice each source's total part. `centre` is a rough mean, which lessens the noise. If any of a trial's results is
+    not finite, all its terms are NaN.
     """
     a, b, *swapped = results
     zero_or_nan = sum(swapped, b) * 0.0
@@ -160,7 +159,7 @@ def _is_heavy_tailed(twice_variance: Sequence[Moments], problem: Problem) -> boo
     with np.errstate(all="ignore"):
         u = np.sqrt(joined.mean / 2)
         u_error = joined.mean_error / (4 * u)
-    return bool(tails.heavy(problem, u, u_error, joined.valid, np.full(u.shape, np.inf)).any())
+    return bool(convergence.heavy_tailed(problem, u, u_error, joined.valid, np.full(u.shape, np.inf)).any())
 
 
 def sobol(
@@ -182,10 +181,10 @@ def sobol(
     problem = problem_from_inputs(model, inputs, correlation, vectorized)
     probes.check_model(problem, settings.trials)
     with threads_for(vectorized):
-        pilot = engine.run_moments(Sampler(problem, settings.seed), _PILOT_TRIALS)
+        pilot = engine.run_moments(ModelSampler(problem, settings.seed), _PILOT_TRIALS)
         centres = {key: np.nan_to_num(each.mean) for key, each in pilot.items()}
         terms = replace(_doubled(problem), model=_TermsOfModel(problem, _mixtures(problem), centres))
-        found = engine.run_moments(Sampler(terms, settings.seed), settings.trials, executor, progress)
+        found = engine.run_moments(ModelSampler(terms, settings.seed), settings.trials, executor, progress)
     results = {key: _indices(found, key, _sources(problem), settings.trials) for key in centres}
     if _is_heavy_tailed([found[f"0 {key}"] for key in centres], problem):
         message = (

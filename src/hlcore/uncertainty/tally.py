@@ -1,6 +1,7 @@
 """The summary of a range of trials. Its size does not depend on how many there were."""
 
 import itertools
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
@@ -12,6 +13,7 @@ from hlcore._support import threads
 from hlcore._support.arrays import Floats
 from hlcore.kernels.machinery.packs import whole_packs
 from hlcore.kernels.statistics import summaries as kernels
+from hlcore.uncertainty.problem import flattened
 
 _PILOT_MARGIN = 0.3  # of the interval's width, on each side; ten times the error of the smallest normal pilot
 _TAIL_SIGMAS = 5  # of a pilot's rank, between the quiet bins and the nearest end that an interval can have
@@ -23,11 +25,14 @@ _FINEST = 0.002  # a bin's width over the interval's, which bounds the error of 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """Where the histograms lie, one for each element of each output."""
+    """Where the histograms lie, one for each element of each output.
 
-    rows: Mapping[str, slice]
+    Intervals end in the tails, so a stretch of bins in the middle of each histogram is `quiet`: it is counted as one.
+    """
+
+    rows: Mapping[str, slice]  # the histograms of each output
     centres: Floats
-    per_units: Floats
+    per_units: Floats  # bins to a unit of the output
     quiet: Floats  # the first bin of each histogram's quiet stretch, and the bin after its last
     bins: int
 
@@ -41,7 +46,7 @@ class Grid:
     def without_bins(cls, nominal: Mapping[str, Floats]) -> "Grid":
         """For means and standard deviations alone, which are summed about the unperturbed values."""
         rows = _in_a_row({name: value.size for name, value in nominal.items()})
-        centres = np.concatenate([value.ravel() for value in nominal.values()])
+        centres = flattened(nominal)
         centres[~np.isfinite(centres)] = 0.0
         return cls(rows, centres, np.ones(len(centres)), np.ones((len(centres), 2)), 0)
 
@@ -49,7 +54,7 @@ class Grid:
     def from_pilot(
         cls, nominal: Mapping[str, Floats], pilot: Iterable[tuple[str, int, Floats]], coverage: float, bins: int
     ) -> "Grid":
-        """The pilot comes in pieces, each with its output's name and its first element. They are reordered."""
+        """Place the histograms by a few trials, which come as a sampler's `pieces`. Their draws are reordered."""
         rows = _in_a_row({name: value.size for name, value in nominal.items()})
         ranked = np.empty((sum(value.size for value in nominal.values()), 4))
         for name, first, draws in pilot:
@@ -105,20 +110,22 @@ def _least_step(centres: Floats) -> Floats:
 
 @dataclass(eq=False)
 class Tally:
+    """For each element of the outputs, its power sums and its histogram. Some outputs also have sums of products."""
+
     trials: int
     sums: Floats
     counts: NDArray[Any]
     products: dict[str, Floats]
-    rejected: dict[str, int]
+    rejected: Counter[str]  # the draws of each input that fell to its floor
 
     @classmethod
     def empty(cls, grid: Grid, covariances: tuple[str, ...], count_type: DTypeLike) -> "Tally":
         sums = np.zeros((len(grid.centres), kernels.SUMS))
         sums[:, kernels.LEAST], sums[:, kernels.MOST] = np.inf, -np.inf
         products = {name: np.zeros((len(grid.centres[grid.rows[name]]) + 1,) * 2) for name in covariances}
-        return cls(0, sums, np.zeros((len(sums), grid.bins), count_type), products, {})
+        return cls(0, sums, np.zeros((len(sums), grid.bins), count_type), products, Counter())
 
-    def add_block(self, outputs: Mapping[str, Floats], rejected: Mapping[str, int], grid: Grid) -> None:
+    def add_block(self, outputs: Mapping[str, Floats], grid: Grid) -> None:
         for name, values in outputs.items():
             rows = grid.rows[name]
             kernels.tally(values, *grid.of(rows), self.sums[rows], self.counts[rows])
@@ -126,7 +133,6 @@ class Tally:
                 work = np.zeros((1, (len(values) + 1) * whole_packs(values.shape[1])))
                 kernels.tally_products(values, grid.centres[rows], self.products[name].reshape(-1), work)
         self.trials += values.shape[1]
-        self._add_rejected(rejected)
 
     def merge(self, later: "Tally") -> None:
         """Floating sums depend on their order, so ranges are merged in the order of their trials."""
@@ -145,12 +151,7 @@ class Tally:
                 sums[:, column] = pick(sums[:, column], later.sums[own, column])
         for name, products in later.products.items():
             self.products[name] += products
-        self._add_rejected(later.rejected)
-
-    def _add_rejected(self, rejected: Mapping[str, int]) -> None:
-        for name, count in rejected.items():
-            if count:
-                self.rejected[name] = self.rejected.get(name, 0) + count
+        self.rejected += later.rejected
 
 
 @dataclass(frozen=True, eq=False)

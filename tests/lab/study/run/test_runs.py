@@ -9,8 +9,8 @@ from scipy import stats
 
 import hlcore as hl
 from hlcore.kernels.statistics.quick_normals import TILE
-from hlcore.reference.draws import study_normals
 from tests.lab.study.rigs import run, study, table
+from tests.lab.study.twin.normals import study_normals
 from tests.processes import ROOT, python
 
 ERRORS = {"flow": {"column": "Q", "random": "1 %", "systematic": "1 %"}, "head_loss": {"column": "h", "random": "2 %"}}
@@ -85,7 +85,7 @@ def test_correlated_errors_keep_their_shapes():
 
 def test_a_study_runs_without_the_compiler():
     code = """
-        from tests.lab.study.test_runs import FITTED, rows, run
+        from tests.lab.study.run.test_runs import FITTED, rows, run
 
         print(*run(FITTED, rows(4), 600, outputs=["k"])["k"].u)
     """

@@ -12,6 +12,7 @@ from hlcore.physics import Floats
 from hlcore.reference import draws
 from tests.lab.study.twin import copula, model
 from tests.lab.study.twin.definition import Study
+from tests.lab.study.twin.normals import study_normals
 
 Named = dict[str, Floats]
 # A t's is its scale, as the GUM has it.
@@ -103,7 +104,7 @@ class Rig:
             name = prefix + error.name + (f" of {self.study.specimen}" if is_own else "")
             stream = seed, name, self.rows if error.is_random else 1, trials
             if shape == "normal":
-                return draws.study_normals(*stream)
+                return study_normals(*stream)
             return draws.standard_draws(shape, error.dof if shape == "t" else math.inf, *stream)
 
         standard: Named = {}

@@ -8,8 +8,8 @@ from hlcore.catalogue import variation as ranges
 from hlcore.hydraulics.friction import TURBULENT_ONSET
 from hlcore.lab.study.answer.result import Answer
 from hlcore.lab.study.definition import HANDBOOK_RANGE, Study
+from hlcore.lab.study.model.equations import variation_of
 from hlcore.lab.study.model.first_order import RowEffects
-from hlcore.lab.study.model.handbook import variation_of
 from hlcore.lab.study.wording import statement_of
 from hlcore.uncertainty.quoted import Quoted
 from hlcore.uncertainty.significance import f_tail

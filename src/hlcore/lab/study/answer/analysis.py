@@ -130,8 +130,7 @@ class Analysis:
         enough = min(enough_trials(len(self.study.rows)), max(16 * done, _FEWEST_TRIALS))
         if self.findings and (run is None or not self.findings.keys() <= run.grid.rows.keys() or done < enough):
             settings = replace(settings, trials=int(np.clip(done, enough, 32 * enough)), digits=None)
-            sampler = self.sampler(self.answer_output, settings.seed)
-            run = engine.run(sampler.problem, settings, sampler=sampler)
+            run = engine.run(self.sampler(self.answer_output, settings.seed), settings)
 
         def finished(answer: Answer, choice: Choice, output: str, budget: AnswerBudget) -> Answer:
             finding = self.findings.get(output)

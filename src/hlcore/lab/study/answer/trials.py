@@ -18,9 +18,8 @@ from hlcore.program.graph import FIXED
 from hlcore.program.listing import as_listing
 from hlcore.program.program import Output
 from hlcore.uncertainty.engine import Run
+from hlcore.uncertainty.program_sampler import random_inputs
 from hlcore.uncertainty.quoted import Quoted, multiples_of_u, with_trials
-from hlcore.uncertainty.random_inputs import random_inputs
-from hlcore.uncertainty.sampling import stream_key
 
 ANSWER = "the answer"  # among a study's outputs; no result of a user's has a space
 OTHER_REGIME = "the answer in the other regime"
@@ -85,7 +84,7 @@ def with_intervals(answer: Answer, finding: Finding, run: Run, output: str) -> A
         stated_cov=stated_cov,
         stated_dof=stated_dof,
         rows=rows,
-        streams={error.name: stream_key(run.settings.seed, error) for error in problem.errors if error.shared},
+        streams={error.name: error.stream_key(run.settings.seed) for error in problem.errors if error.shared},
         model=as_listing([trial + shift for trial, shift in zip(model, values - nominal - bias, strict=True)]),
     )
     return replace(answer, headline=headline, coefficients=tuple(coefficients), monte_carlo=trials)

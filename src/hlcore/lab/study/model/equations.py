@@ -7,9 +7,11 @@ import numpy as np
 
 from hlcore._support.arrays import Floats
 from hlcore._support.notes import at
-from hlcore.kernels.physics.losses import bare_reynolds, bore_area, velocity_heads
+from hlcore.catalogue.variation import Variation
+from hlcore.kernels.physics.losses import INCH, SIZE_POWER, bare_reynolds, bare_three_k, bore_area, velocity_heads
 from hlcore.kernels.physics.strainers import CV_PER_KV, bare_kv
 from hlcore.lab.study.definition import (
+    HANDBOOK_RANGE,
     HEAD_READINGS,
     TARE_ERRORS,
     Study,
@@ -20,7 +22,6 @@ from hlcore.lab.study.definition import (
     role_of,
     salt_of,
 )
-from hlcore.lab.study.model.handbook import handbook_k
 from hlcore.lab.study.model.meanings import inputs, meanings, readings_behind
 from hlcore.lab.study.model.section import Section, section
 from hlcore.lab.units import parse_unit
@@ -59,7 +60,7 @@ def row_results(study: Study) -> dict[str, Expression]:
         if any("cv" in (fit.x, fit.y) for fit in (*study.fits, study.across) if fit):
             results["cv"] = kv * CV_PER_KV
         if study.handbook:
-            results["k_handbook"] = handbook_k(study, given, re)
+            results["k_handbook"] = _handbook_k(study, given, re)
     else:
         results |= _of_a_pipe(given, bore, k * bore.diameter / given["length"], head, re)
     known = given | results
@@ -84,9 +85,8 @@ def _flow(study: Study, given: Named, bore: Section) -> Expression:
         return given["flow"] / given["density"] if "flow" in read_by_density(study) else _in_line(study, given, "flow")
     if "mass" in used:
         return given["mass"] / given["density"] / given["time"]
-    return (_in_line(study, given, "volume") if "volume" in used else given["tank_area"] * given["rise"]) / given[
-        "time"
-    ]
+    volume = _in_line(study, given, "volume") if "volume" in used else given["tank_area"] * given["rise"]
+    return volume / given["time"]
 
 
 def _in_line(study: Study, given: Named, key: str) -> Expression:
@@ -237,3 +237,24 @@ def study_problem(study: Study) -> Problem:
         if (floor := role_of(name).floor) is not None and not study.quantities[name].formula
     }
     return Problem(dict, values, tuple(errors), study.correlation, floors)
+
+
+def variation_of(study: Study) -> Variation | None:
+    return study.handbook.variation_at(float(study.quantities["diameter"].values.mean())) if study.handbook else None
+
+
+def _handbook_k(study: Study, given: Named, re: Expression) -> Expression:
+    """The K of the study's `handbook` entry, on the inlet's velocity. The bore stands in for the nominal size."""
+    entry, inlet = study.handbook, given["diameter"]
+    assert entry is not None
+    if entry.bore_ratio:
+        widens = entry.name.startswith("expansion")
+        ratio = inlet / given["outlet_diameter"] if widens else given["outlet_diameter"] / inlet
+        k = entry.k_i * ((1 - ratio**2) / (1 - entry.bore_ratio**2)) ** entry.area_power
+        k = k if widens else k / ratio**4
+    else:
+        k = bare_three_k(re, (inlet / INCH) ** SIZE_POWER, entry.k1, entry.k_i, entry.k_d)
+    if HANDBOOK_RANGE in given and (variation := variation_of(study)):
+        z = given[HANDBOOK_RANGE]
+        k *= 1 + (call("min", z, 0.0) * variation.below + call("max", z, 0.0) * variation.above) / 100
+    return k

@@ -9,7 +9,7 @@ from hlcore._support.notes import at
 from hlcore.catalogue.fittings import Fitting, find_fitting
 from hlcore.errors import InputError
 from hlcore.lab.study.definition import HANDBOOK_RANGE, Quantity, StatedError, Study, in_role
-from hlcore.lab.study.model.handbook import variation_of
+from hlcore.lab.study.model.equations import variation_of
 from hlcore.lab.study.model.section import shape_of
 from hlcore.lab.units import parse_unit
 from hlcore.program.expression import names_in

@@ -1,7 +1,7 @@
-"""Running a study."""
+"""Running a study, or each of its specimens, and gathering what is found into a result."""
 
 import functools
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import replace
@@ -10,13 +10,16 @@ from typing import Any
 
 import numpy as np
 
+from hlcore._support.text import suggestion
+from hlcore.errors import InputError
 from hlcore.kernels.physics.strainers import CV_PER_KV
+from hlcore.lab.study.answer.across.build import across
 from hlcore.lab.study.answer.agreement import agreement
 from hlcore.lab.study.answer.analysis import Analysis
 from hlcore.lab.study.answer.parameters import HEADLINE
 from hlcore.lab.study.answer.roughness import implied_roughness
 from hlcore.lab.study.answer.trials import ANSWER
-from hlcore.lab.study.definition import Quantity, StatedError, Study, result_names
+from hlcore.lab.study.definition import LOSS, Quantity, StatedError, Study, result_names
 from hlcore.lab.study.prepare.fluid import fluid_used
 from hlcore.lab.study.prepare.repeats.errors import with_scatter
 from hlcore.lab.study.prepare.rows import shown
@@ -27,14 +30,13 @@ from hlcore.lab.study.result.advice import advice_from
 from hlcore.lab.study.result.comparison import Comparison
 from hlcore.lab.study.result.fit import ranked, study_fit
 from hlcore.lab.study.result.study_result import InputSummary, StudyResult
-from hlcore.lab.study.run import specimens as specimen_runs
 from hlcore.lab.study.run.checks.assumptions import assumptions
 from hlcore.lab.study.run.checks.evidence import Evidence
 from hlcore.lab.study.run.checks.review import review
 from hlcore.program.program import Output, Outputs
 from hlcore.uncertainty import engine, sensitivity
 from hlcore.uncertainty.checkpoint import ModelChanged
-from hlcore.uncertainty.estimate import Estimate, estimate, first_order_estimate, with_draws
+from hlcore.uncertainty.estimate import Estimate, estimate, first_order_estimate
 
 _MULTIPLES = {"cv": ("kv", CV_PER_KV)}  # row results that need no trials of their own
 
@@ -76,7 +78,7 @@ def analyse(
 ) -> StudyResult | Comparison:
     one = functools.partial(_analyse_one, settings=settings, sobol=sobol, draws=draws, executor=executor)
     if isinstance(study, Specimens):
-        return specimen_runs.compare(study, one, checkpoint, progress, outputs)
+        return _compare(study, one, checkpoint, progress, outputs)
     return one(study, checkpoint=checkpoint, progress=progress, outputs=outputs)
 
 
@@ -91,7 +93,7 @@ def _analyse_one(
     progress: engine.Progress | None,
     outputs: Iterable[str] | None,
 ) -> StudyResult:
-    asked = specimen_runs.asked([study], outputs)
+    asked = _asked([study], outputs)
     as_stated = study
     study, of_tare = with_tare(with_scatter(study, checkpoint))
     analysis = Analysis(study, settings.coverage)
@@ -158,11 +160,9 @@ def _run_trials(
     covariances = tuple(name for fit in analysis.fits for name in (fit.trend.name, f"{fit.trend.name} curve"))
 
     def run(tallied: Outputs, spare: str | None = None) -> engine.Run:
-        sampler = analysis.sampler(tallied, settings.seed, covariances)
         return engine.run(
-            sampler.problem,
+            analysis.sampler(tallied, settings.seed, covariances),
             settings,
-            sampler=sampler,
             covariances=covariances,
             executor=executor,
             checkpoint=checkpoint,
@@ -212,8 +212,13 @@ def _with_draws(result: StudyResult, analysis: Analysis, run: engine.Run) -> Stu
     columns = {}
     for name, column in result.columns.items():
         source, factor = _source(name)
-        columns[name] = with_draws(column, drawn[source] if factor == 1 else factor * drawn[source], inputs)
-    fits = (replace(f, coefficients=with_draws(f.coefficients, drawn[f"fit {f.number}"], inputs)) for f in result.fits)
+        columns[name] = replace(
+            column, draws=drawn[source] if factor == 1 else factor * drawn[source], input_draws=inputs
+        )
+    fits = (
+        replace(f, coefficients=replace(f.coefficients, draws=drawn[f"fit {f.number}"], input_draws=inputs))
+        for f in result.fits
+    )
     of_answer = drawn[ANSWER][: len(result.answer.coefficients)] if ANSWER in drawn else None
     return replace(result, columns=columns, fits=tuple(fits), answer=replace(result.answer, draws=of_answer))
 
@@ -240,3 +245,55 @@ def _input_summary(name: str, given: Quantity, errors: tuple[StatedError, ...]) 
         reading += f", after an offset of {given.offset / given.unit.scale:.6g} {given.unit.text}"
     random, systematic = (tuple(e.text for e in errors if e.part == part) for part in ("random", "systematic"))
     return InputSummary(name, given.columns, reading, least, most, random, systematic)
+
+
+def _compare(
+    specimens: Specimens,
+    analyse: Callable[..., StudyResult],
+    checkpoint: str | Path | None,
+    progress: engine.Progress | None,
+    outputs: Iterable[str] | None,
+) -> Comparison:
+    """The specimens run one after another. Draws are keyed by an error's name, so the rig's are the same in each."""
+    studies = specimens.studies
+    wanted = None if outputs is None else _asked(list(studies.values()), outputs)
+    for study in studies.values():  # a fault in the last should not wait for the others' trials
+        Analysis(study)
+
+    results = {}
+    for number, (name, study) in enumerate(studies.items()):
+        own = wanted and ([each for each in wanted if each in result_names(study)] or [LOSS[study.kind]])
+        result = analyse(
+            study,
+            checkpoint=_numbered(checkpoint, number),
+            progress=engine.part_of(progress, number, len(studies)),
+            outputs=own,
+        )
+        results[name] = replace(result, study_file=specimens.label)
+    shared = {name: tuple(sorted(study.shared_errors)) for name, study in studies.items()}
+    comparison = Comparison(specimens.title, results, shared)
+    if request := next(iter(studies.values())).across:
+        answers = {name: result.answer for name, result in results.items()}
+        return replace(comparison, across=across(request, studies, answers, comparison.seed))
+    return comparison
+
+
+def _asked(studies: list[Study], outputs: Iterable[str] | None) -> list[str]:
+    """The row results among `outputs`, or all of them."""
+    known = list(dict.fromkeys(name for study in studies for name in result_names(study)))
+    if outputs is None:
+        return known
+    names = [outputs] if isinstance(outputs, str) else list(outputs)
+    for name in (name for name in names if name not in known):
+        raise InputError(f"outputs: this study has no row result {name!r:.60}; {suggestion(name, known)}")
+    if not names:
+        raise InputError(f"outputs is empty; choose from {', '.join(known)}")
+    return [name for name in known if name in names]
+
+
+def _numbered(checkpoint: str | Path | None, number: int) -> Path | None:
+    """run.npz for the first specimen, run.2.npz for the second."""
+    if checkpoint is None:
+        return None
+    path = Path(checkpoint)
+    return path.with_suffix(f".{number + 1}{path.suffix}") if number else path

@@ -22,7 +22,7 @@ from hlcore.lab.study.read.file import StudySource
 from hlcore.lab.study.read.handbook import without_handbook
 from hlcore.lab.study.read.specimens import load_one
 from hlcore.lab.study.run.planning import true_readings
-from hlcore.lab.study.run.planning.readings import drawn, experiments_of, reading_outputs
+from hlcore.lab.study.run.planning.synthetic_readings import experiments_of, reading_outputs
 from hlcore.program.expression import names_in, substituted
 
 
@@ -68,7 +68,7 @@ def load_bench(
 
 def _first_readings(study: Study, seed: int, random_salt: str = "") -> dict[str, Floats]:
     sampler = experiments_of(study, reading_outputs(study), seed, random_salt)
-    return {name: values[..., 0] for name, values in drawn(sampler, 1).items()}
+    return {name: values[..., 0] for name, values in sampler.outputs(1).items()}
 
 
 def _with_choice(study: Study, choice: str, value: object) -> Study:

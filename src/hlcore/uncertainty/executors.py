@@ -1,6 +1,13 @@
-"""Running on a Dask cluster: reaching it, checking what its members run, and noticing when they are gone."""
+"""A caller's executor, made safe for a long run.
 
+Every worker must have this very hlcore, since another would change the numbers. On a Dask cluster the run also
+notices when the scheduler or the last worker is gone, and says how to resume.
+"""
+
+import functools
 import logging
+import os
+import platform
 import time
 import uuid
 import warnings
@@ -14,12 +21,32 @@ from typing import Any
 from hlcore._support.release import release
 from hlcore.errors import InputError
 
-WRONG_RELEASE = (
+_WRONG_RELEASE = (
     "the worker {name} has {found}, and this run has {expected}; that would change the numbers, "
     "so install the same hlcore there and restart the worker, or stop it"
 )
 _CONNECT_SECONDS, _WORKER_SECONDS, _ANSWER_SECONDS, _LOOK_SECONDS = 3, 20, 60, 1
 _SAME_DASK = "install the same Dask and Python on every machine"
+
+Task = Callable[..., Any]  # It can be pickled. On hlcore's own threads it is given an Event named `abandoned`.
+Submit = Callable[[Task], Future[Any] | SimpleNamespace]  # Only `result()` and `cancel()` are asked of what it returns.
+
+
+def submitter(executor: Executor, checkpoint: str | Path | None = None) -> Submit:
+    """The function that sends a task to this executor. The checkpoint is named in the advice on a lost cluster."""
+    if not any(kind.__module__.startswith("distributed.") for kind in type(executor).__mro__):
+        return functools.partial(executor.submit, _checked_call, release())
+    # Dask has no public way from an executor to its client, and without the client nothing can be watched.
+    if hasattr(executor, "_client"):
+        return _WatchedCluster(executor, checkpoint).submit
+    return functools.partial(_submit_unwatched, executor)
+
+
+def _checked_call(expected: str, task: Task) -> object:
+    if release() != expected:
+        name = f"{os.getpid()} on {platform.node()}"
+        raise InputError(_WRONG_RELEASE.format(name=name, found=release(), expected=expected))
+    return task()
 
 
 @contextmanager
@@ -78,13 +105,12 @@ def _portable_call() -> Callable[..., Any]:
         if found != expected:
             worker = dask_worker or get_worker()
             name = worker.address if worker.name == worker.address else f"{worker.name} at {worker.address}"
-            return "refused", WRONG_RELEASE.format(name=name, found=found, expected=expected)
+            return "refused", _WRONG_RELEASE.format(name=name, found=found, expected=expected)
         if not pickled:
             return "done", None
         # Returned, so that whatever Dask raises is a fault of the cluster and not of the model.
         try:
-            task, arguments = pickle.loads(pickled)
-            return "done", task(*arguments)
+            return "done", pickle.loads(pickled)()
         except Exception as error:
             return "failed", error
 
@@ -97,15 +123,10 @@ def _unwrapped(outcome: str, content: Any) -> Any:
     raise InputError(content) if outcome == "refused" else content
 
 
-def dask_cluster(executor: Executor, checkpoint: str | Path | None) -> Executor:
-    """Wrap `client.get_executor()`. Dask has no public way from there to the client, without which nothing watches."""
-    return WatchedCluster(executor, checkpoint) if hasattr(executor, "_client") else _UnwatchedCluster(executor)
-
-
-def _pickled(task: Callable[..., Any], arguments: tuple[Any, ...]) -> bytes:
+def _pickled(task: Task) -> bytes:
     import cloudpickle
 
-    return cloudpickle.dumps((task, arguments))
+    return cloudpickle.dumps(task)
 
 
 def _submit(executor: Any, pickled: bytes) -> Future:
@@ -113,18 +134,13 @@ def _submit(executor: Any, pickled: bytes) -> Future:
     return executor.submit(_portable_call(), release(), pickled, key=f"hlcore-{uuid.uuid4().hex}")
 
 
-class _UnwatchedCluster(Executor):
-    """Each task still checks its worker's hlcore. A lost cluster gives Dask's own error, or a wait for new workers."""
-
-    def __init__(self, executor: Executor) -> None:
-        self._executor = executor
-
-    def submit(self, task: Callable[..., Any], /, *arguments: Any) -> Any:  # type: ignore[override]
-        future = _submit(self._executor, _pickled(task, arguments))
-        return SimpleNamespace(result=lambda: _unwrapped(*future.result()), cancel=future.cancel)
+def _submit_unwatched(executor: Executor, task: Task) -> SimpleNamespace:
+    """The task still checks its worker's hlcore. A lost cluster gives Dask's own error, or a wait for new workers."""
+    future = _submit(executor, _pickled(task))
+    return SimpleNamespace(result=lambda: _unwrapped(*future.result()), cancel=future.cancel)
 
 
-class WatchedCluster(Executor):
+class _WatchedCluster:
     def __init__(self, executor: Any, checkpoint: str | Path | None) -> None:
         self._executor, self._client = executor, executor._client
         self._resume = (
@@ -145,8 +161,8 @@ class WatchedCluster(Executor):
             for answer in answers.values():
                 _unwrapped(*answer)
 
-    def submit(self, task: Callable[..., Any], /, *arguments: Any) -> Any:  # type: ignore[override]
-        pickled = _pickled(task, arguments)
+    def submit(self, task: Task) -> SimpleNamespace:
+        pickled = _pickled(task)
         with self._explaining():
             future = _submit(self._executor, pickled)
         return SimpleNamespace(result=lambda: self._result(future), cancel=future.cancel)

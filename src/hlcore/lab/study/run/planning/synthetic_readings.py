@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from hlcore._support.arrays import Floats
 from hlcore._support.notes import Note
 from hlcore.lab.study.definition import Study, stated_by_name
 from hlcore.lab.study.model.equations import study_problem, varies_by_row
@@ -46,18 +45,11 @@ def _as_read(study: Study) -> dict[str, Expression]:
 def reading_outputs(study: Study) -> dict[str, Output]:
     """Each of the user's quantities, with whatever hlcore's added inputs do to it."""
     values = study_problem(study).values
-
     return {
         key: Output((meaning,), by_row=varies_by_row(meaning, values))
         for key, meaning in meanings(study.quantities).items()
         if key in study.quantities and " " not in key
     }
-
-
-def drawn(sampler: ProgramSampler, experiments: int) -> dict[str, Floats]:
-    """Every output, with the experiments on a last axis."""
-    found = sampler.outputs(experiments)
-    return {key: found[key].reshape(*nominal.shape, experiments) for key, nominal in sampler.nominal.items()}
 
 
 def coarse_scales(study: Study, problem: Problem) -> Iterator[Note]:
