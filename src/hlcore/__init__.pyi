@@ -4,14 +4,14 @@ from ._support.threads import get_threads, set_threads
 from ._support.version import __version__
 from .catalogue.baskets import mesh_opening, perforation_opening
 from .catalogue.fittings import fittings
+from .catalogue.materials import pipe_roughness
 from .catalogue.pipe_sizes import pipe_bore
 from .errors import ConvergenceWarning, DomainWarning, InputError
 from .fits import Fit, polyfit, power_fit
-from .hydraulics.air import air_density, air_viscosity
 from .hydraulics.friction import colebrook, friction_factor, moody_grid, solve_roughness
 from .hydraulics.losses import fitting_k, loss_coefficient, reynolds, three_k, two_k
-from .hydraulics.materials import pipe_roughness
 from .hydraulics.pipes import head_loss, solve_diameter, solve_flow
+from .hydraulics.properties import air_density, air_viscosity, water_density, water_viscosity
 from .hydraulics.strainers import (
     cv_from_k,
     cv_from_kv,
@@ -22,7 +22,6 @@ from .hydraulics.strainers import (
     strainer_correction,
     strainer_pressure_drop,
 )
-from .hydraulics.water import water_density, water_viscosity
 from .lab.report.charts.answers import plot_study
 from .lab.report.files import write_report
 from .lab.study.result.comparison import Comparison

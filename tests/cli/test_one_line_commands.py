@@ -168,10 +168,8 @@ def test_one_answer_needs_no_compiler():
     """)
 
 
-def test_the_calculators_know_the_kernels_laws_and_limits():
-    from hlcore.hydraulics import friction as fast
-    from hlcore.kernels.physics.friction import METHODS
-    from hlcore.physics import friction as plain
+def test_the_calculators_know_the_kernels_laws():
+    from hlcore.kernels.physics.regimes import METHODS
+    from hlcore.reference import friction_laws
 
-    assert tuple(plain.METHODS) == METHODS
-    assert (plain.LAMINAR_LIMIT, plain.TURBULENT_ONSET) == (fast.LAMINAR_LIMIT, fast.TURBULENT_ONSET)
+    assert tuple(friction_laws.METHODS) == METHODS

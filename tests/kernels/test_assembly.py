@@ -7,7 +7,7 @@ from tests.processes import ROOT, python
 
 # Each kernel, instructions that its vector loops cannot do without, and the libm calls of its rare scalar path.
 HOT = {
-    "physics.friction.colebrook_factors": (["vdivps", "vdivpd", r"vfmadd\d+pd"], ["log"]),
+    "physics.regimes.colebrook_factors": (["vdivps", "vdivpd", r"vfmadd\d+pd"], ["log"]),
     "physics.losses.loss_coefficients_at_one_g": (["vdivpd"], []),
     "statistics.draws.perturb": (["vpmuludq", "vsqrtpd", r"vfmadd\d+pd"], []),
     "program.machine.run": (["vpmuludq", "vsqrtps", "vdivpd", "vsqrtpd", "vminpd", r"vfmadd\d+pd"], []),

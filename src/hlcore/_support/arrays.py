@@ -8,19 +8,17 @@ from typing import Any
 
 import numpy as np
 from numpy import empty, ndarray
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from hlcore._support import threads
-from hlcore._support.inputs import Reals, as_arrays, broadcast_shape
+from hlcore._support.inputs import Floats, Reals, as_arrays, broadcast_shape
 from hlcore._support.inputs import as_numbers as as_numbers
 from hlcore.errors import DomainWarning
 from hlcore.kernels.machinery.memory import LINE
 
-Floats = NDArray[np.float64]
 # A float for scalar arguments and an array otherwise; a union would make every typed caller check which.
 FloatOrArray = Any
 
-STANDARD_GRAVITY = 9.80665
 SCALARS = frozenset({float, int, np.float64})
 _CHUNK = 32768  # broadcast, strided and non-float64 arguments are copied this many elements at a time
 _SHORT = 1024  # up to this many, copying all the arguments costs less than setting up an iterator

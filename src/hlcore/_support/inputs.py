@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from hlcore._support.labels import Axes, axes_of, common_axes, is_pandas, is_xarray
 
+Floats = NDArray[np.float64]
 Reals = NDArray[Any]  # floats, integers or booleans, in the dtype that the user gave
 
 _NUMBERS = frozenset({float, int, bool, np.float64, np.float32, np.int64, np.int32})

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, TypeVar
 
-from hlcore.catalogue.pipe_sizes import INCH
+from hlcore.constants import INCH
 
 Entry = TypeVar("Entry")
 

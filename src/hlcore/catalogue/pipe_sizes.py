@@ -9,9 +9,9 @@ import unicodedata
 from dataclasses import dataclass
 from fractions import Fraction
 
+from hlcore.constants import INCH
 from hlcore.errors import InputError
 
-INCH = 0.0254
 _INCHES_OF_DN: dict[float, float] = {
     6: 0.125,
     8: 0.25,

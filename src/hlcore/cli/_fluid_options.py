@@ -122,7 +122,7 @@ def _by_properties(viscosity: str, density: str | None, pressure: str | None) ->
 
 
 def _absolute(pressure: str | None) -> float:
-    from hlcore.hydraulics.named_fluids import ATMOSPHERE
+    from hlcore.constants import ATMOSPHERE
     from hlcore.lab.units import parse_quantity
 
     with blaming("--pressure"):

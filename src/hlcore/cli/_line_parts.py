@@ -10,9 +10,9 @@ from hlcore.catalogue.fittings import Fitting, find_fitting
 from hlcore.catalogue.pipe_sizes import PipeSize, find_size, sizes_of
 from hlcore.cli._answer import BORE, Answer, in_units
 from hlcore.cli._pipe_options import blaming
+from hlcore.constants import LAMINAR_LIMIT
 from hlcore.errors import InputError
 from hlcore.hydraulics.lines import COVERAGE, Duty, Line, MeasuredFitting, Part
-from hlcore.physics.friction import LAMINAR_LIMIT
 
 _USUAL_SCHEDULE = "40"
 

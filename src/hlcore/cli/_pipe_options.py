@@ -95,7 +95,7 @@ class Wall:
 
 
 def read_wall(roughness: str | None, material: str | None) -> Wall:
-    from hlcore.hydraulics.materials import pipe_roughness
+    from hlcore.catalogue.materials import pipe_roughness
 
     at_most_one(roughness=roughness, material=material)
     if material is not None:
@@ -108,7 +108,7 @@ def read_wall(roughness: str | None, material: str | None) -> Wall:
 
 
 def check_law(method: str, transition: str) -> None:
-    from hlcore.physics.friction import METHODS
+    from hlcore.reference.friction_laws import METHODS
 
     for option, word, known in (("--method", method, METHODS), ("--transition", transition, ("switch", "smooth"))):
         if word not in known:
@@ -117,7 +117,7 @@ def check_law(method: str, transition: str) -> None:
 
 def describe_flow(answer: Answer, re: float, rel_roughness: float, method: str, transition: str) -> None:
     """Add Re, its regime and the law that gave f, with a warning where f deserves little trust."""
-    from hlcore.physics.friction import LAMINAR_LIMIT, TURBULENT_ONSET
+    from hlcore.constants import LAMINAR_LIMIT, TURBULENT_ONSET
 
     regime = "laminar" if re < LAMINAR_LIMIT else "critical" if re < TURBULENT_ONSET else "turbulent"
     law = method

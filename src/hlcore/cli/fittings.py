@@ -43,7 +43,7 @@ def _as_json(fitting: "Fitting") -> dict[str, Any]:
 
 
 def _row(fitting: "Fitting") -> tuple[str, ...]:
-    from hlcore.catalogue.pipe_sizes import INCH
+    from hlcore.constants import INCH
     from hlcore.reference.losses import three_k
 
     k = three_k(_SHOWN_RE, diameter=_SHOWN_INCHES * INCH, **fitting.constants)

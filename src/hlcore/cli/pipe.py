@@ -66,9 +66,9 @@ def pipe(
         raise InputError("--schedule would have no effect on --diameter, which is the bore; give --size in its place")
 
     from hlcore.cli import _line_parts as parts
+    from hlcore.constants import STANDARD_GRAVITY
     from hlcore.hydraulics.lines import Line
     from hlcore.lab.units import parse_unit
-    from hlcore.physics import STANDARD_GRAVITY
 
     options.check_law(method, transition)
     wall = options.read_wall(roughness, material)
@@ -134,7 +134,7 @@ def _read_head(
     answer: Answer, fluid: fluids.Fluid, head_loss: str | None, gauge_density: str | None, pressure_drop: str | None
 ) -> float | None:
     """The loss as a height of the flowing fluid, if it is given."""
-    from hlcore.physics import STANDARD_GRAVITY
+    from hlcore.constants import STANDARD_GRAVITY
 
     if gauge_density is not None and head_loss is None:
         raise InputError("--gauge-density needs --head-loss, the difference between the U-tube's levels")
@@ -159,7 +159,7 @@ def _read_head(
 
 
 def _describe_friction(answer: Answer, line: "Line", duty: "Duty", unknown: str) -> None:
-    from hlcore.physics.friction import LAMINAR_LIMIT
+    from hlcore.constants import LAMINAR_LIMIT
     from hlcore.reference import friction_factor
 
     re, relative = line.reynolds(duty), line.roughness / duty.diameter

@@ -9,12 +9,10 @@ from numpy.typing import ArrayLike
 from hlcore._support import threads
 from hlcore._support.arrays import SCALARS, FloatOrArray, Floats, elementwise, in_one_call
 from hlcore._support.inputs import as_numbers
+from hlcore.constants import LAMINAR_LIMIT, TURBULENT_ONSET
 from hlcore.kernels.machinery.memory import TILE
-from hlcore.kernels.physics import friction as kernels
-from hlcore.kernels.physics.friction import COLEBROOK, colebrook_curve, colebrook_factors
-
-LAMINAR_LIMIT = 2300.0
-TURBULENT_ONSET = 4000.0
+from hlcore.kernels.physics import regimes as kernels
+from hlcore.kernels.physics.regimes import COLEBROOK, colebrook_curve, colebrook_factors
 
 _DOMAIN = "Re must be positive and the relative roughness (roughness over diameter) between 0 and 1"
 _CHURCHILL_IS_LAMINAR = 800.0  # below this his formula equals 64 / Re in float64, until it overflows

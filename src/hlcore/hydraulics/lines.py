@@ -9,12 +9,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from hlcore._support.inputs import Floats
 from hlcore.catalogue.fittings import Fitting
 from hlcore.catalogue.variation import Variation, offset_of_sum
+from hlcore.constants import LAMINAR_LIMIT, STANDARD_GRAVITY
 from hlcore.errors import InputError
-from hlcore.physics import STANDARD_GRAVITY, Floats
-from hlcore.physics.friction import LAMINAR_LIMIT
-from hlcore.physics.losses import bisect, darby, pipe_head, reynolds_number
+from hlcore.reference.losses import darby, reynolds_number
+from hlcore.reference.pipes import bisect, pipe_head
 
 COVERAGE = 0.95
 _FLOWS = (1e-250, 1e120)

@@ -2,8 +2,9 @@
 
 from numpy.typing import ArrayLike
 
-from hlcore._support.arrays import STANDARD_GRAVITY, FloatOrArray, Floats, elementwise, in_one_call
+from hlcore._support.arrays import FloatOrArray, Floats, elementwise, in_one_call
 from hlcore.catalogue.fittings import find_fitting
+from hlcore.constants import STANDARD_GRAVITY
 from hlcore.kernels.physics import losses as kernels
 
 _FITTING_DOMAIN = "Re and the diameter must be positive"

@@ -14,10 +14,10 @@ from numpy.typing import NDArray
 
 from hlcore._support.text import short
 from hlcore.catalogue.spelling import respelled
+from hlcore.constants import ATMOSPHERE
 from hlcore.errors import InputError
-from hlcore.physics import air, water
+from hlcore.reference import air_density, air_viscosity, water_density, water_viscosity
 
-ATMOSPHERE = 101325.0
 BUILT_IN = ("water", "air")
 _AIR_HEAT_CAPACITY_RATIO = 1.4  # which gives the speed of sound within 1 % over air's range
 _LARGEST_DROP, _LARGEST_MACH = 0.1, 0.3
@@ -119,7 +119,7 @@ def _water(name: str, kelvin: float, pressure: float) -> tuple[float, float, Non
             f"water has its properties at one atmosphere, which serve from 50 to 2000 kPa absolute, not at "
             f"{pressure / 1e3:g} kPa. {elsewhere}"
         )
-    return float(water.density(kelvin)), float(water.viscosity(kelvin)), None
+    return water_density(kelvin), water_viscosity(kelvin), None
 
 
 def _air(name: str, kelvin: float, pressure: float) -> tuple[float, float, float]:
@@ -128,8 +128,8 @@ def _air(name: str, kelvin: float, pressure: float) -> tuple[float, float, float
             f"air is known from 200 to 600 K and from 5 to 1000 kPa absolute, not at {kelvin:g} K and "
             f"{pressure / 1e3:g} kPa. The fluid HEOS::Air is CoolProp's, which goes further"
         )
-    density = float(air.density(kelvin, pressure))
-    return density, float(air.viscosity(kelvin, pressure)), diatomic_speed_of_sound(pressure, density)
+    density = air_density(kelvin, pressure)
+    return density, air_viscosity(kelvin, pressure), diatomic_speed_of_sound(pressure, density)
 
 
 def _from_coolprop(name: str, kelvin: float, pressure: float) -> tuple[float, float, float | None]:

@@ -2,8 +2,9 @@
 
 from numpy.typing import ArrayLike
 
-from hlcore._support.arrays import STANDARD_GRAVITY, FloatOrArray, Floats, elementwise
-from hlcore.hydraulics.friction import LAMINAR_LIMIT, friction_rule
+from hlcore._support.arrays import FloatOrArray, Floats, elementwise
+from hlcore.constants import LAMINAR_LIMIT, STANDARD_GRAVITY
+from hlcore.hydraulics.friction import friction_rule
 from hlcore.kernels.physics import pipes as kernels
 
 _DOMAIN = "diameter, viscosity and g must be positive, the length not negative, the roughness from 0 to the diameter"

@@ -2,19 +2,20 @@
 
 from numpy import float64 as real
 
+from hlcore.constants import ATMOSPHERE, LAMINAR_LIMIT, STANDARD_GRAVITY
 from hlcore.kernels.machinery.jit import user_callable
-from hlcore.kernels.physics import air, explicit, friction, losses, pipes, water
+from hlcore.kernels.physics import air, explicit, losses, pipes, regimes, water
 
 
 @user_callable
 def colebrook(re: float, rel_roughness: float = 0.0) -> float:
-    return friction.friction_at(real(re), real(rel_roughness), 0.0, 0.0)
+    return regimes.friction_at(real(re), real(rel_roughness), 0.0, 0.0)
 
 
 @user_callable
-def friction_factor(re: float, rel_roughness: float = 0.0, lower: float = 2300.0, upper: float = 0.0) -> float:
+def friction_factor(re: float, rel_roughness: float = 0.0, lower: float = LAMINAR_LIMIT, upper: float = 0.0) -> float:
     """Laminar below `lower`, Colebrook above. An `upper` above `lower` blends the two up to there."""
-    return friction.friction_at(real(re), real(rel_roughness), real(lower), real(max(lower, upper)))
+    return regimes.friction_at(real(re), real(rel_roughness), real(lower), real(max(lower, upper)))
 
 
 @user_callable
@@ -25,25 +26,25 @@ def head_loss(
     roughness: float,
     nu: float,
     k: float = 0.0,
-    g: float = 9.80665,
+    g: float = STANDARD_GRAVITY,
 ) -> float:
     re = pipes.floored_reynolds(flow, diameter, nu)
-    f = friction.friction_at(re, roughness / diameter, 2300.0, 2300.0)
+    f = regimes.friction_at(re, roughness / diameter, LAMINAR_LIMIT, LAMINAR_LIMIT)
     return pipes.darcy_weisbach(f * re, flow / losses.bore_area(diameter), diameter, length, nu, k, g)
 
 
 @user_callable
-def loss_coefficient(head_loss: float, velocity: float, g: float = 9.80665) -> float:
+def loss_coefficient(head_loss: float, velocity: float, g: float = STANDARD_GRAVITY) -> float:
     return losses.loss_coefficient(head_loss, velocity, g)
 
 
 @user_callable
-def air_density(kelvin: float, pressure: float = 101325.0) -> float:
+def air_density(kelvin: float, pressure: float = ATMOSPHERE) -> float:
     return air.density(real(kelvin), real(pressure))
 
 
 @user_callable
-def air_viscosity(kelvin: float, pressure: float = 101325.0) -> float:
+def air_viscosity(kelvin: float, pressure: float = ATMOSPHERE) -> float:
     return air.viscosity(real(kelvin), real(pressure))
 
 

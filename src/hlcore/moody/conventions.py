@@ -8,8 +8,9 @@ import numpy as np
 
 from hlcore._support.arrays import Floats
 from hlcore._support.text import suggestion
+from hlcore.constants import LAMINAR_LIMIT
 from hlcore.errors import InputError
-from hlcore.hydraulics.friction import LAMINAR_LIMIT, friction_factor
+from hlcore.hydraulics.friction import friction_factor
 
 SMALLEST, LARGEST = 1e-30, 1e30  # what an axis can span
 

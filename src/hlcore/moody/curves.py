@@ -8,7 +8,8 @@ from numpy.typing import ArrayLike
 
 from hlcore._support.arrays import Floats
 from hlcore._support.inputs import as_numbers
-from hlcore.hydraulics.friction import LAMINAR_LIMIT, colebrook, friction_factor
+from hlcore.constants import LAMINAR_LIMIT
+from hlcore.hydraulics.friction import colebrook, friction_factor
 from hlcore.moody.conventions import LARGEST, SMALLEST
 from hlcore.moody.points import Range, Series, reach
 

@@ -14,8 +14,9 @@ from matplotlib.text import Text
 from numpy.typing import ArrayLike
 
 from hlcore._support.arrays import Floats
-from hlcore.hydraulics.friction import LAMINAR_LIMIT, TURBULENT_ONSET, colebrook
-from hlcore.hydraulics.materials import pipe_roughness
+from hlcore.catalogue.materials import pipe_roughness
+from hlcore.constants import LAMINAR_LIMIT, TURBULENT_ONSET
+from hlcore.hydraulics.friction import colebrook
 from hlcore.moody import curves
 from hlcore.moody.labels import CurveLabel, MoodyLabels
 from hlcore.moody.lettering import TextFigure

@@ -8,7 +8,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from hlcore._support.arrays import Floats
-from hlcore.hydraulics.friction import LAMINAR_LIMIT, TURBULENT_ONSET, colebrook, friction_factor
+from hlcore.constants import LAMINAR_LIMIT, TURBULENT_ONSET
+from hlcore.hydraulics.friction import colebrook, friction_factor
 from hlcore.moody.conventions import LARGEST, SMALLEST
 from hlcore.moody.curves import samples
 from hlcore.moody.points import Series

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 
-from hlcore.kernels.program.functions import LAMINAR_LIMIT
+from hlcore.constants import LAMINAR_LIMIT
 from hlcore.program.expression import Expression, Operand, as_expression, call, in_order, select
 
 # These two are recognised, so that terms which vanish are never built.

@@ -1,11 +1,11 @@
 """Plain NumPy twins of the kernel-backed functions: called the same way, and written to be read."""
 
-from hlcore.reference.air import air_density, air_viscosity
 from hlcore.reference.fits import polyfit, power_fit
-from hlcore.reference.friction import colebrook, friction_factor, moody_grid, solve_roughness
+from hlcore.reference.friction_laws import colebrook, friction_factor, moody_grid, solve_roughness
 from hlcore.reference.losses import fitting_k, loss_coefficient, reynolds, three_k, two_k
 from hlcore.reference.pipes import head_loss, solve_diameter, solve_flow
 from hlcore.reference.propagation import propagate
+from hlcore.reference.properties import air_density, air_viscosity, water_density, water_viscosity
 from hlcore.reference.strainers import (
     cv_from_k,
     cv_from_kv,
@@ -16,7 +16,6 @@ from hlcore.reference.strainers import (
     strainer_correction,
     strainer_pressure_drop,
 )
-from hlcore.reference.water import water_density, water_viscosity
 
 __all__ = [
     "air_density",

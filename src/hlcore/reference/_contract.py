@@ -7,13 +7,17 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from hlcore._support.inputs import as_arrays
+from hlcore._support.inputs import Floats, as_arrays
 from hlcore.errors import DomainWarning
-from hlcore.physics import STANDARD_GRAVITY as STANDARD_GRAVITY
-from hlcore.physics import Floats as Floats
 
 _OPTIONS = {"method", "transition", "laminar_limit", "fanning", "mesh", "name"}
+
+
+def only(valid: ArrayLike, value: ArrayLike) -> Floats:
+    """The value where it is valid, and NaN elsewhere."""
+    return np.where(valid, value, np.nan)
 
 
 def twin(formula: Callable[..., Floats]) -> Callable[..., Any]:

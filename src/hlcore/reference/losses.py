@@ -1,9 +1,17 @@
 """Reynolds number and minor-loss coefficients."""
 
 from hlcore.catalogue.fittings import find_fitting
-from hlcore.physics import STANDARD_GRAVITY, Floats, only
-from hlcore.physics.losses import darby, reynolds_number
-from hlcore.reference._contract import twin
+from hlcore.constants import INCH, STANDARD_GRAVITY
+from hlcore.reference._contract import Floats, only, twin
+
+
+def reynolds_number(velocity: Floats, diameter: Floats | float, kinematic_viscosity: Floats | float) -> Floats:
+    return only((diameter > 0) & (kinematic_viscosity > 0), abs(velocity) * diameter / kinematic_viscosity)
+
+
+def darby(re: Floats, diameter: Floats | float, k1: Floats | float, k_i: Floats | float, k_d: Floats | float) -> Floats:
+    """A fitting's K by the 3-K method."""
+    return only((re > 0) & (diameter > 0), k1 / re + k_i * (1 + k_d / (diameter / INCH) ** 0.3))
 
 
 @twin
@@ -18,7 +26,7 @@ def loss_coefficient(head_loss: Floats, velocity: Floats, *, g: Floats | float =
 
 @twin
 def two_k(re: Floats, *, diameter: Floats, k1: Floats, k_inf: Floats) -> Floats:
-    return only((re > 0) & (diameter > 0), k1 / re + k_inf * (1 + 1 / (diameter / 0.0254)))
+    return only((re > 0) & (diameter > 0), k1 / re + k_inf * (1 + 1 / (diameter / INCH)))
 
 
 @twin

@@ -1,10 +1,32 @@
 """Darcy-Weisbach head loss, and its inverses by bisection, which needs no special case for the jump."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from hlcore.physics import STANDARD_GRAVITY, Floats, only
-from hlcore.physics.losses import bisect, pipe_head
-from hlcore.reference._contract import twin
+from hlcore.constants import LAMINAR_LIMIT, STANDARD_GRAVITY
+from hlcore.reference._contract import Floats, only, twin
+from hlcore.reference.friction_laws import darcy
+
+
+def pipe_head(flow: Floats, diameter: Floats, pipe: tuple, rule: tuple[str, str, float]) -> Floats:
+    length, roughness, viscosity, k, g = pipe
+    velocity = flow / (np.pi * diameter**2 / 4)
+    speed = np.maximum(abs(velocity), 1e-100)  # f * speed is constant in laminar flow, and f must stay finite
+    f = darcy(speed * diameter / viscosity, roughness / diameter, *rule)
+    head = (f * speed * length / diameter + k * abs(velocity)) * velocity / (2 * g)
+    return only((diameter > 0) & (viscosity > 0) & (length >= 0) & (g > 0), head)
+
+
+def bisect(excess: Callable[[Floats], Floats], low: Floats | float, high: Floats | float, steps: int = 66) -> Floats:
+    """Where a rising function crosses zero between two positive bounds."""
+    low, high = np.asarray(low), np.asarray(high)
+    bracketed = (excess(low) <= 0) & (excess(high) >= 0)
+    for _ in range(steps):
+        middle = np.sqrt(low) * np.sqrt(high)
+        too_low = excess(middle) < 0
+        low, high = np.where(too_low, middle, low), np.where(too_low, high, middle)
+    return only(bracketed, high)
 
 
 @twin
@@ -19,7 +41,7 @@ def head_loss(
     g: Floats | float = STANDARD_GRAVITY,
     method: str = "colebrook",
     transition: str = "switch",
-    laminar_limit: float = 2300.0,
+    laminar_limit: float = LAMINAR_LIMIT,
 ) -> Floats:
     return pipe_head(
         flow, diameter, (length, roughness, kinematic_viscosity, k, g), (method, transition, laminar_limit)
@@ -38,7 +60,7 @@ def solve_flow(
     g: Floats | float = STANDARD_GRAVITY,
     method: str = "colebrook",
     transition: str = "switch",
-    laminar_limit: float = 2300.0,
+    laminar_limit: float = LAMINAR_LIMIT,
 ) -> Floats:
     pipe, rule = (length, roughness, kinematic_viscosity, k, g), (method, transition, laminar_limit)
     flow = bisect(lambda flow: pipe_head(flow, diameter, pipe, rule) - abs(head_loss), 1e-307, 1e60)
@@ -58,7 +80,7 @@ def solve_diameter(
     g: Floats | float = STANDARD_GRAVITY,
     method: str = "colebrook",
     transition: str = "switch",
-    laminar_limit: float = 2300.0,
+    laminar_limit: float = LAMINAR_LIMIT,
 ) -> Floats:
     pipe, rule = (length, roughness, kinematic_viscosity, k, g), (method, transition, laminar_limit)
     smallest = np.maximum(roughness, 1e-30)

@@ -3,8 +3,7 @@
 import numpy as np
 
 from hlcore.catalogue.baskets import look_up
-from hlcore.physics import Floats, only
-from hlcore.reference._contract import twin
+from hlcore.reference._contract import Floats, only, twin
 
 _BAR, _PSI = 1e5, 6894.757293168361
 _CUBIC_METRE_PER_HOUR, _GALLON_PER_MINUTE = 1 / 3600, 3.785411784e-3 / 60

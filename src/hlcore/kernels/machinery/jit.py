@@ -169,6 +169,7 @@ def _fingerprint() -> str:
     processor = numba.config.CPU_NAME or llvmlite.binding.get_host_cpu_name(), processor_features()
     shortcuts = bool(_QUICK_OPTIONS), _attach_quick_cache is None
     digest = hashlib.sha256(repr((numba.__version__, settings, processor, shortcuts)).encode())
-    for source in sorted(Path(__file__).parent.parent.rglob("*.py")):
+    kernels = Path(__file__).parent.parent
+    for source in [kernels.parent / "constants.py", *sorted(kernels.rglob("*.py"))]:
         digest.update(source.read_bytes())
     return digest.hexdigest()[:12]

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from hlcore.constants import INCH
 from hlcore.kernels.machinery.elementary import power
 from hlcore.kernels.machinery.jit import Vector, VectorOut, inline, kernel
 
-INCH = 0.0254
 SIZE_POWER = -0.3  # in Darby's three-K law
 
 

@@ -5,8 +5,8 @@ import numpy as np
 from hlcore.kernels.machinery.elementary import exp, log
 from hlcore.kernels.machinery.jit import Vector, VectorOut, inline, kernel, routine
 from hlcore.kernels.machinery.memory import TILE, scratch
-from hlcore.kernels.physics.friction import COLEBROOK, colebrook_tile, explicit_tile, laminar
 from hlcore.kernels.physics.losses import bore_area, reynolds
+from hlcore.kernels.physics.regimes import COLEBROOK, colebrook_tile, explicit_tile, laminar
 from hlcore.kernels.physics.turbulent_inverses import Pipes, reynolds_at_flow, reynolds_in_bore
 
 Rule = tuple[int, float, float]

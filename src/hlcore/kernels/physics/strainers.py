@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from hlcore.constants import INCH, STANDARD_GRAVITY
 from hlcore.kernels.machinery.jit import Vector, VectorOut, inline, kernel, routine
 from hlcore.kernels.machinery.memory import TILE
-from hlcore.kernels.physics.losses import INCH, bore_area
+from hlcore.kernels.physics.losses import bore_area
 
-_PSI = 0.45359237 * 9.80665 / INCH**2
+_PSI = 0.45359237 * STANDARD_GRAVITY / INCH**2
 _GALLON_PER_MINUTE = 231.0 * INCH**3 / 60.0
 CV_PER_KV = math.sqrt(_PSI / 1e5) / (3600.0 * _GALLON_PER_MINUTE)
 # The velocity in m/h at which K = 1 loses 1 bar of water at 1000 kg/m3.

@@ -2,14 +2,14 @@
 
 import numpy as np
 
+from hlcore.constants import LAMINAR_LIMIT
 from hlcore.kernels.machinery.elementary import exp, log, polynomial
 from hlcore.kernels.machinery.jit import Vector, VectorOut, inline, routine
 from hlcore.kernels.machinery.memory import TILE, scratch
 from hlcore.kernels.machinery.primitives import fma, from_bits, to_bits
-from hlcore.kernels.physics.friction import colebrook_tile
+from hlcore.kernels.physics.regimes import colebrook_tile
 from hlcore.kernels.program import instructions as op
 
-LAMINAR_LIMIT = 2300.0
 single = np.float32
 _GUESS = np.uint32(0x5F375A86)  # less half the bits of x, it is within 3.5 % of 1 / sqrt(x)
 _SERIES = tuple(map(single, (1 / 2, 3 / 8, 5 / 16, 35 / 128)))

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from hlcore.physics import Floats
-from hlcore.physics.friction import LAMINAR_LIMIT, TURBULENT_ONSET, colebrook_root
+from hlcore._support.inputs import Floats
+from hlcore.constants import LAMINAR_LIMIT, TURBULENT_ONSET
+from hlcore.reference.friction_laws import colebrook_root
 from tests.lab.study.twin.first_order import Series
 from tests.lab.study.twin.regression import (
     Law,

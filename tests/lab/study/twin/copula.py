@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.polynomial import hermite_e
 
-from hlcore.physics import Floats
-from hlcore.physics.losses import bisect
+from hlcore._support.inputs import Floats
+from hlcore.reference.pipes import bisect
 from tests.lab.study.twin.tails import normal_tail, student_quantile
 
 Shape = tuple[str, float]  # with its degrees of freedom

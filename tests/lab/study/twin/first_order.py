@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import NDArray
 
-from hlcore.physics import Floats
+from hlcore._support.inputs import Floats
 from tests.lab.study.twin.rig import STEP, Named, Rig
 
 

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.polynomial import Polynomial
 
-from hlcore.physics import Floats
+from hlcore._support.inputs import Floats
 from tests.lab.study.twin.definition import Fit
 from tests.lab.study.twin.first_order import Series
 from tests.lab.study.twin.formulas import evaluate

@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping
 
 import numpy as np
 
-from hlcore.physics import Floats
+from hlcore._support.inputs import Floats
 
 _OPERATORS: dict[type, np.ufunc] = {
     ast.Add: np.add,

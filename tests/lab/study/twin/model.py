@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hlcore._support.inputs import Floats
 from hlcore.catalogue.fittings import find_fitting
-from hlcore.physics import STANDARD_GRAVITY, Floats
-from hlcore.physics.friction import LAMINAR_LIMIT
-from hlcore.reference import air, friction, losses, strainers, water
+from hlcore.constants import LAMINAR_LIMIT, STANDARD_GRAVITY
+from hlcore.reference import friction_laws, losses, properties, strainers
 from tests.lab.study.twin.definition import Study
 from tests.lab.study.twin.formulas import evaluate
 
@@ -53,9 +53,9 @@ class Known(dict[str, Floats]):
         elif name in self._formulas:
             self[name] = evaluate(self._formulas[name], self)
         elif self.study.fluid == "air":
-            self[name] = getattr(air, f"air_{name}")(self["temperature"], self["pressure"])
+            self[name] = getattr(properties, f"air_{name}")(self["temperature"], self["pressure"])
         elif self.study.fluid == "water":
-            self[name] = getattr(water, f"water_{name}")(self["temperature"])
+            self[name] = getattr(properties, f"water_{name}")(self["temperature"])
         else:
             raise ValueError(f"the reference knows water and air; give the density and viscosity of {self.study.fluid}")
         return self[name]
@@ -120,7 +120,7 @@ def head_of(q: Known) -> Floats:
 
 def darcy(q: Known, flow: Floats, bore: Section, roughness: Floats | float) -> Floats:
     re = flow / bore.area * bore.diameter / q["kinematic_viscosity"]
-    f = friction.friction_factor(re, roughness / bore.diameter)
+    f = friction_laws.friction_factor(re, roughness / bore.diameter)
     return np.where(re < LAMINAR_LIMIT, f * bore.laminar_f_re / 64, f)
 
 

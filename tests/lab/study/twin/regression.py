@@ -7,8 +7,8 @@ from typing import Protocol
 
 import numpy as np
 
-from hlcore.physics import Floats
-from hlcore.physics.losses import bisect
+from hlcore._support.inputs import Floats
+from hlcore.reference.pipes import bisect
 from tests.lab.study.twin.first_order import Series
 from tests.lab.study.twin.rig import Rig
 

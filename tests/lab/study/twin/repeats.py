@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from hlcore.physics import Floats
+from hlcore._support.inputs import Floats
 from tests.lab.study.twin import samples
 from tests.lab.study.twin.definition import Repeats
 from tests.lab.study.twin.rig import Disturbance, Named, Rig, column

@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from hlcore.physics import Floats
+from hlcore._support.inputs import Floats
 from hlcore.reference import draws
 from tests.lab.study.twin import copula, model
 from tests.lab.study.twin.definition import Study

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hlcore.physics import Floats
+from hlcore._support.inputs import Floats
 
 _COSINES = 16  # to which the correlation time is fitted
 _TIMES = np.geomspace(1e-3, 0.5, 28)  # the correlation times to try, as fractions of a row's length

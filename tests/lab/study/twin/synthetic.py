@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hlcore.physics import Floats
+from hlcore._support.inputs import Floats
 from tests.lab.study.twin import model
 from tests.lab.study.twin.definition import Study
 from tests.lab.study.twin.first_order import first_order_u

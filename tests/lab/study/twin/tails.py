@@ -5,7 +5,7 @@ import math
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
-from hlcore.physics import Floats
+from hlcore._support.inputs import Floats
 
 _NODES, _WEIGHTS = leggauss(80)
 

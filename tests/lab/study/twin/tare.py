@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from hlcore.physics import Floats
+from hlcore._support.inputs import Floats
 from tests.lab.study.twin import model
 from tests.lab.study.twin.first_order import series
 from tests.lab.study.twin.regression import Adjustment, LinearLaw, adjust, least_squares, misfit, widened_variance

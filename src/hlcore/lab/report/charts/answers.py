@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from hlcore.hydraulics.friction import LAMINAR_LIMIT
+from hlcore.constants import LAMINAR_LIMIT
 from hlcore.lab.report.charts import drawing
 from hlcore.lab.report.charts.across import draw_across
 from hlcore.lab.report.charts.comparison import draw_comparison

@@ -5,7 +5,8 @@ from matplotlib.axes import Axes
 from matplotlib.typing import ColorType
 
 from hlcore._support.arrays import Floats
-from hlcore.hydraulics.friction import LAMINAR_LIMIT, friction_factor
+from hlcore.constants import LAMINAR_LIMIT
+from hlcore.hydraulics.friction import friction_factor
 from hlcore.lab.report.charts import drawing
 from hlcore.lab.report.charts.drawing import COLOURS, Entry
 from hlcore.lab.report.charts.rows import ShownRows

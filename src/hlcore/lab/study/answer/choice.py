@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hlcore.constants import LAMINAR_LIMIT, TURBULENT_ONSET
 from hlcore.fits.regression.scatter import LEVEL
-from hlcore.hydraulics.friction import LAMINAR_LIMIT, TURBULENT_ONSET
 from hlcore.lab.study.answer.laws import CONSTANT, LAMINAR, ROUGHNESS, TWO_K, LossLaw
 from hlcore.lab.study.answer.objections import TOLERABLE, Objection, objection_to, pooled
 from hlcore.lab.study.answer.patterns import Drift, drift, lack_of_fit, mended_by_offset

@@ -4,8 +4,8 @@ import functools
 import math
 from dataclasses import dataclass, replace
 
+from hlcore.constants import LAMINAR_LIMIT, TURBULENT_ONSET
 from hlcore.fits.regression.law import Axis, Law, Polynomial, X, Y
-from hlcore.hydraulics.friction import LAMINAR_LIMIT, TURBULENT_ONSET
 from hlcore.lab.study.model.equations import implied_roughness
 from hlcore.program.derivative import derivative
 from hlcore.program.expression import Expression, call, held, name, select, substituted

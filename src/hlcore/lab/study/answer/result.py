@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from hlcore._support.arrays import Floats, as_numbers
+from hlcore.constants import LAMINAR_LIMIT
 from hlcore.errors import DomainWarning, InputError
 from hlcore.fits.regression.law import Law
-from hlcore.hydraulics.friction import LAMINAR_LIMIT
 from hlcore.lab.study.answer import prediction
 from hlcore.lab.study.answer.laws import LAWS
 from hlcore.lab.study.answer.monte_carlo import AnswerTrials, interval_ends

@@ -8,7 +8,8 @@ import numpy as np
 from hlcore._support.arrays import Floats
 from hlcore._support.notes import at
 from hlcore.catalogue.variation import Variation
-from hlcore.kernels.physics.losses import INCH, SIZE_POWER, bare_reynolds, bare_three_k, bore_area, velocity_heads
+from hlcore.constants import INCH
+from hlcore.kernels.physics.losses import SIZE_POWER, bare_reynolds, bare_three_k, bore_area, velocity_heads
 from hlcore.kernels.physics.strainers import CV_PER_KV, bare_kv
 from hlcore.lab.study.definition import (
     HANDBOOK_RANGE,

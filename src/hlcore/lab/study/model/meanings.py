@@ -6,9 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from hlcore._support.arrays import STANDARD_GRAVITY, Floats
+from hlcore._support.arrays import Floats
+from hlcore.constants import ATMOSPHERE, STANDARD_GRAVITY
 from hlcore.errors import InputError
-from hlcore.hydraulics.named_fluids import ATMOSPHERE, BUILT_IN
+from hlcore.hydraulics.named_fluids import BUILT_IN
 from hlcore.lab.study.definition import (
     Quantity,
     StatedError,

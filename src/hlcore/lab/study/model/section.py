@@ -6,8 +6,8 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from hlcore._support.arrays import Floats
+from hlcore.constants import LAMINAR_LIMIT
 from hlcore.hydraulics.ducts import annulus_f_re, rectangle_f_re
-from hlcore.hydraulics.friction import LAMINAR_LIMIT
 from hlcore.kernels.physics.losses import bore_area
 from hlcore.lab.study.definition import Quantity, in_role
 from hlcore.program.expression import Expression, above, call, select

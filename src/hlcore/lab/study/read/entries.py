@@ -12,8 +12,8 @@ import numpy as np
 from hlcore._support.arrays import Floats
 from hlcore._support.notes import at
 from hlcore._support.text import suggestion
+from hlcore.catalogue.materials import pipe_roughness
 from hlcore.errors import InputError
-from hlcore.hydraulics.materials import pipe_roughness
 from hlcore.lab.study.definition import PARTS, Quantity, StatedError, role_of
 from hlcore.lab.table import Column, ColumnRequest
 from hlcore.lab.units import ANY_DIMENSION, MAX_LENGTH, Unit, parse_quantity, parse_unit

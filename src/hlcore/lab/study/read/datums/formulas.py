@@ -12,8 +12,8 @@ from typing import NamedTuple
 import numpy as np
 
 from hlcore._support.notes import Note, at
+from hlcore.constants import ATMOSPHERE
 from hlcore.errors import InputError
-from hlcore.hydraulics.named_fluids import ATMOSPHERE
 from hlcore.lab.study.definition import HEAD_READINGS, RESULT_DIMENSIONS, Formula, Quantity, Study, in_role
 from hlcore.lab.study.model.meanings import definitions, evaluated
 from hlcore.lab.study.read.dimensions import dimensions_of_parts

@@ -6,8 +6,9 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from hlcore._support.notes import at
+from hlcore.constants import ATMOSPHERE
 from hlcore.errors import InputError
-from hlcore.hydraulics.named_fluids import ATMOSPHERE, conditions, fluid_state
+from hlcore.hydraulics.named_fluids import conditions, fluid_state
 from hlcore.lab.study.definition import Quantity, Reference, Study
 from hlcore.lab.study.model.meanings import readings_behind
 from hlcore.lab.study.prepare.fluid import fluid_used

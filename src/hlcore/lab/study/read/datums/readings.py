@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from hlcore._support.notes import at
+from hlcore.constants import ATMOSPHERE
 from hlcore.errors import InputError
-from hlcore.hydraulics.named_fluids import ATMOSPHERE
 from hlcore.lab.study.definition import Quantity, Study, error_scale, in_role
 from hlcore.lab.study.model.meanings import evaluated
 from hlcore.lab.study.prepare.fluid import fluid_used

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from hlcore._support.arrays import Floats
 from hlcore._support.notes import Note
-from hlcore.hydraulics.friction import TURBULENT_ONSET
+from hlcore.constants import TURBULENT_ONSET
 from hlcore.lab.study.definition import HEAD_READINGS, Study, in_role
 from hlcore.lab.study.model.meanings import readings_behind
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from hlcore._support.notes import Note
-from hlcore.hydraulics.friction import LAMINAR_LIMIT
+from hlcore.constants import LAMINAR_LIMIT
 from hlcore.lab.study.definition import in_role, name_rows
 from hlcore.lab.study.model.equations import at_readings, gas_flow
 from hlcore.lab.study.prepare.fluid import gas_in_row

@@ -8,8 +8,8 @@ import numpy as np
 from hlcore._support.arrays import Floats
 from hlcore._support.notes import Note
 from hlcore._support.text import short
+from hlcore.constants import LAMINAR_LIMIT, TURBULENT_ONSET
 from hlcore.fits.regression.scatter import LEVEL, ROUNDING, Scatter, p_text
-from hlcore.hydraulics.friction import LAMINAR_LIMIT, TURBULENT_ONSET
 from hlcore.lab.study.answer.choice import Choice
 from hlcore.lab.study.answer.laws import LAMINAR, ROUGHNESS
 from hlcore.lab.study.answer.objections import SMOOTH_LEVEL, chance_of_smooth, is_below_smooth

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from hlcore._support.notes import Note
-from hlcore.hydraulics.friction import LAMINAR_LIMIT, TURBULENT_ONSET
+from hlcore.constants import LAMINAR_LIMIT, TURBULENT_ONSET
 from hlcore.lab.study.definition import name_rows
 from hlcore.lab.study.run.checks.evidence import Evidence
 
