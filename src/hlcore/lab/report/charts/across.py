@@ -10,10 +10,10 @@ from hlcore._support.arrays import Floats
 from hlcore.lab.report.charts import drawing
 from hlcore.lab.report.charts.drawing import AXIS, COLOURS, INK, LEFT, RIGHT, TEXT, TOP, WIDTH, Entry
 from hlcore.lab.report.charts.rows import OUTLIER, draw_outliers, hold_near_outliers
-from hlcore.lab.report.statements.answer import unit_of
 from hlcore.lab.report.wording import LABELS, label
 from hlcore.lab.study.answer.across.result import Across
 from hlcore.lab.study.answer.result import Answer
+from hlcore.lab.study.answer.statement import unit_of
 from hlcore.lab.study.result.comparison import Comparison
 from hlcore.moody.lettering import columns, drawable, font_for
 

@@ -9,9 +9,9 @@ from hlcore._support.text import MISSING, counted, listed, percent, short, span
 from hlcore.lab.report.content import figures, findings, inputs, method, tables
 from hlcore.lab.report.content.joining import joined
 from hlcore.lab.report.document import Block, Document, Headline, Remark, Section, Shares, Statement, Table, Weight
-from hlcore.lab.report.statements.across import lead as lead_across
-from hlcore.lab.report.statements.answer import degrees_of_freedom, plus_minus, unit_of
+from hlcore.lab.study.answer.across.statement import lead as lead_across
 from hlcore.lab.study.answer.result import Answer
+from hlcore.lab.study.answer.statement import degrees_of_freedom, plus_minus, unit_of
 from hlcore.lab.study.result.advice import by_source, share_of
 from hlcore.lab.study.result.comparison import Comparison
 from hlcore.lab.study.result.study_result import StudyResult

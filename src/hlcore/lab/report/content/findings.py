@@ -11,10 +11,10 @@ from hlcore._support.notes import Note
 from hlcore._support.text import listed, span
 from hlcore.lab.report.content.joining import cautions
 from hlcore.lab.report.document import Block, Headline, Section, Shares, Statement, Weight
-from hlcore.lab.report.statements.answer import lead, re_span
 from hlcore.lab.report.wording import formula
 from hlcore.lab.study.answer.budget import BudgetLine
 from hlcore.lab.study.answer.finding import EXCESS_SCATTER, LACK_OF_FIT
+from hlcore.lab.study.answer.statement import lead, re_span
 from hlcore.lab.study.definition import SYMBOLS
 from hlcore.lab.study.result.advice import Advice, advice_from, by_source, share_of
 from hlcore.lab.study.result.comparison import Comparison

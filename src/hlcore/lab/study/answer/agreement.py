@@ -1,16 +1,17 @@
 """Whether a fitting's measured K agrees with the handbook's, within the uncertainties of both."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from hlcore._support.text import short
 from hlcore.catalogue import variation as ranges
 from hlcore.hydraulics.friction import TURBULENT_ONSET
 from hlcore.lab.study.answer.result import Answer
 from hlcore.lab.study.definition import HANDBOOK_RANGE, Study
 from hlcore.lab.study.model.equations import variation_of
 from hlcore.lab.study.model.first_order import RowEffects
-from hlcore.lab.study.wording import statement_of
 from hlcore.uncertainty.quoted import Quoted
 from hlcore.uncertainty.significance import f_tail
 
@@ -74,7 +75,7 @@ def agreement(study: Study, answer: Answer, effects: RowEffects) -> Agreement | 
     lone_row = None if answer._gives_loss else int(study.rows[middle])
     otherwise_at = [end for end, chance in chances.items() if (chance >= level) != agrees]
     is_below_range = entry.is_turbulent_only and re.min() < TURBULENT_ONSET
-    return replace(found, statement=statement_of("handbook", found, lone_row, otherwise_at, is_below_range))
+    return replace(found, statement=_statement(found, lone_row, otherwise_at, is_below_range))
 
 
 def _difference(answer: Answer, effects: RowEffects, row: int) -> Quoted:
@@ -97,3 +98,27 @@ def _chance(difference: Quoted, k: float, variation: ranges.Variation | None) ->
     tails = np.array([f_tail(square, 1, float(difference.dof)) / 2 for square in squares.tolist()])
     above = float(np.mean(np.where(misses > 0, tails, 1 - tails)))
     return 2 * min(above, 1 - above)
+
+
+def _statement(found: Agreement, lone_row: int | None, otherwise_at: Sequence[str], is_below_range: bool) -> str:
+    """Without a law, a `lone_row` is compared. `otherwise_at` are the ends of the range that give the other verdict."""
+    ratio = found.measured / found.k
+    spread = f" ({found.variation})" if found.variation else ""
+    gap = (
+        f"{short(ratio)} times"
+        if ratio > 2
+        else f"{short(abs(100 * (ratio - 1)))} % {'above' if ratio > 1 else 'below'}"
+    )
+    subject = "the measured K" if lone_row is None else f"row {lone_row} alone"
+    within = "both uncertainties" if found.variation else "the measurement's uncertainty"
+    verdict = "agree within" if found.agrees else "differ by more than"
+    words = [
+        f"The handbook's {found.name} has K = {short(found.k, 3)}{spread} at Re {float(f'{found.reynolds:.3g}'):,.9g}, "
+        f"and {subject} is {gap} that: the two {verdict} {within}."
+    ]
+    words += [f"At the {end} Re they {'do not' if found.agrees else 'agree'}." for end in otherwise_at]
+    if not found.variation:
+        words.append("No range of variation is published for it, so none is allowed for.")
+    if is_below_range:
+        words.append(f"Its K is for turbulent flow, and some rows have Re below {TURBULENT_ONSET:g}.")
+    return " ".join(words)

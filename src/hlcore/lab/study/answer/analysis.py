@@ -17,12 +17,12 @@ from hlcore.lab.study.answer.monte_carlo import enough_trials
 from hlcore.lab.study.answer.result import Answer
 from hlcore.lab.study.answer.roughness import roughness_weights
 from hlcore.lab.study.answer.rows import Rows
+from hlcore.lab.study.answer.statement import statement
 from hlcore.lab.study.answer.trials import ANSWER, OTHER_REGIME, answer_output, with_intervals
 from hlcore.lab.study.definition import LOSS, Study, name_rows
 from hlcore.lab.study.model.equations import by_row, conditions, row_results, study_problem
 from hlcore.lab.study.model.first_order import RowEffects
 from hlcore.lab.study.model.trend import Trend, TrendFit, choose_rows
-from hlcore.lab.study.wording import statement_of
 from hlcore.program.expression import Expression, sum_over_rows
 from hlcore.program.program import Output, Outputs
 from hlcore.uncertainty import engine
@@ -136,7 +136,7 @@ class Analysis:
             finding = self.findings.get(output)
             if finding and run:
                 answer = with_related(with_intervals(answer, finding, run, output), finding)
-            return replace(answer, statement=statement_of("answer", answer, choice, finding, budget))
+            return replace(answer, statement=statement(answer, choice, finding, budget))
 
         answer = finished(self.first_order_answer, self.choice, ANSWER, self.budget)
         if (choice := self.choice.other) and not isinstance(self.study.answer, int):

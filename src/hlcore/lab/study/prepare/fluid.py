@@ -6,12 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from hlcore._support.arrays import FloatOrArray, Floats
-from hlcore._support.notes import Note, at
+from hlcore._support.notes import Note, Sentence, at
 from hlcore.errors import InputError
 from hlcore.hydraulics.named_fluids import ATMOSPHERE, FluidState, diatomic_speed_of_sound, fluid_name, fluid_state
 from hlcore.lab.study.definition import Formula, Quantity, Study, in_role
 from hlcore.lab.study.model.meanings import evaluated, meanings
-from hlcore.lab.study.wording import statement_of
 from hlcore.lab.units import parse_unit
 from hlcore.program.expression import name, names_in
 
@@ -84,7 +83,28 @@ def fluid_used(study: Study) -> Fluid:
     keys = ("temperature", "pressure", "density", "viscosity", "kinematic_viscosity")
     figures: dict[str, FloatOrArray] = {key: _one_or_each(found[key]) if key in found else None for key in keys}
     result = Fluid(fluid, source, is_gas, **figures)
-    return replace(result, statement=statement_of("fluid", result))
+    return replace(result, statement=str(fluid_in_words(result)))
+
+
+def fluid_in_words(fluid: Fluid) -> Sentence:
+    def figure(values: FloatOrArray | None, unit: str, scale: float = 1.0, zero: float = 0.0) -> Sentence:
+        shown = np.round(np.asarray(values, float) - zero, 12) / scale
+        return Sentence.of("{shown:short 4} {unit}", shown=shown, unit=unit)
+
+    state = " at {temperature}" * (fluid.temperature is not None)
+    if fluid.pressure is not None:
+        state += " and {pressure} absolute" if state else " at {pressure} absolute"
+    properties = "kinematic viscosity {nu}" if fluid.density is None else "density {density}, viscosity {viscosity}"
+    return Sentence.of(
+        "The fluid is {name}" + state + ": " + properties + "{source}.",
+        name=fluid.name or "unnamed",
+        temperature=figure(fluid.temperature, "°C", zero=273.15),
+        pressure=figure(fluid.pressure, "kPa", 1e3),
+        nu=figure(fluid.kinematic_viscosity, "mm²/s", 1e-6),
+        density=figure(fluid.density, "kg/m³"),
+        viscosity=figure(fluid.viscosity, "mPa s", 1e-3),
+        source={"stated": ", as stated", "CoolProp": ", from CoolProp"}.get(fluid.source, ""),
+    )
 
 
 def _one_or_each(values: Floats) -> FloatOrArray:

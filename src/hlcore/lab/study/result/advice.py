@@ -3,12 +3,17 @@
 import math
 from dataclasses import dataclass
 
+from hlcore._support.text import percent
 from hlcore.lab.study.answer.budget import AnswerBudget, BudgetLine
+from hlcore.lab.study.answer.finding import EXCESS_SCATTER, LACK_OF_FIT
 from hlcore.lab.study.definition import role_of
-from hlcore.lab.study.wording import statement_of
 from hlcore.uncertainty.linear import CORRELATION
 
 _SMALLEST_SHARE = 0.005
+_REMEDIES = {
+    EXCESS_SCATTER.name: "Find its cause, or take more rows.",
+    LACK_OF_FIT.name: "Take more rows, or quote a narrower range of Re.",
+}
 
 
 @dataclass(frozen=True)
@@ -42,5 +47,19 @@ def advice_from(budget: AnswerBudget, has_law: bool) -> Advice | None:
     share = share_of(sources[source])
     systematic = share_of([line for line in sources[source] if line.part == "systematic"])
     gain = 1 - math.sqrt(1 - 0.75 * min(share, 1.0))
-    statement = statement_of("advice", source, gain, systematic / share, has_law)
+    statement = _statement(source, gain, systematic / share, has_law)
     return Advice(source, share, gain, statement)
+
+
+def _statement(source: str, gain: float, systematic: float, has_law: bool) -> str:
+    """`systematic` is the part of the source's variance that all rows share."""
+    if source in _REMEDIES:
+        remedy = _REMEDIES[source]
+    elif systematic > 0.9:
+        remedy = "It is systematic, so more rows would not help."
+    else:
+        remedy = "More rows would help too." * (has_law and systematic < 0.5)
+    halving = (
+        f"Halving {'it' if source in _REMEDIES else 'its error'} would cut the uncertainty by about {percent(gain)}."
+    )
+    return f"Most worth improving: the {source}. {halving} {remedy}".strip()

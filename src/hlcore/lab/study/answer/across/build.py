@@ -9,11 +9,11 @@ from hlcore._support.notes import Note
 from hlcore.lab.study.answer.across.fit import SpecimenFit
 from hlcore.lab.study.answer.across.points import Specimen
 from hlcore.lab.study.answer.across.result import CONSENSUS, Across
+from hlcore.lab.study.answer.across.statement import on_outliers, statement_across
 from hlcore.lab.study.answer.finding import round_middle
 from hlcore.lab.study.answer.result import Answer
 from hlcore.lab.study.definition import FitRequest, Study
 from hlcore.lab.study.model.trend import can_take
-from hlcore.lab.study.wording import statement_of
 
 
 def across(request: FitRequest, studies: Mapping[str, Study], answers: Mapping[str, Answer], seed: int) -> Across:
@@ -52,7 +52,7 @@ def across(request: FitRequest, studies: Mapping[str, Study], answers: Mapping[s
     if found.outliers and not request.x and not any(study.keeps_outliers for study in studies.values()):
         fitted = SpecimenFit(request, [each for each in specimens if each.name not in found.outliers])
     found = _with_figures(found, fitted)
-    statement = statement_of("across", found, request, answers[specimens[0].name])
+    statement = statement_across(found, request, answers[specimens[0].name])
     return _with_warnings(replace(found, statement=statement), request)
 
 
@@ -109,9 +109,3 @@ def _with_warnings(found: Across, request: FitRequest) -> Across:
         message = f"[across] did not converge, or had no value, in {found.invalid:,} trials, which are left out"
         found = _warned(found, "invalid-draws", message)
     return found
-
-
-def on_outliers(found: Across) -> str:
-    verbs = "disagrees with the rest, and is" if len(found.outliers) == 1 else "disagree with the rest, and are"
-    fate = "kept in" if found.outliers[0] in found.specimens else "left out"
-    return f"{', '.join(found.outliers)} {verbs} {fate}"

@@ -4,10 +4,9 @@ import numpy as np
 
 from hlcore._support.text import short
 from hlcore.fits.regression.scatter import LEVEL, p_text
-from hlcore.lab.report.statements.answer import ShownUnit, meaning, plus_minus, unit_of
-from hlcore.lab.study.answer.across.build import on_outliers
 from hlcore.lab.study.answer.across.result import Across
 from hlcore.lab.study.answer.result import Answer
+from hlcore.lab.study.answer.statement import ShownUnit, meaning, plus_minus, unit_of
 from hlcore.lab.study.definition import FitRequest
 from hlcore.lab.study.model.trend import right_side
 
@@ -19,7 +18,7 @@ def lead(found: Across, unit: ShownUnit) -> str:
     return f"{found.headline.name} = {plus_minus(found.headline, unit.per_si)} {unit.symbol}".strip()
 
 
-def statement(found: Across, request: FitRequest, of_one: Answer) -> str:
+def statement_across(found: Across, request: FitRequest, of_one: Answer) -> str:
     """`of_one` is any of the specimens' answers."""
     main, unit = found.headline, unit_of(of_one)
     assert main is not None
@@ -50,3 +49,9 @@ def statement(found: Across, request: FitRequest, of_one: Answer) -> str:
     if found.outliers:
         words.append(f"Of the specimens, {on_outliers(found)}.")
     return " ".join(words)
+
+
+def on_outliers(found: Across) -> str:
+    verbs = "disagrees with the rest, and is" if len(found.outliers) == 1 else "disagree with the rest, and are"
+    fate = "kept in" if found.outliers[0] in found.specimens else "left out"
+    return f"{', '.join(found.outliers)} {verbs} {fate}"

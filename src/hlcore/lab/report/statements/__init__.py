@@ -1,1 +1,0 @@
-"""The sentences that a result stores. A study asks for them through `study.wording`."""
