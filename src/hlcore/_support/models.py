@@ -3,6 +3,7 @@
 The engine and the reference share this, since none of it is arithmetic.
 """
 
+import functools
 import re
 from collections.abc import Callable, Mapping, Sequence
 from enum import Enum
@@ -44,7 +45,7 @@ def prepared(model: Model, inputs: Mapping[str, object], vectorized: bool) -> tu
     kept_types = (bool,) if vectorized else (bool, int)
     as_given = {name: given for name, given in inputs.items() if name not in numeric or type(given) in kept_types}
     if as_given:
-        model = _WithArguments(model, as_given)
+        model = functools.partial(_with_arguments, model, as_given)
     return model if vectorized else TrialByTrial(model), numeric
 
 
@@ -78,13 +79,8 @@ def _holds_numbers(name: str, given: Mapping[object, object] | Sequence[object])
     return not isinstance(given, Mapping) and all(numeric) and bool(numeric or not given)
 
 
-class _WithArguments:
-    def __init__(self, model: Model, arguments: dict[str, object]) -> None:
-        self._model = model
-        self._arguments = arguments
-
-    def __call__(self, /, **inputs: object) -> object:
-        return self._model(**inputs | self._arguments)
+def _with_arguments(model: Model, arguments: dict[str, object], /, **inputs: object) -> object:
+    return model(**inputs | arguments)
 
 
 class TrialByTrial:

@@ -107,13 +107,12 @@ def from_probability(error: Error, probability: Floats) -> Floats:
         return inverse(probability.T.reshape(-1, *error.scale.shape)).reshape(probability.T.shape).T
     from scipy import stats
 
-    standard: dict[str, Any] = {
+    family, *parameters = {
         "uniform": (stats.uniform, -1, 2),
         "triangular": (stats.triang, 0.5, -1, 2),
         "arcsine": (stats.arcsine, -1, 2),
         "t": (stats.t, error.dof),
-    }
-    family, *parameters = standard[error.shape]
+    }[error.shape]
     return family.ppf(probability, *parameters)
 
 

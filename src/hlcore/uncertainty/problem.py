@@ -3,7 +3,7 @@
 import hashlib
 import math
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -81,18 +81,13 @@ class Problem:
 
 
 @contextmanager
-def in_trial() -> Iterator[None]:
+def in_trial(applies: bool = True) -> Iterator[None]:
     """Within it hlcore's functions start no threads, and leave the counting of NaNs to the engine."""
-    token = threads.in_trial.set(True)
+    token = threads.in_trial.set(applies or threads.in_trial.get())
     try:
         yield
     finally:
         threads.in_trial.reset(token)
-
-
-def threads_for(vectorized: bool) -> AbstractContextManager[None]:
-    """A model for scalars holds the GIL and may not be safe on threads, so it stays on the caller's."""
-    return nullcontext() if vectorized else in_trial()
 
 
 def flattened(outputs: Mapping[str, Floats]) -> Floats:

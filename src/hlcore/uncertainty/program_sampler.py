@@ -7,7 +7,6 @@ with any later passes over the rows.
 
 import functools
 import math
-from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -102,7 +101,7 @@ class ProgramSampler:
         sums = np.zeros((len(self._sums), len(trials)))
         for band in self._bands:
             part, band_sums = next(results)
-            tally.merge_part(part, self._places(band, grid).values())
+            tally.merge(part, self._places(band, grid).values())
             with np.errstate(all="ignore"):
                 sums += band_sums
         if rest := {key: grid.rows[key] for key in self._ending.outputs}:
@@ -111,8 +110,7 @@ class ProgramSampler:
                 self._ending, range(self._rows), trials, grid.part(rest), tuple(tally.products), 0, given
             )
             part.rejected.clear()  # the first band has counted them
-            tally.merge_part(part, rest.values())
-        tally.trials += len(trials)
+            tally.merge(part, rest.values())
 
     def _places(self, band: range, grid: Grid) -> dict[str, slice]:
         """Where a band's rows lie among all histograms."""
@@ -196,8 +194,7 @@ def _tallied(
     tally, kept = Tally.empty(grid, covariances, np.uint32), np.empty((kept_outputs, len(trials)))
     products = np.zeros(sum(table.size for table in tally.products.values()))
     arrays = *grid.of(slice(None)), tally.sums, tally.counts, products
-    rejected = program.run(rows, trials, inputs=inputs, tally=arrays, kept=kept)
-    tally.trials, tally.rejected = len(trials), Counter(rejected)
+    tally.rejected.update(program.run(rows, trials, inputs=inputs, tally=arrays, kept=kept))
     for table in tally.products.values():
         table[...], products = products[: table.size].reshape(table.shape), products[table.size :]
     return tally, kept

@@ -2,14 +2,14 @@
 
 import operator
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from hlcore._support.arrays import Floats
 from hlcore._support.models import ONLY_OUTPUT
@@ -19,7 +19,7 @@ from hlcore.uncertainty.correlation import Correlation
 from hlcore.uncertainty.estimate import estimate, map_arrays
 from hlcore.uncertainty.linear import Budget, Effects, Influence, budget
 from hlcore.uncertainty.model_sampler import ModelSampler
-from hlcore.uncertainty.problem import Error, Problem, joined, problem_from_inputs, threads_for
+from hlcore.uncertainty.problem import Error, Problem, in_trial, joined, problem_from_inputs
 
 _STEP = 0.01  # of u: far above rounding, and far below the model's curvature
 _DRAWS_AT_ONCE = 64
@@ -58,7 +58,8 @@ def propagate(
     problem = problem_from_inputs(model, inputs, correlation, vectorized)
     probes.check_model(problem, settings.trials)
     covariances = tuple(problem.nominal()) if covariance else ()
-    with threads_for(vectorized):
+    # A model for scalars holds the GIL and may not be safe on threads, so it stays on the caller's.
+    with in_trial(not vectorized):
         sampler = ModelSampler(problem, settings.seed)
         run = engine.run(
             sampler, settings, covariances=covariances, executor=executor, checkpoint=checkpoint, progress=progress
@@ -67,9 +68,7 @@ def propagate(
     if draws:
         drawn, outputs = sampler.inputs(run.tally.trials), sampler.outputs(run.tally.trials)
         results = {name: replace(found, draws=outputs[name], input_draws=drawn) for name, found in results.items()}
-    if invalid := max(np.asarray(result.invalid).max(initial=0) for result in results.values()):
-        message = f"{invalid:,} of {run.tally.trials:,} trials gave no finite result and are left out of the summary"
-        warnings.warn(message, DomainWarning, stacklevel=2)
+    warn_of_invalid([result.invalid for result in results.values()], run.tally.trials, "summary")
     if heavy := [name for name, rows in run.grid.rows.items() if run.heavy_tailed[rows].any()]:
         subject = f" of {', '.join(map(repr, heavy))}" if any(heavy) else ""
         message = (
@@ -81,6 +80,12 @@ def propagate(
     if run.shortfall:
         warnings.warn(run.shortfall, ConvergenceWarning, stacklevel=2)
     return results[ONLY_OUTPUT] if list(results) == [ONLY_OUTPUT] else results
+
+
+def warn_of_invalid(counts: Iterable[ArrayLike], trials: int, left_out_of: str) -> None:
+    if invalid := max(np.max(count, initial=0) for count in counts):
+        message = f"{invalid:,} of {trials:,} trials gave no finite result and are left out of the {left_out_of}"
+        warnings.warn(message, DomainWarning, stacklevel=3)
 
 
 def _budgets(problem: Problem, run: engine.Run) -> dict[str, Budget]:

@@ -4,9 +4,11 @@ Each trial draws every input twice, as A and B, and runs the model on both and o
 B. The estimators are those of Saltelli et al. (2010) for the first order and Jansen (1999) for the total.
 """
 
+import functools
 import warnings
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from concurrent.futures import Executor
+from copy import copy
 from dataclasses import dataclass, replace
 from typing import Any, TypeVar
 
@@ -14,14 +16,15 @@ import numpy as np
 
 from hlcore._support.arrays import FloatOrArray, Floats
 from hlcore._support.models import ONLY_OUTPUT
-from hlcore.errors import ConvergenceWarning, DomainWarning
+from hlcore.errors import ConvergenceWarning
 from hlcore.program.expression import Expression, as_expression, name
 from hlcore.program.program import Outputs, substituted_outputs
 from hlcore.uncertainty import convergence, engine, probes
 from hlcore.uncertainty import correlation as correlations
 from hlcore.uncertainty.model_sampler import ModelSampler
-from hlcore.uncertainty.problem import Problem, problem_from_inputs, threads_for
+from hlcore.uncertainty.problem import Problem, in_trial, problem_from_inputs
 from hlcore.uncertainty.program_sampler import ProgramSampler, with_outputs
+from hlcore.uncertainty.propagation import warn_of_invalid
 from hlcore.uncertainty.quoted import plain
 from hlcore.uncertainty.tally import Moments
 
@@ -72,7 +75,7 @@ def _mixtures(problem: Problem) -> list[dict[str, str]]:
     return [{key: f"{'B' if key in from_b else 'A'} {key}" for key in problem.values} for from_b in choices]
 
 
-def _terms(results: Sequence[Result], centre: Result) -> Iterator[Result]:
+def _terms(results: Sequence[Result], centre: Result) -> list[Result]:
     """The terms whose means give the indices, from the results of the `_mixtures`.
 
     The mean of the first term is twice the variance. Then come each source's first-order part of the variance, and
@@ -82,26 +85,25 @@ def _terms(results: Sequence[Result], centre: Result) -> Iterator[Result]:
     a, b, *swapped = results
     zero_or_nan = sum(swapped, b) * 0.0
     a = a + zero_or_nan
+    changes = [each - a for each in swapped]
     apart = a - b
-    yield apart * apart
-    for each in swapped:
-        yield (b - centre) * (each - a)
-    for each in swapped:
-        yield (each - a) * (each - a)
+    return [apart * apart, *((b - centre) * change for change in changes), *(change * change for change in changes)]
 
 
 def _indices(found: Mapping[str, Moments], output: str, sources: Collection[str], trials: int) -> SobolIndices:
     whole, *parts = (found[f"{number} {output}"] for number in range(1 + 2 * len(sources)))
-    shares, errors = [], []
+
+    def shares(terms: Sequence[Moments], factor: int) -> tuple[dict[str, FloatOrArray], dict[str, FloatOrArray]]:
+        values, errors = {}, {}
+        for source, term in zip(sources, terms, strict=True):
+            share = term.mean / whole.mean
+            values[source] = plain(factor * share)
+            errors[source] = plain(factor * np.hypot(term.mean_error, share * whole.mean_error) / whole.mean)
+        return values, errors
+
     with np.errstate(all="ignore"):
-        for number, part in enumerate(parts):
-            factor = 2 if number < len(sources) else 1
-            share = part.mean / whole.mean
-            shares.append(plain(factor * share))
-            errors.append(plain(factor * np.hypot(part.mean_error, share * whole.mean_error) / whole.mean))
-    first, total, first_error, total_error = (
-        dict(zip(sources, figures[start:], strict=False)) for figures in (shares, errors) for start in (0, len(sources))
-    )
+        first, first_error = shares(parts[: len(sources)], 2)
+        total, total_error = shares(parts[len(sources) :], 1)
     return SobolIndices(first, total, first_error, total_error, trials, plain(trials - whole.valid.astype(np.int64)))
 
 
@@ -116,7 +118,7 @@ def program_indices(
     """Of expressions. The compiler merges whatever the mixtures share, so only what a source reaches is repeated."""
     centres = with_outputs(problem, outputs, rows).nominal()
     mixed = [
-        substituted_outputs(outputs, {key: name(copy) for key, copy in mixture.items()})
+        substituted_outputs(outputs, {key: name(side) for key, side in mixture.items()})
         for mixture in _mixtures(problem)
     ]
     terms = {}
@@ -132,26 +134,17 @@ def program_indices(
     return {key: _indices(found, key, _sources(problem), settings.trials) for key in outputs}
 
 
-@dataclass(frozen=True, eq=False)
-class _TermsOfModel:
+def _terms_of_model(
+    problem: Problem, mixtures: Sequence[Mapping[str, str]], centres: Mapping[str, Floats], /, **inputs: FloatOrArray
+) -> dict[str, Floats]:
     """The terms of a NumPy model, as a model of the doubled inputs."""
-
-    problem: Problem
-    mixtures: Sequence[Mapping[str, str]]
-    centres: Mapping[str, Floats]
-
-    def __call__(self, /, **inputs: FloatOrArray) -> dict[str, Floats]:
-        def results(mixture: Mapping[str, str]) -> dict[str, Floats]:
-            # Copies, because a model may work in place.
-            chosen = {key: inputs[copy] for key, copy in mixture.items()}
-            return self.problem.evaluate({key: np.copy(x) if np.ndim(x) else x for key, x in chosen.items()})
-
-        mixed = [results(mixture) for mixture in self.mixtures]
-        return {
-            f"{number} {key}": term
-            for key, centre in self.centres.items()
-            for number, term in enumerate(_terms([each[key] for each in mixed], centre[..., None]))
-        }
+    # Each mixture gets copies, because a model may work in place.
+    mixed = [problem.evaluate({key: copy(inputs[side]) for key, side in mixture.items()}) for mixture in mixtures]
+    return {
+        f"{number} {key}": term
+        for key, centre in centres.items()
+        for number, term in enumerate(_terms([each[key] for each in mixed], centre[..., None]))
+    }
 
 
 def _is_heavy_tailed(twice_variance: Sequence[Moments], problem: Problem) -> bool:
@@ -180,10 +173,12 @@ def sobol(
     settings = engine.Settings(trials, seed)
     problem = problem_from_inputs(model, inputs, correlation, vectorized)
     probes.check_model(problem, settings.trials)
-    with threads_for(vectorized):
+    with in_trial(not vectorized):
         pilot = engine.run_moments(ModelSampler(problem, settings.seed), _PILOT_TRIALS)
         centres = {key: np.nan_to_num(each.mean) for key, each in pilot.items()}
-        terms = replace(_doubled(problem), model=_TermsOfModel(problem, _mixtures(problem), centres))
+        terms = replace(
+            _doubled(problem), model=functools.partial(_terms_of_model, problem, _mixtures(problem), centres)
+        )
         found = engine.run_moments(ModelSampler(terms, settings.seed), settings.trials, executor, progress)
     results = {key: _indices(found, key, _sources(problem), settings.trials) for key in centres}
     if _is_heavy_tailed([found[f"0 {key}"] for key in centres], problem):
@@ -192,7 +187,5 @@ def sobol(
             "from seed to seed. Take the indices of a tamer output, such as its logarithm, or use propagate's interval"
         )
         warnings.warn(message, ConvergenceWarning, stacklevel=2)
-    if invalid := max(np.max(result.invalid, initial=0) for result in results.values()):
-        message = f"{invalid:,} of {settings.trials:,} trials gave no finite result and are left out of the indices"
-        warnings.warn(message, DomainWarning, stacklevel=2)
+    warn_of_invalid([result.invalid for result in results.values()], settings.trials, "indices")
     return results[ONLY_OUTPUT] if list(results) == [ONLY_OUTPUT] else results

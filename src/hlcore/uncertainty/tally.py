@@ -2,7 +2,7 @@
 
 import itertools
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -112,7 +112,7 @@ def _least_step(centres: Floats) -> Floats:
 class Tally:
     """For each element of the outputs, its power sums and its histogram. Some outputs also have sums of products."""
 
-    trials: int
+    trials: int  # those of a whole run so far. A task's own tally does not count them
     sums: Floats
     counts: NDArray[Any]
     products: dict[str, Floats]
@@ -132,17 +132,14 @@ class Tally:
             if name in self.products:
                 work = np.zeros((1, (len(values) + 1) * whole_packs(values.shape[1])))
                 kernels.tally_products(values, grid.centres[rows], self.products[name].reshape(-1), work)
-        self.trials += values.shape[1]
 
-    def merge(self, later: "Tally") -> None:
-        """Floating sums depend on their order, so ranges are merged in the order of their trials."""
-        self.trials += later.trials
-        self.merge_part(later, [slice(0, len(self.sums))])
+    def merge(self, later: "Tally", places: Collection[slice] = ()) -> None:
+        """Add a tally of all the histograms, or of those at these places.
 
-    def merge_part(self, later: "Tally", places: Iterable[slice]) -> None:
-        """Merge a tally of the histograms at these places, and leave the count of trials alone."""
+        Floating sums depend on their order, so tallies are merged in the order of their trials.
+        """
         start = 0
-        for place in places:
+        for place in places or [slice(0, len(later.sums))]:
             own = slice(start, start := start + place.stop - place.start)
             counts, sums = self.counts[place], self.sums[place]
             np.add(counts, later.counts[own], out=counts, casting="unsafe")  # no count can pass the run's trials

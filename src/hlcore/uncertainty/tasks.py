@@ -56,6 +56,7 @@ def advancing(
     with contextlib.closing(_results(tasks, submit, affordable)) as results:
         for span in awaited:
             sampler.merge(tally, grid, span, results)
+            tally.trials += len(span)
             yield
 
 

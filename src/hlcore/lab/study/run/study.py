@@ -19,7 +19,7 @@ from hlcore.lab.study.answer.analysis import Analysis
 from hlcore.lab.study.answer.parameters import HEADLINE
 from hlcore.lab.study.answer.roughness import implied_roughness
 from hlcore.lab.study.answer.trials import ANSWER
-from hlcore.lab.study.definition import LOSS, Quantity, StatedError, Study, result_names
+from hlcore.lab.study.definition import LOSS, Study, result_names
 from hlcore.lab.study.prepare.fluid import fluid_used
 from hlcore.lab.study.prepare.repeats.errors import with_scatter
 from hlcore.lab.study.prepare.rows import shown
@@ -102,7 +102,7 @@ def _analyse_one(
     answer = analysis.answer(settings, run)
     if handbook := agreement(study, answer, analysis.effects):
         answer = replace(answer, statement=f"{answer.statement} {handbook.statement}")
-    is_pipe = study.kind == "pipe"
+    added = {name for given in study.quantities.values() for name in given.follows}
     result = StudyResult(
         title=study.title,
         kind=study.kind,
@@ -119,12 +119,14 @@ def _analyse_one(
         handbook=handbook,
         assumptions=(*assumptions(as_stated, analysis.values["reynolds"]), *of_tare),
         fits=ranked([study_fit(study, fit, run, analysis.values) for fit in analysis.fits]),
-        roughness=implied_roughness(analysis.roughness_weights, run, analysis.effects) if is_pipe else None,
+        roughness=implied_roughness(analysis.roughness_weights, run, analysis.effects)
+        if study.kind == "pipe"
+        else None,
         mean_absolute_deviation=_mean_absolute_deviation(analysis, run),
         sobol=_sobol(analysis, run, executor, progress) if sobol else None,
         advice=advice_from(analysis.budget, answer.law is not None),
         warnings=(),
-        inputs=_input_summaries(study),
+        inputs=tuple(_input_summary(study, name) for name in study.quantities if name not in added),
         correlations=study.correlation,
         study_file=study.label,
         study_sha256=study.study_sha256,
@@ -223,18 +225,10 @@ def _with_draws(result: StudyResult, analysis: Analysis, run: engine.Run) -> Stu
     return replace(result, columns=columns, fits=tuple(fits), answer=replace(result.answer, draws=of_answer))
 
 
-def _input_summaries(study: Study) -> tuple[InputSummary, ...]:
-    """An added input's error is listed under each reading that follows it."""
-    quantities = study.quantities
-    followed = {key for given in quantities.values() for key in given.follows}
-    return tuple(
-        _input_summary(name, given, (*given.errors, *(e for key in given.follows for e in quantities[key].errors)))
-        for name, given in quantities.items()
-        if name not in followed
-    )
-
-
-def _input_summary(name: str, given: Quantity, errors: tuple[StatedError, ...]) -> InputSummary:
+def _input_summary(study: Study, name: str) -> InputSummary:
+    """The error of an input that hlcore adds is listed under each reading that follows it."""
+    given = study.quantities[name]
+    errors = [*given.errors, *(error for added in given.follows for error in study.quantities[added].errors)]
     least, most = float(given.values.min()), float(given.values.max())
     reading = " to ".join(dict.fromkeys(shown(given, value) for value in (least, most)))
     if given.formula:

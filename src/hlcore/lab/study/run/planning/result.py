@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from hlcore._support.arrays import FloatOrArray, Floats
 from hlcore._support.notes import Note
 from hlcore._support.version import __version__
-from hlcore.lab.study.definition import LOSS, FitRequest, Study
+from hlcore.lab.study.definition import LOSS, FitRequest
 from hlcore.lab.study.prepare.fluid import Fluid, fluid_used
 from hlcore.lab.study.result import frames
 from hlcore.lab.study.result.display import Displayed
@@ -70,7 +70,7 @@ class Simulation(Displayed):
 
     def to_dataframe(self) -> "DataFrame":
         """A pandas DataFrame in SI, with a row for each run: its flow and Re, and the outcome of K or f there."""
-        runs = {"run": self._study.rows, "flow": self.flows, "reynolds": self.reynolds}
+        runs = {"run": self._plan.study.rows, "flow": self.flows, "reynolds": self.reynolds}
         return frames.frame(runs | vars(self.rows))
 
     def to_dict(self) -> dict[str, Any]:
@@ -92,24 +92,20 @@ class Simulation(Displayed):
         return as_table_and_study(self._plan.first_experiment(self.seed))
 
     @property
-    def _study(self) -> Study:
-        return self._plan.study
-
-    @property
     def fluid(self) -> Fluid:
-        return fluid_used(self._study)
+        return fluid_used(self._plan.study)
 
     @property
     def input_files(self) -> tuple[Path, ...]:
-        return self._study.input_files
+        return self._plan.study.input_files
 
     @property
     def units(self) -> dict[str, str]:
-        return {name: formula.unit for name, formula in self._study.results.items()}
+        return {name: formula.unit for name, formula in self._plan.study.results.items()}
 
     @property
     def fit_requests(self) -> list[FitRequest]:
-        return [request for request in self._study.fits if request.number in self.fits]
+        return [request for request in self._plan.study.fits if request.number in self.fits]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -127,15 +123,13 @@ class Sweep(Displayed):
         by_choice = zip(*self.values, strict=True) if len(names) > 1 else [self.values]
         return dict(zip(names, map(list, by_choice), strict=True))
 
-    def _answers(self) -> dict[str, list[float]]:
-        return {
+    def to_dataframe(self) -> "DataFrame":
+        """A pandas DataFrame with a row for each simulation: its choices, and the outcome of its answer in SI."""
+        answers = {
             f"answer_{figure}": [getattr(each.answer, figure, math.nan) for each in self.simulations]
             for figure in ("bias", "spread", "stated_u", "coverage")
         }
-
-    def to_dataframe(self) -> "DataFrame":
-        """A pandas DataFrame with a row for each simulation: its choices, and the outcome of its answer in SI."""
-        return frames.frame({**self.choices, **self._answers()})
+        return frames.frame({**self.choices, **answers})
 
     def to_dict(self) -> dict[str, Any]:
         """What `hlcore simulate --sweep ... --json` prints."""

@@ -84,8 +84,11 @@ def run_plan(
     found = _outcomes(analysis, stated, settings, executor, progress)
     notes = [*study.notes, *analysis.notes]
     if lost := max(np.max(outcome.invalid) for outcome in found.values()):
-        message = f"up to {lost:,} of the {settings.trials:,} experiments had readings that make no physical sense"
-        notes.append(Note("invalid-draws", f"{message}, and are left out of the figures that they affect"))
+        template = (
+            "up to {lost:,} of the {experiments:,} experiments had readings that make no physical sense, and are left "
+            "out of the figures that they affect"
+        )
+        notes.append(Note.of("invalid-draws", template, lost=lost, experiments=settings.trials))
     notes += coarse_scales(study, analysis.problem)
     kept = None
     if draws:

@@ -53,12 +53,14 @@ def reading_outputs(study: Study) -> dict[str, Output]:
 
 
 def coarse_scales(study: Study, problem: Problem) -> Iterator[Note]:
+    """A warning for each reading whose rounding is its largest error."""
     stated = stated_by_name(study)
     for error in (error for error in problem.errors if stated[error.name].shape == "resolution"):
         others = (e.u**2 for e in problem.errors if e.input == error.input and stated[e.name].shape != "resolution")
         if np.any(sum(others) < error.u**2):
-            yield Note(
+            yield Note.of(
                 "coarse-scale",
-                f"the other errors of {error.input} are small beside its resolution, so a run rounds the same way in "
+                "the other errors of {reading} are small beside its resolution, so a run rounds the same way in "
                 "most experiments; that shows as bias, and makes its interval hold the truth more or less often",
+                reading=error.input,
             )

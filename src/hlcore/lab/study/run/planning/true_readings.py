@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hlcore._support.arrays import Floats, as_numbers
+from hlcore._support.text import name_rows
 from hlcore.errors import InputError
 from hlcore.fits.regression.least_squares import solve
 from hlcore.lab.study.definition import (
@@ -19,7 +20,6 @@ from hlcore.lab.study.definition import (
     Quantity,
     Study,
     in_role,
-    name_rows,
 )
 from hlcore.lab.study.model.equations import Named, at_readings, evaluator, flow_and_head, row_results
 from hlcore.lab.study.model.meanings import evaluated, readings_behind
