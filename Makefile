@@ -1,14 +1,18 @@
 PYTHON ?= python3
 BIN = .venv/bin
 
-.PHONY: demo test test-lowest lint bench history history-pages compare
+.PHONY: demo test test-slow test-lowest lint bench history history-pages compare
 
 demo: .venv/.core
 	$(BIN)/hlcore study src/hlcore/examples/t-strainer.toml --trials 1000000 --out demo
 	$(BIN)/hlcore moody --out demo/moody.png
 
 test: .venv/.test
-	$(BIN)/pytest -n 2 --dist loadfile --benchmark-disable
+	$(BIN)/pytest -n 2 --dist loadfile --benchmark-disable -m "not slow"
+
+# The long statistical and subprocess cases, which `make test` leaves out.
+test-slow: .venv/.test
+	$(BIN)/pytest -n 2 --benchmark-disable -m slow
 
 # The tests on the lowest version that pyproject.toml allows of each package. TESTS picks files.
 LOWEST = .venv/lowest

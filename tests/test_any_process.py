@@ -11,6 +11,8 @@ import pytest
 import hlcore as hl
 from tests.processes import ROOT, python, run
 
+pytestmark = pytest.mark.slow
+
 WORK = """
 import multiprocessing
 from concurrent.futures import ThreadPoolExecutor

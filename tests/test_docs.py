@@ -16,6 +16,7 @@ EXAMPLE = re.compile(r"^```(sh|python|\w+ file=(\S+))\n(.*?)^```", re.MULTILINE 
 
 
 @pytest.mark.parametrize("page", [page for page in PAGES if EXAMPLE.search(PAGES[page])], ids=lambda page: page.name)
+@pytest.mark.slow
 def test_the_examples_run(page, tmp_path, monkeypatch):
     matplotlib.use("agg")
     monkeypatch.chdir(tmp_path)

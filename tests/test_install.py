@@ -10,6 +10,8 @@ import pytest
 
 from tests.processes import ROOT, run
 
+pytestmark = pytest.mark.slow
+
 
 def wheel(source, folder):
     run(sys.executable, "-m", "build", "--no-isolation", "--outdir", folder, source)  # by way of the sdist

@@ -62,6 +62,7 @@ def solved(unknown, factors):
 
 
 @pytest.mark.parametrize("unknown", ["flow", "diameter", "head_loss"])
+@pytest.mark.slow
 def test_the_interval_holds_95_of_100_lines(unknown):
     known = {"flow": '--flow "9 m3/h"', "diameter": '--diameter "50 mm"', "head_loss": '--head-loss "3 m"'}
     del known[unknown]

@@ -4,8 +4,7 @@ import pytest
 import typer
 from typer.testing import CliRunner
 
-from hlcore.cli import app
-from hlcore.cli._repeated_options import WarningCommand
+from hlcore.cli import WarningCommand, app
 
 
 def command(*words):

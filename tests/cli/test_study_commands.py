@@ -18,6 +18,7 @@ def lab(tmp_path, examples):
     return shutil.copytree(examples, tmp_path / "lab")
 
 
+@pytest.mark.slow
 def test_json_is_alone_strict_and_equal_to_run_study(lab):
     before = set(lab.iterdir())
     done = hlcore("study", "t-strainer.toml", "--json", "--trials", "1e4", "--seed", 3, cwd=lab)
@@ -31,6 +32,7 @@ def test_json_is_alone_strict_and_equal_to_run_study(lab):
     assert set(lab.iterdir()) == before
 
 
+@pytest.mark.slow
 def test_the_table_is_rounded_and_ends_with_the_advice(lab):
     done = hlcore(
         "study", "t-strainer.toml", "--full", "--out", "out", cwd=lab, FORCE_COLOR=1, TERM="xterm", COLUMNS=200
@@ -42,6 +44,7 @@ def test_the_table_is_rounded_and_ends_with_the_advice(lab):
     assert written == {"results.csv", "fits.csv", "results.json", "figure.png", "report.html"}
 
 
+@pytest.mark.slow
 def test_one_screen_leads_with_the_answer_and_a_saved_result_prints_the_same(lab):
     done = hlcore("study", "t-strainer.toml", "--trials", "1e4", "--out", "out", cwd=lab)
     wrapped = [row for line in (done.stdout + done.stderr).splitlines() for row in textwrap.wrap(line, 80) or [""]]
@@ -64,6 +67,7 @@ def test_one_screen_leads_with_the_answer_and_a_saved_result_prints_the_same(lab
         (["example", "strainer"], "did you mean 't-strainer'"),
     ],
 )
+@pytest.mark.slow
 def test_bad_input_gets_one_line_and_exit_code_2(lab, words, message):
     done = hlcore(*words, cwd=lab, status=2)
     (line,) = done.stderr.splitlines()
@@ -77,6 +81,7 @@ def test_an_example_does_not_overwrite_an_edited_copy(lab):
     assert (lab / "elbows.csv").read_text() == "mine"
 
 
+@pytest.mark.slow
 def test_a_saved_synthetic_experiment_is_a_study(lab):
     plan = ("--k", 12, "--flows", "6 L/min,24 L/min", "--runs", 60, "--experiments", 200)
     simulated = json.loads(hlcore("simulate", "t-strainer.toml", *plan, "--out", "out", "--json", cwd=lab).stdout)
@@ -88,6 +93,7 @@ def test_a_saved_synthetic_experiment_is_a_study(lab):
         assert found["k"].value == pytest.approx([12] * 60, rel=0.12)
 
 
+@pytest.mark.slow
 def test_a_sweep_gives_a_table_and_a_figure(lab):
     done = hlcore("simulate", "elbows.toml", "--sweep", "runs=5,20", "--experiments", 500, "--out", "out", cwd=lab)
     assert "by runs" in done.stdout
@@ -96,6 +102,7 @@ def test_a_sweep_gives_a_table_and_a_figure(lab):
 
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 @pytest.mark.parametrize(("how", "status"), [("SIGINT", 130), ("SIGTERM", 143), ("SIGKILL", -9)])
+@pytest.mark.slow
 def test_a_stopped_run_resumes(lab, how, status):
     words = ["study", "elbows.toml", "--json", "--trials", "1e7", "--checkpoint", "run.npz"]
     with subprocess.Popen([sys.executable, "-m", "hlcore", *words], cwd=lab, stderr=subprocess.PIPE) as process:

@@ -9,7 +9,7 @@ from typer.testing import CliRunner
 
 import hlcore as hl
 from hlcore.cli import app
-from hlcore.cli._moody_points import read_points
+from hlcore.cli.moody_points import read_points
 from hlcore.errors import InputError
 from hlcore.moody.points import as_series
 from tests.processes import ROOT

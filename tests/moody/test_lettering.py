@@ -75,6 +75,7 @@ FIGURES = {
 
 
 @pytest.mark.parametrize("kind", FIGURES)
+@pytest.mark.slow
 def test_an_installed_font_with_the_script_is_used(system_fonts, tmp_path, kind):
     system_fonts.append(make_font(tmp_path / "wedges.ttf"))
     with warnings.catch_warnings():
@@ -87,6 +88,7 @@ def test_an_installed_font_with_the_script_is_used(system_fonts, tmp_path, kind)
 
 
 @pytest.mark.parametrize("kind", FIGURES)
+@pytest.mark.slow
 def test_a_warning_says_that_no_font_has_the_script(system_fonts, kind):
     with pytest.warns(UserWarning, match=f"no installed font has '{NAME}'.*CJK"):
         FIGURES[kind]()

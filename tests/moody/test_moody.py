@@ -18,7 +18,7 @@ from typer.testing import CliRunner
 
 import hlcore as hl
 from hlcore.cli import app
-from hlcore.cli._moody_points import read_points
+from hlcore.cli.moody_points import read_points
 from hlcore.moody.export import write_grid
 from hlcore.moody.labels import MoodyLabels
 
@@ -94,6 +94,7 @@ def test_each_margin_label_is_level_with_its_curve():
 
 
 @pytest.mark.parametrize("size", [(3.5, 2.5), (7, 4.5), (11, 7.5), (46.8, 33.1), (4, 10), (14, 3)])
+@pytest.mark.slow
 def test_every_default_curve_is_labelled_at_any_size(size):
     ax = chart(size, layout="constrained")
     assert_no_collisions(ax)
@@ -114,6 +115,7 @@ def random_chart(seed):
 
 
 @pytest.mark.parametrize("seed", range(8))
+@pytest.mark.slow
 def test_labels_never_collide(seed):
     assert_no_collisions(random_chart(seed))
 
@@ -195,6 +197,7 @@ def test_a_bad_call_is_refused(options, message):
         chart(**options)
 
 
+@pytest.mark.slow
 def test_pyplot_is_used_only_without_an_axes():
     script = """
 import sys, matplotlib, hlcore as hl

@@ -1,28 +1,22 @@
 """`hlcore init`: a first study file for a table."""
 
 import os
-import sys
-from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 
 from hlcore._support.files import atomic_path
 from hlcore._support.text import printable, shell_path
+from hlcore.cli.console import warn
 from hlcore.errors import InputError
-
-
-class Kind(StrEnum):
-    FITTING = "fitting"
-    PIPE = "pipe"
 
 
 def init(
     data: Annotated[Path, typer.Argument(help="The table of readings: text, xlsx, xls or ods.")],
     out: Annotated[Path | None, typer.Option(help="The study file to write.  [default: beside DATA]")] = None,
     kind: Annotated[
-        Kind | None,
+        Literal["fitting", "pipe"] | None,
         typer.Option(help="A fitting gives K, a pipe the friction factor.  [default: as the table suggests]"),
     ] = None,
     sheet: Annotated[str | None, typer.Option(help="A workbook's sheet, by name or position from 1.")] = None,
@@ -34,13 +28,12 @@ def init(
     from hlcore.lab.table import DataSource, read_table
 
     table = read_table(DataSource(data, sheet=sheet, header_row=header_row, encoding=encoding))
-    for note in table.notes:
-        print(f"warning: {printable(note.message)}", file=sys.stderr)
+    warn(*(note.message for note in table.notes))
     target = out or data.with_suffix(".toml")
     options = {"sheet": table.sheet or None, "header_row": header_row, "encoding": encoding}
     entry: dict[str, str | int] = {"file": _path_from(target.parent, data)}
     entry |= {key: value for key, value in options.items() if value is not None}
-    _write_new(target, study_template(table, title=data.stem, kind=kind.value if kind else None, data=entry))
+    _write_new(target, study_template(table, title=data.stem, kind=kind, data=entry))
     command = f"hlcore study {shell_path(str(target))}"
     print(printable(f"Wrote {target}. Check it, replace every {FILL_IN}, then run: {command}"))
 
@@ -55,12 +48,9 @@ def _path_from(folder: Path, data: Path) -> str:
 
 
 def _write_new(target: Path, text: str) -> None:
-    taken = InputError(f"{target} already exists and is left as it is: name a new file with --out")
-    if os.path.lexists(target):
-        raise taken
     with atomic_path(target) as draft:
         draft.write_text(text, encoding="utf-8")
         try:
-            target.touch(exist_ok=False)  # claims the name, in case another process has taken it meanwhile
+            target.touch(exist_ok=False)  # claims the name in one step, so no other process can take it meanwhile
         except FileExistsError:
-            raise taken from None
+            raise InputError(f"{target} already exists and is left as it is: name a new file with --out") from None

@@ -3,13 +3,16 @@
 import re
 import shutil
 import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from hlcore.cli._console import progress_bar
-from hlcore.cli._pipe_options import given
+from hlcore._support.text import suggestion
+from hlcore.cli.console import progress_bar
+from hlcore.cli.options import assignments, given, numbers
 from hlcore.errors import InputError
 
 MOST_PIXELS = 200_000_000  # A0 at 350 dpi; each pixel takes 4 bytes while it is drawn
@@ -97,74 +100,77 @@ def moody(
     ] = None,
 ) -> None:
     """Draw a Moody diagram, or export it as a grid."""
-    suffix = out.suffix.lower()
-    if suffix not in (".png", ".svg", ".pdf", ".npy"):
-        raise InputError(f"--out {out}: the name must end in .png, .svg, .pdf or .npy")
-    if (suffix == ".npy") != (grid is not None):
-        raise InputError("--grid and a .npy file go together, as in --out grid.npy --grid 1000x1000")
-    if out.is_dir():
-        raise InputError(f"--out {out} is a folder: name a file")
-    if out.exists() and any(path.exists() and out.samefile(path) for path in points or ()):
-        raise InputError(f"--out {out} is also read by --points: choose another name")
+    _check_out(out, points or [], is_grid=grid is not None)
+
+    from hlcore.moody.curves import checked_mark, checked_range, checked_roughness
+
+    re_range = checked_range("--re-range", re_range)
+    roughness = None if rel_roughness is None else numbers("--rel-roughness", rel_roughness, "1e-4,0.001")
+    checked_roughness("--rel-roughness", roughness or [])
     if grid is not None:
-        shape = _parse_grid(grid, out)
-        unused = given(
-            points=points or None,
-            columns=columns or None,
-            points_are=points_are or None,
+        for_charts = given(
+            points=points,
+            columns=columns,
+            points_are=points_are,
             f_range=f_range,
-            field=field or None,
+            field=field,
             size=size,
             dpi=dpi,
-            points_label=points_label or None,
-            color=color or None,
-            marker=marker or None,
-            label=label or None,
+            points_label=points_label,
+            color=color,
+            marker=marker,
+            label=label,
             decimal=decimal,
             mark=mark,
             style=style,
         )
-        if unused:
-            raise InputError(f"{unused[0]} is for a chart, and has no effect on --grid")
-
-    from hlcore.moody.curves import checked_range, checked_roughness
-
-    re_range = checked_range("--re-range", re_range)
-    f_range = checked_range("--f-range", f_range)
-    roughness = None if rel_roughness is None else _parse_numbers("--rel-roughness", rel_roughness)
-    if roughness is not None:
-        checked_roughness("--rel-roughness", roughness)
-    if grid is not None:
-        _export(out, shape, re_range, roughness, fanning)
+        if for_charts:
+            raise InputError(f"{for_charts[0]} is for a chart, and has no effect on --grid")
+        _export(out, _parse_grid(grid, out), re_range, roughness, fanning)
         return
 
-    from hlcore.cli._moody_points import read_points
-    from hlcore.cli._moody_style import parse_labels, restyled, settings
-    from hlcore.moody.operating_point import checked_mark
+    from hlcore.cli.moody_points import read_points, restyled
     from hlcore.moody.style import PAGE, checked_decimal, setting
 
     chart = {
         "re_range": re_range,
-        "f_range": f_range,
+        "f_range": checked_range("--f-range", f_range),
         "rel_roughness": roughness,
-        "labels": parse_labels(label or []),
+        "labels": assignments("--label", label or [], "x=Reynolds-Zahl"),
         "decimal": checked_decimal("--decimal", "." if decimal is None else decimal),
         "mark": checked_mark("--mark", mark),
     }
-    with settings(style, keeps_size=size is not None):
+    with _styled(style, keeps_size=size is not None):
         inches = setting("figure.figsize", PAGE) if size is None else _parse_size(size)
         dpi = setting("savefig.dpi", setting("figure.dpi", 200.0)) if dpi is None else dpi
-        _check_pixels(inches, dpi, has_pixels=suffix == ".png" or field)
-        measured = read_points(points or [], columns or [], points_are or [])
-        sets = restyled(measured, points_label or [], color or [], marker or [])
+        _check_pixels(inches, dpi, has_pixels=out.suffix.lower() == ".png" or field)
+        sets = restyled(read_points(points or [], columns or [], points_are or []), points_label, color, marker)
         _draw(out, inches, dpi, points=sets, fanning=fanning, field=field, **chart)
 
 
-def _parse_numbers(option: str, text: str) -> list[float]:
-    try:
-        return [float(part) for part in text.split(",")]
-    except ValueError:
-        raise InputError(f'{option} "{text}": give numbers with commas between, as in 1e-4,0.001') from None
+def _check_out(out: Path, points: list[Path], *, is_grid: bool) -> None:
+    if out.suffix.lower() not in (".png", ".svg", ".pdf", ".npy"):
+        raise InputError(f"--out {out}: the name must end in .png, .svg, .pdf or .npy")
+    if (out.suffix.lower() == ".npy") != is_grid:
+        raise InputError("--grid and a .npy file go together, as in --out grid.npy --grid 1000x1000")
+    if out.is_dir():
+        raise InputError(f"--out {out} is a folder: name a file")
+    if out.exists() and any(path.exists() and out.samefile(path) for path in points):
+        raise InputError(f"--out {out} is also read by --points: choose another name")
+
+
+@contextmanager
+def _styled(style: str | None, *, keeps_size: bool) -> Iterator[None]:
+    """The user's matplotlibrc, under their style. Neither may crop a sheet whose size was asked for."""
+    import matplotlib.style
+
+    with matplotlib.rc_context():
+        try:
+            matplotlib.style.use([style or {}, {"savefig.bbox": None} if keeps_size else {}])
+        except (OSError, UnicodeError):
+            known = [name for name in matplotlib.style.available if not name.startswith("_")]
+            raise InputError(f"--style {style} is neither a style nor its file; {suggestion(style, known)}") from None
+        yield
 
 
 def _parse_size(text: str) -> tuple[float, float]:

@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from hlcore.cli._run_options import Full, StudyFolder, saved
+from hlcore.cli.run_options import Full, StudyFolder, deliver
 
 
 def report(
@@ -14,9 +14,6 @@ def report(
     full: Full = False,
 ) -> None:
     """Print a saved result again, or write its report, without a new run."""
-    from hlcore.lab.report.views import show
     from hlcore.lab.study.result.load import load_results
 
-    result = load_results(file)
-    with saved(result, out) as written:
-        show(result, full=full, written=written)
+    deliver(load_results(file), out, full=full)

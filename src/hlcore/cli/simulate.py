@@ -1,12 +1,14 @@
 """`hlcore simulate`."""
 
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from hlcore.cli._console import progress_bar
-from hlcore.cli._run_options import Coverage, Data, Json, Scheduler, Seed, StudyFile, count, executor_at, saved, tell
+from hlcore.cli.console import progress_bar
+from hlcore.cli.options import at_most_one, numbers
+from hlcore.cli.run_options import Coverage, Data, Json, Scheduler, Seed, StudyFile, count, deliver, executor_at
 from hlcore.errors import InputError
 
 
@@ -42,56 +44,46 @@ def simulate(
     With no true law, a pipe has its stated roughness, and a fitting the two-K curve through its rows.
     """
     from hlcore._support.notes import at
-    from hlcore.lab.report import files, views
+    from hlcore.lab.report import files
     from hlcore.lab.study.read.entries import constant
-    from hlcore.lab.study.run.planning.result import Simulation, Sweep
     from hlcore.lab.study.run.planning.simulate import simulate as simulate_once
     from hlcore.lab.study.run.planning.sweep import sweep as simulate_each
     from hlcore.lab.units import si_value
 
-    options: dict[str, Any] = {
-        "runs": runs,
-        "data": data,
-        "specimen": specimen,
-        "experiments": experiments,
-        "seed": seed,
-        "coverage": coverage,
-    }
     with at("--roughness"):
-        options["roughness"] = None if roughness is None else constant("roughness", roughness)[0]
+        true_roughness = None if roughness is None else constant("roughness", roughness)[0]
     with at("--flows"):
-        options["flows"] = None if flows is None else [si_value(flow, "flow") for flow in flows.split(",")]
-    options["k"] = _k_law(k, two_k)
+        true_flows = None if flows is None else [si_value(flow, "flow") for flow in flows.split(",")]
+    law = _k_law(k, two_k)
     if out is not None:
         files.check_folder(out, (), ())
-    result: Simulation | Sweep
+    run = partial(simulate_each, file, _choices(sweep)) if sweep else partial(simulate_once, file)
     with executor_at(scheduler) as executor, progress_bar("Experiments") as progress:
-        if not sweep:
-            result = simulate_once(file, **options, executor=executor, progress=progress)
-        else:
-            result = simulate_each(file, _choices(sweep), **options, executor=executor, progress=progress)
-    with saved(result, out) as written:
-        if as_json:
-            print(files.as_json_text(result))
-            simulations = result.simulations if isinstance(result, Sweep) else [result]
-            tell(dict.fromkeys(warning for each in simulations for warning in each.warnings), written)
-        else:
-            views.show(result, full=True, written=written)
+        result = run(
+            k=law,
+            roughness=true_roughness,
+            flows=true_flows,
+            runs=runs,
+            data=data,
+            specimen=specimen,
+            experiments=experiments,
+            seed=seed,
+            coverage=coverage,
+            executor=executor,
+            progress=progress,
+        )
+    deliver(result, out, full=True, as_json=as_json)
 
 
 def _k_law(polynomial: str | None, two_k: str | None) -> Any:
     from hlcore.lab.study.run.planning.true_readings import PowersOfRe
 
-    if polynomial is not None and two_k is not None:
-        raise InputError("give one true law: --k or --two-k")
-    if (text := polynomial if two_k is None else two_k) is None:
-        return None
-    try:
-        coefficients = [float(part) for part in text.split(",")]
-        return PowersOfRe(dict(enumerate(coefficients) if two_k is None else zip((0, -1), coefficients, strict=True)))
-    except ValueError:
-        example = "--k 13.4" if two_k is None else "--two-k 9.3,128000"
-        raise InputError(f"{text!r} is not a list of the law's coefficients, as in {example}") from None
+    at_most_one(k=polynomial, two_k=two_k)
+    if two_k is None:
+        return None if polynomial is None else PowersOfRe(dict(enumerate(numbers("--k", polynomial, "13.4,-2e-5"))))
+    if len(coefficients := numbers("--two-k", two_k, "9.3,128000")) != 2:
+        raise InputError(f'--two-k "{two_k}": give the two coefficients, as in 9.3,128000')
+    return PowersOfRe({0: coefficients[0], -1: coefficients[1]})
 
 
 def _choices(texts: list[str]) -> dict[str, list[object]]:

@@ -5,8 +5,8 @@ from typing import Annotated
 
 import typer
 
-from hlcore.cli._console import progress_bar
-from hlcore.cli._run_options import (
+from hlcore.cli.console import progress_bar
+from hlcore.cli.run_options import (
     Coverage,
     Data,
     Full,
@@ -16,9 +16,8 @@ from hlcore.cli._run_options import (
     StudyFile,
     StudyFolder,
     count,
+    deliver,
     executor_at,
-    saved,
-    tell,
 )
 
 
@@ -56,11 +55,4 @@ def study(
         result = analyse(
             loaded, settings, sobol=sobol, executor=executor, checkpoint=checkpoint, progress=progress, outputs=names
         )
-    with saved(result, out) as written:
-        if as_json:
-            tell(result.warnings, written)
-            print(files.as_json_text(result))
-        else:
-            from hlcore.lab.report.views import show
-
-            show(result, full=full, written=written)
+    deliver(result, out, full=full, as_json=as_json)

@@ -25,18 +25,34 @@ _SAMPLES = 400
 _ROUND_NUMBERS = np.array([1, 1.2, 1.5, 2, 2.5, 3, 4, 5, 6, 7, 8, 9, 10])
 
 
-def checked_range(name: str, given: Any) -> Range | None:
+def _two_numbers(name: str, given: Any, meaning: str) -> tuple[float, float]:
+    try:
+        first, second = map(float, given)
+    except (TypeError, ValueError):
+        raise ValueError(f"{name} must be two numbers, {meaning}, not {given!r}") from None
+    return first, second
+
+
+def checked_range(name: str, given: Range | None) -> Range | None:
     if given is None:
         return None
-    try:
-        low, high = (float(end) for end in given)
-    except (TypeError, ValueError):
-        raise ValueError(f"{name} must be two numbers, low and high, not {given!r}") from None
+    low, high = _two_numbers(name, given, "low and high")
     if not (low >= SMALLEST and low * 1.001 <= high <= LARGEST):
         raise ValueError(
             f"{name} must be two positive, finite numbers that rise by 0.1 % or more, not {low:g} and {high:g}"
         )
     return low, high
+
+
+def checked_mark(name: str, given: tuple[float, float] | None) -> tuple[float, float] | None:
+    if given is None:
+        return None
+    re, roughness = _two_numbers(name, given, "Re and the relative roughness")
+    if not (SMALLEST < re < LARGEST and 0 <= roughness <= 1):
+        raise ValueError(
+            f"{name} must be a positive Re and a relative roughness from 0 to 1, not {re:g} and {roughness:g}"
+        )
+    return re, roughness
 
 
 def checked_roughness(name: str, given: ArrayLike) -> Floats:
@@ -63,11 +79,9 @@ def laminar(re: Floats) -> Floats:
 def complete_turbulence(roughest: float) -> tuple[Floats, Floats]:
     """Re and Darcy f along the line beyond which f hardly depends on Re."""
     roughness = np.geomspace(roughest, min(roughest, 1e-10), 2 * _SAMPLES)
-    re = _FULLY_ROUGH / roughness
-    for _ in range(8):  # f barely moves with Re here, so each pass gains two digits
-        f = colebrook(re, roughness)
-        re = _FULLY_ROUGH / (roughness * np.sqrt(f))
-    return re, f
+    # Colebrook's equation is explicit here, since Re sqrt(f) is known.
+    inverse_root_f = -2 * np.log10(roughness / 3.7 + 2.51 * roughness / _FULLY_ROUGH)
+    return _FULLY_ROUGH * inverse_root_f / roughness, inverse_root_f**-2
 
 
 def default_re_range(all_series: list[Series]) -> Range:

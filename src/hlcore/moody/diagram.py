@@ -1,7 +1,7 @@
 """Drawing the diagram: `plot_moody`."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -16,12 +16,12 @@ from numpy.typing import ArrayLike
 from hlcore._support.arrays import Floats
 from hlcore.catalogue.materials import pipe_roughness
 from hlcore.constants import LAMINAR_LIMIT, TURBULENT_ONSET
-from hlcore.hydraulics.friction import colebrook
+from hlcore.hydraulics.friction import colebrook, friction_factor
 from hlcore.moody import curves
 from hlcore.moody.labels import CurveLabel, MoodyLabels
 from hlcore.moody.lettering import TextFigure
-from hlcore.moody.operating_point import checked_mark, draw_mark
-from hlcore.moody.points import Range, as_series, draw_points
+from hlcore.moody.operating_point import draw_mark
+from hlcore.moody.points import MoodyPoints, Range, as_series, draw_points
 from hlcore.moody.style import PAGE, Style, checked_decimal, setting
 from hlcore.moody.ticks import rule_axes, rule_colour_bar
 from hlcore.moody.words import MATERIALS, chosen_words, set_label
@@ -59,8 +59,8 @@ def plot_moody(
     checked_decimal("decimal", decimal)
     words = chosen_words(labels, fanning=fanning)
     all_series = as_series(points, f_scale, words["measured"])
-    marked = checked_mark("mark", mark)
-    to_hold = [*all_series, marked.as_series(f_scale)] if marked else all_series
+    marked = curves.checked_mark("mark", mark)
+    to_hold = all_series + as_series(marked and MoodyPoints(marked[0], friction_factor(*marked)), f_scale)
     chosen = None if rel_roughness is None else curves.checked_roughness("rel_roughness", rel_roughness)
     roughest = max(curves.USUAL_ROUGHNESS) if chosen is None else chosen.max(initial=0.0)
     re_range = curves.checked_range("re_range", re_range) or curves.default_re_range(to_hold)
@@ -82,11 +82,12 @@ def plot_moody(
     _name_axes(ax, style)
     if field:
         _draw_field(ax, chosen, f_scale, style)
-    roughness_labels = _draw_turbulent(ax, chosen, f_scale, style)
-    notes = [*_draw_laminar(ax, f_scale, style), *_draw_regions(ax, roughest, f_scale, style)]
+    in_view = (0.0, *chosen) if re_range[1] > LAMINAR_LIMIT else ()
+    roughness_labels = [_draw_turbulent(ax, each, f_scale, style) for each in in_view]
+    notes = [_draw_laminar(ax, f_scale, style), *_draw_regions(ax, roughest, f_scale, style)]
     spots = draw_points(ax, all_series, style)
     if marked:
-        spots = np.r_[spots, draw_mark(ax, marked, f_scale, style)]
+        spots = np.r_[spots, draw_mark(ax, *marked, f_scale, style)]
     table = _material_table(ax, style) if words["materials"] and not all_series else None
     MoodyLabels(ax, style, roughness=roughness_labels, notes=notes, spots=spots, table=table)
     return ax
@@ -107,30 +108,26 @@ def _name_axes(ax: Axes, style: Style) -> None:
         set_label(ax.set_title(title, size=setting("axes.titlesize", 1.3 * style.em), pad=0.7 * style.em), title)
 
 
-def _draw_turbulent(ax: Axes, roughness: Floats, f_scale: float, style: Style) -> list[CurveLabel]:
-    """Colebrook's curves, dashed through the critical zone."""
-    critical = curves.samples(LAMINAR_LIMIT, TURBULENT_ONSET, ax.get_xlim())
-    turbulent = curves.samples(TURBULENT_ONSET, math.inf, ax.get_xlim())
-    re = np.union1d(critical, turbulent)
-    labels = []
-    for value in (0.0, *roughness) if re.size else ():
-        width = style.line(0.105 if value else 0.17)
-        line: dict[str, Any] = {"color": style.ink, "linewidth": width, "solid_capstyle": "butt"}
-        ax.plot(turbulent, colebrook(turbulent, value) * f_scale, label=f"_roughness {value:g}", **line)
-        ax.plot(critical, colebrook(critical, value) * f_scale, dashes=(2, 1.6), alpha=0.55, **line)
-        curve = np.c_[re, colebrook(re, value) * f_scale]
-        labels.append(CurveLabel(style.number(value), curve))
-    return labels
+def _draw_turbulent(ax: Axes, roughness: float, f_scale: float, style: Style) -> CurveLabel:
+    re = curves.samples(TURBULENT_ONSET, math.inf, ax.get_xlim())
+    width = 0.105 if roughness else 0.17
+    curve = _draw_curve(ax, lambda re: colebrook(re, roughness) * f_scale, re, f"roughness {roughness:g}", width, style)
+    return CurveLabel(style.number(roughness), curve)
 
 
-def _draw_laminar(ax: Axes, f_scale: float, style: Style) -> list[CurveLabel]:
-    line: dict[str, Any] = {"color": style.ink, "linewidth": style.line(0.17), "solid_capstyle": "butt"}
+def _draw_laminar(ax: Axes, f_scale: float, style: Style) -> CurveLabel:
     re = curves.samples(0.0, LAMINAR_LIMIT, ax.get_xlim())
+    curve = _draw_curve(ax, lambda re: curves.laminar(re) * f_scale, re, "laminar", 0.17, style)
+    return CurveLabel(style.words["laminar"], curve[: re.size], where=0.55, side=-1)
+
+
+def _draw_curve(ax: Axes, f: Callable[[Floats], Floats], re: Floats, name: str, width: float, style: Style) -> Floats:
+    """Draw f along `re`, and dashed through the critical zone. Return the (Re, f) rows of both parts."""
     critical = curves.samples(LAMINAR_LIMIT, TURBULENT_ONSET, ax.get_xlim())
-    f = curves.laminar(re) * f_scale
-    ax.plot(re, f, label="_laminar", **line)
-    ax.plot(critical, curves.laminar(critical) * f_scale, dashes=(2, 1.6), alpha=0.55, **line)
-    return [CurveLabel(style.words["laminar"], np.c_[re, f], where=0.55, side=-1)]
+    line: dict[str, Any] = {"color": style.ink, "linewidth": style.line(width), "solid_capstyle": "butt"}
+    ax.plot(re, f(re), label=f"_{name}", **line)
+    ax.plot(critical, f(critical), dashes=(2, 1.6), alpha=0.55, **line)
+    return np.c_[np.union1d(re, critical), f(np.union1d(re, critical))]
 
 
 def _draw_regions(ax: Axes, roughest: float, f_scale: float, style: Style) -> list[CurveLabel]:

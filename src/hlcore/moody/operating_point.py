@@ -2,7 +2,6 @@
 
 import math
 import warnings
-from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,42 +9,16 @@ from matplotlib.axes import Axes
 from hlcore._support.arrays import Floats
 from hlcore.constants import LAMINAR_LIMIT, TURBULENT_ONSET
 from hlcore.hydraulics.friction import colebrook, friction_factor
-from hlcore.moody.conventions import LARGEST, SMALLEST
 from hlcore.moody.curves import samples
-from hlcore.moody.points import Series
 from hlcore.moody.style import Style
 from hlcore.moody.words import set_label
 
 _COLOUR = "#d1166b"
 
 
-class OperatingPoint(NamedTuple):
-    re: float
-    rel_roughness: float
-
-    def as_series(self, f_scale: float) -> Series:
-        """For the ranges to hold."""
-        re = np.array([self.re])
-        return Series(re, friction_factor(re, self.rel_roughness) * f_scale, np.zeros(1), np.zeros(1), "")
-
-
-def checked_mark(name: str, given: tuple[float, float] | None) -> OperatingPoint | None:
-    if given is None:
-        return None
-    try:
-        re, roughness = (float(each) for each in given)
-    except (TypeError, ValueError):
-        raise ValueError(f"{name} must be two numbers, Re and the relative roughness, not {given!r}") from None
-    if not (SMALLEST < re < LARGEST and 0 <= roughness <= 1):
-        raise ValueError(
-            f"{name} must be a positive Re and a relative roughness from 0 to 1, not {re:g} and {roughness:g}"
-        )
-    return OperatingPoint(re, roughness)
-
-
-def draw_mark(ax: Axes, mark: OperatingPoint, f_scale: float, style: Style) -> Floats:
+def draw_mark(ax: Axes, re: float, roughness: float, f_scale: float, style: Style) -> Floats:
     """Return the (Re, f) spots that text has to keep clear of."""
-    (re, roughness), (f,) = mark, mark.as_series(f_scale).f
+    f = float(friction_factor(re, roughness)) * f_scale
     (left, right), (bottom, top) = ax.get_xlim(), ax.get_ylim()
     if not (left <= re <= right and bottom <= f <= top):
         warnings.warn(f"the marked point, at Re {re:g} and f {f:.3g}, lies outside the chosen ranges", stacklevel=3)
@@ -59,25 +32,25 @@ def draw_mark(ax: Axes, mark: OperatingPoint, f_scale: float, style: Style) -> F
     ax.plot([left, re], [f, f], label="_guide to f", **guide)  # type: ignore[arg-type]
     ax.plot([re, re], [bottom, f], label="_guide to Re", **guide)  # type: ignore[arg-type]
     ax.plot(re, f, "o", color=_COLOUR, mec=style.paper, mew=0.1 * style.em, ms=0.8 * style.em, zorder=5, label="_mark")
-    _annotate(ax, mark, f, style)
+    _annotate(ax, re, roughness, f, style)
     across, up = np.geomspace(left, re, 60), np.geomspace(bottom, f, 60)
     return np.r_[np.c_[across, np.full_like(across, f)], np.c_[np.full_like(up, re), up]]
 
 
-def _annotate(ax: Axes, mark: OperatingPoint, f: float, style: Style) -> None:
+def _annotate(ax: Axes, re: float, roughness: float, f: float, style: Style) -> None:
     """Above and to the right of the point, clear of the guide lines, unless the frame is in the way."""
     words, em = style.words, style.em
-    re = round(mark.re) if mark.re >= 1000 else float(_positional(mark.re))
+    rounded_re = round(re) if re >= 1000 else float(_positional(re))
     lines = [
-        f"{words['re']} = {style.digits(f'{re:,.12g}')}",
-        f"{words['epsilon']}/{words['diameter']} = {style.digits(_positional(mark.rel_roughness))}",
+        f"{words['re']} = {style.digits(f'{rounded_re:,.12g}')}",
+        f"{words['epsilon']}/{words['diameter']} = {style.digits(_positional(roughness))}",
         f"{words['f']} = {style.digits(f'{f:#.3g}'.rstrip('.') if 1e-4 <= f < 1e3 else _positional(f))}",
     ]
-    room = (ax.bbox.max - ax.transData.transform((mark.re, f))) * 72 / ax.figure.dpi / em
+    room = (ax.bbox.max - ax.transData.transform((re, f))) * 72 / ax.figure.dpi / em
     is_right, is_above = room > (0.6 * max(map(len, lines)) + 3, 6.5)
     note = ax.annotate(
         "",
-        (mark.re, f),
+        (re, f),
         xytext=(1.1 * em * (1 if is_right else -1), 1.1 * em * (1 if is_above else -1)),
         textcoords="offset points",
         ha="left" if is_right else "right",

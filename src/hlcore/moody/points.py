@@ -19,7 +19,7 @@ from hlcore._support.arrays import Floats
 from hlcore._support.inputs import as_arrays
 from hlcore._support.notes import at
 from hlcore._support.text import printable
-from hlcore.moody.conventions import LARGEST, SMALLEST, converted, parse_conventions
+from hlcore.moody.conventions import LARGEST, can_be_drawn, converted, parse_conventions
 from hlcore.moody.lettering import check_fonts, set_words
 from hlcore.moody.style import Style, is_set, setting
 from hlcore.moody.words import set_label
@@ -82,17 +82,14 @@ def as_sets(points: Any) -> list[MoodyPoints]:
 
 
 def _sets_of(item: Any) -> list[MoodyPoints]:
-    """A study with specimens gives a set for each pipe. If it has none, its first fitting is refused."""
+    """A study with specimens gives a set for each pipe, or one for very many. With no pipe it is refused."""
     specimens = list(getattr(item, "specimens", {}).values())
     pipes = [each for each in specimens if each.kind == "pipe"] or specimens[:1] or [item]
-    return _pooled_if_many([_as_points(each) for each in pipes], getattr(item, "title", ""))
-
-
-def _pooled_if_many(pipes: list[MoodyPoints], label: str) -> list[MoodyPoints]:
-    if len(pipes) <= _MOST_SETS:
-        return pipes
-    re, f, re_u, f_u = (np.concatenate([getattr(each, key) for each in pipes]) for key in ("re", "f", "re_u", "f_u"))
-    return [MoodyPoints(re, f, re_u=re_u, f_u=f_u, label=label)]
+    sets = [_as_points(each) for each in pipes]
+    if len(sets) <= _MOST_SETS:
+        return sets
+    re, f, re_u, f_u = (np.concatenate([getattr(each, key) for each in sets]) for key in ("re", "f", "re_u", "f_u"))
+    return [MoodyPoints(re, f, re_u=re_u, f_u=f_u, label=item.title)]
 
 
 def _as_points(item: Any) -> MoodyPoints:
@@ -117,28 +114,24 @@ def _checked(points: MoodyPoints, default_label: str, f_scale: float) -> Series:
     _check_look(label, points)
     re_u, f_u = (0.0 if u is None else u for u in (points.re_u, points.f_u))
     given = as_arrays({"re": points.re, "f": points.f, "re_u": re_u, "f_u": f_u})
-    re, f = (np.atleast_1d(given[name].astype(float)) for name in ("re", "f"))
-    if re.ndim > 1 or re.shape != f.shape:
-        raise ValueError(f"{label}: re and f must be 1-D and equally long, not {re.shape} and {f.shape}")
-    spreads = []
+    columns = {name: np.atleast_1d(values.astype(float)) for name, values in given.items()}
+    shape = columns["re"].shape
+    if len(shape) > 1 or shape != columns["f"].shape:
+        raise ValueError(f"{label}: re and f must be 1-D and equally long, not {shape} and {columns['f'].shape}")
     for name in ("re_u", "f_u"):
-        u = given[name].astype(float)
-        if u.shape not in ((), (1,), re.shape) or (u < 0).any():
+        if columns[name].shape not in ((1,), shape) or (columns[name] < 0).any():
             raise ValueError(f"{label}: {name} must be one number or one for each point, and not negative")
-        spreads.append(np.broadcast_to(np.where(np.isnan(u), 0.0, np.minimum(u, LARGEST)), re.shape))
+        columns[name] = np.broadcast_to(np.nan_to_num(np.minimum(columns[name], LARGEST)), shape)
     with at(f"{label}: points_are"):
-        words = parse_conventions(str(points.points_are))
-    re, spreads[0] = converted("re", re, spreads[0], words)
-    f, spreads[1] = converted("f", f, spreads[1], words)
-    shown = _within(re, (SMALLEST, LARGEST)) & _within(f, (SMALLEST, LARGEST))
-    if not shown.all():
+        columns = converted(columns, parse_conventions(str(points.points_are)))
+    if not (shown := can_be_drawn(columns)).all():
         warnings.warn(
             f"{label}: {(~shown).sum()} of {shown.size} points are left out, as log axes need a positive, "
             "finite Re and f",
             stacklevel=4,
         )
-    re_u, f_u = spreads[0][shown], spreads[1][shown] * f_scale
-    return Series(re[shown], f[shown] * f_scale, re_u, f_u, label, points.color, points.marker)
+    re, f, re_u, f_u = (column[shown] for column in columns.values())
+    return Series(re, f * f_scale, re_u, f_u * f_scale, label, points.color, points.marker)
 
 
 def _check_look(label: str, points: MoodyPoints) -> None:
@@ -150,10 +143,6 @@ def _check_look(label: str, points: MoodyPoints) -> None:
         is_visible = False
     if not is_visible:
         raise ValueError(f"{label}: marker {points.marker!r} is not known; give one such as o, s, ^, v, D, x, + or *")
-
-
-def _within(values: Floats, limits: Range) -> Any:
-    return (limits[0] <= values) & (values <= limits[1])
 
 
 def reach(values: Floats, u: Floats) -> Floats:
@@ -186,7 +175,7 @@ def draw_points(ax: Axes, all_series: list[Series], style: Style) -> Floats:
     for series, (colour, marker) in zip(all_series, _looks(all_series), strict=True):
         re, f = series.re, series.f
         is_filled = MarkerStyle(marker).is_filled()  # a cross is all edge
-        outside = ~(_within(re, ax.get_xlim()) & _within(f, ax.get_ylim()))
+        outside = (re != re.clip(*ax.get_xlim())) | (f != f.clip(*ax.get_ylim()))
         if outside.any():
             message = f"{series.label}: {outside.sum()} of {re.size} points lie outside the chosen ranges"
             warnings.warn(message, stacklevel=3)

@@ -16,14 +16,13 @@ PAGE = (11.0, 7.5)
 _Value = TypeVar("_Value")
 
 
-def is_set(key: str) -> bool:
-    settings: Any = matplotlib.rcParams, matplotlib.rcParamsDefault
-    return bool(settings[0][key] != settings[1][key])
+def is_set(key: Any) -> bool:
+    return bool(matplotlib.rcParams[key] != matplotlib.rcParamsDefault[key])
 
 
-def setting(key: str, ours: _Value) -> _Value:
-    settings: Any = matplotlib.rcParams
-    return settings[key] if is_set(key) else ours
+def setting(key: Any, ours: _Value) -> _Value:
+    """The user's value of one of Matplotlib's settings, if they have changed it."""
+    return matplotlib.rcParams[key] if is_set(key) else ours
 
 
 @dataclass(frozen=True)

@@ -25,7 +25,10 @@ _SYMBOLS = {"re": "Re", "f": "f", "epsilon": "ε", "diameter": "D", "mm": "mm"}
 
 def chosen_words(labels: Mapping[str, str] | None, *, fanning: bool) -> dict[str, str]:
     """Every label by its key. A symbol that the user changes, changes in the other labels too."""
-    given = _checked({} if labels is None else labels)
+    labels = {} if labels is None else labels
+    if not isinstance(labels, Mapping) or not all(isinstance(text, str) for text in labels.values()):
+        raise ValueError(f'labels must map keys to text, as in {{"x": "Reynolds-Zahl"}}, not {labels!r}')
+    given = {key: printable(text) for key, text in labels.items()}
     symbols = _SYMBOLS | given
     re, f, epsilon, diameter = (symbols[key] for key in ("re", "f", "epsilon", "diameter"))
     name, definition = ("Fanning", f"g{diameter}h/(2LV²)") if fanning else ("Darcy", f"2g{diameter}h/(LV²)")
@@ -50,12 +53,6 @@ def chosen_words(labels: Mapping[str, str] | None, *, fanning: bool) -> dict[str
             raise ValueError(f"there is no label {key!r}; {suggestion(key, words)}")
         check_fonts(text)
     return words | {BRIEF_Y: given.get("y", f"{name} friction factor  {f}")} | given
-
-
-def _checked(labels: Mapping[str, str]) -> dict[str, str]:
-    if not isinstance(labels, Mapping) or not all(isinstance(text, str) for text in labels.values()):
-        raise ValueError(f'labels must map keys to text, as in {{"x": "Reynolds-Zahl"}}, not {labels!r}')
-    return {key: printable(text) for key, text in labels.items()}
 
 
 def set_label(text: Text, words: str) -> Text:

@@ -1,29 +1,31 @@
 """The files that `hlcore moody --points` reads."""
 
 import re
-import sys
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import hlcore as hl
-from hlcore._support.arrays import Floats
-from hlcore._support.notes import Note, at
+from hlcore._support.notes import at
 from hlcore._support.text import printable, suggestion
+from hlcore.cli.console import warn
+from hlcore.cli.options import assignments, for_each
 from hlcore.errors import InputError
 from hlcore.lab.table import ColumnRequest, DataSource, Heading, Table, read_readings, read_table
 from hlcore.lab.table.columns.selection import find_column
 from hlcore.moody.conventions import (
     CONVENTIONS,
+    Points,
     converted,
     is_far_below,
     is_like_a_pipe,
     likely_conventions,
     parse_conventions,
 )
-from hlcore.moody.points import MoodyPoints
+from hlcore.moody.points import MoodyPoints, as_sets
 
 Columns = dict[str, str | int]
 
@@ -55,33 +57,32 @@ _NAMED_KINDS = {
 }
 
 
-def read_points(paths: list[Path], column_options: list[str], convention_options: Sequence[str] = ()) -> list[Any]:
-    """A study's result for each .toml file, and `MoodyPoints` for each table."""
-    tables = sum(not _is_study(path) for path in paths)
-    columns = _for_each("--columns", [_parse_columns(text) for text in column_options], tables)
+def read_points(paths: list[Path], columns: Sequence[str], conventions: Sequence[str] = ()) -> list[MoodyPoints]:
+    """A set of points for each table, and for each pipe of a study file."""
+    tables = [path for path in paths if path.suffix.lower() != ".toml"]
     with at("--points-are"):
-        words = [parse_conventions(text) for text in convention_options]
-    conventions = _for_each("--points-are", words, tables)
-    each = zip(columns, conventions, strict=True)
-    return [_run_study(path) if _is_study(path) else _read_table(path, *next(each)) for path in paths]
+        words = [parse_conventions(text) for text in conventions]
+    options = zip(
+        for_each("--columns", [_parse_columns(text) for text in columns], len(tables), "the tables among --points"),
+        for_each("--points-are", words, len(tables), "the tables among --points"),
+        strict=True,
+    )
+    return as_sets([_read_table(path, *next(options)) if path in tables else _run_study(path) for path in paths])
 
 
-def _for_each(flag: str, given: list[Any], tables: int) -> list[Any]:
-    if len(given) not in (0, min(1, tables), tables):
-        raise InputError(
-            f"{flag} goes with the tables among --points, of which there are {tables}: "
-            "give it once for all of them, or once for each"
+def restyled(
+    sets: list[MoodyPoints], labels: list[str] | None, colours: list[str] | None, markers: list[str] | None
+) -> list[MoodyPoints]:
+    return [
+        replace(each, label=label or each.label, color=colour, marker=marker)
+        for each, label, colour, marker in zip(
+            sets,
+            for_each("--points-label", labels or [], len(sets), "the sets of --points", may_share=False),
+            for_each("--color", colours or [], len(sets), "the sets of --points"),
+            for_each("--marker", markers or [], len(sets), "the sets of --points"),
+            strict=True,
         )
-    return given if len(given) == tables else (given or [None]) * tables
-
-
-def _is_study(path: Path) -> bool:
-    return path.suffix.lower() == ".toml"
-
-
-def _tell(notes: Any) -> None:
-    for note in notes:
-        print(f"warning: {printable(note.message)}", file=sys.stderr)
+    ]
 
 
 def _run_study(path: Path) -> Any:
@@ -90,21 +91,17 @@ def _run_study(path: Path) -> Any:
         raise InputError(f"--points: {path} is a fitting study, which gives K and no friction factor")
     for statement in dict.fromkeys(each.fluid.statement for each in pipes):
         print(printable(f"{path.name}: {statement}"))
-    _tell(result.warnings)
+    warn(*(note.message for note in result.warnings))
     return result
 
 
 def _parse_columns(text: str) -> Columns:
-    columns: Columns = {}
-    for part in text.split(","):
-        key, _, column = (word.strip() for word in part.partition("="))
-        key = key.lower()
-        if not column or key in columns:
-            raise InputError(f'--columns "{text}": name each column once, as in "re=3,f=1" or "f=lambda,f_u=sd"')
+    parts = [re.sub("^[^=]*", lambda key: key[0].lower(), part) for part in text.split(",")]
+    columns = assignments("--columns", parts, "re=3,f=1")
+    for key in columns:
         if key not in _USUAL_NAMES:
             raise InputError(f"--columns: {key!r} is not known; {suggestion(key, _USUAL_NAMES)}")
-        columns[key] = int(column) if column.isdecimal() else column
-    return columns
+    return {key: int(column) if column.isdecimal() else column for key, column in columns.items()}
 
 
 def _recognised(table: Table) -> Columns:
@@ -145,38 +142,33 @@ def _read_table(path: Path, chosen: Columns | None, conventions: list[str] | Non
     readings = read_readings(source, requests)
     if headings["re"] == headings["f"]:
         raise InputError(f"--columns: Re and f would both be read from one column of {table.label}")
-    _tell(readings.notes)
-    values = {key: column.values[:, 0] for key, column in readings.columns.items()}
-    written = values["re"], values["f"]
-    for key in ("re", "f"):
-        u = values.get(f"{key}_u", np.zeros(1))
-        values[key], converted_u = converted(key, values[key], u, conventions or ())
-        if f"{key}_u" in values:
-            is_per_cent = readings.columns[f"{key}_u"].unit.scale == 0.01  # of the value
-            values[f"{key}_u"] = u * abs(values[key]) if is_per_cent else converted_u
-    if conventions != ["darcy"] and (doubt := _doubt(written, (values["re"], values["f"]), headings, conventions)):
-        _tell([Note("implausible", f"{table.label}: {doubt}")])
+    warn(*(note.message for note in readings.notes))
+    written = {key: column.values[:, 0] for key, column in readings.columns.items()}
+    values = converted(written, conventions or ())
+    for key in ("re_u", "f_u"):
+        if key in values and readings.columns[key].unit.scale == 0.01:  # in per cent of the value
+            values[key] = written[key] * abs(values[key.removesuffix("_u")])
+    if conventions != ["darcy"] and (doubt := _doubt(written, values, headings, conventions or ())):
+        warn(f"{table.label}: {doubt}")
     return MoodyPoints(values["re"], values["f"], re_u=values.get("re_u"), f_u=values.get("f_u"), label=path.stem)
 
 
-def _doubt(
-    written: tuple[Floats, Floats], drawn: tuple[Floats, Floats], headings: dict[str, Heading], given: list[str] | None
-) -> str | None:
+def _doubt(written: Points, drawn: Points, headings: dict[str, Heading], given: Sequence[str]) -> str | None:
     """Why the points may not be Re and Darcy's f, with the option that would mend it."""
     heading = re.sub(r"[\s_*·^()\[\]{}$\\]", "", headings["f"].text.lower())
     named = next((word for word, pattern in _NAMED_KINDS.items() if pattern.search(heading)), None)
-    if is_like_a_pipe(*drawn):
-        if named is None or named in (given or ()):
+    if is_like_a_pipe(drawn):
+        if named is None or named in given:
             return None
         return f"the heading says that the table holds {CONVENTIONS[named].meaning}: use --points-are {named}"
     fault = "the points are far from any pipe's friction"
-    if is_like_a_pipe(*written[::-1]):
+    if is_like_a_pipe({"re": written["f"], "f": written["re"]}):
         swapped = f"re={headings['f'].position},f={headings['re'].position}"
         return f'{fault}. Re and f may be swapped: if so, use --columns "{swapped}"'
     # A rough or corrugated pipe may lie above the chart, but not by as much as 100 f does.
-    if not is_far_below(*drawn) and np.median(drawn[1]) < 1:
+    if not is_far_below(drawn) and np.median(drawn["f"]) < 1:
         return None
-    if not (likely := likely_conventions(*written)):
+    if not (likely := likely_conventions(written)):
         return f"{fault}: check that the columns hold Re and Darcy's f, and see --columns and --points-are"
     likely = [words for words in likely if named in words] or likely
     return f"{fault}. The table seems to hold {'. Or it holds '.join(_advice(words or ['darcy']) for words in likely)}"

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from hlcore._support.text import short
+from hlcore.constants import INCH
 
 if TYPE_CHECKING:
     from hlcore.catalogue.fittings import Fitting
@@ -38,12 +39,7 @@ def fittings(
     print("", *(textwrap.fill(note, 100) for note in _notes(found)), sep="\n")
 
 
-def _as_json(fitting: "Fitting") -> dict[str, Any]:
-    return {key: value for key, value in asdict(fitting).items() if key not in ("bore_ratio", "area_power")}
-
-
 def _row(fitting: "Fitting") -> tuple[str, ...]:
-    from hlcore.constants import INCH
     from hlcore.reference.losses import three_k
 
     k = three_k(_SHOWN_RE, diameter=_SHOWN_INCHES * INCH, **fitting.constants)
@@ -69,3 +65,7 @@ def _notes(found: list["Fitting"]) -> list[str]:
     if any(fitting.bore_ratio for fitting in found):
         notes.append("The number that ends a change of bore is the smaller bore over the larger: write your own.")
     return notes
+
+
+def _as_json(fitting: "Fitting") -> dict[str, Any]:
+    return {key: value for key, value in asdict(fitting).items() if key not in ("bore_ratio", "area_power")}

@@ -6,21 +6,21 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from hlcore._support.text import short
-from hlcore.cli import _fluid_options as fluids
-from hlcore.cli import _pipe_options as options
-from hlcore.cli._answer import BORE, FLOW, GAS_PRESSURE, LENGTH, PRESSURE, VELOCITY, Answer, in_units
+from hlcore.cli import options
+from hlcore.cli.calculators import fluid_options as fluids
+from hlcore.cli.calculators import pipe_options
+from hlcore.cli.calculators.printout import DUTY_UNITS, GAS_PRESSURE, LENGTH, PRESSURE, VELOCITY, Printout, in_units
+from hlcore.constants import LAMINAR_LIMIT, STANDARD_GRAVITY
 from hlcore.errors import InputError
 
 if TYPE_CHECKING:
     from hlcore.hydraulics.lines import Duty, Line
 
-_UNITS = {"flow": FLOW, "diameter": BORE, "head_loss": LENGTH}
-
 
 def pipe(
     length: Annotated[str, options.quantity_option('Length of the pipe, such as "120 m".')],
-    flow: options.Flow = None,
-    diameter: options.Diameter = None,
+    flow: pipe_options.Flow = None,
+    diameter: pipe_options.Diameter = None,
     size: Annotated[
         str | None, typer.Option(metavar="NOMINAL", help='A standard pipe in place of --diameter: "2 in" or "DN50".')
     ] = None,
@@ -33,8 +33,8 @@ def pipe(
         str | None, options.quantity_option("--head-loss is read on a U-tube that holds a liquid of this density.")
     ] = None,
     pressure_drop: Annotated[str | None, options.quantity_option('Loss as a pressure: "30 kPa".')] = None,
-    roughness: options.Roughness = None,
-    material: options.Material = None,
+    roughness: pipe_options.Roughness = None,
+    material: pipe_options.Material = None,
     fitting: Annotated[
         list[str] | None,
         typer.Option(metavar="NAME:COUNT", help="From `hlcore fittings`, such as elbow-90-threaded:4. Repeat it."),
@@ -45,9 +45,9 @@ def pipe(
     pressure: fluids.Pressure = None,
     viscosity: fluids.Viscosity = None,
     density: fluids.Density = None,
-    method: options.Method = "colebrook",
-    transition: options.Transition = "switch",
-    as_json: options.Json = False,
+    method: pipe_options.Method = "colebrook",
+    transition: pipe_options.Transition = "switch",
+    as_json: pipe_options.Json = False,
     measured: Annotated[
         list[str] | None,
         typer.Option(metavar="RESULTS[:NAME]", help="A fitting from a study's results.json. Repeat it."),
@@ -65,13 +65,11 @@ def pipe(
     if schedule is not None and diameter is not None:
         raise InputError("--schedule would have no effect on --diameter, which is the bore; give --size in its place")
 
-    from hlcore.cli import _line_parts as parts
-    from hlcore.constants import STANDARD_GRAVITY
+    from hlcore.cli.calculators import line_parts as parts
     from hlcore.hydraulics.lines import Line
-    from hlcore.lab.units import parse_unit
 
-    options.check_law(method, transition)
-    wall = options.read_wall(roughness, material)
+    pipe_options.check_law(method, transition)
+    wall = pipe_options.read_wall(roughness, material)
     fluid = fluids.read_fluid(fluid_name, temperature, pressure, viscosity, density)
     standard = None if size is None else parts.read_size(size, schedule)
     line = Line(
@@ -86,63 +84,57 @@ def pipe(
     )
     if not (line.length or k or line.fittings):
         raise InputError("--length and --k are both 0, so nothing would lose any head")
-    answer = Answer()
-    h = _read_head(answer, fluid, head_loss, gauge_density, pressure_drop)
+    printout = Printout()
+    h = _read_head(printout, fluid, head_loss, gauge_density, pressure_drop)
     q = None if flow is None else options.quantity("--flow", flow, "flow")
     d = None if diameter is None else options.quantity("--diameter", diameter, "length")
     d = standard.bore if standard else d
-    if d is not None:
-        wall.check_fits(d)
+    wall.check_fits(d)
     unknown = "flow" if q is None else "diameter" if d is None else "head_loss"
     with options.blaming(" and ".join(known)):
         duty = line.solve(q, d, h)
-
-    weight = None if fluid.density is None else fluid.density * STANDARD_GRAVITY
-    gas_weight = weight if fluid.is_gas else None  # a height of gas tells people little, so they are shown its pressure
-
-    def loss(head: float) -> str:
-        return in_units(head * gas_weight, GAS_PRESSURE[:1]) if gas_weight else in_units(head, LENGTH[:1])
-
-    for key in sorted(_UNITS, key=lambda key: key != unknown):
-        text = in_units(getattr(duty, key), _UNITS[key]) + (" of the gas" if gas_weight and key == "head_loss" else "")
-        answer.add(key.replace("_", " ").capitalize(), text, **{key: getattr(duty, key)})
-    if weight is None:
-        answer.add("Pressure drop", "needs --density", pressure_drop=None)
-    else:
-        drop = duty.head_loss * weight
-        answer.add("Pressure drop", in_units(drop, GAS_PRESSURE if gas_weight else PRESSURE), pressure_drop=drop)
-        fluid.warn_if_compressible(answer, drop=drop, velocity=duty.velocity)
-    if line.fittings:
-        unit = _UNITS[unknown][0]
-        shown = (1 / gas_weight, "Pa") if gas_weight and unknown == "head_loss" else (parse_unit(unit).scale, unit)
-        with options.blaming(" and ".join(known)):
-            parts.describe_spread(answer, line, duty, unknown, shown)
+        _describe_duty(printout, duty, unknown, fluid)
+        if line.fittings:
+            parts.describe_spread(printout, line, duty, unknown, fluid)
     if standard:
-        parts.describe_size(answer, standard, is_default=schedule is None)
+        text = f"{standard.label}, schedule {standard.schedule}{' (by default)' if schedule is None else ''}"
+        printout.add("Size", text, size=standard.label, schedule=standard.schedule)
     elif schedule is not None:
-        parts.describe_next_size(answer, line, duty, parts.read_schedule(schedule), loss)
-    _describe_friction(answer, line, duty, unknown)
-    answer.add("Length", in_units(line.length, LENGTH), length=line.length)
-    wall.describe(answer)
-    parts.describe_parts(answer, line, duty, loss)
-    fluid.describe(answer)
-    answer.add("Gravity", f"{STANDARD_GRAVITY} m/s2", gravity=STANDARD_GRAVITY, solved_for=unknown)
-    answer.show(as_json)
+        parts.describe_next_size(printout, line, duty, parts.read_schedule(schedule), fluid)
+    _describe_friction(printout, line, duty, unknown)
+    printout.add("Length", in_units(line.length, LENGTH), length=line.length)
+    wall.describe(printout)
+    parts.describe_parts(printout, line, duty, fluid)
+    fluid.describe(printout)
+    printout.add("Gravity", f"{STANDARD_GRAVITY} m/s2", gravity=STANDARD_GRAVITY, solved_for=unknown)
+    printout.show(as_json)
+
+
+def _describe_duty(printout: Printout, duty: "Duty", unknown: str, fluid: fluids.Fluid) -> None:
+    """Add the flow, the diameter and the loss, with the one that was solved for first."""
+    for key in sorted(DUTY_UNITS, key=lambda key: key != unknown):
+        of_gas = " of the gas" if fluid.is_gas and key == "head_loss" else ""
+        value = getattr(duty, key)
+        printout.add(key.replace("_", " ").capitalize(), in_units(value, DUTY_UNITS[key]) + of_gas, **{key: value})
+    if fluid.density is None:
+        printout.add("Pressure drop", "needs --density", pressure_drop=None)
+    else:
+        drop = duty.head_loss * fluid.pressure_per_head
+        printout.add("Pressure drop", in_units(drop, GAS_PRESSURE if fluid.is_gas else PRESSURE), pressure_drop=drop)
+        fluid.warn_if_compressible(printout, drop=drop, velocity=duty.velocity)
 
 
 def _read_head(
-    answer: Answer, fluid: fluids.Fluid, head_loss: str | None, gauge_density: str | None, pressure_drop: str | None
+    printout: Printout, fluid: fluids.Fluid, head_loss: str | None, gauge_density: str | None, pressure_drop: str | None
 ) -> float | None:
     """The loss as a height of the flowing fluid, if it is given."""
-    from hlcore.constants import STANDARD_GRAVITY
-
     if gauge_density is not None and head_loss is None:
         raise InputError("--gauge-density needs --head-loss, the difference between the U-tube's levels")
     if needs_density := options.given(pressure_drop=pressure_drop, gauge_density=gauge_density):
         if fluid.density is None:
             raise InputError(f"{needs_density[0]} needs --density, to turn it into a head")
         if pressure_drop is not None:
-            return options.quantity("--pressure-drop", pressure_drop, "pressure") / (fluid.density * STANDARD_GRAVITY)
+            return options.quantity("--pressure-drop", pressure_drop, "pressure") / fluid.pressure_per_head
         ratio = options.quantity("--gauge-density", str(gauge_density), "density") / fluid.density
         if math.isclose(ratio, 1, rel_tol=0.01):
             raise InputError("--gauge-density is that of the flowing fluid; for a height of that fluid, leave it out")
@@ -154,27 +146,26 @@ def _read_head(
     if fluid.is_gas and fluid.name:
         raise InputError(f'--head-loss "{head_loss}" is ambiguous in a gas: {mend}')
     if fluid.is_gas:  # scripts may rely on this reading, so it is not refused
-        answer.warn("ambiguous-head", f"--head-loss is taken as a height of the gas itself. If it is not, {mend}")
+        printout.warn("ambiguous-head", f"--head-loss is taken as a height of the gas itself. If it is not, {mend}")
     return head
 
 
-def _describe_friction(answer: Answer, line: "Line", duty: "Duty", unknown: str) -> None:
-    from hlcore.constants import LAMINAR_LIMIT
+def _describe_friction(printout: Printout, line: "Line", duty: "Duty", unknown: str) -> None:
     from hlcore.reference import friction_factor
 
     re, relative = line.reynolds(duty), line.roughness / duty.diameter
     jump = _jump_around(line, duty) if math.isclose(re, LAMINAR_LIMIT, rel_tol=1e-9) else None
     f = None if jump else friction_factor(re, relative, method=line.method, transition=line.transition)
-    answer.add("Velocity", in_units(duty.velocity, VELOCITY), velocity=duty.velocity)
-    answer.add("Darcy f", "not defined in the jump" if f is None else short(f, 5), f=f)
+    printout.add("Velocity", in_units(duty.velocity, VELOCITY), velocity=duty.velocity)
+    printout.add("Darcy f", "not defined in the jump" if f is None else short(f, 5), f=f)
     if jump:
-        answer.warn(
+        printout.warn(
             "laminar-jump",
             f"this head falls in the jump at the laminar limit, from {short(jump[0], 4)} m (laminar) to "
             f"{short(jump[1], 4)} m (turbulent), so the {unknown} shown is that at Re {LAMINAR_LIMIT:g}; "
             "--transition smooth has no jump",
         )
-    options.describe_flow(answer, LAMINAR_LIMIT if jump else re, relative, line.method, line.transition)
+    pipe_options.describe_flow(printout, LAMINAR_LIMIT if jump else re, relative, line.method, line.transition)
 
 
 def _jump_around(line: "Line", duty: "Duty") -> tuple[float, float] | None:

@@ -5,9 +5,10 @@ from typing import Annotated
 import typer
 
 from hlcore._support.text import short
-from hlcore.cli import _fluid_options as fluids
-from hlcore.cli import _pipe_options as options
-from hlcore.cli._answer import BORE, FLOW, Answer, in_units
+from hlcore.cli import options
+from hlcore.cli.calculators import fluid_options as fluids
+from hlcore.cli.calculators import pipe_options
+from hlcore.cli.calculators.printout import BORE, FLOW, Printout, in_units
 from hlcore.errors import InputError
 
 _WATER_SSU, _THICKEST_SSU = 30.0, 10000.0
@@ -30,7 +31,7 @@ def strainer(
     mesh: Annotated[
         int | None, typer.Option(metavar="COUNT", help="Mesh of the basket's lining. Default: unlined.")
     ] = None,
-    as_json: options.Json = False,
+    as_json: pipe_options.Json = False,
 ) -> None:
     """Give the pressure drop across a clean strainer.
 
@@ -69,26 +70,26 @@ def strainer(
         )
     )
 
-    answer = Answer()
-    answer.add("Pressure drop", in_units(drop, ("psi", "kPa", "bar"), digits=3), pressure_drop=drop)
-    answer.add("Flow", in_units(q, FLOW[::-1]), flow=q)
-    answer.add("Flow coefficient", f"Cv {short(cv, 4)} (Kv {short(kv, 4)})", cv=cv, kv=kv)
+    printout = Printout()
+    printout.add("Pressure drop", in_units(drop, ("psi", "kPa", "bar"), digits=3), pressure_drop=drop)
+    printout.add("Flow", in_units(q, FLOW[::-1]), flow=q)
+    printout.add("Flow coefficient", f"Cv {short(cv, 4)} (Kv {short(kv, 4)})", cv=cv, kv=kv)
     if fluid:
-        fluid.describe(answer)
-        fluid.warn_if_compressible(answer, drop=drop)
+        fluid.describe(printout)
+        fluid.warn_if_compressible(printout, drop=drop)
     else:
         density = specific_gravity * _WATER_DENSITY
         text = f"{'as given' if by_number else 'water (by default)'}: {short(density, 4)} kg/m3"
-        answer.add("Fluid", text, fluid=None if by_number else "water", density=density)
+        printout.add("Fluid", text, fluid=None if by_number else "water", density=density)
     if fluid and fluid.is_gas:
-        answer.warn("outside-method-range", "Eaton's figures are for liquids, so a gas is given water's correction")
-    answer.add("Specific gravity", short(specific_gravity, 4), specific_gravity=specific_gravity)
+        printout.warn("outside-method-range", "Eaton's figures are for liquids, so a gas is given water's correction")
+    printout.add("Specific gravity", short(specific_gravity, 4), specific_gravity=specific_gravity)
     water = (" (as for water)" if fluid else " (water)") if viscosity_ssu == _WATER_SSU else ""
-    answer.add("Viscosity", f"{short(viscosity_ssu, 4)} SSU{water}", viscosity_ssu=viscosity_ssu)
+    printout.add("Viscosity", f"{short(viscosity_ssu, 4)} SSU{water}", viscosity_ssu=viscosity_ssu)
     lining, opening = _lining(mesh)
-    answer.add("Basket", lining, mesh=mesh, opening=opening)
-    answer.add("Correction", f"x {short(correction, 4)} for viscosity and mesh", correction=correction)
-    answer.show(as_json)
+    printout.add("Basket", lining, mesh=mesh, opening=opening)
+    printout.add("Correction", f"x {short(correction, 4)} for viscosity and mesh", correction=correction)
+    printout.show(as_json)
 
 
 def _eatons_ssu(fluid: fluids.Fluid) -> float:

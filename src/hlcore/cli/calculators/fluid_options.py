@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from hlcore._support.text import printable, short
-from hlcore.cli._answer import Answer, in_units
-from hlcore.cli._pipe_options import at_most_one, blaming, given, positive, quantity, quantity_option
+from hlcore.cli.calculators.printout import GAS_PRESSURE, LENGTH, Printout, in_units
+from hlcore.cli.options import at_most_one, blaming, given, positive, quantity, quantity_option
+from hlcore.constants import ATMOSPHERE, STANDARD_GRAVITY
 from hlcore.errors import InputError
 
 if TYPE_CHECKING:
@@ -41,12 +42,22 @@ class Fluid:
     def is_gas(self) -> bool:
         return self.state is not None and self.state.is_gas
 
-    def describe(self, answer: Answer) -> None:
+    @property
+    def pressure_per_head(self) -> float:
+        """The pressure in Pa of a column one metre high, or NaN if the density is not known."""
+
+        return (self.density or math.nan) * STANDARD_GRAVITY
+
+    def loss_text(self, head: float) -> str:
+        """A height of gas tells people little, so a loss in a gas is shown as a pressure."""
+        return in_units(head * self.pressure_per_head, GAS_PRESSURE[:1]) if self.is_gas else in_units(head, LENGTH[:1])
+
+    def describe(self, printout: Printout) -> None:
         text, viscosity = in_units(self.kinematic_viscosity, ("mm2/s",)), None
         if self.density is not None:
             viscosity = self.kinematic_viscosity * self.density
             text += f", {short(self.density, 4)} kg/m3, {short(viscosity * 1e3, 4)} mPa s"
-        answer.add(
+        printout.add(
             "Fluid",
             f"{printable(self.label)}: {text}",
             fluid=self.name,
@@ -57,9 +68,9 @@ class Fluid:
             pressure=self.state and self.state.pressure,
         )
 
-    def warn_if_compressible(self, answer: Answer, *, drop: float = 0.0, velocity: float = 0.0) -> None:
+    def warn_if_compressible(self, printout: Printout, *, drop: float = 0.0, velocity: float = 0.0) -> None:
         if self.state and (message := self.state.compressibility_warning(drop, velocity)):
-            answer.warn("compressible", message)
+            printout.warn("compressible", message)
 
 
 def read_fluid(
@@ -122,7 +133,6 @@ def _by_properties(viscosity: str, density: str | None, pressure: str | None) ->
 
 
 def _absolute(pressure: str | None) -> float:
-    from hlcore.constants import ATMOSPHERE
     from hlcore.lab.units import parse_quantity
 
     with blaming("--pressure"):

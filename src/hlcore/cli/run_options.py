@@ -1,14 +1,17 @@
-"""What `study` and `simulate` have in common."""
+"""The options that `study`, `simulate` and `report` share, and how they hand over a result."""
 
 import sys
-from collections.abc import Iterable, Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, nullcontext, suppress
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from hlcore._support.text import printable
+from hlcore.cli.console import warn
+
+if TYPE_CHECKING:
+    from hlcore.lab.report.views import Result
 
 StudyFile = Annotated[Path, typer.Argument(metavar="FILE", help="The study file.")]
 Seed = Annotated[int, typer.Option(help="The same seed gives the same digits.")]
@@ -22,11 +25,9 @@ Scheduler = Annotated[str | None, typer.Option(metavar="ADDRESS", help="Run on t
 
 def count(text: str) -> int:
     """A whole number, also as 1e6 or 1_000_000."""
-    try:
+    with suppress(ValueError):
         if float(text).is_integer():
             return int(float(text))
-    except ValueError:
-        pass
     raise typer.BadParameter(f"{text!r} is not a whole number such as 100000 or 1e6")
 
 
@@ -36,21 +37,27 @@ def executor_at(scheduler: str | None) -> AbstractContextManager[Any]:
     return nullcontext() if scheduler is None else dask_executor(scheduler)
 
 
-@contextmanager
-def saved(result: Any, folder: Path | None) -> Iterator[list[Path]]:
-    """Yield the files written. If writing fails, the block still shows the results, and the error comes after."""
-    from hlcore.lab.report.files import write_report
+def deliver(result: "Result", folder: Path | None, *, full: bool, as_json: bool = False) -> None:
+    """Write the result's files, and print it. It is printed even if the files cannot be written."""
+    from hlcore.lab.report import files
 
+    written = []
     try:
-        written = [] if folder is None else write_report(result, folder)
-    except Exception:
-        yield []
-        raise
-    yield written
+        written = [] if folder is None else files.write_report(result, folder)
+    finally:
+        if as_json:
+            _print_json(result, written)
+        else:
+            from hlcore.lab.report.views import show
+
+            show(result, full=full, written=written)
 
 
-def tell(warnings: Iterable[Any], written: Iterable[Path]) -> None:
-    for warning in warnings:
-        print(printable(f"warning: {warning.message} [{warning.code}]"), file=sys.stderr)
+def _print_json(result: "Result", written: list[Path]) -> None:
+    from hlcore.lab.report.files import as_json_text
+
+    notes = dict.fromkeys(note for each in getattr(result, "simulations", [result]) for note in each.warnings)
+    warn(*(f"{note.message} [{note.code}]" for note in notes))
     for path in written:
         print(printable(f"wrote {path}"), file=sys.stderr)
+    print(as_json_text(result))

@@ -1,13 +1,15 @@
 """`hlcore friction`: one friction factor."""
 
+import math
 from typing import Annotated
 
 import typer
 
 from hlcore._support.text import short
-from hlcore.cli import _fluid_options as fluids
-from hlcore.cli import _pipe_options as options
-from hlcore.cli._answer import VELOCITY, Answer, in_units
+from hlcore.cli import options
+from hlcore.cli.calculators import fluid_options as fluids
+from hlcore.cli.calculators import pipe_options
+from hlcore.cli.calculators.printout import VELOCITY, Printout, in_units
 from hlcore.errors import InputError
 
 
@@ -16,20 +18,20 @@ def friction(
     rel_roughness: Annotated[
         float | None, typer.Option(metavar="NUMBER", help="Roughness over diameter. Default: smooth.")
     ] = None,
-    roughness: options.Roughness = None,
-    material: options.Material = None,
-    diameter: options.Diameter = None,
-    flow: options.Flow = None,
+    roughness: pipe_options.Roughness = None,
+    material: pipe_options.Material = None,
+    diameter: pipe_options.Diameter = None,
+    flow: pipe_options.Flow = None,
     velocity: Annotated[str | None, options.quantity_option('Mean velocity, such as "2 m/s".')] = None,
     fluid_name: fluids.Name = None,
     temperature: fluids.Temperature = None,
     pressure: fluids.Pressure = None,
     viscosity: fluids.Viscosity = None,
     density: fluids.Density = None,
-    method: options.Method = "colebrook",
-    transition: options.Transition = "switch",
+    method: pipe_options.Method = "colebrook",
+    transition: pipe_options.Transition = "switch",
     fanning: Annotated[bool, typer.Option("--fanning", help="Give Fanning's f, a quarter of Darcy's.")] = False,
-    as_json: options.Json = False,
+    as_json: pipe_options.Json = False,
 ) -> None:
     """Give the friction factor of a pipe.
 
@@ -55,9 +57,9 @@ def friction(
 
     from hlcore.reference import friction_factor, reynolds
 
-    options.check_law(method, transition)
+    pipe_options.check_law(method, transition)
     bore = 1.0 if diameter is None else options.quantity("--diameter", diameter, "length")
-    wall, fluid = options.read_wall(roughness, material), None
+    wall, fluid = pipe_options.read_wall(roughness, material), None
     wall.check_fits(bore)
     if rel_roughness is not None and not 0 <= rel_roughness <= 1:
         raise InputError("--rel-roughness is roughness over diameter, and must be from 0 to 1")
@@ -67,23 +69,23 @@ def friction(
         if flow is None:
             speed = options.quantity("--velocity", str(velocity), "velocity")
         else:
-            speed = options.quantity("--flow", flow, "flow") / options.bore_area(bore)
+            speed = options.quantity("--flow", flow, "flow") / (math.pi / 4 * bore**2)
         re = float(reynolds(speed, diameter=bore, kinematic_viscosity=fluid.kinematic_viscosity))
     else:
         re = options.positive("--re", re)
     with options.blaming("--re and --method"):
         f = float(friction_factor(re, relative, method=method, transition=transition, fanning=fanning))
 
-    answer = Answer()
-    answer.add("Fanning f" if fanning else "Darcy f", short(f, 5), f=f, fanning=fanning)
-    options.describe_flow(answer, re, relative, method, transition)
+    printout = Printout()
+    printout.add("Fanning f" if fanning else "Darcy f", short(f, 5), f=f, fanning=fanning)
+    pipe_options.describe_flow(printout, re, relative, method, transition)
     has_wall = options.given(roughness=roughness, material=material)
     source = wall.source if rel_roughness is None and not has_wall else ""
-    answer.add("Relative roughness", short(relative, 4) + source, rel_roughness=relative)
+    printout.add("Relative roughness", short(relative, 4) + source, rel_roughness=relative)
     if has_wall:
-        wall.describe(answer)
+        wall.describe(printout)
     if fluid is not None:
-        answer.add("Velocity", in_units(speed, VELOCITY), velocity=speed)
-        fluid.describe(answer)
-        fluid.warn_if_compressible(answer, velocity=speed)
-    answer.show(as_json)
+        printout.add("Velocity", in_units(speed, VELOCITY), velocity=speed)
+        fluid.describe(printout)
+        fluid.warn_if_compressible(printout, velocity=speed)
+    printout.show(as_json)

@@ -1,0 +1,1 @@
+"""The commands that answer one question from their options: `friction`, `pipe`, `strainer` and `fittings`."""
