@@ -28,8 +28,8 @@ from .lab.study.result.comparison import Comparison
 from .lab.study.result.fit import StudyFit
 from .lab.study.result.load import load_results
 from .lab.study.result.study_result import StudyResult
-from .lab.study.run.planning.result import Simulation, Sweep
 from .lab.study.run.planning.simulate import simulate
+from .lab.study.run.planning.simulation import Simulation, Sweep
 from .lab.study.run.planning.sweep import sweep
 from .lab.study.run.study import run_study
 from .moody.diagram import plot_moody

@@ -10,7 +10,7 @@ from hlcore.errors import InputError
 from hlcore.lab.study.result.comparison import Comparison
 from hlcore.lab.study.result.load import read_results
 from hlcore.lab.study.result.study_result import StudyResult
-from hlcore.lab.study.run.planning.result import Simulation, Sweep
+from hlcore.lab.study.run.planning.simulation import Simulation, Sweep
 
 STUDY_FILES = ("results.csv", "fits.csv", "results.json", "figure.png", "report.html")
 COMPARISON_FILES = (*STUDY_FILES, "ratios.csv", "answers.csv")

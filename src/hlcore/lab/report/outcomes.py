@@ -7,7 +7,7 @@ import numpy as np
 
 from hlcore.lab.report.wording import LABELS
 from hlcore.lab.study.definition import LOSS
-from hlcore.lab.study.run.planning.result import Outcome, Simulation, Sweep
+from hlcore.lab.study.run.planning.simulation import Outcome, Simulation, Sweep
 
 MEAN_ROUGHNESS = "roughness (m)"
 

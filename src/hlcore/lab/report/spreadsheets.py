@@ -15,7 +15,7 @@ from hlcore.lab.study.definition import LOSS
 from hlcore.lab.study.prepare.fluid import Fluid
 from hlcore.lab.study.result.comparison import Comparison
 from hlcore.lab.study.result.study_result import StudyResult
-from hlcore.lab.study.run.planning.result import Outcome, Simulation, Sweep
+from hlcore.lab.study.run.planning.simulation import Outcome, Simulation, Sweep
 from hlcore.uncertainty.estimate import Estimate
 
 

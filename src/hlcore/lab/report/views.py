@@ -12,7 +12,7 @@ from hlcore.lab.report.document import Document, Weight
 from hlcore.lab.report.render import html, text
 from hlcore.lab.study.result.comparison import Comparison
 from hlcore.lab.study.result.study_result import StudyResult
-from hlcore.lab.study.run.planning.result import Simulation, Sweep
+from hlcore.lab.study.run.planning.simulation import Simulation, Sweep
 
 Result = StudyResult | Comparison | Simulation | Sweep
 

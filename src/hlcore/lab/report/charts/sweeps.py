@@ -8,7 +8,7 @@ from hlcore._support.arrays import Floats
 from hlcore.lab.report.charts import drawing
 from hlcore.lab.report.charts.drawing import AXIS, LEFT, RIGHT, TEXT, WIDTH, Entry
 from hlcore.lab.report.outcomes import sweep_figures
-from hlcore.lab.study.run.planning.result import Sweep
+from hlcore.lab.study.run.planning.simulation import Sweep
 from hlcore.moody.lettering import columns, drawable, font_for, set_words
 
 _PANEL, _TITLE = 2.0, 0.38  # inches

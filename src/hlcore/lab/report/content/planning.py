@@ -14,7 +14,7 @@ from hlcore.lab.report.outcomes import MEAN_ROUGHNESS, outcomes, relative_spread
 from hlcore.lab.report.wording import LABELS, formula
 from hlcore.lab.study.answer.laws import LAWS, ROUGHNESS
 from hlcore.lab.study.definition import LOSS
-from hlcore.lab.study.run.planning.result import Outcome, Simulation, Sweep
+from hlcore.lab.study.run.planning.simulation import Outcome, Simulation, Sweep
 
 _HEADER = ("Truth", "Bias", "Spread", "Stated u", "Holds truth")
 _NO_ANSWER = "No law fits the true readings, so there is no answer to score."

@@ -20,7 +20,7 @@ from hlcore.lab.study.answer.trials import ANSWER
 from hlcore.lab.study.read.file import StudySource
 from hlcore.lab.study.run.planning import true_readings
 from hlcore.lab.study.run.planning.plan import Plan, load_bench
-from hlcore.lab.study.run.planning.result import Outcome, Simulation
+from hlcore.lab.study.run.planning.simulation import Outcome, Simulation
 from hlcore.lab.study.run.planning.stated_uncertainty import Statement, statements
 from hlcore.lab.study.run.planning.synthetic_readings import coarse_scales, experiments_of, reading_outputs
 from hlcore.program.expression import Expression, Operand, select

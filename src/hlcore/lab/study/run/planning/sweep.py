@@ -14,8 +14,8 @@ from hlcore.errors import InputError
 from hlcore.lab.study.read.file import StudySource
 from hlcore.lab.study.run.planning import true_readings
 from hlcore.lab.study.run.planning.plan import load_bench
-from hlcore.lab.study.run.planning.result import Sweep
 from hlcore.lab.study.run.planning.simulate import experiment_settings, run_plan
+from hlcore.lab.study.run.planning.simulation import Sweep
 from hlcore.uncertainty import engine
 
 MOST_VALUES = 50  # of one choice
