@@ -142,6 +142,15 @@ def polynomial(x: Expression, coefficients: Iterable[float]) -> Expression:
     return value
 
 
+def tabulated(function: Callable[[Floats], Floats], x: Expression, end: float, pieces: int) -> Expression:
+    """A function that the machine lacks, as a table of cubic pieces from 0 to `end`. It is level beyond, and odd."""
+    per_unit = pieces / end
+    exact_at = np.linspace(0.0, 1.0, 4)  # within each piece
+    values = function((np.arange(pieces)[:, None] + exact_at) / per_unit)
+    coefficients = values @ np.linalg.inv(np.vander(exact_at, increasing=True)).T
+    return Expression("table", (x, per_unit), coefficients.ravel())
+
+
 def sum_over_rows(value: Operand, weights: Floats) -> Expression:
     """A row of weight 0 is left out, whatever it holds. Rows that use a sum cost a further pass."""
     return Expression("sum", (value, weights))

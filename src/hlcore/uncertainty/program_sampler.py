@@ -16,10 +16,9 @@ from numpy.typing import ArrayLike
 from hlcore._support.arrays import Floats
 from hlcore.kernels.statistics.draws import NORMAL, SHAPES
 from hlcore.program.compiler import compile_program
-from hlcore.program.expression import Expression, Stream, above, compact, in_order, name, replaced, total
+from hlcore.program.expression import Expression, Stream, above, compact, in_order, name, replaced, tabulated, total
 from hlcore.program.graph import BY_ROW, BY_TRIAL
 from hlcore.program.program import TILE, Output, Outputs, Program, elements_of, with_elements
-from hlcore.program.tables import tabulated
 from hlcore.uncertainty import correlation
 from hlcore.uncertainty.executors import Task
 from hlcore.uncertainty.problem import Error, Problem

@@ -15,9 +15,9 @@ from numpy.typing import NDArray
 
 from hlcore._support.arrays import Floats
 from hlcore.fits.regression.fitting import LawFit
+from hlcore.fits.regression.gauss_newton import Passes, Triangle, solved
+from hlcore.fits.regression.gauss_newton import Pilot as Pilot
 from hlcore.fits.regression.law import Polynomial
-from hlcore.fits.regression.passes import Passes, Triangle, solved
-from hlcore.fits.regression.passes import Pilot as Pilot
 from hlcore.program.expression import Expression, Operand, as_expression, substituted, sum_over_rows, total
 
 Variable = TypeVar("Variable", Expression, Floats, np.polynomial.Polynomial)

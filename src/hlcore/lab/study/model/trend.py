@@ -12,8 +12,7 @@ from hlcore._support.arrays import Floats
 from hlcore._support.notes import Note
 from hlcore.errors import InputError
 from hlcore.fits.regression.fitting import LawFit, Points, fault_of, fit_equally, fit_law
-from hlcore.fits.regression.law import Axis, Law, Polynomial
-from hlcore.fits.regression.polynomials import polynomial_law, to_powers
+from hlcore.fits.regression.law import Axis, Law, Polynomial, polynomial_law, to_powers
 from hlcore.fits.regression.refit import Pilot, TrialPoints, refit
 from hlcore.lab.study.definition import FitRequest, Study, name_rows
 from hlcore.lab.study.model.equations import Named

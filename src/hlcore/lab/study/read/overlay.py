@@ -6,7 +6,7 @@ from hlcore._support.notes import at
 from hlcore.lab.study.definition import PARTS, ROLES
 from hlcore.lab.study.read import formulas
 from hlcore.lab.study.read.entries import READING_KEYS, TomlTable, as_list, as_table, data_table, named_entries
-from hlcore.lab.study.read.fits import axes_named
+from hlcore.lab.study.read.fit_requests import axes_named
 from hlcore.lab.study.read.roles import WAYS
 from hlcore.program.expression import names_in
 

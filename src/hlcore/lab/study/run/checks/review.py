@@ -1,7 +1,7 @@
 """Every check, in the order in which its warnings are given."""
 
 from hlcore._support.notes import Note
-from hlcore.lab.study.run.checks import fits, inputs, laws, rows, slips
+from hlcore.lab.study.run.checks import inputs, laws, rows, slips, trends
 from hlcore.lab.study.run.checks.evidence import Check, Evidence
 
 CHECKS: tuple[Check, ...] = (
@@ -9,7 +9,7 @@ CHECKS: tuple[Check, ...] = (
     inputs.compressible,
     inputs.about_the_errors,
     inputs.lost_trials,
-    fits.left_out,
+    trends.left_out,
     slips.outlier,
     slips.stuck_reading,
     laws.drift,
@@ -19,7 +19,7 @@ CHECKS: tuple[Check, ...] = (
     laws.laminar_mismatch,
     laws.rise_as_drop,
     laws.possible_offset,
-    fits.each_fit,
+    trends.each_fit,
     laws.excess_scatter,
 )
 

@@ -21,9 +21,18 @@ from hlcore.lab.study.answer.trials import ANSWER
 from hlcore.lab.study.definition import stated_by_name
 from hlcore.lab.study.model.trend import TrendFit
 from hlcore.program.derivative import ZERO, derivatives
-from hlcore.program.expression import Expression, as_expression, call, compact, name, substituted, sum_over_rows, total
+from hlcore.program.expression import (
+    Expression,
+    as_expression,
+    call,
+    compact,
+    name,
+    substituted,
+    sum_over_rows,
+    tabulated,
+    total,
+)
 from hlcore.program.program import Output
-from hlcore.program.tables import tabulated
 from hlcore.uncertainty.linear import inverse_dof
 from hlcore.uncertainty.problem import STANDARD_U
 from hlcore.uncertainty.significance import coverage_factor
