@@ -1,1 +1,1 @@
-"""Expressions, their derivatives and their compiler. It knows nothing of formulas' text, or of pipes."""
+"""Expressions, with their parser, their exact derivatives and their compiler. It knows nothing of pipes."""

@@ -13,7 +13,7 @@ from hlcore.kernels.machinery.packs import LANES
 from hlcore.kernels.program import instructions as op
 from hlcore.program.expression import Expression, Stream, names_in
 from hlcore.program.graph import BY_ROW, BY_TRIAL, Graph
-from hlcore.program.program import TILE, Output, Outputs, Program, elements_of
+from hlcore.program.program import TILE, Output, Outputs, Program, elements_of, end_of
 
 _CODES = {name: code for code, name in enumerate(op.OPERATIONS)}
 
@@ -81,13 +81,9 @@ class Elementwise:
     def __call__(self, values: Mapping[str, ArrayLike]) -> Floats:
         """The values broadcast together. The result has a first axis of expressions."""
         shape = np.broadcast_shapes(*map(np.shape, values.values()))
-        flat = {name: _flat(values[name], shape) for name in self._names}
+        flat = values if len(shape) < 2 else {key: np.broadcast_to(values[key], shape).ravel() for key in self._names}
         found = self._program.kept(range(0), range(int(np.prod(shape))), flat)["all"]
         return found.reshape(len(found), *shape)
-
-
-def _flat(value: ArrayLike, shape: tuple[int, ...]) -> ArrayLike:
-    return value if len(shape) < 2 else np.broadcast_to(value, shape).ravel()
 
 
 class _Writer:
@@ -98,7 +94,6 @@ class _Writer:
         self._rows = rows
         self._written: set[_Value] = set()
         self._parameter_count = 0
-        self._given_count = 0
         self.sections: defaultdict[int, list[_Step]] = defaultdict(list)  # the odd ones are the passes
         self.parameters: list[Floats] = []
         self.named_parameters: dict[str, slice] = {}
@@ -180,17 +175,16 @@ class _Writer:
         self.sections[section].append(_Step(_CODES[operation], value, operands, where))
 
     def _input(self, name: str, level: int) -> int:
+        """Where an input starts: among the `given` rows if it changes with the trial, else among the parameters."""
         size = self._rows if level & BY_ROW else 1
         places = self.given if level & BY_TRIAL else self.named_parameters
-        if name not in places and level & BY_TRIAL:
-            places[name] = slice(self._given_count, self._given_count + size)
-            self._given_count += size
-        elif name not in places:
-            places[name] = self._parameter(np.zeros(size))
+        if name not in places:
+            used = end_of(places.values())
+            places[name] = slice(used, used + size) if level & BY_TRIAL else self._parameter(np.zeros(size))
         return int(places[name].start)
 
     def _counter(self, node: int, name: str | None) -> int:
-        """One pass counts a floor's rejections for all."""
+        """Where a floor's rejections are counted, or -1. A floor that is in several passes is counted in the first."""
         if name is None or node in self.counters:
             return -1
         self.counters[node] = name
@@ -200,7 +194,10 @@ class _Writer:
 def _allocated(
     steps: Sequence[_Step], bounds: Sequence[tuple[int, int]], graph: Graph, staged: int
 ) -> tuple[NDArray[np.int64], int, int]:
-    """The code, where the wide registers start, and where they end. Wide ones are used again, to stay in cache."""
+    """Give each value a register. Return the code, where the wide registers start, and where they end.
+
+    A wide register is used again once its value is dead, so that all of them stay in the cache.
+    """
     targets = dict.fromkeys(step.target for step in steps if step.target[0] >= 0)
     narrow = [value for value in targets if not graph.nodes[value[0]].level & BY_TRIAL]
     wide = LANES * len(narrow)
@@ -230,7 +227,10 @@ def _allocated(
 
 
 def _last_uses(steps: Sequence[_Step], bounds: Sequence[tuple[int, int]]) -> dict[_Value, int]:
-    """What a pass takes from outside it lives until the pass is over, since the next row needs it too."""
+    """The last step that needs each value.
+
+    What a pass takes from outside lives until the pass is over, since the next row needs it too.
+    """
     last = {}
     for section, (start, stop) in enumerate(bounds):
         for place in range(start, stop):

@@ -46,7 +46,7 @@ def _minus(a: Expression, b: Expression) -> Expression:
 
 
 def _unless_still(rate: Expression, slope: Expression) -> Expression:
-    """A root's slope is infinite at zero, and yet it stays where it is if its operand does."""
+    """The chain rule for a root. Its slope is infinite at zero, yet it does not change if its operand does not."""
     return _times(rate, slope) if rate.number is not None else select(abs(rate), rate * slope, ZERO)
 
 

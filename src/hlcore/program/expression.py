@@ -21,6 +21,14 @@ Operand: TypeAlias = "Expression | float | Floats"
 Flat: TypeAlias = list[tuple[str, list[int], Detail]]  # each node's operation, its operands' places and its detail
 
 
+_Method: TypeAlias = Callable[["Expression", Operand], "Expression"]
+
+
+def _operator(sign: str) -> tuple[_Method, _Method]:
+    """The two methods of an operator: for an expression on its left, and for one on its right."""
+    return lambda self, other: Expression(sign, (self, other)), lambda self, other: Expression(sign, (other, self))
+
+
 class Expression:
     """An operation on operands. The leaves are a "number", a number for each of the "rows", and a "name".
 
@@ -40,32 +48,11 @@ class Expression:
         """Its value, if it is written as one number."""
         return self.detail if isinstance(self.detail, float) else None
 
-    def __add__(self, other: Operand) -> "Expression":
-        return Expression("+", (self, other))
-
-    def __radd__(self, other: Operand) -> "Expression":
-        return Expression("+", (other, self))
-
-    def __sub__(self, other: Operand) -> "Expression":
-        return Expression("-", (self, other))
-
-    def __rsub__(self, other: Operand) -> "Expression":
-        return Expression("-", (other, self))
-
-    def __mul__(self, other: Operand) -> "Expression":
-        return Expression("*", (self, other))
-
-    def __rmul__(self, other: Operand) -> "Expression":
-        return Expression("*", (other, self))
-
-    def __truediv__(self, other: Operand) -> "Expression":
-        return Expression("/", (self, other))
-
-    def __rtruediv__(self, other: Operand) -> "Expression":
-        return Expression("/", (other, self))
-
-    def __pow__(self, other: Operand) -> "Expression":
-        return Expression("^", (self, other))
+    __add__, __radd__ = _operator("+")
+    __sub__, __rsub__ = _operator("-")
+    __mul__, __rmul__ = _operator("*")
+    __truediv__, __rtruediv__ = _operator("/")
+    __pow__, __rpow__ = _operator("^")
 
     def __neg__(self) -> "Expression":
         return self * -1.0
@@ -74,7 +61,7 @@ class Expression:
         return call("abs", self)
 
     def __reduce__(self) -> tuple[Callable[[Flat], "Expression"], tuple[Flat]]:
-        """Pickle recurses, and a long chain would overflow its stack."""
+        """Pickle it as a flat list, since pickle recurses and a long chain would overflow its stack."""
         return rebuilt, (flattened(self),)
 
 
@@ -113,7 +100,7 @@ def call(function: str, *operands: Operand) -> Expression:
 
 
 def select(condition: Operand, if_positive: Operand, otherwise: Operand) -> Expression:
-    """A NaN is not positive."""
+    """Choose by the sign of a condition. A NaN is not positive."""
     return call("select", condition, if_positive, otherwise)
 
 
@@ -134,7 +121,7 @@ def total(terms: Iterable[Operand]) -> Expression:
 
 
 def polynomial(x: Expression, coefficients: Iterable[float]) -> Expression:
-    """By Horner's rule. The constant comes first."""
+    """A polynomial in x, by Horner's rule. The constant is the first of the coefficients."""
     highest, *lower = reversed(list(coefficients))
     value = as_expression(highest)
     for coefficient in lower:
@@ -152,7 +139,10 @@ def tabulated(function: Callable[[Floats], Floats], x: Expression, end: float, p
 
 
 def sum_over_rows(value: Operand, weights: Floats) -> Expression:
-    """A row of weight 0 is left out, whatever it holds. Rows that use a sum cost a further pass."""
+    """A weighted sum over the rows. A row of weight 0 is left out, even if it holds NaN.
+
+    Any row's value that depends on such a sum costs the program a further pass over the rows.
+    """
     return Expression("sum", (value, weights))
 
 
@@ -183,6 +173,7 @@ def all_substituted(expressions: Sequence[Expression], meanings: Mapping[str, Op
 
 
 def replaced(roots: Sequence[Expression], replacements: Mapping[Expression, Expression]) -> list[Expression]:
+    """The expressions with some nodes replaced. Nodes that they shared before, they still share."""
     new = dict(replacements)
     for node in in_order(roots):
         if node not in new:

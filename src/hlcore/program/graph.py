@@ -22,7 +22,7 @@ FIXED, BY_ROW, BY_TRIAL = 0, 1, 2
 _MOST_FACTORS = 16  # a longer product would be multiplied out afresh at each use
 _MOST_SQUARED = 1024
 
-Product = tuple[tuple[int, ...], tuple[int, ...]]  # the nodes above and below the line
+Product = tuple[tuple[int, ...], tuple[int, ...]]  # the nodes of its numerator and of its denominator
 
 
 class Node(NamedTuple):
@@ -57,6 +57,7 @@ class Graph:
         return self._value(self._products[expression])
 
     def wide(self, node: int) -> int:
+        """The node in a wide register, which has a lane for each trial. A narrow one holds a single number."""
         return node if self.nodes[node].level & BY_TRIAL else self._add("copy", node, level=BY_TRIAL)
 
     def _add(self, operation: str, *operands: int, detail: Detail = None, level: int = FIXED) -> int:
@@ -102,34 +103,36 @@ class Graph:
         return fast, slow
 
     def _lowered(self, expression: Expression) -> Product:
+        """An expression as a product of the machine's operations. Its operands have been lowered before it."""
         operation, detail = expression.operation, expression.detail
         operands = [self._products[operand] for operand in expression.operands]
         join = self._in_turn if expression in self._as_written else self._joined
-        if operation in ("*", "/"):
-            return join(operands[0], operands[1], operation == "/")
-        if operation in ("+", "-"):
-            return _node(self._sum(*operands, negative=operation == "-"))
-        if operation == "^":
-            return self._power(operands[0], operands[1], join)
-        if operation == "held":
-            return operands[0]
-        if operation == "log10":
-            return join(_node(self._function("log", *operands)), self._number(1 / math.log(10)), False)
-        if operation == "sum":
-            return self._over_rows(*operands)
-        if operation == "name":
-            given = self._names[str(detail)]
-            return (
-                _node(self._add("name", detail=detail, level=given))
-                if isinstance(given, int)
-                else self._products[given]
-            )
-        if operation in ("number", "rows"):
-            return _node(self._add(operation, detail=detail, level=BY_ROW if operation == "rows" else FIXED))
-        if operation in ("draw", "above", "table", "select"):
-            level = BY_TRIAL | BY_ROW * detail.by_row if isinstance(detail, Stream) else FIXED
-            return _node(self._add(operation, *map(self._value, operands), detail=detail, level=level))
-        return _node(self._function(operation, *operands))
+        match operation:
+            case "*" | "/":
+                return join(operands[0], operands[1], operation == "/")
+            case "+" | "-":
+                return _node(self._sum(*operands, negative=operation == "-"))
+            case "^":
+                return self._power(operands[0], operands[1], join)
+            case "held":
+                return operands[0]
+            case "log10":
+                return join(_node(self._function("log", *operands)), self._number(1 / math.log(10)), False)
+            case "sum":
+                return self._over_rows(*operands)
+            case "name":
+                return self._meaning(str(detail))
+            case "number" | "rows":
+                return _node(self._add(operation, detail=detail, level=BY_ROW if operation == "rows" else FIXED))
+            case "draw" | "above" | "table" | "select":
+                level = BY_TRIAL | BY_ROW * detail.by_row if isinstance(detail, Stream) else FIXED
+                return _node(self._add(operation, *map(self._value, operands), detail=detail, level=level))
+            case _:
+                return _node(self._function(operation, *operands))
+
+    def _meaning(self, name: str) -> Product:
+        given = self._names[name]
+        return _node(self._add("name", detail=name, level=given)) if isinstance(given, int) else self._products[given]
 
     def _number(self, value: float) -> Product:
         return _node(self._add("number", detail=value))
@@ -140,11 +143,12 @@ class Graph:
         return self._add(function, *(map(self.wide, nodes) if is_wide else nodes))
 
     def _in_turn(self, a: Product, b: Product, divides: bool) -> Product:
-        """One multiplication or division, of the two values."""
+        """The product or quotient as it is written: one operation on the two values."""
         first, second = self._value(a), self._value(b)
         return _node(self._add("divide", first, second) if divides else self._times(first, second))
 
     def _joined(self, a: Product, b: Product, divides: bool = False) -> Product:
+        """The product or quotient as one list of factors, to be regrouped later, if that is safe and worth while."""
         top, bottom = b[::-1] if divides else b
         product = _cancelled(a[0] + top, a[1] + bottom)
         factors = [self.nodes[node] for node in product[0] + product[1]]
@@ -181,6 +185,7 @@ class Graph:
         return result
 
     def _over_rows(self, value: Product, weights: Product) -> Product:
+        """A sum over the rows, with the factors that all rows share taken outside it."""
         top, bottom = (tuple(node for node in side if self.nodes[node].level & BY_ROW) for side in value)
         common_top, common_bottom = (tuple(n for n in side if not self.nodes[n].level & BY_ROW) for side in value)
         total = self._add("sum", *self._pair((top, bottom)), self._value(weights))
@@ -208,9 +213,7 @@ def _is_whole(exponent: Expression) -> bool:
 
 
 def _cancelled(top: tuple[int, ...], bottom: tuple[int, ...]) -> Product:
-    """No factor cancels altogether, so a NaN in any of them stays in the result."""
-    if not bottom:
-        return top, bottom
+    """Cancel common factors, but never the last of each, so that a NaN in it still reaches the result."""
     kept_top, kept_bottom = list(top), list(bottom)
     for node in bottom:
         if node in kept_top and kept_top.count(node) + kept_bottom.count(node) > 2:

@@ -29,7 +29,7 @@ def as_listing(expressions: Sequence[Expression]) -> tuple[str, ...]:
 
 
 def from_listing(lines: Sequence[str], rows: int, names: Collection[str] = ()) -> tuple[Expression, ...]:
-    """The machine checks no bounds, so a line that could take it past one is a ValueError here."""
+    """Read a listing back. The machine checks no indices, so a line that would overrun an array is a ValueError."""
     flat = []
     for number, line in enumerate(lines):
         operation, *words = line.split()

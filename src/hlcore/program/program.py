@@ -47,8 +47,17 @@ def substituted_outputs(outputs: Outputs, meanings: Mapping[str, Operand]) -> di
     return with_elements(outputs, all_substituted(elements_of(outputs), meanings))
 
 
+def end_of(places: Iterable[slice]) -> int:
+    return max((place.stop for place in places), default=0)
+
+
 @dataclass(frozen=True, eq=False)
 class Program:
+    """The machine's code, and where its inputs and outputs lie.
+
+    Registers from `wide` to `end` have a lane for each trial. An input is `given` if it changes with the trial.
+    """
+
     code: NDArray[np.int64]
     sections: NDArray[np.int64]
     parameters: Floats
@@ -62,7 +71,7 @@ class Program:
 
     @property
     def size(self) -> int:
-        return max((place.stop for place, _ in self.outputs.values()), default=0)
+        return end_of(place for place, _ in self.outputs.values())
 
     def __call__(self, /, **inputs: ArrayLike) -> dict[str, Floats]:
         """Each input broadcasts to (trials,), or by row to (rows, trials). Each output gets a last axis of trials."""
@@ -89,7 +98,7 @@ class Program:
         parameters = self.parameters.copy() if self.named_parameters else self.parameters
         for name, place in self.named_parameters.items():
             parameters[place] = np.ravel(inputs[name])
-        given = np.empty((max((place.stop for place in self.given.values()), default=0), len(trials)))
+        given = np.empty((end_of(self.given.values()), len(trials)))
         for name, place in self.given.items():
             given[place] = inputs[name]
         rejected = np.zeros(len(self.counters))

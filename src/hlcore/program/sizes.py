@@ -1,7 +1,7 @@
 """About how large each operation's result is, which tells whether its factors can be regrouped without overflow.
 
 The compiler regroups a product only where these sizes show that it cannot overflow, and so never with an input that is
-given at run time. A sum under a root or a logarithm is worked out as written.
+given at run time.
 """
 
 import math
@@ -27,33 +27,35 @@ _ORDINARY = Size(-2.0, 0.0)  # of a friction factor, or a deviate
 
 
 def size_of(operation: str, operands: Sequence[Size | None], detail: Detail) -> Size | None:
-    """None is the size of zero."""
-    if operation in ("number", "rows"):
-        return _of_values(detail)
-    if operation == "name":
-        return _UNKNOWN
-    if operation == "exp":
-        decades = 10 ** min(operands[0].high, 3) if operands[0] else 0.0  # twice too many, since a sum's size is rough
-        return Size(-decades, decades)
-    if operation == "log":
-        return Size(-2.0, math.log10(1 + math.log(10) * min(_decades(operands[0]), 324)))
-    if operation in ("table", "colebrook"):
-        return _ORDINARY
-    if operation in ("multiply", "sum"):
-        return _product(*operands)
-    if operation == "divide":
-        return _product(operands[0], _power(operands[1], -1))
-    if operation in ("sqrt", "inverse_sqrt"):
-        return _power(operands[0], 0.5 if operation == "sqrt" else -0.5)
-    if operation == "friction_factor":
-        return _largest(_ORDINARY, _power(operands[0], -1))
-    if operation == "multiply_add":
-        return _largest(_product(*operands[:2]), operands[2])
-    if operation in ("add", "subtract", "draw"):
-        return _largest(*operands[:2])
-    if operation in ("select", "min", "max"):
-        return _any_of(*operands[-2:])
-    return operands[0]
+    """The size of an operation's result, from those of its operands. None is the size of zero."""
+    match operation:
+        case "number" | "rows":
+            return _of_values(detail)
+        case "name":
+            return _UNKNOWN
+        case "exp":
+            decades = 10 ** min(operands[0].high, 3) if operands[0] else 0.0  # twice too many, to be safe
+            return Size(-decades, decades)
+        case "log":
+            return Size(-2.0, math.log10(1 + math.log(10) * min(_decades(operands[0]), 324)))
+        case "table" | "colebrook":
+            return _ORDINARY
+        case "multiply" | "sum":
+            return _product(*operands)
+        case "divide":
+            return _product(operands[0], _power(operands[1], -1))
+        case "sqrt" | "inverse_sqrt":
+            return _power(operands[0], 0.5 if operation == "sqrt" else -0.5)
+        case "friction_factor":
+            return _largest(_ORDINARY, _power(operands[0], -1))
+        case "multiply_add":
+            return _largest(_product(*operands[:2]), operands[2])
+        case "add" | "subtract" | "draw":
+            return _largest(*operands[:2])
+        case "select" | "min" | "max":
+            return _any_of(*operands[-2:])
+        case _:
+            return operands[0]
 
 
 def can_regroup(factors: Iterable[Size | None]) -> bool:

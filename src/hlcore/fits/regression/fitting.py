@@ -33,17 +33,19 @@ class Points:
 
 @dataclass(frozen=True, eq=False)
 class LawFit:
+    """A law at its fitted coefficients, and the rows' scatter about it."""
+
     law: Law
     points: Points
     coefficients: Floats
-    true_x: Floats  # the likeliest of each row
-    tangent: Tangent  # there
+    true_x: Floats  # the likeliest true x of each row, given the curve
+    tangent: Tangent  # at `true_x`
     effects: Floats  # of each error on each residual
     scatter: Scatter
 
     @property
     def weights(self) -> Floats:
-        """With any excess scatter."""
+        """Each row's inverse variance, from the stated errors and any scatter beyond them."""
         return self.scatter.widened.noise.weights
 
     @cached_property
@@ -52,7 +54,10 @@ class LawFit:
         return solve(self.scatter.terms, self.scatter.residuals, self.weights).gain
 
     def with_scatter(self, gain: Floats, value: Floats | float) -> Linear:
-        """A weighted sum of the residuals, or several. Its one random error holds any excess scatter."""
+        """The uncertainty of a `value` that moves with the rows by `gain`, or of several values.
+
+        The systematic errors keep their names. The random ones become one, which includes any excess scatter.
+        """
         errors, scatter = self.points.errors, self.scatter
         systematic = errors.linear(scatter.residuals, self.effects).only({e.name for e in errors.stated if e.shared})
         random = Influence("the rows' scatter", dof=scatter.variance_dof, by_row=True)
@@ -72,13 +77,13 @@ class LawFit:
         return moved.through(self.coefficients)
 
     def chance_of_last(self, count: int = 1, *, wary: bool = False) -> float:
-        """The p-value of the last coefficients: that they are zero."""
+        """The p-value of the hypothesis that the last `count` coefficients are zero."""
         terms = self.scatter.terms
         without = self.scatter.residuals + self.coefficients[-count:] @ terms[-count:]
         return Scatter.about(terms, without, self.scatter.noise).chance_of_last(count, wary=wary)
 
     def chance_of(self, gain: Floats, departure: float) -> float:
-        """The chance that the errors and any excess scatter move this sum so far, either way."""
+        """The two-sided p-value of a `departure` in a value that moves with the rows by `gain`."""
         budget = self.with_scatter(gain, departure).budget()
         variance = budget.u**2 + self.scatter.noise.floor * gain @ gain
         return f_tail(float(departure**2 / variance), 1, float(budget.dof))
@@ -87,9 +92,10 @@ class LawFit:
 def fit_law(
     law: Law, points: Points, *, close: float, start: Floats | None = None, weights: Floats | None = None
 ) -> LawFit:
-    """Gauss-Newton steps, which for a line end at York's solution.
+    """Fit by Gauss-Newton steps with errors in both variables. For a line they end at York's solution.
 
-    They stop at one of less than `close` standard deviations. The weights follow the curve unless they are given.
+    Each step weights the rows by their effective variances, unless `weights` are given, and then moves each row's x
+    to its likeliest true value. The last step is one of less than `close` standard deviations.
     """
     x, y, errors = points.x, points.y, points.errors
     size = float(abs(y.value).max())
@@ -114,16 +120,16 @@ def fit_law(
         in_use = stated if weights is None else weights
         step = solve(tangent.terms, residuals, in_use).gain @ residuals
         if law.start_is_guess:
-            slid = residuals + tangent.value
-            step = _descended(law, coefficients, {"x": true_x, **conditions}, slid, in_use) - coefficients
+            y_at_true_x = residuals + tangent.value
+            step = _descended(law, coefficients, {"x": true_x, **conditions}, y_at_true_x, in_use) - coefficients
         change = step @ tangent.terms
         coefficients = coefficients + step
         residuals = residuals - change
         if attempt > 1 and not change**2 @ stated >= close**2 * max(residuals**2 @ stated / len(stated), 1.0):
             break
         if attempt < _MOST_STEPS - 1:
-            slide = np.clip(np.sum(on_x * on_residuals, axis=0) * stated * residuals, -reach, reach)
-            true_x = x.value - np.nan_to_num(slide)
+            likeliest_error = np.sum(on_x * on_residuals, axis=0) * stated * residuals
+            true_x = x.value - np.nan_to_num(np.clip(likeliest_error, -reach, reach))
     scatter = Scatter.about(tangent.terms, residuals, errors.noise(effects, size))
     return LawFit(law, points, coefficients, true_x, tangent, effects, scatter)
 
@@ -189,6 +195,6 @@ def fault_of(fit: LawFit, weights: Floats) -> str | None:
 
 
 def fit_equally(law: Law, points: Points) -> LawFit:
-    """Ordinary least squares. The errors weight nothing and move no row, and only test the scatter."""
+    """Fit by ordinary least squares. The stated errors then serve only to test the scatter."""
     as_they_stand = replace(points, y=points.y.as_read(), reach=0.0)
     return fit_law(law, as_they_stand, close=1e-6, weights=np.ones(len(points.x.value)))

@@ -1,8 +1,8 @@
-"""Gauss-Newton steps as expressions, each a pass over the rows. A program has no loop, so a pilot decides how many.
+"""A trial's Gauss-Newton steps as expressions. Each step is a pass over the rows.
 
-Coefficients in which the law is linear are solved outright, and a step that does harm is taken back and shortened.
-There are as many passes, up to 13, as 2,048 pilot trials need for a further one to move them by under a thousandth of
-their spread. A trial has failed if its last step is over a tenth of its whole move.
+A program has no loop, so the number of passes is fixed beforehand by some pilot trials: as many, up to 13, as it takes
+for a further pass to move the coefficients by under a thousandth of their spread. A step that raises the misfit is
+taken back and shortened. A trial has failed if its last step is over a tenth of its whole move.
 """
 
 import math
@@ -33,7 +33,7 @@ _STILL_MOVING = 0.1  # a trial's last step over its whole move, above which the 
 _MOST_STEPS = 12
 
 Triangle = dict[tuple[int, int], Expression]
-Pilot = Callable[[Sequence[Expression]], Floats]  # some trials of each expression, in a row
+Pilot = Callable[[Sequence[Expression]], Floats]  # gives some trials of each expression, in a row of its own
 
 
 class _Pass(NamedTuple):
@@ -50,7 +50,9 @@ class _Pass(NamedTuple):
 
 
 class Passes:
-    """`known` has a trial's "x" and "y", and all else that the law names. `in_rows` has the weights on all rows.
+    """Refits a law in a trial. `known` has the trial's "x" and "y", and all else that the law names.
+
+    `weights` are those of the fit's rows, and `in_rows` the same among all rows of the table.
 
     Coefficients in which the law is linear are solved outright in each pass, and only the others are searched for.
     This is Kaufman's variable projection. It straightens the curved valley that a factor and its exponent make.
@@ -79,13 +81,13 @@ class Passes:
         return found
 
     def from_the_readings(self, pilot: Pilot) -> list[Expression]:
-        """The coefficients in the law's order. They are NaN in a trial that does not converge."""
+        """Start from the fit of the readings. The coefficients are NaN in a trial that does not converge."""
         first = self._pass([as_expression(each) for each in self._start])
         found = first.stepped()
         moves = pilot(found) - self._start[:, None]
         possible = np.isfinite(moves).all(axis=0)
         if len(self._linear) < len(found) and possible.any():
-            attempts = self._damped(first, np.median(abs(moves[:, possible]), axis=1))
+            attempts = self._further_passes(first, np.median(abs(moves[:, possible]), axis=1))
             found = next(attempts)
             before = pilot(found)[:, possible]
             for further in attempts:
@@ -95,7 +97,7 @@ class Passes:
                 found, before = further, after
         return [found[place] for place in np.argsort(self._order)]
 
-    def _damped(self, best: _Pass, usual_moves: Floats) -> Iterator[list[Expression]]:
+    def _further_passes(self, best: _Pass, usual_moves: Floats) -> Iterator[list[Expression]]:
         """The coefficients after each further pass, or NaN where they are still moving.
 
         A step may raise the misfit, if the next promises less than the least so far. Otherwise it is taken back and
@@ -115,11 +117,11 @@ class Passes:
             share = select(is_better, call("min", 2 * share, 1.0), share / 3)
             found = best.stepped()
             moves = (abs(new - old) + least for new, old, least in zip(found, self._start, least_moves, strict=True))
-            unrest = total((step / move) ** 2 for step, move in zip(best.steps, moves, strict=True))
-            yield [select(_STILL_MOVING**2 - unrest, each, math.nan) for each in found]
+            still_moving = total((step / move) ** 2 for step, move in zip(best.steps, moves, strict=True))
+            yield [select(_STILL_MOVING**2 - still_moving, each, math.nan) for each in found]
 
     def gains(self, coefficients: Sequence[Expression]) -> list[Expression]:
-        """In each row, the change in each coefficient for a change in its y, over its weight. In the law's order."""
+        """Each coefficient's derivative with respect to a row's y, divided by that row's weight."""
         _, terms, upper = self._tangent([coefficients[place] for place in self._order])
         found = self._mixed(self._mixing, solved(upper, terms))
         return [found[place] for place in np.argsort(self._order)]
@@ -183,7 +185,7 @@ def _linear_part(fit: LawFit) -> tuple[list[str], dict[str, str]]:
 
 
 def _is_settled(before: Floats, after: Floats) -> bool:
-    """A trial that a further step would rescue counts as unsettled."""
+    """Whether a pass has moved the pilot trials too little to matter. It matters if it has rescued one from NaN."""
     usable = np.isfinite(after).all(axis=0)
     if not usable.any():
         return True
@@ -192,7 +194,10 @@ def _is_settled(before: Floats, after: Floats) -> bool:
 
 
 def solved(upper: Triangle, right: list[Expression]) -> list[Expression]:
-    """The normal equations by elimination, which needs no pivoting here. A short `right` takes the first terms."""
+    """Solve normal equations by elimination, which needs no pivoting here. The result is NaN if they are singular.
+
+    If `right` is shorter than the matrix, only the first terms are fitted.
+    """
     upper = dict(upper)
     right = list(right)
     size = len(right)

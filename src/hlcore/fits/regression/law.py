@@ -19,26 +19,22 @@ Y = name("y")
 
 
 class Axis(enum.Enum):
-    """The scale on which a law is straight, or at least is fitted."""
+    """The scale on which a law is fitted. A power law, for instance, is a line on two logarithmic axes."""
 
     PLAIN = enum.auto()
     RECIPROCAL = enum.auto()
     LOGARITHMIC = enum.auto()
 
     def of(self, value: Expression) -> Expression:
+        """An expression on this scale."""
         return value if self is Axis.PLAIN else 1 / value if self is Axis.RECIPROCAL else call("log", value)
 
     def at(self, values: Floats) -> tuple[Floats, Floats]:
-        """The values on this scale, and its slope at each."""
+        """The values on this scale, and the scale's slope at each."""
         if self is Axis.PLAIN:
             return values, np.ones_like(values)
-        straight, slope = _value_and_slope(self)({"x": values})
-        return straight, slope
-
-
-@functools.cache
-def _value_and_slope(axis: Axis) -> Elementwise:
-    return Elementwise([axis.of(X), derivative(axis.of(X), "x")])
+        with np.errstate(all="ignore"):
+            return (1 / values, -1 / values / values) if self is Axis.RECIPROCAL else (np.log(values), 1 / values)
 
 
 class Polynomial(NamedTuple):
@@ -50,21 +46,22 @@ class Polynomial(NamedTuple):
 
 
 class Tangent(NamedTuple):
-    """A law at some x. The last three have a first axis, of the coefficients or of the conditions."""
+    """A law and its derivatives at some x. The last three have a row for each coefficient or condition."""
 
     value: Floats
-    slope: Floats
-    terms: Floats  # the rates with the coefficients
-    term_slopes: Floats
-    by_condition: Floats
+    slope: Floats  # the derivative with respect to x
+    terms: Floats  # with respect to the coefficients
+    term_slopes: Floats  # the terms' derivatives with respect to x
+    by_condition: Floats  # the law's, with respect to the conditions
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Law:
     """`expression` gives y on `y_axis` from "x" on `x_axis`. Its coefficients are the keys of `start`.
 
-    It may also name `constants`, and `conditions` that are measured in each row as x is. The `inverse` of a law with
-    one coefficient gives that from a single point, "x" and "y". If `start_is_guess`, the solver searches from there.
+    It may also name `constants`, and `conditions` that are measured in each row as x is, such as a bore. The `inverse`
+    of a law with one coefficient gives that coefficient from a single point, "x" and "y". A user's law has
+    `start_is_guess`, and its solution is searched for with damped steps.
     """
 
     name: str
@@ -77,10 +74,6 @@ class Law:
     polynomial: Polynomial | None = None
     inverse: Expression | None = None
     start_is_guess: bool = False
-
-    @property
-    def parameters(self) -> tuple[str, ...]:
-        return *self.start, *self.conditions
 
     def at(self, x: ArrayLike, parameters: Mapping[str, ArrayLike]) -> Floats:
         return np.asarray(_compiled_value(self.expression)({"x": x, **self.constants, **parameters})[0])
@@ -109,11 +102,14 @@ def _compiled_tangent(
 
 
 def polynomial_law(title: str, form: Polynomial, span: tuple[float, float], x_axis: Axis, y_axis: Axis) -> Law:
-    """`span` is on the x axis. Without an intercept, x multiplies each term."""
+    """A polynomial in Chebyshev's basis over a `span` of the x axis, which keeps the digits that powers of x lose.
+
+    Without an intercept, x multiplies each term.
+    """
     low, high = span
     return Law(
         name=title,
-        expression=_series(form),
+        expression=_chebyshev_series(form),
         start={f"a{k}": 0.0 for k in range(form.degree + form.intercept)},
         constants={"low": low, "half": (high - low) / 2 or 1.0},
         x_axis=x_axis,
@@ -123,7 +119,7 @@ def polynomial_law(title: str, form: Polynomial, span: tuple[float, float], x_ax
 
 
 @functools.cache
-def _series(form: Polynomial) -> Expression:
+def _chebyshev_series(form: Polynomial) -> Expression:
     count = form.degree + form.intercept
     t = (X - name("low")) / name("half") - 1
     basis = [as_expression(1.0), t]
@@ -134,7 +130,7 @@ def _series(form: Polynomial) -> Expression:
 
 
 def to_powers(law: Law) -> Floats:
-    """The matrix that turns such a law's coefficients into those of the powers of x, from the 0th."""
+    """The matrix that turns a `polynomial_law`'s coefficients into those of the powers of x, from the 0th."""
     assert law.polynomial
     count, low, half = len(law.start), law.constants["low"], law.constants["half"]
     times_t = np.eye(count, k=-1) / half - (low / half + 1) * np.eye(count)

@@ -10,13 +10,13 @@ from hlcore._support.arrays import Floats
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
-    """The QR factors of the weighted patterns, terms and residuals, in that order of columns."""
+class LinearFit:
+    """The QR factors of the weighted design matrix. Its columns are the patterns, the terms, and last the residuals."""
 
     q: Floats
     r: Floats
     root_weights: Floats
-    patterns: int
+    patterns: int  # how many
 
     @property
     def chi_squared(self) -> float:
@@ -24,7 +24,7 @@ class Solution:
 
     @property
     def drops(self) -> Floats:
-        """How much each term, taken in turn, lowers chi-squared."""
+        """How much each term lowers chi-squared, when they are added in turn: the sequential sums of squares."""
         return self.r[self.patterns : -1, -1] ** 2
 
     @property
@@ -34,23 +34,26 @@ class Solution:
 
     @property
     def left(self) -> Floats:
-        """Each residual over its standard deviation, once all terms are fitted."""
+        """The standardised residuals that are left once all terms are fitted."""
         return np.asarray(self.q[:, -1] * self.r[-1, -1])
 
     @cached_property
     def log_determinant(self) -> float:
-        """With chi-squared, -2 log of the restricted likelihood."""
+        """Added to chi-squared, this gives -2 log of the restricted likelihood, up to a constant."""
         pivots = np.maximum(abs(self.r.diagonal()[:-1]), 1e-300)
         return float(2 * (np.log(pivots).sum() - np.log(self.root_weights).sum()))
 
     @property
     def components(self) -> Floats:
-        """Weights of sums over the rows. Chi-squared is the weighted squares less the squares of these sums."""
+        """An orthonormal basis of what is fitted, with the weights.
+
+        For any residuals r, chi-squared is the weighted sum of r squared, less the squares of `components @ r`.
+        """
         return self.q[:, :-1].T * self.root_weights
 
     @cached_property
     def covariance_root(self) -> Floats:
-        """Times its transpose, the coefficients' covariance where the weights are one over the rows' variances."""
+        """A matrix L such that L L' is the coefficients' covariance, if the weights are inverse variances."""
         square = self.r[:-1, :-1]
         inverse = np.linalg.inv(square) if square.diagonal().all() else np.full(square.shape, np.nan)
         return np.asarray(inverse[self.patterns :], float)
@@ -61,17 +64,19 @@ class Solution:
         return self.covariance_root @ self.components
 
 
-def solve(terms: Floats, residuals: Floats, weights: Floats, patterns: Floats | None = None) -> Solution:
-    """`terms` has a row for each. A pattern is a further term, held to a unit size by an equation of its own."""
+def solve(terms: Floats, residuals: Floats, weights: Floats, patterns: Floats | None = None) -> LinearFit:
+    """Fit the terms to the residuals. `terms` and `patterns` have a row for each.
+
+    A pattern is the effect of a systematic error. It is fitted as a further term whose coefficient has a standard
+    normal prior, which is one more equation.
+    """
     count = len(residuals)
-    held = 0 if patterns is None else len(patterns)
-    columns = held + len(terms) + 1
+    patterns = np.empty((0, count)) if patterns is None else patterns
+    priors = len(patterns)
     root_weights = np.sqrt(weights)
-    system = np.zeros((columns, max(count + held, columns)))
-    system[held:-1, :count] = terms * root_weights
-    system[-1, :count] = residuals * root_weights
-    if patterns is not None:
-        system[:held, :count] = patterns * root_weights
-        system[:held, count : count + held] = np.eye(held)
+    columns = priors + len(terms) + 1
+    system = np.zeros((columns, max(count + priors, columns)))
+    system[:, :count] = np.vstack([patterns, terms, residuals]) * root_weights
+    system[:priors, count : count + priors] = np.eye(priors)
     q, r = np.linalg.qr(system.T)
-    return Solution(q[:count], r, root_weights, held)
+    return LinearFit(q[:count], r, root_weights, priors)

@@ -19,7 +19,10 @@ Selection = NDArray[np.intp] | NDArray[np.bool_]
 
 @dataclass(frozen=True, eq=False)
 class Measured:
-    """`effects` has a row for each error. `growth` is each effect's rate of change with the value."""
+    """A value in each row. `effects` has a row for each error.
+
+    `growth` is each effect's derivative with respect to the value: an error in per cent grows with its reading.
+    """
 
     value: Floats
     effects: Floats
@@ -35,13 +38,14 @@ class Measured:
         return Measured(value, slope * self.effects, self.growth).as_read()
 
     def as_read(self) -> "Measured":
-        """With effects that stay those of the rows' own values, wherever a curve lies."""
+        """The same, with effects that stay as they are at the rows' own values, wherever a curve lies."""
         return replace(self, growth=np.zeros_like(self.growth))
 
     def effects_at(self, value: Floats) -> Floats:
-        """The effects had the rows read this value. Weights from their own would favour those that read low.
+        """The effects that the errors would have if the rows had read this value, which is a curve's.
 
-        A curve that passes through zero must not make a row exact, so none is taken at less than half its size.
+        Weights from the rows' own values would favour the rows that read low. A curve that passes through zero must
+        not make a row exact, so no value is taken as less than half the reading.
         """
         at = np.where(abs(value) < abs(self.value) / 2, self.value / 2, value)
         return self.effects + self.growth * (at - self.value)
@@ -49,13 +53,16 @@ class Measured:
 
 @dataclass(frozen=True, eq=False)
 class Errors:
-    """The stated errors. `random @ effects` and `systematic @ effects` are the effects of independent ones."""
+    """The stated errors, and the Cholesky factors that turn them into independent ones.
+
+    `random @ effects` and `systematic @ effects` are the effects of those independent errors.
+    """
 
     stated: Sequence[Error]
     correlation: Correlation
     random: Floats
     systematic: Floats
-    random_groups: Floats  # a row of 0 and 1 for each correlated group of those
+    random_groups: Floats  # a row for each correlated group of random errors, with 1 at its members
     random_dof: Floats  # of each group
     systematic_dof: Floats
 
@@ -76,11 +83,12 @@ class Errors:
         return cls(stated, correlation, mixing[~shared], mixing[shared], random_groups, dof[~shared], dof[shared])
 
     def linear(self, value: Floats, effects: Floats) -> Linear:
+        """The rows' values with these effects, in the form that first-order arithmetic takes."""
         influences = (Influence.of(error, by_row=not error.shared) for error in self.stated)
         return Linear(value, dict(zip(influences, effects[..., None], strict=True)), self.correlation)
 
     def noise(self, effects: Floats, size: float) -> Noise:
-        """`effects` are on the residuals, and `size` is that of the values fitted."""
+        """What these effects on a curve's residuals amount to. `size` is that of the values that were fitted."""
         squares = (self.random @ effects) ** 2
         variance = squares.sum(axis=0)
         floor = least_variance(size)

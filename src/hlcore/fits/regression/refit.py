@@ -1,8 +1,8 @@
 """A fit as expressions, so that a program makes it anew in every trial.
 
-A program sees one row at a time, so it keeps the sums of the normal equations. A polynomial's basis is orthogonal on
-the unperturbed points, which leaves those equations close to diagonal in every trial, and their solution its digits.
-Any other law takes a pass over the rows for each Gauss-Newton step.
+A program sees one row at a time, so it cannot factorise the design matrix, and sums the normal equations instead.
+A polynomial takes one pass over the rows. Its basis is orthogonal on the unperturbed points, so the equations stay
+close to diagonal in every trial and lose no digits. Any other law takes a pass for each Gauss-Newton step.
 """
 
 import math
@@ -25,7 +25,7 @@ Variable = TypeVar("Variable", Expression, Floats, np.polynomial.Polynomial)
 
 @dataclass(frozen=True, eq=False)
 class TrialPoints:
-    """A trial's x, y and conditions in each of `count` rows, of which the fit has `rows`. x and y are on its axes."""
+    """A trial's x and y, on the law's axes, and its conditions. The fit takes some `rows` of a table of `count`."""
 
     x: Expression
     y: Expression
@@ -34,11 +34,13 @@ class TrialPoints:
     count: int
 
     def on_all_rows(self, values: Floats) -> Floats:
+        """The values of the fit's rows, with 0 in the table's other rows."""
         spread = np.zeros(self.count)
         spread[self.rows] = values
         return spread
 
     def shift(self, values: Floats) -> float | Floats:
+        """As `on_all_rows`, but a plain 0 where there is nothing to add."""
         return self.on_all_rows(values) if values.any() else 0.0
 
 
@@ -48,7 +50,11 @@ class Refit(NamedTuple):
 
 
 def refit(fit: LawFit, weights: Floats, points: TrialPoints, pilot: Pilot) -> Refit:
-    """Each row is first slid along the curve to its likeliest x. Plain least squares then repeats the fit."""
+    """Repeat a fit on a trial's points, with fixed weights.
+
+    Each row is first moved along the curve's tangent by as much as the fit moved its x. Plain weighted least squares
+    then gives what the fit with errors in both variables gave.
+    """
     weights = weights / weights.max()
     y_shift = points.shift(fit.tangent.slope * (fit.true_x - fit.points.x.value))
     y = points.y + y_shift if np.any(y_shift) else points.y
@@ -60,7 +66,7 @@ def refit(fit: LawFit, weights: Floats, points: TrialPoints, pilot: Pilot) -> Re
 def variances_in_trial(
     fit: LawFit, weights: Floats, points: TrialPoints, coefficients: Sequence[Expression], variance: Expression
 ) -> list[Expression]:
-    """The variance of a trial's coefficients from that of each row's residual, by the law's terms in that trial."""
+    """The variance of each of a trial's coefficients, given that of each row's residual."""
     in_rows = points.on_all_rows(weights)
     passes = Passes(fit, weights, {"x": points.x, **fit.law.constants, **points.conditions}, in_rows)
     return [sum_over_rows(gain * gain * variance, in_rows**2) for gain in passes.gains(coefficients)]
@@ -87,7 +93,7 @@ def _step_by_step(fit: LawFit, weights: Floats, points: TrialPoints, y: Expressi
     x = points.x + points.shift(fit.true_x - fit.points.x.value)
     known: dict[str, Operand] = {"x": x, "y": y, **law.constants, **points.conditions}
     passes = Passes(fit, weights, known, points.on_all_rows(weights))
-    if law.inverse:  # on the rows as they stand, whose inverse the program may have already
+    if law.inverse:  # of the unshifted rows, for which the program may have worked it out already
         shares = weights * fit.tangent.terms[0] ** 2
         inverse = substituted(law.inverse, known | {"x": points.x, "y": points.y})
         found = passes.from_close_by([sum_over_rows(inverse, points.on_all_rows(shares / shares.sum()))], pilot)
@@ -104,7 +110,6 @@ class _Basis:
     """Polynomials orthogonal on weighted points, by the three-term recurrence. Without an intercept, x divides them."""
 
     def __init__(self, x: Floats, weights: Floats, terms: int, intercept: bool) -> None:
-        self._terms = terms
         self._intercept = intercept
         self._first_scale = _power_of_two(1 / (abs(x).max() or 1.0))
         last = np.ones_like(x) if intercept else x * self._first_scale
@@ -133,7 +138,11 @@ class _Basis:
     def normal_equations(
         self, basis: Sequence[Expression | float], y: Expression, weights: Floats
     ) -> tuple[Triangle, list[Expression]]:
-        """Only two diagonals are summed over the rows. The recurrence, applied to either factor, gives the rest."""
+        """The matrix's upper triangle, and the right side.
+
+        Only two diagonals are summed over the rows. The others follow from the recurrence: the sum of t p_i p_j can
+        be expanded through either p_i or p_j, and the two expansions are equal.
+        """
 
         def summed(value: Expression | float) -> Expression:
             if isinstance(value, Expression):
@@ -152,9 +161,9 @@ class _Basis:
     def in_powers(self) -> Floats:
         """A row of coefficients in x for each polynomial."""
         found = [getattr(polynomial, "coef", [polynomial]) for polynomial in self.at(np.polynomial.Polynomial([0, 1]))]
-        return np.array([[*row, *[0.0] * (self._terms - len(row))] for row in found])
+        return np.array([[*row, *[0.0] * (len(found[-1]) - len(row))] for row in found])
 
 
 def _power_of_two(value: float) -> float:
-    """Scaling by it does not round."""
+    """The next power of two above the value. Scaling by it does not round."""
     return math.ldexp(1.0, math.frexp(value)[1])

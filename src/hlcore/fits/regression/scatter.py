@@ -1,7 +1,7 @@
 """Whether the stated errors explain the scatter of rows about a curve, and what is left if they do not.
 
 Every test is generalised least squares, in time linear in the rows: each systematic error is a further term of the
-curve, held to its stated size by an equation of its own. Arrays have a row for each error or term.
+curve, with its stated size as a prior. Arrays have a row for each error or term.
 """
 
 import math
@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from hlcore._support.arrays import Floats
-from hlcore.fits.regression.least_squares import Solution, solve
+from hlcore.fits.regression.least_squares import LinearFit, solve
 from hlcore.uncertainty.significance import f_tail
 
 LEVEL = 0.01  # of each test behind a warning; few enough apply to one study that together they stay under 5 %
@@ -26,7 +26,7 @@ def p_text(chance: float) -> str:
 
 
 def least_variance(size: float) -> float:
-    """What stands in for no variance at all, among values of this size."""
+    """The variance of mere rounding among values of this size. It stands in for a variance of zero."""
     return (ROUNDING * size) ** 2 or 1e-200
 
 
@@ -56,7 +56,7 @@ class Scatter:
     terms: Floats
     residuals: Floats
     noise: Noise
-    stated: Solution
+    stated: LinearFit  # under the stated errors
 
     @classmethod
     def about(cls, terms: Floats, residuals: Floats, noise: Noise) -> "Scatter":

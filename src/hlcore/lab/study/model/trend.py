@@ -9,12 +9,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hlcore._support.arrays import Floats
-from hlcore._support.notes import Note
+from hlcore._support.notes import Note, Sentence
 from hlcore.errors import InputError
 from hlcore.fits.regression.fitting import LawFit, Points, fault_of, fit_equally, fit_law
 from hlcore.fits.regression.law import Axis, Law, Polynomial, polynomial_law, to_powers
 from hlcore.fits.regression.refit import Pilot, TrialPoints, refit
-from hlcore.lab.study.definition import FitRequest, Study, name_rows
+from hlcore.lab.study.definition import FitRequest, Study
 from hlcore.lab.study.model.equations import Named
 from hlcore.lab.study.model.first_order import RowEffects
 from hlcore.program.expression import call
@@ -36,7 +36,11 @@ def _axes(request: FitRequest) -> tuple[Axis, Axis]:
 
 @dataclass(frozen=True, eq=False)
 class Trend:
-    """The curve's values at `nodes` of its x axis fix it, with none of the ill-conditioning of its coefficients."""
+    """A requested fit, with the rows that it takes and its law.
+
+    The trials keep the curve's values at some `nodes` of its x axis. Those fix the curve as its coefficients do, and
+    are far better conditioned.
+    """
 
     request: FitRequest
     rows: NDArray[np.intp]
@@ -57,7 +61,7 @@ class Trend:
         return cls(request, rows, law, low + (high - low) * np.sin(angles) ** 2)
 
     def about(self, coefficients: Floats) -> "Trend":
-        """With the `terms` that the law has at these reported coefficients. A polynomial's are the same at any."""
+        """The same trend, with its `terms` taken at these coefficients. A polynomial's are the same at any."""
         if self.law.polynomial:
             return self
         start = dict(zip(self.law.start, coefficients.tolist(), strict=True))
@@ -69,7 +73,7 @@ class Trend:
 
     @property
     def is_in_logs(self) -> bool:
-        """The first coefficient is then a factor, which is fitted as its logarithm."""
+        """Whether log y is fitted. The first coefficient is then a factor, which is fitted as its logarithm."""
         return self.law.y_axis is Axis.LOGARITHMIC
 
     def terms(self, straight_x: Floats) -> Floats:
@@ -103,22 +107,37 @@ def can_take(request: FitRequest, x: Floats, y: Floats) -> NDArray[np.bool_]:
 
 
 def choose_rows(study: Study, request: FitRequest, results: Mapping[str, Floats], may_skip: bool) -> Trend | Note:
-    """A note, if the readings do not allow the fit. Too few rows are an error, unless it `may_skip` them."""
+    """The fit on its rows, or a note on why it is left out. Too few rows are an error, unless it `may_skip`."""
     x, y = results[request.x], results[request.y]
     low, high = request.range or (-np.inf, np.inf)
     rows = np.flatnonzero(~((x < low) | (x > high)))
     usable = can_take(request, x, y)
     if (wrong := rows[~usable[rows]]).size:
-        cause = f"a {request.model} fit cannot take the {request.x} or {request.y} of {name_rows(study.rows[wrong])}"
-        return Note("fit-skipped", f"fit {request.number} is left out: {cause}")
+        return Note.of(
+            "fit-skipped",
+            "fit {number} is left out: a {model} fit cannot take the {x} or {y} of {rows:rows}",
+            number=str(request.number),
+            model=request.model,
+            x=request.x,
+            y=request.y,
+            rows=study.rows[wrong],
+        )
     needed = len(request.names) - (not request.intercept)
     if (distinct := len(np.unique(x[rows][request.intercept | (x[rows] != 0)]))) < needed:
-        cause = (
-            f"needs {needed} rows with different {request.x}, and has "
-            f"{distinct}{' in its range' if request.range else ''}; it runs from {x.min():.6g} to {x.max():.6g}"
+        cause = Sentence.of(
+            "needs {needed} rows with different {name}, and has {distinct:d}{where}; "
+            "it runs from {low:.6g} to {high:.6g}",
+            needed=str(needed),
+            name=request.x,
+            distinct=distinct,
+            where=" in its range" if request.range else "",
+            low=x.min(),
+            high=x.max(),
         )
         if may_skip:
-            return Note("fit-skipped", f"fit {request.number} is left out: it {cause}")
+            return Note.of(
+                "fit-skipped", "fit {number} is left out: it {cause}", number=str(request.number), cause=cause
+            )
         raise InputError(f"{study.label}: fit {request.number} {cause}")
     return Trend.on_rows(request, rows, x)
 
@@ -143,6 +162,7 @@ class TrendFit:
 
     @functools.cached_property
     def on_errors(self) -> LawFit:
+        """The fit that is weighted by the stated errors, whatever weights were asked for."""
         with np.errstate(all="ignore"):
             return fit_law(self.trend.law, self._points, close=1e-6)
 
