@@ -98,6 +98,7 @@ def test_simulate_inverts_a_formula_or_says_that_it_cannot():
         hl.simulate(study(**capped), data=data, k=2.0, flows=[5e-4, 2e-3], experiments=100)
 
 
+@pytest.mark.slow
 def test_a_new_formula_compiles_nothing():
     code = """
         import hlcore as hl

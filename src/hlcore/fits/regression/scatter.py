@@ -11,6 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from hlcore._support.arrays import Floats
+from hlcore._support.text import p_text as p_text
 from hlcore.fits.regression.least_squares import LinearFit, solve
 from hlcore.uncertainty.significance import f_tail
 
@@ -19,10 +20,6 @@ ROUNDING = 1e-9  # a relative difference below this is arithmetic's, not the ben
 _PLAINLY_LIKELIER = 4.0  # in -2 log likelihood
 _RULED_OUT = 6.0  # in -2 log likelihood
 _PLAINLY_CHANCE = 0.2  # a p-value that no one needs to refine
-
-
-def p_text(chance: float) -> str:
-    return "p < 1e-6" if chance < 1e-6 else f"p = {chance:.2g}"
 
 
 def least_variance(size: float) -> float:

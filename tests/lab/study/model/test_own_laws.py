@@ -102,6 +102,7 @@ def test_it_is_saved_and_reported_by_name(result, tmp_path):
 
 
 @pytest.mark.parametrize("weights", ["equal", "errors"])
+@pytest.mark.slow
 def test_against_the_reference(weights):
     flow = np.linspace(2e-4, 1e-3, 9)
     head = (2 + 3e3 / (flow * 6.4e7) ** 0.8) * (flow / 3.14e-4) ** 2 / 19.6 * (1 + 0.002 * np.sin(np.arange(9)))
@@ -125,6 +126,7 @@ def test_against_the_reference(weights):
     assert np.all(abs(found.draws[:, :40] - expected) < 0.01 * found.u[:, None])
 
 
+@pytest.mark.slow
 def test_a_simulation_recovers_the_law_and_writes_it():
     plan = hl.simulate(strainer(LAW), k=lambda re: 8 + 4e4 / re**0.9, experiments=4000)
     np.testing.assert_allclose(plan.fits[1].truth, [8, 4e4, 0.9], rtol=1e-6)
@@ -160,6 +162,7 @@ def test_a_law_that_fails_is_left_out_by_name(model, start, words, weights):
     assert words in messages(result, "fit-skipped")
 
 
+@pytest.mark.slow
 def test_failed_trials_are_counted_and_the_rest_are_fits():
     x = np.arange(1.0, 9.0)
     law = {"model": "a * (1 - exp(-b * x))", "start": {"a": 30, "b": 0.1}}

@@ -72,6 +72,7 @@ def test_a_curve_through_the_origin(weights):
     assert fit(0) == 0
 
 
+@pytest.mark.slow
 def test_on_uneven_rows_a_constant_k_mostly_ranks_first():
     content = study(fits=[CONSTANT | WEIGHTED, {"model": "two-k"} | WEIGHTED], **TO_A_MILLIMETRE)
     generator, first = np.random.default_rng(2), 0
