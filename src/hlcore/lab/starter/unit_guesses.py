@@ -6,7 +6,7 @@ from contextlib import suppress
 from hlcore.errors import InputError
 from hlcore.lab.starter.column_guesses import words
 from hlcore.lab.table import Heading, Table
-from hlcore.lab.table.columns.unit_columns import with_units_from
+from hlcore.lab.table.columns.si_values import with_units_from
 from hlcore.lab.table.names_and_units import is_unit, loose_name
 
 _UNIT_WORD = re.compile(r"\b(?:units?|uom|einheit|unidade?|unit[éà])(?: of|[ .]?\d+)?\b")

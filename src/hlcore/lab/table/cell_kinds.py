@@ -9,7 +9,7 @@ from hlcore.lab.table.grid import Cell
 from hlcore.lab.units import ANY_DIMENSION, MAX_LENGTH, Unit, parse_unit
 
 _SECONDS = r"(?P<seconds>[0-5]?\d(?:[.,]\d+)?)"
-_FORMS = [
+_STOPWATCH_FORMS = [
     re.compile(r"(?P<minutes>\d{1,3}):(?P<seconds>[0-5]\d(?:[.,]\d+)?)"),
     re.compile(rf"(?:0 days )?(?P<hours>\d\d?):(?P<minutes>[0-5]\d):{_SECONDS}"),
     re.compile(rf"(?P<minutes>\d{{1,3}}) ?(?:min|m|['′]) ?{_SECONDS} ?(?:sec|s|''|[\"″])"),
@@ -44,6 +44,7 @@ _TO_ASCII = str.maketrans(
     | dict.fromkeys("\u00a0\u2007\u2009\u202f\u3000", " ")
     | {"’": "'", "٫": "."}
 )
+AS_ABOVE = ("", '"', "''", "〃", "”")  # a blank or a ditto mark
 INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u202a\u202c\u2060"))
 
 
@@ -59,7 +60,7 @@ def is_numeric(cell: Cell) -> bool:
 
 
 def is_word(cell: Cell) -> bool:
-    """Whether the cell is text that no slip of the fingers would make of a number."""
+    """Whether the cell is text that cannot be a mistyped number."""
     if not isinstance(cell, str) or kind_of(cell) is not Kind.TEXT:
         return False
     letters = [letter for letter in cell[:MAX_LENGTH] if letter.isalpha()]
@@ -123,7 +124,7 @@ def _kind_of_text(text: str) -> Kind:
 
 def stopwatch_seconds(text: str) -> float | None:
     """The seconds in text such as 01:25.09, 0:01:25.09 or 1 min 25 s, or None for any other text."""
-    for form in _FORMS:
+    for form in _STOPWATCH_FORMS:
         if match := form.fullmatch(text):
             minutes = 60 * int(match.groupdict().get("hours", 0)) + int(match["minutes"])
             # One conversion from decimal text gives the very float that the time written in seconds would.

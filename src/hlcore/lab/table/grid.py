@@ -1,5 +1,6 @@
 """The cells of a source before any meaning is given to them, and the limits on their number."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import timedelta
 
@@ -41,7 +42,7 @@ class Grid:
     separator: str | None = None  # None unless the source is text
     refusal: str = ""  # why a sheet that is past a limit has no rows here
     is_one_block: bool = False  # an instrument wrote it, so a gap or a remark starts no other table
-    damaged: tuple[int, ...] = ()  # the lines that had NUL bytes, and are not among the rows
+    damaged: Sequence[int] = ()  # the lines that had NUL bytes, and are not among the rows
 
     @property
     def line_word(self) -> str:

@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 from hlcore.errors import InputError
 from hlcore.lab.table.cell_kinds import INVISIBLE, Kind, is_stopwatch_format, kind_of
@@ -17,7 +18,7 @@ _MAX_TRIES = 8
 _BRACKETS = str.maketrans("（［【〔{）］】〕}[]／，", "((((()))))()/,")
 _LATEX = re.compile(r"[$\\]|[_^]\{")
 _LATEX_BRACKETS = {code: bracket for code, bracket in _BRACKETS.items() if chr(code) not in "{}"}
-_LATEX_DRESS = re.compile(r"\\(?:math(?:rm|it)|text(?:rm)?|rm|si|unit|left|right)\b|[$]")
+_LATEX_FONTS = re.compile(r"\\(?:math(?:rm|it)|text(?:rm)?|rm|si|unit|left|right)\b|[$]")
 _LATEX_GROUP = re.compile(r"(?<![a-z}])\{([^{}\\]*)\}")
 _BRACKETED = re.compile(r"\(((?:[^()]|\([^()]*\))*)\)")
 _BEFORE_UNIT = re.compile(r"/|,| (?:in|en|em) ")
@@ -55,6 +56,14 @@ class Heading:
     def has_multiplier(self) -> bool:
         """Whether the name is like "Q x 10^4", which authors use both for Q times and for Q over 10^4."""
         return _MULTIPLIER.search(self.name) is not None
+
+
+class _Part(NamedTuple):
+    """A stretch of a heading that might hold its unit."""
+
+    start: int
+    end: int
+    text: str
 
 
 def read_headings(names: Sequence[Cell], units: Sequence[Cell], width: int) -> list[Heading]:
@@ -107,7 +116,7 @@ def _without_latex(text: str) -> str:
     """Text without the LaTeX that only sets its type. Any other command stays, so that no unit is read into it."""
     if not _LATEX.search(text):
         return text
-    text = re.sub(r"\\[,;! ]|~", " ", _LATEX_DRESS.sub(" ", text).replace("_{", "_ {"))
+    text = re.sub(r"\\[,;! ]|~", " ", _LATEX_FONTS.sub(" ", text).replace("_{", "_ {"))
     for _ in range(3):  # groups nest, as in \mathrm{m^{3}}
         text = _LATEX_GROUP.sub(r"\1", text)
     return re.sub(r" *([_^]) *", r"\1", text).strip()
@@ -165,24 +174,27 @@ def _split(position: int, cell: Cell) -> Heading:
     if _LATEX.search(text):
         return _split_latex(position, text)
     plain = text.translate(_BRACKETS)  # the same length as the text, so offsets hold for both
-    groups = list(_BRACKETED.finditer(plain))
-    # (start, end, unit) of each part that might be the unit, the likeliest first
-    after_sign = [(s.start(), len(text), _unbracketed(plain[s.end() :])) for s in _BEFORE_UNIT.finditer(plain)]
-    bracketed = [(group.start(), group.end(), group[1].strip()) for group in reversed(groups)]
-    suffixes = [
-        (gap.start(), len(text), _as_ratio(plain[gap.end() :]))
-        for gap in re.finditer("[ _]", plain)
-        if not _SUBSCRIPTS.fullmatch(plain[gap.end() :])
-    ]
-    unbracketed = sorted(suffixes + after_sign)[-_MAX_TRIES:]
-    ends_in_bracket = bool(groups) and groups[-1].end() == len(text)
+    bracketed = [_Part(group.start(), group.end(), group[1].strip()) for group in _BRACKETED.finditer(plain)][::-1]
+    endings = _endings(plain)
+    ends_in_bracket = bool(bracketed) and bracketed[0].end == len(text)
     # In "p bar(g)" the brackets hold no grams.
-    marked = [part for part in unbracketed if part[2].endswith(")") and (unit := _known_unit(part[2])) and unit.datum]
-    for start, end, unit_text in marked + bracketed + unbracketed if ends_in_bracket else unbracketed + bracketed:
+    with_datum = [part for part in endings if part.text.endswith(")") and (u := _known_unit(part.text)) and u.datum]
+    for start, end, unit_text in with_datum + bracketed + endings if ends_in_bracket else endings + bracketed:
         unit = _known_unit(unit_text)
         if unit or is_stopwatch_format(unit_text):
             name = _tidy(text[:start].rstrip(" /,") + text[end:])
             return Heading(position, text, name or text, unit_text, unit)
-    if ends_in_bracket and groups[-1].start():
-        return Heading(position, text, text[: groups[-1].start()].rstrip(" /,"), groups[-1][1].strip())
-    return Heading(position, text, text, next((part for *_, part in unbracketed if _SIGNAL.fullmatch(part)), ""))
+    if ends_in_bracket and bracketed[0].start:
+        return Heading(position, text, text[: bracketed[0].start].rstrip(" /,"), bracketed[0].text)
+    return Heading(position, text, text, next(filter(_SIGNAL.fullmatch, (part.text for part in endings)), ""))
+
+
+def _endings(text: str) -> list[_Part]:
+    """What follows each slash, comma, space or underscore of a heading, the longest first."""
+    after_sign = [_Part(s.start(), len(text), _unbracketed(text[s.end() :])) for s in _BEFORE_UNIT.finditer(text)]
+    after_gap = [
+        _Part(gap.start(), len(text), _as_ratio(text[gap.end() :]))
+        for gap in re.finditer("[ _]", text)
+        if not _SUBSCRIPTS.fullmatch(text[gap.end() :])
+    ]
+    return sorted(after_gap + after_sign)[-_MAX_TRIES:]

@@ -11,10 +11,6 @@ OF_A_GAS = ("normal", "standard")
 GAS_VOLUMES = ("flow", "volume", "velocity")  # the dimensions that can be referred to a state
 
 
-def _any_case(pattern: str) -> re.Pattern[str]:
-    return re.compile(pattern, re.IGNORECASE)
-
-
 _GAUGE = "gauge|gage|manom[eé]tri(?:c[ao]?|que)|[üu]berdruck|overpressure|relative"
 _STANDARD = r"STP|NTP|ANR|FAD|SATP|std\.?|standard"
 _VOLUME = r"m?l|[dc]?m\^?3|ft\^?3|cc"
@@ -47,18 +43,18 @@ MARKS: list[tuple[str, str, Datum, tuple[str, ...]]] = [
     (rf"^(?:a|actual )(m\^?3|{_ABBREVIATED}){_PER}", r"\1", "", GAS_VOLUMES),
 ]
 
-_SAYS_GAUGE = _any_case(rf"\b(?:{_GAUGE}|rel|(?:m?bar|psi|[kM]?Pa) ?g)\b|\(g\)|\bp ?g\b")
-_SAYS_ABSOLUTE = _any_case(r"\babs(?:olut[aeo]?)?\b")
-_SAYS_DIFFERENCE = _any_case(
-    r"\b(?:(?:d|delta|Δ|∆) ?(?:t|θ|theta|temp|temperature)|t ?diff)(?![a-z])"
+_SAYS_GAUGE = re.compile(rf"(?i)\b(?:{_GAUGE}|rel|(?:m?bar|psi|[kM]?Pa) ?g)\b|\(g\)|\bp ?g\b")
+_SAYS_ABSOLUTE = re.compile(r"(?i)\babs(?:olut[aeo]?)?\b")
+_SAYS_DIFFERENCE = re.compile(
+    r"(?i)\b(?:(?:d|delta|Δ|∆) ?(?:t|θ|theta|temp|temperature)|t ?diff)(?![a-z])"
     r"|\b(?:difference|diff|rise|increase|drop|change|delta|warming|superheat|subcooling)\b(?! temp)"
 )
-_SAYS_STANDARD = _any_case(
-    rf"\b(?:{_STANDARD}|norm(?:al(?:i[sz]ed)?)?|free air|s(?:lp?m|ccm|cf[mh])|nlpm|[ns]m[3³]|nl)\b|\bnorm(?=volum)"
+_SAYS_STANDARD = re.compile(
+    rf"(?i)\b(?:{_STANDARD}|norm(?:al(?:i[sz]ed)?)?|free air|s(?:lp?m|ccm|cf[mh])|nlpm|[ns]m[3³]|nl)\b|\bnorm(?=volum)"
 )
 _NUMBER = r"(?<![\w.,])(-?\d+(?:[.,]\d+)?) ?"
 _TEMPERATURE = re.compile(rf"{_NUMBER}((?:[°º˚] ?|deg ?)?[CF]|[℃℉K])(?![^\W\d])")
-_PRESSURE = _any_case(rf"{_NUMBER}((?:m?bar|[hkM]?Pa|psi|atm|torr|(?:mm|in) ?Hg)(?: ?\([ag]\)|[ag])?)(?![^\W\d])")
+_PRESSURE = re.compile(rf"(?i){_NUMBER}((?:m?bar|[hkM]?Pa|psi|atm|torr|(?:mm|in) ?Hg)(?: ?\([ag]\)|[ag])?)(?![^\W\d])")
 
 
 def said_in(text: str, dimension: str) -> Datum:

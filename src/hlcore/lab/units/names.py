@@ -1,4 +1,4 @@
-"""The everyday units, and the spellings that Pint lacks or reads otherwise. `rare` asks Pint for the rest."""
+"""The everyday units, and the spellings that Pint lacks or reads otherwise. Pint is asked for the rest."""
 
 import re
 

@@ -15,8 +15,8 @@ from functools import cache, lru_cache
 from typing import NamedTuple
 
 from hlcore.errors import InputError
-from hlcore.lab.units import datums, names, rare
-from hlcore.lab.units.definitions import Powers, defined_as, product
+from hlcore.lab.units import datums, names
+from hlcore.lab.units.definitions import Powers, defined_as, from_pint, product
 
 MAX_LENGTH = 80
 MAX_NESTING = 4
@@ -53,10 +53,6 @@ class Unit:
     offset: float = 0.0
     datum: datums.Datum = ""
 
-    @property
-    def powers(self) -> Powers:
-        return powers_of(self.dimension)
-
 
 class _Vocabulary(NamedTuple):
     """The units that are known besides the everyday ones."""
@@ -78,7 +74,7 @@ def si_symbol(powers: Powers) -> str:
 
     def side(sign: int) -> list[str]:
         own = ((symbol, sign * power) for symbol, power in zip(names.BASES.values(), powers, strict=True))
-        return [f"{s}^({p})" if p % 1 else f"{s}{p}".removesuffix("1" * (p == 1)) for s, p in own if p > 0]
+        return [s if p == 1 else f"{s}^({p})" if p % 1 else f"{s}{p}" for s, p in own if p > 0]
 
     above, below = " ".join(side(1)), " ".join(side(-1))
     symbol = f"{above or 1}/{f'({below})' if ' ' in below else below}" if below else above
@@ -97,7 +93,8 @@ def parse_unit(text: str, dimensions: Sequence[str] | None = None, *, rare: bool
         return unit
     if not unit.text:
         raise InputError(f"the unit is missing: {describe_need(dimensions)}")
-    raise InputError(f'"{unit.text}" is {_a_unit_of(unit.dimension)}, but {describe_need(dimensions)}')
+    kind = "dimensionless" if unit.dimension == "dimensionless" else f"a unit of {unit.dimension}"
+    raise InputError(f'"{unit.text}" is {kind}, but {describe_need(dimensions)}')
 
 
 def parse_quantity(text: str, dimensions: Sequence[str] | None = None) -> tuple[float, Unit]:
@@ -106,7 +103,7 @@ def parse_quantity(text: str, dimensions: Sequence[str] | None = None) -> tuple[
     plain = _plain_signs(text)
     match = _NUMBER.match(plain)
     if match is None:
-        example = _example(dimensions[0]) if dimensions else "mm"
+        example = example_unit(dimensions[0]) if dimensions else "mm"
         raise InputError(f'"{text}" does not start with a number: write it like "{f"2.5 {example}".strip()}"')
     number = _number(match, text)
     rest = plain[match.end() :].strip()
@@ -141,18 +138,14 @@ def are_alike(units: Iterable[Unit]) -> bool:
 def describe_need(dimensions: Sequence[str]) -> str:
     """The end of a message: what kind of unit is needed, with an example of each."""
     kinds = (
-        "a plain number" if name == "dimensionless" else f'a unit of {name} (such as "{_example(name)}")'
+        "a plain number" if name == "dimensionless" else f'a unit of {name} (such as "{example_unit(name)}")'
         for name in dimensions
     )
     return f"{' or '.join(kinds) or 'a number'} is needed"
 
 
-def _example(dimension: str) -> str:
+def example_unit(dimension: str) -> str:
     return names.DIMENSIONS[dimension][1] if dimension in names.DIMENSIONS else dimension
-
-
-def _a_unit_of(dimension: str) -> str:
-    return "dimensionless" if dimension == "dimensionless" else f"a unit of {dimension}"
 
 
 def _within_length(text: str) -> str:
@@ -285,7 +278,7 @@ def _word_powers(word: str, power: Fraction, text: str, vocabulary: _Vocabulary)
         return {name: power}
     if word.casefold() == "mpa":
         raise InputError(f'the unit "{text}" is ambiguous: write "MPa" or "mPa"')
-    if vocabulary.rare and (definition := rare.definition(word)):
+    if vocabulary.rare and (definition := from_pint(word)):
         return {definition: power}
     raise InputError(f'the unit "{text}" is not known: use one such as mm, L, s, kg, m3/h, kPa, mmHg or °C')
 

@@ -4,6 +4,7 @@ import functools
 from collections import Counter
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -15,12 +16,11 @@ from hlcore.lab.table.columns.selection import (
     read_labels,
     refuse_shared_column,
     select_runs,
+    short_lines,
     similar_labels,
 )
-from hlcore.lab.table.columns.si_values import ColumnReader
-from hlcore.lab.table.columns.slipped_cells import WidthCheck
+from hlcore.lab.table.columns.si_values import ColumnReader, with_units_from
 from hlcore.lab.table.columns.stray_blocks import check_blocks
-from hlcore.lab.table.columns.unit_columns import with_units_from
 from hlcore.lab.table.grid import Row, quoted
 from hlcore.lab.table.interface import Column, ColumnRequest, DataSource, LeftOut, Readings, TableCache
 from hlcore.lab.table.layout.find_table import Table, read_table
@@ -40,56 +40,26 @@ def read_readings(
     `labels` are columns that sort the rows into groups, the widest first. Calls with one `cache` parse a table once.
     """
     where = source.where or {}
-    wanted = [*(column for request in requests.values() for column in request.columns), *where, *labels]
     sorting = [*where, *labels]
-    table = read_table(source, [name for name in dict.fromkeys(wanted) if isinstance(name, str)], cache, sorting)
+    users = [(key, column) for key, request in requests.items() for column in request.columns]
+    users += [("the choice of rows", column) for column in sorting]
+    table = read_table(source, list(dict.fromkeys(name for _, name in users if isinstance(name, str))), cache, sorting)
     headings = {key: _find_repeats(table, key, request) for key, request in requests.items()}
     table = _with_units_in_cells(table, requests, headings)
-    users = [(key, column) for key, request in requests.items() for column in request.columns]
-    refuse_shared_column(table, [*users, *(("the choice of rows", name) for name in sorting)])
-    label_headings = {name: find_column(table, name) for name in labels}
-    texts = {name: read_labels(table, heading) for name, heading in label_headings.items()}
-    left_out = {line: LeftOut(reason) for line, reason in table.left_out.items()}
-    groups = select_runs(table, where, left_out)
-
-    def leave_out(faults: Mapping[int, str], lack: str) -> None:
-        for index, reason in faults.items():
-            left_out[table.runs[index].line] = LeftOut(reason, {name: texts[name][index] for name in texts})
-            del groups[index]
-        if not groups:
-            index, reason = min(faults.items())
-            example = f"{table.grid.place(table.runs[index].line)} is left out: {reason}."
-            raise InputError(f"{table.label} has no {lack}. For example, {example}")
-
-    check = WidthCheck(table, {0} | {heading.position - 1 for repeats in headings.values() for heading in repeats})
-    leave_out({index: fault for index in groups if (fault := check.fault(table.runs[index]))}, "complete row")
-    for name, heading in label_headings.items():
-        reason = f"column {heading.label} gives it no label"
-        leave_out({index: reason for index in groups if not texts[name][index]}, "row with a label")
-
-    indices = np.array(list(groups), dtype=np.int64)
-    row_labels = {name: np.array(column, dtype=object)[indices] for name, column in texts.items()}
-    runs = [table.runs[index] for index in groups]
-    levels = [list(groups.values()), *(column.tolist() for column in row_labels.values())]
-    marks = count_decimal_marks(cell for row in table.runs[:SEARCHED_ROWS] for cell in row.cells)
-    columns: dict[str, Column] = {}
-    gaps: dict[int, str] = {}
-    for key, request in sorted(requests.items(), key=lambda item: item[1].error_of is not None):
-        if request.error_of is not None:
-            request = _in_unit_of_errors(table, headings[key][0], request, columns.get(request.error_of))
-        origins = _origins(table, runs, levels, headings[key]) if request.may_be_constant else runs
-        columns[key] = _read_column(table, headings[key], request, origins, marks, source.decimal)
-        for at in np.flatnonzero(np.isnan(columns[key].values).all(axis=1) & (not request.may_be_off_scale)):
-            gaps.setdefault(int(indices[at]), _describe_gap(origins[at], headings[key]))
-    leave_out(gaps, "row with every reading: fill in the gaps")
+    refuse_shared_column(table, users)
+    chosen = _ChosenRuns(table, where, labels, max((h.position for each in headings.values() for h in each), default=1))
+    indices = np.array(list(chosen.groups), dtype=np.int64)
+    runs = [table.runs[index] for index in indices]
+    columns, gaps = _read_columns(chosen, requests, headings, source.decimal)
+    chosen.leave_out(gaps, "row with every reading: fill in the gaps")
     readings = Readings(
         label=table.label,
         columns=columns,
         rows=indices + 1,
         lines=np.array([row.line for row in runs], dtype=np.int64),
         sha256=table.sha256,
-        labels=row_labels,
-        left_out=left_out,
+        labels={name: np.array(column, dtype=object)[indices] for name, column in chosen.labels.items()},
+        left_out=chosen.left_out,
         other_notes=(*table.notes, *similar_labels(table, (find_column(table, name) for name in sorting), runs)),
         line_word=table.grid.line_word,
         cells=functools.partial(_cells, table),
@@ -98,6 +68,54 @@ def read_readings(
         return readings
     whole = [key for key, request in requests.items() if request.error_of is None and not request.may_be_off_scale]
     return check_blocks(readings, table.breaks, whole)
+
+
+class _ChosenRuns:
+    """The runs that meet `where`, have all their cells and have their labels, and why others are left out."""
+
+    def __init__(self, table: Table, where: Mapping[str, Any], labels: Sequence[str | int], last_wanted: int) -> None:
+        self.table = table
+        self.labels = {name: read_labels(table, find_column(table, name)) for name in labels}
+        self.left_out = {line: LeftOut(reason) for line, reason in table.left_out.items()}
+        self.groups = select_runs(table, where, self.left_out)
+        self.leave_out(short_lines(table, self.groups, last_wanted), "complete row")
+        for name, texts in self.labels.items():
+            reason = f"column {find_column(table, name).label} gives it no label"
+            self.leave_out({index: reason for index in self.groups if not texts[index]}, "row with a label")
+
+    def leave_out(self, reasons: Mapping[int, str], lacking: str) -> None:
+        """Drop the runs at these indices. If none remains, the error says what the table is `lacking`."""
+        for index, reason in reasons.items():
+            labels = {name: texts[index] for name, texts in self.labels.items()}
+            self.left_out[self.table.runs[index].line] = LeftOut(reason, labels)
+            del self.groups[index]
+        if not self.groups:
+            index, reason = min(reasons.items())
+            example = f"{self.table.grid.place(self.table.runs[index].line)} is left out: {reason}."
+            raise InputError(f"{self.table.label} has no {lacking}. For example, {example}")
+
+
+def _read_columns(
+    chosen: _ChosenRuns,
+    requests: Mapping[str, ColumnRequest],
+    headings: Mapping[str, list[Heading]],
+    decimal: str | None,
+) -> tuple[dict[str, Column], dict[int, str]]:
+    """Each requested column, and a description of the first gap in each run that has one, by its index."""
+    table, indices = chosen.table, list(chosen.groups)
+    runs = [table.runs[index] for index in indices]
+    levels = [list(chosen.groups.values()), *([texts[index] for index in indices] for texts in chosen.labels.values())]
+    marks = count_decimal_marks(cell for row in table.runs[:SEARCHED_ROWS] for cell in row.cells)
+    columns: dict[str, Column] = {}
+    gaps: dict[int, str] = {}
+    for key, request in sorted(requests.items(), key=lambda item: item[1].error_of is not None):
+        if request.error_of is not None:
+            request = _in_unit_of_errors(table, headings[key][0], request, columns.get(request.error_of))
+        origins = _origins(table, runs, levels, headings[key]) if request.may_be_constant else runs
+        columns[key] = _read_column(table, headings[key], request, origins, marks, decimal)
+        for at in np.flatnonzero(np.isnan(columns[key].values).all(axis=1) & (not request.may_be_off_scale)):
+            gaps.setdefault(indices[at], _describe_gap(origins[at], headings[key]))
+    return columns, gaps
 
 
 def _with_units_in_cells(
@@ -204,7 +222,7 @@ def _describe_gap(row: Row, headings: Sequence[Heading]) -> str:
 
 
 def _cells(table: Table, rows: NDArray[np.int64]) -> dict[str, NDArray[np.str_]]:
-    """Of the first 30 columns. A blank carries on the one above."""
+    """The text of these rows in each of the first 30 columns. A blank stands for the cell above it."""
     found = {}
     for heading in table.headings[:30]:
         texts = [str(table.runs[row - 1].cell(heading.position - 1))[:40] for row in rows]

@@ -1,4 +1,4 @@
-"""Picking out columns by name or position, and rows by `where` and by their labels."""
+"""Picking out columns by name or position, and rows by `where`, by their labels and by their width."""
 
 from collections import Counter
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
@@ -7,7 +7,7 @@ from typing import Any
 
 from hlcore._support.notes import Note
 from hlcore.errors import InputError
-from hlcore.lab.table.cell_kinds import Kind, kind_of, rough_value
+from hlcore.lab.table.cell_kinds import AS_ABOVE, Kind, is_numeric, kind_of, rough_value
 from hlcore.lab.table.formats.dataframe import as_cell
 from hlcore.lab.table.grid import Cell, Row, excerpt, quoted
 from hlcore.lab.table.interface import LeftOut
@@ -16,7 +16,6 @@ from hlcore.lab.table.layout.header_row import SEARCHED_ROWS, count_names
 from hlcore.lab.table.names_and_units import Heading, is_named_exactly, matching
 
 _LISTED = 20
-_DITTO = ("", '"', "''", "〃", "”")
 _NAMES_NOT_GAPS = ("x", "none", "nil")  # of a pipe, or of the run without a fitting
 
 Group = tuple[Hashable, ...]  # a run's value in each column that selects or labels it
@@ -101,7 +100,7 @@ def select_runs(table: Table, where: Mapping[str, Any], left_out: dict[int, Left
         groups = {index: (*group, keys[index]) for index, group in groups.items() if keys[index] in wanted_keys}
     if not groups:
         raise InputError(f"{table.label}: no row meets all of where: loosen it")
-    return dict(groups)
+    return groups
 
 
 def _meant_by(value: Cell, table: Table, heading: Heading, cells: list[Cell]) -> str:
@@ -139,7 +138,7 @@ def read_labels(table: Table, heading: Heading) -> list[str]:
         if kind_of(cell) is Kind.GAP and str(cell).casefold() not in _NAMES_NOT_GAPS
         else spellings.setdefault(_spelling(cell), excerpt(cell, len(str(cell)) + 20))
         for cell in dict.fromkeys(cells)
-        if cell not in _DITTO
+        if cell not in AS_ABOVE
     }
     label = ""
     return [label := texts.get(cell, label) for cell in cells]
@@ -149,7 +148,7 @@ def _where_cells(table: Table, heading: Heading) -> list[Cell]:
     """A column's cells. If each label is written just once, it heads a block and stands for all of it."""
     cells = [row.cell(heading.position - 1) for row in table.runs]
     for index in range(1, len(cells)):
-        if cells[index] != "" and cells[index] in _DITTO:
+        if cells[index] != "" and cells[index] in AS_ABOVE:
             cells[index] = cells[index - 1]
     counts = Counter(cell for cell in cells if cell != "")
     if cells[0] != "" and max(counts.values()) == 1:
@@ -168,3 +167,37 @@ def _meaning(cell: Cell) -> Hashable:
     """The same for 1.1 and 1.10, or for A and a."""
     number = rough_value(cell)
     return " ".join(str(cell).casefold().split()) if number is None else number
+
+
+def short_lines(table: Table, indices: Iterable[int], last_wanted: int) -> dict[int, str]:
+    """The runs that lack cells, each with that reason. A line with numbers to spare is refused.
+
+    In both, readings may have slipped into the wrong column. `last_wanted` is the position of the last that is read.
+    """
+    if table.grid.separator is None:
+        return {}
+    usual = Counter(len(row.cells) for row in table.runs).most_common(1)[0][0]
+    width = len(table.header.cells) if table.header else usual
+    needed = table.numeric[-1] + 1
+    last_used = min(width, max(needed, last_wanted))
+    if table.grid.separator == " ":
+        # Without separators to count, any column that ever has a number may be the one that is missing.
+        needed = max((at + 1 for row in table.runs for at in row.filled() if is_numeric(row.cells[at])), default=0)
+    faults = {}
+    for index in indices:
+        row = table.runs[index]
+        if len(row.cells) > width:
+            _refuse_spare_number(table, row, width, last_used if len(row.cells) > usual else width)
+        elif len(row.cells) < min(needed, width):
+            faults[index] = f"it has only {len(row.cells)} of the {width} cells (write N/A for an empty one)"
+    return faults
+
+
+def _refuse_spare_number(table: Table, row: Row, width: int, start: int) -> None:
+    """A remark with a separator in it also overflows, but harms nothing to its left."""
+    if is_numeric(next((cell for cell in row.cells[start:] if cell != ""), "")):
+        commas = "write decimals with a point and thousands without a comma, " if table.grid.separator == "," else ""
+        raise InputError(
+            f"{table.grid.place(row.line)} has {len(row.cells)} cells where the table has {width} columns, "
+            f"so they cannot be matched: {commas}remove the extra cell, or give its column a heading"
+        )

@@ -1,4 +1,4 @@
-"""Turning the cells of one column into SI numbers, in the unit that its heading or the study file gives."""
+"""Turning the cells of one column into SI numbers, in the unit that the table or the study file gives."""
 
 import math
 import re
@@ -11,15 +11,24 @@ from datetime import timedelta
 import numpy as np
 from numpy.typing import NDArray
 
+from hlcore._support.notes import at
 from hlcore.errors import InputError
-from hlcore.lab.table.cell_kinds import Kind, is_stopwatch_format, kind_of, plain_text, split_number, stopwatch_seconds
+from hlcore.lab.table.cell_kinds import (
+    AS_ABOVE,
+    Kind,
+    is_stopwatch_format,
+    kind_of,
+    plain_text,
+    split_number,
+    stopwatch_seconds,
+)
 from hlcore.lab.table.columns.decimal_marks import DecimalReader
 from hlcore.lab.table.grid import Cell, Row, quoted
 from hlcore.lab.table.interface import ColumnRequest
 from hlcore.lab.table.layout.find_table import Table
 from hlcore.lab.table.names_and_units import Heading
-from hlcore.lab.units import ANY_DIMENSION, Unit, are_alike, describe_need, parse_unit
-from hlcore.lab.units.names import DIMENSIONS, ambiguity
+from hlcore.lab.units import ANY_DIMENSION, Unit, are_alike, describe_need, example_unit, parse_unit
+from hlcore.lab.units.names import ambiguity
 
 _OFF_SCALE = re.compile(
     r"[<>≥].*|o\.?l\.?|ovf|(?:over|under)\W?(?:range|load|flow)?|off\W?(?:scale)?|max|out of range", re.I
@@ -47,25 +56,21 @@ class ColumnReader:
         self._has_decimals = any("." in number or "," in number for number in digits) or any(
             isinstance(cell, float) and not cell.is_integer() for cell in self._cells
         )
-        self._durations = [cell.total_seconds() for cell in self._cells if isinstance(cell, timedelta)]
-        self._whole_minutes = not any(seconds % 60 for seconds in self._durations)
-        try:
-            self._stated = _stated_unit(heading, request)
-        except InputError as error:
-            raise InputError(f"{table.place(heading)}: {error}") from None
-        self._unit = self._stated
+        self._whole_minutes = not any(cell.total_seconds() % 60 for cell in self._cells if isinstance(cell, timedelta))
+        with at(table.place(heading)):
+            self._stated = self._unit = _stated_unit(heading, request)
 
     def read(self) -> tuple[Unit, NDArray[np.float64]]:
         """The column's unit, and its values with NaN for each gap."""
         if not self._stated and self._has_only_bare_numbers():
-            self._stated = self._unit = self._unit_for_want_of_any()
+            self._stated = self._unit = self._unit_of_bare_numbers()
         values = np.empty(len(self._rows))
         for index, (cell, number) in enumerate(zip(self._cells, self._numbers, strict=True)):
             try:
                 values[index] = self._value(cell, number)
             except InputError as error:
                 raise InputError(f"{self._table.place(self._heading, self._rows[index])}: {error}") from None
-        return self._unit or self._unit_for_want_of_any(), values
+        return self._unit or self._unit_of_bare_numbers(), values
 
     def _has_only_bare_numbers(self) -> bool:
         return not any(
@@ -73,15 +78,13 @@ class ColumnReader:
             for cell, number in zip(self._cells, self._numbers, strict=True)
         )
 
-    def _unit_for_want_of_any(self) -> Unit:
-        try:
+    def _unit_of_bare_numbers(self) -> Unit:
+        with at(self._table.place(self._heading)):
             return _unstated_unit(self._heading, self._request)
-        except InputError as error:
-            raise InputError(f"{self._table.place(self._heading)}: {error}") from None
 
     def _value(self, cell: Cell, number: tuple[str, Unit | None] | None) -> float:
         if isinstance(cell, timedelta):
-            return self._time(str(cell), cell.total_seconds(), is_cell_of_time=True)
+            return self._time(cell, cell.total_seconds())
         if isinstance(cell, float):
             return self._in_si(cell, cell, None)
         if number:
@@ -89,7 +92,7 @@ class ColumnReader:
         if kind_of(cell) in (Kind.BLANK, Kind.GAP) or (self._request.may_be_off_scale and _OFF_SCALE.fullmatch(cell)):
             return math.nan
         if (seconds := stopwatch_seconds(plain_text(cell))) is not None:
-            return self._time(cell, seconds, is_cell_of_time=False)
+            return self._time(cell, seconds)
         raise InputError(f"{quoted(cell)} is not a number: correct it, or write N/A there to leave the row out")
 
     def _in_si(self, cell: Cell, number: float, own_unit: Unit | None) -> float:
@@ -115,29 +118,31 @@ class ColumnReader:
             raise InputError(f"{quoted(cell)} is not a finite number: correct it, or write N/A there")
         return value
 
-    def _time(self, text: str, seconds: float, *, is_cell_of_time: bool) -> float:
+    def _time(self, cell: Cell, seconds: float) -> float:
         if self._request.dimensions != ANY_DIMENSION and "time" not in self._request.dimensions:
-            raise InputError(f"{quoted(text)} is a time, but {describe_need(self._request.dimensions)}: correct it")
-        says_hours = (self._heading.unit_text or self._request.unit or "").casefold().startswith("h")
-        has_fraction = seconds % 1 != 0 or "." in text or "," in text
-        doubt = None
-        if text.count(":") == 1 and not has_fraction:
-            if self._has_decimals or (seconds >= 3600 and self._stated and self._stated.scale == 1):
-                doubt = "a slip for a decimal point"
-            elif self._stated and self._stated.scale > 60:
-                doubt = "hours and minutes"
-        elif is_cell_of_time and self._whole_minutes and seconds >= 600 and not says_hours:
-            # A spreadsheet takes a typed 1:25 as an hour and 25 minutes, and 0:58 as 58 minutes.
-            doubt = "minutes and seconds taken as hours and minutes"
-        elif seconds >= 3600 and not has_fraction and not says_hours:
-            doubt = "minutes:seconds:hundredths"
-        if doubt:
+            raise InputError(f"{quoted(cell)} is a time, but {describe_need(self._request.dimensions)}: correct it")
+        has_fraction = seconds % 1 != 0 or (isinstance(cell, str) and re.search("[.,]", cell))
+        if not has_fraction and (other := self._other_reading_of_time(cell, seconds)):
             raise InputError(
-                f"the time {quoted(text)} is ambiguous, since it may be {doubt}: "
+                f"the time {quoted(cell)} is ambiguous, since it may be {other}: "
                 "write it in seconds, or with decimals as in 01:25.0"
             )
         self._unit = self._unit or parse_unit("s")
         return seconds
+
+    def _other_reading_of_time(self, cell: Cell, seconds: float) -> str | None:
+        """What else a time in whole seconds may be meant as."""
+        scale = self._stated.scale if self._stated else 0.0
+        if str(cell).count(":") == 1:
+            if self._has_decimals or (seconds >= 3600 and scale == 1):
+                return "a slip for a decimal point"
+            return "hours and minutes" if scale > 60 else None
+        if (self._heading.unit_text or self._request.unit or "").casefold().startswith("h"):
+            return None
+        if isinstance(cell, timedelta) and self._whole_minutes and seconds >= 600:
+            # A spreadsheet takes a typed 1:25 as an hour and 25 minutes, and 0:58 as 58 minutes.
+            return "minutes and seconds taken as hours and minutes"
+        return "minutes:seconds:hundredths" if seconds >= 3600 else None
 
 
 def _as_requested(heading: Heading, request: ColumnRequest) -> Heading:
@@ -185,8 +190,7 @@ def _unstated_unit(heading: Heading, request: ColumnRequest) -> Unit:
         raise InputError(f"the header says {quoted(heading.unit_text)}: write the time like 01:25.09")
     if "dimensionless" in request.dimensions or (request.dimensions == ANY_DIMENSION and not heading.unit_text):
         return parse_unit("")
-    dimension = next(iter(request.dimensions), "1")
-    example = DIMENSIONS[dimension][1] if dimension in DIMENSIONS else dimension
+    example = example_unit(next(iter(request.dimensions), "1"))
     fault = f"the unit {quoted(heading.unit_text)} is not known" if heading.unit_text else "the unit is missing"
     fault = ambiguity(heading.unit_text) or fault
     in_header = f'write it in the header, as in "{heading.label} ({example})", or ' if heading.name else ""
@@ -202,3 +206,28 @@ def _same_unit(first: Unit, second: Unit) -> bool:
         and (first.offset == second.offset or "difference" in (first.datum, second.datum))
         and len({first.datum, second.datum} - {""}) < 2
     )
+
+
+def with_units_from(table: Table, heading: Heading, units: Heading) -> Table:
+    """The table with each number of one column followed by its unit, as in "85 s". A blank unit is the one above."""
+    index = heading.position - 1
+    unit = ""
+    runs = []
+    for row in table.runs:
+        if (written := row.cell(units.position - 1)) not in AS_ABOVE:
+            unit = str(written).strip("[]")
+        with at(table.place(units, row)):
+            runs.append(_with_unit(row, index, unit))
+    return replace(table, runs=runs)
+
+
+def _with_unit(row: Row, index: int, unit: str) -> Row:
+    cell = row.cell(index)
+    # With an exponent, a spreadsheet's 1.015 cannot be taken for a thousand and fifteen.
+    text = f"{cell:.17e}" if isinstance(cell, float) else str(cell)
+    if (number := split_number(text)) is None or number[1]:
+        return row
+    if kind_of(unit) in (Kind.BLANK, Kind.GAP):
+        raise InputError(f"the reading {quoted(cell)} has no unit here: write it")
+    parse_unit(unit, ANY_DIMENSION)
+    return replace(row, cells=[*row.cells[:index], f"{text} {unit}", *row.cells[index + 1 :]])

@@ -74,7 +74,10 @@ def _columns(lines: list[str], data: dict[int, list[_Piece]]) -> list[_Piece]:
         return []
     columns = _merged({(word.start, word.end) for words in spread for word in words})
     lined_up = all(_placed(words, columns) for words in spread)
-    if not lined_up or len(columns) > max(map(len, spread)) + 2 or _is_staggered(spread, columns):
+    lengths = {len(words) for words in spread}
+    # Rows of equal length have no empty cells: if they seem to, their spacing is uneven.
+    most_columns = max(lengths) + (2 if len(lengths) > 1 else 0)
+    if not lined_up or len(columns) > most_columns:
         return []
     # A column with no readings at all shows only in the header.
     for line in lines[max(min(data) - 3, 0) : min(data)]:
@@ -83,11 +86,6 @@ def _columns(lines: list[str], data: dict[int, list[_Piece]]) -> list[_Piece]:
         if unused and len(phrases) == len(columns) + len(unused):
             return sorted(columns + unused)
     return columns
-
-
-def _is_staggered(rows: list[list[_Piece]], columns: list[_Piece]) -> bool:
-    """Whether rows of equal length only seem to have empty cells, because their spacing is uneven."""
-    return len({len(words) for words in rows}) == 1 and len(rows[0]) < len(columns)
 
 
 def _merged(spans: set[tuple[int, int]]) -> list[_Piece]:

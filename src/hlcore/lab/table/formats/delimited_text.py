@@ -9,43 +9,30 @@ from dataclasses import replace
 from hlcore.errors import InputError
 from hlcore.lab.table.cell_kinds import Kind, is_numeric, kind_of
 from hlcore.lab.table.formats.aligned_text import split_aligned
-from hlcore.lab.table.formats.instrument_logs import labview_separator, named_values, without_segment_headers
+from hlcore.lab.table.formats.instrument_logs import labview_separator, named_values, sample_of, without_segment_headers
 from hlcore.lab.table.formats.text_encoding import damaged_lines
 from hlcore.lab.table.grid import MAX_COLUMNS, Grid, Row, check_size
 
 # In order of trust: a comma or a space may also be part of a number or a name.
 _SEPARATORS = ("\t", ";", "|", ",", " ")
-_SAMPLE_LINES = 300
 _MAX_LINE_LENGTH = 100_000
 _MAX_LINES_IN_CELL = 20
 _DECLARATION = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 _COMMENT = re.compile(r"\s*(?:#+(?![A-Z/0]+[!?]|N/?[ADV]\b)|//|%(?= \w))")
+_NUMBERED = re.compile(r"#\d")
 _UNSPLIT = re.compile(r"[-+\d.,:eE]*\d(?:[\s;|]+[-+]?\d[-+\d.,:eE]*)+|[-+\d.,]*\d[,;]")
 _WIDE_GAP = re.compile(r"\d {2,}[-+]?\d")
 _MARKDOWN_RULE = re.compile(r"[-|:+= ]+")
-_EMPHASIS = re.compile(r"(\*\*|__|[*`$])(.+)\1")
+_EMPHASIS = re.compile(r"^(\*\*|__|[*`$])(.+)\1$")
 
 
 def split_lines(lines: list[str], label: str) -> Grid:
     """Find the separator and split every line that is not blank."""
-    damaged = tuple(damaged_lines(lines))
+    damaged = damaged_lines(lines)
     lines = [line.replace("\x00", " ") for line in lines]
     for number in damaged:
         lines[number - 1] = ""
-    count = sum(1 for line in lines if line)
-    check_size(label, count)
-    comments = set()
-    numbered = set()
-    numbered_by_hash = 2 * sum(line[:1] == "#" and line[1:2].isdigit() for line in lines) >= count
-    for number, line in enumerate(lines, 1):
-        if len(line) > _MAX_LINE_LENGTH:
-            raise InputError(f"{label}, line {number} is over the limit of {_MAX_LINE_LENGTH:,} characters")
-        if (mark := _COMMENT.match(line)) and not (numbered_by_hash and line[1:2].isdigit()):
-            # A comment may be the header, or a run that was struck out, so it is split like any other line.
-            lines[number - 1] = " " * mark.end() + line[mark.end() :]
-            comments.add(number)
-            if line[:1] == "#" and line[1:2].isdigit():
-                numbered.add(number)
+    comments = _unmark_comments(lines, label)
     if log := named_values(lines, label, comments):
         return replace(log, damaged=damaged)
     of_labview = labview_separator(lines)
@@ -54,7 +41,7 @@ def split_lines(lines: list[str], label: str) -> Grid:
     else:
         separator = of_labview or _find_separator(lines)
     if separator == " ":
-        check_size(label, count, max(len(line.split()) for line in lines))
+        check_size(label, sum(map(bool, lines)), max(len(line.split()) for line in lines))
         split = split_aligned(lines)
     else:
         split = _split_markdown(lines) if separator == "|" else _split_quoted(lines, separator)
@@ -63,7 +50,7 @@ def split_lines(lines: list[str], label: str) -> Grid:
         if len(cells) > MAX_COLUMNS:
             check_size(label, 1, len(cells))
         if any(cells):
-            rows.append(Row(number, list(cells), number in comments, number in numbered))
+            rows.append(Row(number, list(cells), number in comments, comments.get(number, False)))
     check_size(label, len(rows), max((len(row.cells) for row in rows), default=0))
     if of_labview:
         rows = without_segment_headers(rows)
@@ -72,9 +59,26 @@ def split_lines(lines: list[str], label: str) -> Grid:
     return Grid(label, rows, separator, is_one_block=bool(of_labview), damaged=damaged)
 
 
+def _unmark_comments(lines: list[str], label: str) -> dict[int, bool]:
+    """Blank out the comment marks, and return for each comment's line whether it starts like the label "#2".
+
+    A comment may be the header, or a run that was struck out, so it is then split like any other line.
+    """
+    count = sum(map(bool, lines))
+    check_size(label, count)
+    runs_are_numbered = 2 * sum(bool(_NUMBERED.match(line)) for line in lines) >= count
+    comments = {}
+    for number, line in enumerate(lines, 1):
+        if len(line) > _MAX_LINE_LENGTH:
+            raise InputError(f"{label}, line {number} is over the limit of {_MAX_LINE_LENGTH:,} characters")
+        if (mark := _COMMENT.match(line)) and not (runs_are_numbered and line[1:2].isdigit()):
+            lines[number - 1] = " " * mark.end() + line[mark.end() :]
+            comments[number] = bool(_NUMBERED.match(line))
+    return comments
+
+
 def _find_separator(lines: list[str]) -> str:
-    with_digits = [line for line in lines if re.search(r"\d", line)]
-    sample = [line[:2000] for line in with_digits[:: len(with_digits) // _SAMPLE_LINES + 1]]
+    sample = sample_of(lines)
     support = {mark: sum(_splits_well(line, mark) for line in sample) for mark in _SEPARATORS}
     best = max(support.values())
     if not best:
@@ -144,14 +148,9 @@ def _split_markdown(lines: list[str]) -> Iterator[tuple[int, list[str]]]:
         if has_border:
             line = line.removeprefix("|").removesuffix("|")
         parts = _split_line(line.replace("\\|", "\0"), "|")
-        cells = [_without_emphasis(part.replace("\0", "|")) for part in parts]
+        cells = [_EMPHASIS.sub(r"\2", part.replace("\0", "|")).strip() for part in parts]
         in_body = len(cells) > 1 and any(map(is_numeric, cells))
         yield number, cells
-
-
-def _without_emphasis(cell: str) -> str:
-    match = _EMPHASIS.fullmatch(cell)
-    return match[2].strip() if match else cell
 
 
 def _drop_padding_tabs(rows: list[Row]) -> None:

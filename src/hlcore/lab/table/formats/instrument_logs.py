@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from hlcore.lab.table.cell_kinds import is_numeric
 from hlcore.lab.table.grid import Cell, Grid, Row, check_size
@@ -19,10 +19,15 @@ _END_OF_HEADER = "***End_of_Header***"
 _DEFAULT_UNITS = ("volts", "v")  # LabVIEW says so of any channel whose unit nobody set
 
 
-def named_values(lines: Sequence[str], label: str, comments: set[int]) -> Grid | None:
-    """The grid of a log whose lines are like "Q:6.1,dh:12" or "Q=6.1 dh=12", or None for any other text."""
+def sample_of(lines: Sequence[str]) -> list[str]:
+    """A few hundred lines with digits, from all over a text, by which to tell its form."""
     with_digits = [line for line in lines if re.search(r"\d", line)]
-    sample = [_pairs(line[:2000]) for line in with_digits[:: len(with_digits) // _SAMPLE_LINES + 1]]
+    return [line[:2000] for line in with_digits[:: len(with_digits) // _SAMPLE_LINES + 1]]
+
+
+def named_values(lines: Sequence[str], label: str, comments: Collection[int]) -> Grid | None:
+    """The grid of a log whose lines are like "Q:6.1,dh:12" or "Q=6.1 dh=12", or None for any other text."""
+    sample = [_pairs(line) for line in sample_of(lines)]
     forms = Counter(frozenset(pairs) for pairs in sample if sum(map(is_numeric, pairs.values())) > 1)
     usual, count = forms.most_common(1)[0] if forms else (frozenset(), 0)
     unnamed = sum(not pairs for pairs in sample)
@@ -40,7 +45,7 @@ def named_values(lines: Sequence[str], label: str, comments: set[int]) -> Grid |
 
 
 def _pairs(line: str) -> dict[str, str]:
-    """None for a line that starts in the middle, or has run into the next."""
+    """Each value by its name. A line that starts in the middle, or has run into the next, has none."""
     if clock := _CLOCK.match(line):
         line = line[clock.end() :]
     start, *parts = _NAME.split(line.strip())

@@ -29,10 +29,8 @@ def open_grids(source: DataSource, names: Sequence[str], cache: TableCache) -> t
 
 def _open_arrays(data: object) -> tuple[dict[str, Grid], str]:
     grid = grid_of_arrays(data)
-    digest = hashlib.sha256()
-    for row in grid.rows:
-        digest.update(ascii(row.cells).encode())
-    return {"": grid}, digest.hexdigest()
+    text = "".join(ascii(row.cells) for row in grid.rows)
+    return {"": grid}, hashlib.sha256(text.encode()).hexdigest()
 
 
 def _open_file(source: DataSource, names: Sequence[str]) -> tuple[dict[str, Grid], str]:

@@ -33,7 +33,7 @@ def decode_lines(content: bytes, label: str, encoding: str | None, names: Sequen
 
     `names` are the columns that are wanted, which help to tell code pages apart.
     """
-    stated = _marked_encoding(content) or encoding
+    stated = next((marked for mark, marked in _MARKS if content.startswith(mark)), encoding)
     encoding = stated or _unmarked_encoding(content, names)
     try:
         # A stray byte in UTF-8 becomes a character that is no part of any number, so it cannot pass unseen.
@@ -63,10 +63,6 @@ def damaged_lines(lines: Sequence[str]) -> list[int]:
     return [] if len(cut) > 1 and len(cut) >= len(filled) - 1 else cut
 
 
-def _marked_encoding(content: bytes) -> str | None:
-    return next((encoding for mark, encoding in _MARKS if content.startswith(mark)), None)
-
-
 def _unmarked_encoding(content: bytes, names: Sequence[str]) -> str:
     sample = re.sub(b"\x00{4,}", b"", content[:_SAMPLE_BYTES]).rstrip(b"\x00")
     if sample.count(0) > len(sample) / 5:
@@ -76,9 +72,11 @@ def _unmarked_encoding(content: bytes, names: Sequence[str]) -> str:
     if _decodes(content, "utf-8"):
         # A few Chinese or Korean characters in their own code page can be valid UTF-8 by chance.
         pages = ["utf-8", *(page for page in ("gb18030", "cp949") if _decodes(content, page))]
-        return max(pages, key=lambda page: _sense_made(sample.decode(page, "replace"), names)[0])
+        return max(pages, key=lambda page: _words_recognised(sample.decode(page, "replace"), names)[0])
     # Digits and separators are the same in all of these, so the choice can change a name but not a number.
-    ranked = sorted(_CODE_PAGES, key=lambda page: _sense_made(sample.decode(page, "replace"), names), reverse=True)
+    ranked = sorted(
+        _CODE_PAGES, key=lambda page: _words_recognised(sample.decode(page, "replace"), names), reverse=True
+    )
     return next(page for page in ranked if page == "utf-8" or _decodes(content, page))
 
 
@@ -90,7 +88,7 @@ def _decodes(content: bytes, encoding: str) -> bool:
     return True
 
 
-def _sense_made(text: str, names: Sequence[str]) -> tuple[int, int]:
+def _words_recognised(text: str, names: Sequence[str]) -> tuple[int, int]:
     """How many of the wanted names, and of units such as °C or m³/h, this decoding brings out."""
     words = {word for word in re.split(r'[\s,;|()\[\]（）"]+', text) if not word.isascii()}
     loose = loose_name(text) if not all(map(str.isascii, names)) else ""

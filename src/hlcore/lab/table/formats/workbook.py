@@ -1,8 +1,7 @@
 """The sheets of an xlsx, xls or ods workbook as grids."""
 
 import io
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from typing import Any
 
 from hlcore.errors import InputError
@@ -23,7 +22,7 @@ def read_sheets(content: bytes, label: str, sheet: str | int | None) -> dict[str
     """The chosen sheet by its name, or every visible one if there is no choice."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
-    with _refusing_damage(label):
+    try:
         packed = PackedBook(content, label) if content.startswith(_ZIP) else None
         book = CalamineWorkbook.from_filelike(io.BytesIO(packed.content if packed else content))
         if sheet is None:
@@ -45,12 +44,6 @@ def read_sheets(content: bytes, label: str, sheet: str | int | None) -> dict[str
             except InputError as error:
                 grids[name] = Grid(sheet_label, [], refusal=str(error))
         return grids
-
-
-@contextmanager
-def _refusing_damage(label: str) -> Iterator[None]:
-    try:
-        yield
     except (InputError, KeyboardInterrupt, SystemExit, MemoryError):
         raise
     except BaseException as error:  # a panic in calamine's Rust is not an Exception

@@ -1,16 +1,24 @@
 """Making a table, with headings and runs, of a grid of cells."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import timedelta
+from functools import partial
 
 from hlcore._support.notes import Note
 from hlcore.errors import InputError
 from hlcore.lab.table.cell_kinds import is_numeric, plain_text, split_number, stopwatch_seconds
 from hlcore.lab.table.formats.opening import is_file, open_grids
-from hlcore.lab.table.grid import Cell, Grid, Row, excerpt, quoted
+from hlcore.lab.table.grid import Grid, Row, excerpt, quoted
 from hlcore.lab.table.interface import DataSource, TableCache, line_ranges
-from hlcore.lab.table.layout.header_row import SEARCHED_ROWS, find_header, find_unit_row, has_numbers, numeric_columns
+from hlcore.lab.table.layout.header_row import (
+    SEARCHED_ROWS,
+    find_header,
+    find_unit_row,
+    has_numbers,
+    is_full,
+    numeric_columns,
+)
 from hlcore.lab.table.layout.run_rows import Body, Break
 from hlcore.lab.table.names_and_units import Heading, matching, read_headings
 from hlcore.lab.units import Unit, parse_unit
@@ -70,30 +78,37 @@ def read_table(
     cache = cache or TableCache()
     grids, sha256 = open_grids(source, names, cache)
     tables: list[Table] = []
-    faults: dict[str, InputError] = {}
-    absences: list[InputError] = []
-    unread = [grid.refusal for grid in grids.values() if grid.refusal]
+    errors: dict[str, InputError] = {}
     for sheet, grid in grids.items():
         try:
-            tables.append(_table_in(grid, sheet, sha256, source, names, labels, cache))
-        except _NoTableError as error:
-            absences.append(InputError(str(error)))
+            rows = _chosen_rows(grid, source)
+            index = _header_index(grid, rows, source, names)
+            key = (grid, index, source.header_row, tuple(source.lines or ()), tuple(labels))
+            tables.append(cache.once(key, partial(_lay_out, grid, rows, index, sheet, sha256, source, labels)))
         except InputError as error:
-            faults[sheet] = error
-    fitting = [table for table in tables if all(matching(table.headings, name) for name in names)]
-    if unread and not fitting:
-        raise InputError(unread[0])
-    # A sheet with a fault may be the one that was meant, so it is never passed over for another.
-    if not faults and len(fitting or tables) == 1:
-        table = (fitting or tables)[0]
-        advice = f"The readings are from {table.label}: name that sheet to end this warning."
-        notes = [
-            Note("sheet-not-read", f"{refusal.rpartition(': ')[0]}, so it is not read. {advice}") for refusal in unread
-        ]
-        return replace(table, notes=(*table.notes, *notes)) if notes else table
-    if not tables and (faults or absences):
-        raise [*faults.values(), *absences][0]
-    likely = {table.sheet for table in fitting or tables} | faults.keys()
+            errors[sheet] = error
+    return _only_table(source, names, grids, tables, errors)
+
+
+def _only_table(
+    source: DataSource,
+    names: Sequence[str],
+    grids: Mapping[str, Grid],
+    tables: list[Table],
+    errors: Mapping[str, InputError],
+) -> Table:
+    """The table of the one sheet that can be meant. A sheet with a fault may be that one, so is never passed over."""
+    faults = {sheet: error for sheet, error in errors.items() if not isinstance(error, _NoTableError)}
+    too_large = [grid.refusal for grid in grids.values() if grid.refusal]
+    with_names = [table for table in tables if all(matching(table.headings, name) for name in names)]
+    if too_large and not with_names:
+        raise InputError(too_large[0])
+    if errors and not tables:
+        raise InputError(str(next(iter((faults or errors).values()))))
+    tables = with_names or tables
+    if len(tables) == 1 and not faults:
+        return _with_unread_sheets(tables[0], too_large) if too_large else tables[0]
+    likely = {table.sheet for table in tables} | faults.keys()
     sheets = ", ".join(quoted(sheet) for sheet in grids if sheet in likely) or "all are hidden"
     raise InputError(
         f"{excerpt(str(source.data), 500)}: say which sheet holds the readings ({sheets}), "
@@ -101,23 +116,14 @@ def read_table(
     )
 
 
+def _with_unread_sheets(table: Table, refusals: list[str]) -> Table:
+    words = "{why}, so it is not read. The readings are from {sheet:name}: name that sheet to end this warning."
+    notes = (Note.of("sheet-not-read", words, why=each.rpartition(": ")[0], sheet=table.label) for each in refusals)
+    return replace(table, notes=(*table.notes, *notes))
+
+
 class _NoTableError(InputError):
     """There are no readings here, as on the cover sheet of a workbook."""
-
-
-def _table_in(
-    grid: Grid,
-    sheet: str,
-    sha256: str,
-    source: DataSource,
-    names: Sequence[str],
-    labels: Sequence[str | int],
-    cache: TableCache,
-) -> Table:
-    rows = _chosen_rows(grid, source)
-    index = _header_index(grid, rows, source, names)
-    key = (grid, index, source.header_row, tuple(source.lines or ()), tuple(labels))
-    return cache.once(key, lambda: _lay_out(grid, rows, index, sheet, sha256, source, labels))
 
 
 def _chosen_rows(grid: Grid, source: DataSource) -> list[Row]:
@@ -148,31 +154,30 @@ def _lay_out(
     source: DataSource,
     labels: Sequence[str | int],
 ) -> Table:
-    header = [] if index is None else [rows[index]]
-    above, rows = rows[: index or 0], rows[0 if index is None else index + 1 :]
+    """The table whose header is at this index among the rows, if it has one."""
+    name_row = None if index is None else rows[index]
+    above, rows = ([], list(rows)) if index is None else (rows[:index], rows[index + 1 :])
     numeric = numeric_columns(rows)
-    if (unit_index := find_unit_row(rows, numeric)) is not None:
-        header.append(rows.pop(unit_index))
+    unit_index = find_unit_row(rows, numeric)
+    unit_row = None if unit_index is None else rows.pop(unit_index)
+    header = list(filter(None, (name_row, unit_row)))
     if source.lines:
         rows = [row for row in rows if row.line >= source.lines[0]]
-    body = Body(grid, rows, header, numeric, _label_columns(header[0].cells if header else (), labels))
+    body = Body(grid, rows, header, numeric, _label_columns(header, labels))
     if not numeric or not body.runs:
         raise _NoTableError(f"{grid.label} has no rows of numbers: it needs a row for each run, under the header")
-    if source.header_row is None:
-        for row in above:
-            if len(numeric) > 1 and all(is_numeric(row.cell(column)) for column in numeric):
-                body.left_out[row.line] = "it is above the header"
+    for row in above:
+        if source.header_row is None and len(numeric) > 1 and is_full(row, numeric):
+            body.left_out[row.line] = "it is above the header"
     width = max(len(row.cells) for row in [*header, *body.runs])
-    name_row = None if index is None else header[0]
-    units = header[-1].cells if unit_index is not None else ()
-    headings = read_headings(name_row.cells if name_row else (), units, width)
+    headings = read_headings(name_row.cells if name_row else (), unit_row.cells if unit_row else (), width)
     breaks = [] if grid.is_one_block else body.breaks
     notes = (*_damage(grid, source), *body.notes)
     return Table(grid, sheet, name_row, headings, numeric, body.runs, breaks, body.left_out, notes, sha256)
 
 
-def _label_columns(names: Sequence[Cell], labels: Sequence[str | int]) -> list[int]:
-    headings = read_headings(names, (), len(names)) if labels else []
+def _label_columns(header: Sequence[Row], labels: Sequence[str | int]) -> list[int]:
+    headings = read_headings(header[0].cells, (), len(header[0].cells)) if header and labels else []
     named = (heading.position for label in labels if isinstance(label, str) for heading in matching(headings, label))
     return sorted({position - 1 for position in (*named, *labels) if isinstance(position, int) and position > 0})
 

@@ -42,7 +42,7 @@ def find_header(rows: Sequence[Row], names: Sequence[str]) -> int | None:
 
 
 def count_names(row: Row, names: Sequence[str]) -> int:
-    """How many different cells of the row the names pick out."""
+    """How many of the names are headings in this row."""
     headings = read_headings(row.cells, (), len(row.cells))
     return sum(bool(matching(headings, name)) for name in names)
 
@@ -71,15 +71,15 @@ def has_numbers(row: Row, numeric: Sequence[int]) -> bool:
     return any(is_numeric(row.cell(column)) for column in numeric)
 
 
+def is_full(row: Row, numeric: Sequence[int]) -> bool:
+    return all(is_numeric(row.cell(column)) for column in numeric)
+
+
 def _header_by_shape(rows: Sequence[Row]) -> int | None:
     numeric = numeric_columns(rows)
     if not numeric:
         return None
-    first_full = next(
-        index
-        for index, row in enumerate(rows)
-        if not row.is_comment and all(is_numeric(row.cell(column)) for column in numeric)
-    )
+    first_full = next(index for index, row in enumerate(rows) if not row.is_comment and is_full(row, numeric))
     candidates = [row for row in range(first_full) if _names_most_columns(rows[row], numeric)]
     # Some headings look like numbers: 4f, 90°, or taps 1 and 2. Such a row has to show more than any other does.
     for index in range(first_full)[-2:]:

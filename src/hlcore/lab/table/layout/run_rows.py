@@ -10,9 +10,15 @@ from hlcore.errors import InputError
 from hlcore.lab.table.cell_kinds import Kind, is_numeric, is_word, kind_of, rough_value
 from hlcore.lab.table.grid import Grid, Row, excerpt, quoted
 from hlcore.lab.table.interface import line_ranges
-from hlcore.lab.table.layout.group_rows import with_named_groups
 from hlcore.lab.table.layout.header_row import is_unit_row
-from hlcore.lab.table.layout.summary_rows import is_marked_apart, is_named_summary, is_summary_title, label_of, sums_up
+from hlcore.lab.table.layout.summary_rows import (
+    is_marked_apart,
+    is_named_summary,
+    is_summary_title,
+    label_of,
+    sums_up,
+    with_named_groups,
+)
 from hlcore.lab.table.names_and_units import is_unit, loose_name, read_headings
 
 _RULE = re.compile(r"[-=_+:*~─ ]{3,}")
@@ -50,7 +56,7 @@ class Body:
         for index, row in enumerate(rows):
             if index < resume or (resume := self._skip_summary_block(index)):
                 continue
-            if not self._starts_with_number(row) and self._starts_other_table(index):
+            if self._starts_other_table(index):
                 reason = "another table starts here, and nothing further down is read"
                 self.notes.append(Note("row-left-out", f"{grid.place(row.line)} is left out: {reason}."))
                 break
@@ -67,10 +73,9 @@ class Body:
 
     def _title(self, row: Row) -> str:
         """The row's words, if it has no readings and is not the header again."""
-        if self._starts_with_number(row) or self._repeats_header(row) or any(map(is_numeric, row.cells)):
+        if _has_any_number(row) or self._repeats_header(row):
             return ""
-        words = [str(cell) for cell in row.cells if kind_of(cell) is Kind.TEXT]
-        return ", ".join(words)
+        return ", ".join(str(cell) for cell in row.cells if kind_of(cell) is Kind.TEXT)
 
     def _mark_break(self, index: int) -> None:
         row = self._rows[index]
@@ -85,14 +90,12 @@ class Body:
         if not (self.runs and self._follows_gap(index) and is_summary_title(title := self._title(rows[index]))):
             return 0
         end = index
-        while end < len(rows) and not any(map(is_numeric, rows[end].cells)):
+        while end < len(rows) and not _has_any_number(rows[end]):
             if end > index and self._follows_gap(end) and self._title(rows[end]):
                 return 0  # only a remark, since what follows has a title of its own
             end += 1
         first = end
-        while (
-            end < len(rows) and any(map(is_numeric, rows[end].cells)) and not (end > first and self._follows_gap(end))
-        ):
+        while end < len(rows) and _has_any_number(rows[end]) and not (end > first and self._follows_gap(end)):
             end += 1
         if end == first:
             return 0
@@ -103,34 +106,31 @@ class Body:
         )
         return end
 
-    def _leave_out(self, row: Row, reason: str) -> None:
-        self.left_out[row.line] = reason
-
     def _sort(self, index: int, row: Row) -> None:
-        label = label_of(row)
-        if not self._starts_with_number(row) and not any(map(is_numeric, row.cells)):
+        if self._repeats_header(row):
+            return
+        if not _has_any_number(row):
             self._sort_text(index, row)
-        elif self._repeats_header(row):
-            pass
-        elif row.line in self._in_groups:
-            self.runs.append(row)
-            self._follows_summary = False
         elif row.is_comment:
             if sum(is_numeric(row.cell(column)) for column in self._numeric) > len(self._numeric) / 2:
-                self._leave_out(row, "it is marked as a comment")
-        elif is_named_summary(row, self.runs[-1] if self.runs else None, self._follows_summary):
-            self._leave_out(row, f"{quoted(label)} marks a summary or an uncertainty, not a run")
-            self._follows_summary = True
-        elif index == 0 and self._header and self._numbers_the_columns():
-            self._leave_out(row, "it only numbers the columns")
-        elif index not in self._span and self._is_setting(index):
-            self._leave_out(row, f"{quoted(label)} is taken as a remark")
+                self.left_out[row.line] = "it is marked as a comment"
+        elif row.line not in self._in_groups and (reason := self._why_no_run(index, row)):
+            self.left_out[row.line] = reason
         else:
             self.runs.append(row)
             self._follows_summary = False
 
+    def _why_no_run(self, index: int, row: Row) -> str | None:
+        if is_named_summary(row, self.runs[-1] if self.runs else None, self._follows_summary):
+            self._follows_summary = True
+            return f"{quoted(label_of(row))} marks a summary or an uncertainty, not a run"
+        if index == 0 and self._header and self._numbers_the_columns():
+            return "it only numbers the columns"
+        is_remark = index not in self._span and self._is_setting(index)
+        return f"{quoted(label_of(row))} is taken as a remark" if is_remark else None
+
     def _sort_text(self, index: int, row: Row) -> None:
-        if row.is_comment or self._repeats_header(row):
+        if row.is_comment:
             return
         filled = [row.cells[column] for column in row.filled()]
         is_rule = bool(filled) and all(_RULE.fullmatch(str(cell)) for cell in filled)
@@ -140,7 +140,7 @@ class Body:
         if not filled or (Kind.GAP in kinds and Kind.TEXT not in kinds):
             self.runs.append(row)  # a run with every reading missing
         elif index in self._span or (Kind.BLANK not in kinds and not self._is_set_apart(index)):
-            self._leave_out(row, f"{quoted(filled[0])} is taken as a remark")
+            self.left_out[row.line] = f"{quoted(filled[0])} is taken as a remark"
 
     def _repeats_header(self, row: Row) -> bool:
         return any(row.cells == header.cells for header in self._header)
@@ -171,28 +171,29 @@ class Body:
 
     def _starts_other_table(self, index: int) -> bool:
         """Whether the row heads an unrelated table. Raises if it gives these columns a new order or unit."""
-        row, below = self._rows[index], self._rows[index + 1 : index + 3]
-        if not self.runs or row.is_comment or self._repeats_header(row) or any(map(is_numeric, row.cells)):
+        row = self._rows[index]
+        if not self.runs or row.is_comment or _has_any_number(row) or self._repeats_header(row):
             return False
-        numbers = next((found for x in below if (found := {i for i in x.filled() if is_numeric(x.cells[i])})), None)
-        if not numbers or sum(kind_of(cell) is Kind.TEXT for cell in row.cells) < 2:
-            return False
+        below = next(filter(_has_any_number, self._rows[index + 1 : index + 3]), None)
         theirs = _names_and_units(row)
         ours = _names_and_units(self._header[0]) if self._header else []
-        if theirs == ours:
+        if below is None or sum(kind_of(cell) is Kind.TEXT for cell in row.cells) < 2 or theirs == ours:
             return False
-        names = {name for name, _ in ours if name}
+        self._refuse_changed_header(index, {name for name, _ in ours if name}, {name for name, _ in theirs})
+        heads_every_number = all(row.cell(column) != "" for column, cell in enumerate(below.cells) if is_numeric(cell))
+        return heads_every_number and (any(unit for _, unit in theirs) or self._is_set_apart(index))
+
+    def _refuse_changed_header(self, index: int, old_names: set[str], new_names: set[str]) -> None:
+        row = self._rows[index]
         is_units = is_unit_row(row, self._numeric) and (
             not self._is_set_apart(index) or all(is_unit(row.cell(column)) for column in self._numeric)
         )
-        if is_units or 2 * len(names & {name for name, _ in theirs}) > len(names):
+        if is_units or 2 * len(old_names & new_names) > len(old_names):
             raise InputError(
                 f"{self._grid.place(row.line)}: the columns or their units change here "
                 f"({excerpt(', '.join(map(str, row.cells)))}): "
                 "give the whole table one header, or save each part in a file of its own"
             )
-        has_units = any(unit for _, unit in theirs)
-        return numbers <= set(row.filled()) and (has_units or self._is_set_apart(index))
 
     def _drop_unnamed_summaries(self) -> None:
         """Find by its arithmetic a mean or total whose label is missing or in another language."""
@@ -212,9 +213,13 @@ class Body:
                 )
             elif all(is_marked_apart(later, above) for later in self.runs[index + 1 :]):
                 for summary in self.runs[index:]:
-                    self._leave_out(summary, "it is a summary of the rows above, not a run")
+                    self.left_out[summary.line] = "it is a summary of the rows above, not a run"
                 del self.runs[index:]
                 return
+
+
+def _has_any_number(row: Row) -> bool:
+    return any(map(is_numeric, row.cells))
 
 
 def _names_and_units(row: Row) -> list[tuple[str, float | None]]:
