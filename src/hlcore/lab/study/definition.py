@@ -135,7 +135,7 @@ class FitRequest:
 
     @property
     def names(self) -> tuple[str, ...]:
-        """Of the coefficients."""
+        """The coefficients' names."""
         return tuple(self.start or (f"c{power}" for power in range(self.degree + 1)))
 
 

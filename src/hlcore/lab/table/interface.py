@@ -3,18 +3,18 @@
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hlcore._support.notes import Note
+from hlcore._support.text import name_rows
 from hlcore.lab.units import Unit
 
 _T = TypeVar("_T")
 _MOST_SINGLE_NOTES = 3
 _MOST_REASONS = 6
-_MOST_RANGES = 8
 
 
 @dataclass(frozen=True)
@@ -39,8 +39,7 @@ class TableCache:
     def once(self, key: Hashable, make: Callable[[], _T]) -> _T:
         if key not in self._made:
             self._made[key] = make()
-        made: _T = self._made[key]
-        return made
+        return cast(_T, self._made[key])
 
 
 @dataclass(frozen=True)
@@ -95,11 +94,13 @@ class Readings:
     def notes(self) -> tuple[Note, ...]:
         """All that the user should know. A few left-out rows have a note each, and more share one."""
         reasons = {line: self.left_out[line].reason for line in sorted(self.left_out)}
-        if len(reasons) > _MOST_SINGLE_NOTES:
-            messages = [f"{self.label}: {len(reasons):,} rows are left out. {_by_reason(reasons, self.line_word)}"]
+        if len(reasons) <= _MOST_SINGLE_NOTES:
+            notes = [left_out_note(f"{self.label}, {self.line_word} {line}", why) for line, why in reasons.items()]
         else:
-            messages = [f"{self.label}, {self.line_word} {line} is left out: {why}." for line, why in reasons.items()]
-        return (*(Note("row-left-out", message) for message in messages), *self.other_notes)
+            words = "{file:name}: {count:,} rows are left out. {why}"
+            why = _by_reason(reasons, self.line_word)
+            notes = [Note.of("row-left-out", words, file=self.label, count=len(reasons), why=why)]
+        return (*notes, *self.other_notes)
 
     def take(self, which: NDArray[Any]) -> "Readings":
         """The rows that a mask or a list of indices picks."""
@@ -143,6 +144,10 @@ class Readings:
         }
 
 
+def left_out_note(place: str, why: str) -> Note:
+    return Note.of("row-left-out", "{place:name} is left out: {why}.", place=place, why=why)
+
+
 def _by_reason(reasons: Mapping[int, str], word: str) -> str:
     lines: dict[str, list[int]] = {}
     for line, reason in reasons.items():
@@ -154,8 +159,5 @@ def _by_reason(reasons: Mapping[int, str], word: str) -> str:
 
 
 def line_ranges(lines: Sequence[int], word: str) -> str:
-    """Rising line numbers in short, as in "lines 2 to 9, 14"."""
-    ranges = np.split(np.asarray(lines), np.flatnonzero(np.diff(lines) > 1) + 1)
-    shown = ", ".join(f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]) for run in ranges[:_MOST_RANGES])
-    more = sum(map(len, ranges[_MOST_RANGES:]))
-    return f"{word}{'s' * (len(lines) > 1)} {shown}" + (f" and {more:,} more" if more else "")
+    """Such as "lines 2 to 9, 14", where the word is "line"."""
+    return name_rows(lines).replace("row", word, 1)

@@ -136,12 +136,7 @@ def _stated_error(part: str, entry: object, unit: Unit, full_scale: object) -> S
     for key, goes_with in _DETAILS.items():
         if key in table and way not in goes_with:
             raise InputError(f"{key} goes with {' or '.join(goes_with)}, not with {way}")
-    dof = table.get("dof", math.inf)
-    if (way == "t" and "dof" not in table) or not is_number(dof) or dof <= 0:
-        raise InputError('dof is a positive number that goes with t, as in { t = "0.2 s", dof = 4 }')
-    k = table.get("k", 1)
-    if (way == "expanded" and "k" not in table) or not is_number(k) or not 1 <= k < math.inf:
-        raise InputError('k is the certificate\'s coverage factor, 1 or more, as in { expanded = "0.2 mm", k = 2 }')
+    dof, k = _dof_and_coverage_factor(table)
     amount: float | Floats
     if share := _OF_FULL_SCALE.fullmatch(str(table[way]).strip()[:MAX_LENGTH]):
         relative = False
@@ -157,6 +152,16 @@ def _stated_error(part: str, entry: object, unit: Unit, full_scale: object) -> S
         kind = {"normal": "normal, u", "resolution": "resolution", "t": f"Student t with {dof:g} dof, scale"}
         text = f"{kind.get(shape, f'{shape}, half-width')} {size}"
     return StatedError(part, shape, amount / k, relative, text, dof)
+
+
+def _dof_and_coverage_factor(table: TomlTable) -> tuple[float, float]:
+    dof = table.get("dof", math.inf)
+    if ("t" in table and "dof" not in table) or not is_number(dof) or dof <= 0:
+        raise InputError('dof is a positive number that goes with t, as in { t = "0.2 s", dof = 4 }')
+    k = table.get("k", 1)
+    if ("expanded" in table and "k" not in table) or not is_number(k) or not 1 <= k < math.inf:
+        raise InputError('k is the certificate\'s coverage factor, 1 or more, as in { expanded = "0.2 mm", k = 2 }')
+    return dof, k
 
 
 def _of_full_scale(share: re.Match[str], of_error: object, of_quantity: object, unit: Unit) -> tuple[float, str]:
@@ -241,8 +246,14 @@ def column_request(name: str, table: TomlTable) -> ColumnRequest:
         raise InputError(f"column is a name, a position from 1, or a list of those, not {table['column']!r:.60}")
     role = role_of(name)
     may_be_constant = role.floor is not None and name not in ("flow", "velocity")
-    request = ColumnRequest(columns, role.dimensions, unit, may_be_constant, bool(table.get("ignore_header_unit")))
-    return replace(request, unit_column=units) if is_column(units := table.get("unit_column")) else request
+    return ColumnRequest(
+        columns,
+        role.dimensions,
+        unit,
+        may_be_constant,
+        ignore_header_unit=bool(table.get("ignore_header_unit")),
+        unit_column=units if is_column(units := table.get("unit_column")) else None,
+    )
 
 
 def _errors_in_columns(name: str, table: TomlTable) -> Iterator[tuple[str, int, str, TomlTable]]:

@@ -27,10 +27,10 @@ from hlcore.lab.study.model.meanings import evaluated
 from hlcore.lab.study.prepare import fluid, rows
 from hlcore.lab.study.read import entries, formulas, handbook, instruments, roles
 from hlcore.lab.study.read.answer import with_answer_keys
-from hlcore.lab.study.read.datums.gas_flows import with_reference
-from hlcore.lab.study.read.datums.readings import with_datums
 from hlcore.lab.study.read.entries import TomlTable, listed_tables, named_entries, one_of, table_with
 from hlcore.lab.study.read.fit_requests import across_request, axes_named, fit_request, quantities_as_results
+from hlcore.lab.study.read.gas_flows import with_reference
+from hlcore.lab.study.read.reading_datums import with_datums
 from hlcore.lab.table import ColumnRequest, DataSource, Readings, read_readings
 from hlcore.lab.units import parse_unit
 

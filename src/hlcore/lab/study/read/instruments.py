@@ -83,14 +83,13 @@ def quantity(name: str, table: TomlTable, columns: Mapping[str, Column]) -> Quan
 
 def _instruments(name: str, table: TomlTable, columns: Mapping[str, Column]) -> list[_Instrument]:
     found = [_instrument(name, each, columns[key]) for key, each in _listed(name, table).items()]
+    units = " and ".join(f'"{each.read.unit.text}"' for each in found)
     if len({each.read.unit.dimension for each in found}) > 1:
-        units = " and ".join(f'"{each.read.unit.text}"' for each in found)
         raise InputError(
             f"its {KEY} read in {units}, which measure different things. A height of water is a pressure with "
             'unit = "mmH2O" and ignore_header_unit = true'
         )
     if not are_alike(each.read.unit for each in found):
-        units = " and ".join(f'"{each.read.unit.text}"' for each in found)
         raise InputError(f"its {KEY} read in {units}, from different zeros or states; convert them to one")
     return found
 
@@ -113,10 +112,11 @@ def _instrument(name: str, table: TomlTable, column: Column) -> _Instrument:
 
 def _chosen(instruments: list[_Instrument]) -> NDArray[np.int64]:
     """The place of the first instrument that reads each row, or -1. One that shows 0 may be shut off, so comes last."""
-    merit = np.array([each.in_range * (1 + (each.read.values + each.read.offset != 0)) for each in instruments])
-    # Beside an instrument that is over its range, a 0 is no reading.
-    is_over = np.any([~each.in_range & (each.read.values + each.read.offset != 0) for each in instruments], axis=0)
-    return np.where(merit.max(axis=0) > is_over, merit.argmax(axis=0), -1)
+    in_range = np.array([each.in_range for each in instruments])
+    is_zero = np.array([each.read.values + each.read.offset == 0 for each in instruments])
+    # A 0 counts only if all show it: beside an instrument that is over its range, it is no reading.
+    is_usable = in_range & (~is_zero | is_zero.all(axis=0))
+    return np.where(is_usable.any(axis=0), is_usable.argmax(axis=0), -1)
 
 
 def _values(instruments: list[_Instrument]) -> Floats:

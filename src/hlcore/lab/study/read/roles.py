@@ -1,7 +1,7 @@
 """Checking that a study's quantities give a flow, a head, a fluid and a bore, each in one way."""
 
 import difflib
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 
 import numpy as np
 
@@ -42,22 +42,28 @@ def in_use(
                 remark = ", which no formula uses" if used else ""
                 raise InputError(f"quantities: unknown key {name!r:.60}{remark}; {suggestion(name, ROLES)}")
     names = ROLES.keys() & given
-    for need, ways in WAYS.items():
-        found = names & set().union(*ways)
-        possible = [found] if found in ways else [way for way in ways if found - used <= way <= found]
-        if len(possible) > 1:  # as when the flow is a formula of the volume and the time
-            possible = [way for way in possible if found - way <= _used_by(way, uses)]
-        if len(possible) != 1:
-            has = ", ".join(sorted(found)) or "none"
-            raise InputError(
-                f"for the {need}, [quantities] needs just one of: {'; '.join(_NEEDS[need])}. Here it has {has}"
-            )
-        names -= found - possible[0]
+    for need in WAYS:
+        names -= _only_in_formulas(need, names, used, uses)
     if kind == "pipe" and "length" not in names:
         raise InputError("a pipe needs the length between its taps in [quantities]")
     if kind == "pipe" and (extra := names & {"count", "outlet_diameter", "outlet_length"}):
         raise InputError(f'{", ".join(sorted(extra))} goes with kind = "fitting", not with a pipe')
     return names
+
+
+def _only_in_formulas(need: str, names: set[str], used: set[str], uses: Mapping[str, set[str]]) -> set[str]:
+    """The names that could give this need, such as the flow, but only serve a formula of the way that does."""
+    ways = WAYS[need]
+    found = names & set().union(*ways)
+    possible = [found] if found in ways else [way for way in ways if found - used <= way <= found]
+    if len(possible) > 1:  # as when the flow is a formula of the volume and the time
+        possible = [way for way in possible if found - way <= reached_from(way, lambda name: uses.get(name, ()))]
+    if len(possible) != 1:
+        raise InputError(
+            f"for the {need}, [quantities] needs just one of: {'; '.join(_NEEDS[need])}. "
+            f"Here it has {', '.join(sorted(found)) or 'none'}"
+        )
+    return found - possible[0]
 
 
 def _refuse_slips(unused: str, given: Collection[str], uses: Mapping[str, set[str]]) -> None:
@@ -69,9 +75,10 @@ def _refuse_slips(unused: str, given: Collection[str], uses: Mapping[str, set[st
             raise InputError(f"{user}: unknown name {slips[0]!r:.60} in the formula; did you mean {unused!r}?")
 
 
-def _used_by(names: set[str], uses: Mapping[str, set[str]]) -> set[str]:
+def reached_from(names: set[str], uses: Callable[[str], Iterable[str]]) -> set[str]:
+    """These names, those that their formulas use, and so on."""
     reached = set(names)
-    while more := set().union(*(uses.get(name, ()) for name in reached)) - reached:
+    while more := set().union(*map(uses, reached)) - reached:
         reached |= more
     return reached
 

@@ -228,8 +228,10 @@ def _check_one_table(tables: Mapping[str, TomlTable], data: object) -> None:
 def _lost_errors(common: TomlTable, own: TomlTable) -> Iterator[Note]:
     for name, entry in own.items():
         if lost := overlay.lost_parts(common.get(name), entry):
-            yield Note(
+            yield Note.of(
                 "errors-replaced",
-                f"its own {name} takes the place of the study's, and has no {' or '.join(lost)} error, as that has. "
-                f"State one, or leave the value or column out of the study's {name}, whose errors then serve all",
+                "its own {name} takes the place of the study's, and has no {parts} error, as that has. "
+                "State one, or leave the value or column out of the study's {name}, whose errors then serve all",
+                name=name,
+                parts=" or ".join(lost),
             )

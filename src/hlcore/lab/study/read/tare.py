@@ -44,6 +44,14 @@ def build_with_tare(file: StudyFile, data: object, read: Reader = read_readings)
         return readings
 
     study = build_study(file, data, read_and_keep)
+    tare = _tare_of(study, file, data, read, columns)
+    files = study.input_files
+    added = tuple(path for path in tare.input_files if path not in files)
+    return replace(study, tare=tare, input_files=(*files[:1], *added, *files[1:]))
+
+
+def _tare_of(study: Study, file: StudyFile, data: object, read: Reader, columns: Mapping[str, Column]) -> Study:
+    """`columns` are those that the study has read."""
     label = f"{file.label}: tare"
     study_data = data_table(file.table)
     study_quantities = named_entries(file.table, "quantities")
@@ -57,7 +65,7 @@ def build_with_tare(file: StudyFile, data: object, read: Reader = read_readings)
         del options["average_by"]
     table = {key: entry for key, entry in file.table.items() if key not in ("fit", "answer", "across", "handbook")}
     quantities = {name: entry for name, entry in quantities.items() if name not in only_fitted}
-    needed = {name for result in flow_and_head(study).values() for name in names_in(result)}
+    needed = set().union(*map(names_in, flow_and_head(study).values()))
     # What the tare is told to read for itself has to be there.
     needed |= {name for name, entry in quantities.items() if entry is not study_quantities[name]}
     read_own = read_readings if is_apart or own.keys() & _PLACE else read
@@ -72,9 +80,7 @@ def build_with_tare(file: StudyFile, data: object, read: Reader = read_readings)
         and quantities.items() <= study_quantities.items()
     ):
         _refuse_overlap(study, tare)
-    files = study.input_files
-    added = tuple(path for path in tare.input_files if path not in files)
-    return replace(study, tare=tare, input_files=(*files[:1], *added, *files[1:]))
+    return tare
 
 
 def _read_what_is_there(

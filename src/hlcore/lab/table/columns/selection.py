@@ -122,10 +122,11 @@ def similar_labels(table: Table, headings: Iterable[Heading], chosen: Sequence[R
         meant = {_meaning(cell) for cell in {row.cell(heading.position - 1) for row in chosen}}
         alike = {meaning: each for meaning, each in alike.items() if meaning in meant}
         if sets := [" and ".join(map(quoted, list(each)[:_LISTED])) for each in alike.values() if len(each) > 1]:
-            yield Note(
+            yield Note.of(
                 "similar-labels",
-                f"{table.place(heading)}: {'; '.join(sets[:_LISTED])} are taken as different labels. "
-                "If they are meant as one, write them alike.",
+                "{place:name}: {labels} are taken as different labels. If they are meant as one, write them alike.",
+                place=table.place(heading),
+                labels="; ".join(sets[:_LISTED]),
             )
 
 

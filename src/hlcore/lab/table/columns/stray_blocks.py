@@ -9,15 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hlcore._support.notes import Note
-from hlcore.lab.table.grid import quoted
 from hlcore.lab.table.interface import Column, Readings, line_ranges
-from hlcore.lab.table.layout.run_rows import Break
+from hlcore.lab.table.layout.run_rows import Break, block_note
 
 Logs = NDArray[np.float64]  # of the readings' sizes, shaped (rows, quantities)
 
 _MIN_ROWS = 3
 _SAMPLE = 200
-_LEAP = math.log(10)
+_FAR_OFF = math.log(10)
 _OFF_TREND = math.log(2)
 _BEND = 0.35  # a trend turns by this much where a loss goes from Q² to Q
 _STEADY = math.log(1.1)
@@ -43,24 +42,23 @@ def check_blocks(readings: Readings, breaks: Sequence[Break], keys: Sequence[str
         block = logs[start:end][usable[start:end]]
         if len(above) < _MIN_ROWS or not len(block) or _are_repeats(block):
             continue
-        leaps, title = _leaps(above, block), starts[start].title
-        if leaps and title and not titles_are_series and end - start <= 2 * start:
+        is_far_off, title = _is_far_off(above, block), starts[start].title
+        if is_far_off and title and not titles_are_series and end - start <= 2 * start:
             kept[start:end] = usable[start:end] = False
             left_out.pop(starts[start].line, None)
-            message = (
-                f"{_place(readings, readings.lines[start:end])}: the numbers under {quoted(title)} are far from the "
-                "table's, and are left out. If they are runs, remove the title."
-            )
-            notes.append(Note("row-left-out", message))
-        elif leaps or _is_off_trend(above, block):
+            notes.append(block_note(_place(readings, readings.lines[start:end]), title, "far from the table's"))
+        elif is_far_off or _is_off_trend(above, block):
             doubtful[start:end], usable[start:end] = True, False
     if doubtful.any():
-        message = (
-            f"{_place(readings, readings.lines[doubtful])}: these numbers come after a gap and do not carry on the "
-            "table's, but are read as runs. Say which to read in data = { ... }, as in "
-            f"lines = [{readings.lines[0]}, {readings.lines[np.argmax(doubtful) - 1]}]."
+        notes.append(
+            Note.of(
+                "possible-other-table",
+                "{place:name}: these numbers come after a gap and do not carry on the table's, but are read as runs. "
+                "Say which to read in data = {{ ... }}, as in lines = {lines}.",
+                place=_place(readings, readings.lines[doubtful]),
+                lines=f"[{readings.lines[0]}, {readings.lines[np.argmax(doubtful) - 1]}]",
+            )
         )
-        notes.append(Note("possible-other-table", message))
     return replace(readings.take(kept), left_out=left_out, other_notes=(*readings.other_notes, *notes))
 
 
@@ -85,17 +83,17 @@ def _are_repeats(block: Logs) -> bool:
     return bool(0 < np.ptp(block, axis=0).max() < 2 * _STEADY)
 
 
-def _leaps(above: Logs, block: Logs) -> bool:
+def _is_far_off(above: Logs, block: Logs) -> bool:
     """Whether the block is of another order than the runs above, or row for row a small part of them."""
-    if len(block) == len(above) and (above - block > _LEAP).all():
+    if len(block) == len(above) and (above - block > _FAR_OFF).all():
         return True
-    return bool(np.median(_gaps(above, block)) > _LEAP)
+    return bool(np.median(_gaps(above, block)) > _FAR_OFF)
 
 
 def _is_off_trend(above: Logs, block: Logs) -> bool:
     """Whether the block lies away from the straight line that the runs above follow on logarithmic axes."""
     gaps = _gaps(above, block)[np.ptp(above, axis=0) < _STEADY]
-    if ((gaps > _STEADY) & (gaps < _LEAP)).any():
+    if ((gaps > _STEADY) & (gaps < _FAR_OFF)).any():
         return False  # a setting such as the bore has changed, and with it the trend
     centre = above.mean(axis=0)
     direction = np.linalg.svd(above - centre, full_matrices=False)[2][0]

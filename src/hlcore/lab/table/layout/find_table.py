@@ -1,6 +1,6 @@
 """Making a table, with headings and runs, of a grid of cells."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import timedelta
 from functools import partial
@@ -182,12 +182,10 @@ def _label_columns(header: Sequence[Row], labels: Sequence[str | int]) -> list[i
     return sorted({position - 1 for position in (*named, *labels) if isinstance(position, int) and position > 0})
 
 
-def _damage(grid: Grid, source: DataSource) -> list[Note]:
-    lines = [line for line in grid.damaged if not source.lines or source.lines[0] <= line <= source.lines[1]]
-    if not lines:
-        return []
-    cause = "NUL bytes show that the file is damaged here, as by a power loss"
-    return [Note("damaged-file", f"{grid.label}, {line_ranges(lines, 'line')}: left out, since {cause}.")]
+def _damage(grid: Grid, source: DataSource) -> Iterator[Note]:
+    if lines := [line for line in grid.damaged if not source.lines or source.lines[0] <= line <= source.lines[1]]:
+        words = "{place:name}: left out, since NUL bytes show that the file is damaged here, as by a power loss."
+        yield Note.of("damaged-file", words, place=f"{grid.label}, {line_ranges(lines, 'line')}")
 
 
 def _header_index(grid: Grid, rows: Sequence[Row], source: DataSource, names: Sequence[str]) -> int | None:

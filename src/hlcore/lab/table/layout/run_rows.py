@@ -9,7 +9,7 @@ from hlcore._support.notes import Note
 from hlcore.errors import InputError
 from hlcore.lab.table.cell_kinds import Kind, is_numeric, is_word, kind_of, rough_value
 from hlcore.lab.table.grid import Grid, Row, excerpt, quoted
-from hlcore.lab.table.interface import line_ranges
+from hlcore.lab.table.interface import left_out_note, line_ranges
 from hlcore.lab.table.layout.header_row import is_unit_row
 from hlcore.lab.table.layout.summary_rows import (
     is_marked_apart,
@@ -58,7 +58,7 @@ class Body:
                 continue
             if self._starts_other_table(index):
                 reason = "another table starts here, and nothing further down is read"
-                self.notes.append(Note("row-left-out", f"{grid.place(row.line)} is left out: {reason}."))
+                self.notes.append(left_out_note(grid.place(row.line), reason))
                 break
             self._mark_break(index)
             self._sort(index, row)
@@ -100,10 +100,7 @@ class Body:
         if end == first:
             return 0
         lines = line_ranges([row.line for row in rows[first:end]], self._grid.line_word)
-        reason = f"the numbers under {quoted(title)} are taken as summaries or uncertainties, and are left out"
-        self.notes.append(
-            Note("row-left-out", f"{self._grid.label}, {lines}: {reason}. If they are runs, remove the title.")
-        )
+        self.notes.append(block_note(f"{self._grid.label}, {lines}", title, "taken as summaries or uncertainties"))
         return end
 
     def _sort(self, index: int, row: Row) -> None:
@@ -205,10 +202,11 @@ class Body:
                 continue
             if not is_marked:
                 self.notes.append(
-                    Note(
+                    Note.of(
                         "possible-summary-row",
-                        f"{self._grid.place(row.line)} is read as a run, but equals the mean or total of the "
-                        "rows above: delete it if it is a summary.",
+                        "{place:name} is read as a run, but equals the mean or total of the rows above: "
+                        "delete it if it is a summary.",
+                        place=self._grid.place(row.line),
                     )
                 )
             elif all(is_marked_apart(later, above) for later in self.runs[index + 1 :]):
@@ -216,6 +214,12 @@ class Body:
                     self.left_out[summary.line] = "it is a summary of the rows above, not a run"
                 del self.runs[index:]
                 return
+
+
+def block_note(place: str, title: str, why: str) -> Note:
+    """The warning for a block of numbers that is left out."""
+    words = "{place:name}: the numbers under {title} are {why}, and are left out. If they are runs, remove the title."
+    return Note.of("row-left-out", words, place=place, title=quoted(title), why=why)
 
 
 def _has_any_number(row: Row) -> bool:

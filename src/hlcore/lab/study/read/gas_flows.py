@@ -24,12 +24,12 @@ _EXAMPLE = 'reference = "20 °C and 101.325 kPa"'
 
 
 class _State(NamedTuple):
-    """As far as it is said."""
+    """A temperature and a pressure, either of which may not be stated."""
 
     kelvin: float | None
     pascals: float | None
 
-    def over(self, other: "_State") -> "_State":
+    def completed_by(self, other: "_State") -> "_State":
         return _State(self.kelvin or other.kelvin, self.pascals or other.pascals)
 
     def contradicts(self, other: "_State") -> bool:
@@ -71,16 +71,17 @@ def _reference(study: Study, key: str, stated: object, headings: Mapping[str, tu
             f'"{given.unit.text}" is a volume of gas, and the fluid is a liquid. Name the gas, as in fluid = "air", '
             f'or give {_EXAMPLE}, or reference = "{_ACTUAL}"'
         )
-    state = _said(texts)
+    state = _state_in(texts)
     if given.unit.datum == "normal":
-        state = state.over(_NORMAL)
+        state = state.completed_by(_NORMAL)
     if state.kelvin is None or state.pascals is None:
         raise InputError(
             f'"{texts[-1]}" is at a standard state, and makers differ on that. Give the meter\'s own, as in '
             f'{_EXAMPLE}; or reference = "{_ACTUAL}" if it is the volume in the line'
         )
     return Reference(
-        f"{round(state.kelvin - 273.15, 9):z.12g} °C and {state.pascals / 1e3:.12g} kPa", _density(study, key, state)
+        f"{round(state.kelvin - 273.15, 9):z.12g} °C and {state.pascals / 1e3:.12g} kPa",
+        _density(study, key, state.kelvin, state.pascals),
     )
 
 
@@ -88,11 +89,11 @@ def _stated(study: Study, key: str, stated: object, texts: Iterable[str]) -> Ref
     if isinstance(stated, str):
         if stated.strip().lower() == _ACTUAL:
             return Reference(_ACTUAL, None)
-        state = _said([stated])
+        state = _state_in([stated])
         if state.kelvin is not None and state.pascals is not None:
-            if state.contradicts(_said(texts)):
+            if state.contradicts(_state_in(texts)):
                 raise InputError(f'its heading or unit gives another state than reference = "{stated}"; correct one')
-            return Reference(stated, _density(study, key, state))
+            return Reference(stated, _density(study, key, state.kelvin, state.pascals))
         if not any(state):
             with at("reference"):
                 density = si_value(stated, "density")
@@ -110,7 +111,7 @@ def _is_marked(given: Quantity, texts: Iterable[str]) -> bool:
     return bool(given.unit.datum) or any(datums.said_in(text, given.unit.dimension) for text in texts)
 
 
-def _said(texts: Iterable[str]) -> _State:
+def _state_in(texts: Iterable[str]) -> _State:
     state = _State(None, None)
     for text in texts:
         temperature, pressure = datums.state_in(text)
@@ -121,23 +122,21 @@ def _said(texts: Iterable[str]) -> _State:
         own = _State(si_value(temperature, "temperature") if temperature else None, pascals)
         if own.contradicts(state):
             raise InputError("its headings give different reference states; convert the columns to one")
-        state = state.over(own)
+        state = state.completed_by(own)
     return state
 
 
-def _density(study: Study, key: str, state: _State) -> float:
-    assert state.kelvin is not None
-    assert state.pascals is not None
+def _density(study: Study, key: str, kelvin: float, pascals: float) -> float:
     fluid = fluid_used(study)
     if fluid.density is None or (fluid.source == "stated" and str(fluid.name).lower() != "air"):
         raise InputError(
-            f"its density at {conditions(state.kelvin, state.pascals)} is not known. Name the fluid and give its "
+            f"its density at {conditions(kelvin, pascals)} is not known. Name the fluid and give its "
             'temperature; or give its density, and that at the reference state as in reference = "1.293 kg/m3"'
         )
-    there = fluid_state(str(fluid.name), state.kelvin, state.pascals)
+    there = fluid_state(str(fluid.name), kelvin, pascals)
     if fluid.is_gas and not there.is_gas:
         raise InputError(
-            f"{fluid.name} is a liquid at {conditions(state.kelvin, state.pascals)}; give the density that the "
+            f"{fluid.name} is a liquid at {conditions(kelvin, pascals)}; give the density that the "
             'meter assumes, as in reference = "1.293 kg/m3"'
         )
     return _checked(study, key, there.density)

@@ -23,7 +23,7 @@ from hlcore.program.expression import Expression, in_order, names_in, replaced
 
 _THINNEST_AIR = 50e3  # Pa: a barometer reads more, wherever there is a laboratory
 _HEAT = ("W", "J")
-_SETTLED = math.nan  # the count of a term that has a barometer's reading added, whatever else is added to it
+_ABSOLUTE = math.nan  # the count of a term that has a barometer's reading added, whatever else is added to it
 _GIVE_A_DIFFERENCE = 'if it is a difference, give its unit as "delta_degC" or "delta_degF", and if not, use kelvins'
 
 
@@ -33,10 +33,12 @@ class _Factor(NamedTuple):
 
 
 def atmosphere_assumed(what: str) -> Note:
-    return Note(
+    return Note.of(
         "gauge-pressure",
-        f"{what} is taken as a gauge pressure, and 101.325 kPa is added to it. For the day's own atmosphere, add that "
-        'in a formula, as in pressure = { formula = "line + barometer" }; a unit such as "bar(a)" says it is absolute',
+        "{what} is taken as a gauge pressure, and 101.325 kPa is added to it. For the day's own atmosphere, add that "
+        'in a formula, as in pressure = {{ formula = "line + barometer" }}; '
+        'a unit such as "bar(a)" says it is absolute',
+        what=what,
     )
 
 
@@ -45,22 +47,22 @@ def with_absolute_formulas(study: Study) -> Study:
     quantities = dict(study.quantities)
     if not any(map(_has_false_zero, quantities.values())):
         return study
-    judge = _Judge(study)
+    counter = _ZeroCounter(study)
     for key in definitions(quantities):
         if key in quantities and (formula := quantities[key].formula):
-            quantities[key] = replace(quantities[key], formula=judge.mended(key, formula))
-    results = {key: judge.mended(key, formula) for key, formula in study.results.items()}
-    if not judge.notes:
+            quantities[key] = replace(quantities[key], formula=counter.corrected(key, formula))
+    results = {key: counter.corrected(key, formula) for key, formula in study.results.items()}
+    if not counter.notes:
         return study
-    return replace(study, quantities=evaluated(quantities), results=results, notes=(*study.notes, *judge.notes))
+    return replace(study, quantities=evaluated(quantities), results=results, notes=(*study.notes, *counter.notes))
 
 
 def _has_false_zero(given: Quantity) -> bool:
     return given.unit.datum == "gauge" or bool(given.unit.offset)
 
 
-class _Judge:
-    """Takes a study's formulas, each after those that it uses."""
+class _ZeroCounter:
+    """Counts the false zeros in a study's formulas. Each formula has to come after those that it uses."""
 
     def __init__(self, study: Study) -> None:
         self._quantities = study.quantities
@@ -74,7 +76,7 @@ class _Judge:
         }
         self.notes: list[Note] = []
 
-    def mended(self, key: str, formula: Formula) -> Formula:
+    def corrected(self, key: str, formula: Formula) -> Formula:
         whole = formula.expression
         dimensions = dimensions_of_parts(whole, self._dimensions)
         self._dimensions[key] = dimensions[whole]
@@ -86,12 +88,14 @@ class _Judge:
             short = [
                 term
                 for product, factors in _products(whole).items()
-                for term in self._short_of_an_atmosphere(key, product, factors, dimensions, counts, product in in_sums)
+                for term in self._pressures_to_make_absolute(
+                    key, product, factors, dimensions, counts, product in in_sums
+                )
             ]
             self._counts[key] = counts[whole]
             if key == "pressure" and key in self._in_role and counts[whole] > 0.5:
                 short.append(whole)
-                self._counts[key] = _SETTLED
+                self._counts[key] = _ABSOLUTE
             if key == "temperature" and key in self._in_role and counts[whole] > 1.5:
                 raise InputError(f"the formula adds two temperatures. Of each, {_GIVE_A_DIFFERENCE}")
         self.notes += [atmosphere_assumed(f"in the formula for {key}, {_named(term)}") for term in short]
@@ -110,7 +114,7 @@ class _Judge:
                 counts[node] = self._counts.get(str(node.detail), 0.0)
             elif node.operation == "+":
                 is_settled = dimension == "pressure" and self._adds_a_barometer(node, counts)
-                counts[node] = _SETTLED if is_settled else own[0] + own[1]
+                counts[node] = _ABSOLUTE if is_settled else own[0] + own[1]
             elif node.operation == "-":
                 counts[node] = own[0] - own[1]
             elif node.operation in ("min", "max", "abs"):
@@ -123,7 +127,11 @@ class _Judge:
 
     def _adds_a_barometer(self, node: Expression, counts: Mapping[Expression, float]) -> bool:
         for term, other in (node.operands, node.operands[::-1]):
-            is_made_absolute = term.detail == "pressure" and self._is_made_absolute()
+            is_made_absolute = (
+                term.detail == "pressure"
+                and "pressure" in self._quantities
+                and self._quantities["pressure"].unit.offset
+            )
             if (counts[term] > 0.5 or is_made_absolute) and not counts[other] and self._is_a_barometer(other):
                 if is_made_absolute:
                     raise InputError(
@@ -133,9 +141,6 @@ class _Judge:
                 return True
         return False
 
-    def _is_made_absolute(self) -> bool:
-        return "pressure" in self._quantities and bool(self._quantities["pressure"].unit.offset)
-
     def _is_a_barometer(self, term: Expression) -> bool:
         used = set(names_in(term))
         if used & {*HEAD_READINGS, "h2"} or not used <= {*self._quantities, *definitions(self._quantities)}:
@@ -143,7 +148,7 @@ class _Judge:
         asked = Quantity(np.asarray(np.nan), parse_unit("Pa"), formula=Formula("", term), only_in_formulas=True)
         return bool(evaluated({**self._quantities, "the term": asked})["the term"].values.min() > _THINNEST_AIR)
 
-    def _short_of_an_atmosphere(
+    def _pressures_to_make_absolute(
         self,
         key: str,
         product: Expression,
@@ -165,16 +170,23 @@ class _Judge:
             if not is_in_a_sum and (is_density or opposite >= {"temperature", "pressure"}):
                 short.append(factor.term)
             elif "temperature" in others or ("pressure" in opposite and not (is_in_a_sum and factor.side > 0)):
-                text = f"{_named(factor.term)} is a gauge pressure, and the formula for {key} takes it as it is read"
-                self.notes.append(Note("gauge-pressure", f"{text}; if that needs the absolute one, add a barometer's"))
+                self.notes.append(
+                    Note.of(
+                        "gauge-pressure",
+                        "{term} is a gauge pressure, and the formula for {key} takes it as it is read; "
+                        "if that needs the absolute one, add a barometer's",
+                        term=_named(factor.term),
+                        key=key,
+                    )
+                )
         return short
 
     def _doubt_temperature(self, key: str, term: Expression, dimension: str, is_in_a_sum: bool) -> None:
         if dimension in _HEAT and not is_in_a_sum:
             raise InputError(f"{_named(term)} would be counted from absolute zero here; {_GIVE_A_DIFFERENCE}")
         if dimension in ("dimensionless", "length", "density", "viscosity", "K/m", "K/s"):
-            text = f"in the formula for {key}, {_named(term)} is counted from absolute zero"
-            self.notes.append(Note("absolute-temperature", f"{text}; {_GIVE_A_DIFFERENCE}"))
+            words = "in the formula for {key}, {term} is counted from absolute zero; " + _GIVE_A_DIFFERENCE
+            self.notes.append(Note.of("absolute-temperature", words, key=key, term=_named(term)))
 
 
 def _named(term: Expression) -> str:

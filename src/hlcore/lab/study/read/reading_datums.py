@@ -1,6 +1,6 @@
 """Gauge pressures and differences of temperature: telling them by their headings, and moving their zeros."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -11,9 +11,9 @@ from hlcore.errors import InputError
 from hlcore.lab.study.definition import Quantity, Study, error_scale, in_role
 from hlcore.lab.study.model.meanings import evaluated
 from hlcore.lab.study.prepare.fluid import fluid_used
-from hlcore.lab.study.read.datums.formulas import atmosphere_assumed, with_absolute_formulas
+from hlcore.lab.study.read.formula_datums import atmosphere_assumed, with_absolute_formulas
 from hlcore.lab.table import Column
-from hlcore.lab.units.datums import Datum, said_in
+from hlcore.lab.units.datums import said_in
 
 _SPELLINGS = {"gauge": "{}(g)", "absolute": "{}(a)", "difference": "Δ{}"}
 
@@ -31,7 +31,7 @@ def with_datums(study: Study, columns: Mapping[str, Column]) -> Study:
 
 
 def _marked(key: str, given: Quantity, headings: tuple[str, ...]) -> Quantity:
-    """With what its headings or its own name say in its unit, where reports and a written study show it."""
+    """The quantity with its unit marked as gauge, absolute or a difference, if its heading or its name says so."""
     unit = given.unit
     if key == "temperature" and not given.only_in_formulas:
         if unit.datum:
@@ -39,15 +39,10 @@ def _marked(key: str, given: Quantity, headings: tuple[str, ...]) -> Quantity:
         return given
     if unit.datum or given.formula or not (unit.offset or unit.dimension == "pressure"):
         return given
-    datum = next(_said((*headings, key), unit.dimension), None)
-    if datum is None:
+    if not (datum := next(filter(None, (said_in(text, unit.dimension) for text in (*headings, key))), "")):
         return given
     marked = replace(given, unit=replace(unit, text=_SPELLINGS[datum].format(unit.text), datum=datum))
     return _moved(marked, -unit.offset)
-
-
-def _said(texts: tuple[str, ...], dimension: str) -> Iterator[Datum]:
-    return (datum for text in texts if (datum := said_in(text, dimension)))
 
 
 def _moved(given: Quantity, shift: float) -> Quantity:
@@ -72,7 +67,7 @@ def _with_absolute_pressure(study: Study) -> Study:
     if "pressure" not in used or (pressure := study.quantities["pressure"]).unit.datum in ("", "absolute"):
         return study
     if not (study.fluid is not None if "temperature" in used else fluid_used(study).is_gas):
-        return study  # the liquid owes nothing to it
+        return study  # the liquid's properties do not depend on it
     if pressure.unit.datum == "difference":
         raise InputError(f'pressure is absolute, and "{pressure.unit.text}" is a difference of two pressures')
     quantities = evaluated({**study.quantities, "pressure": _moved(pressure, ATMOSPHERE)})
