@@ -124,6 +124,7 @@ def table_over_its_errors(rng):
     return f"{HEADER}{rows(flow, head)}\n{rows(*errors)}"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("make", "least", "most"), [(good_table, 0, 2), (table_over_its_errors, 190, 200)])
 def test_how_many_of_200_tables_are_doubted(tmp_path, make, least, most):
     rng = np.random.default_rng(1)

@@ -36,10 +36,12 @@ def test_a_table_past_a_limit_is_refused(tmp_path, text, message):
         read(tmp_path, text)
 
 
+@pytest.mark.slow
 def test_a_hundred_thousand_rows_are_read(tmp_path):
     assert read(tmp_path, HEADER + lines() * 20_000).rows[-1] == 100_000
 
 
+@pytest.mark.slow
 def test_memory_grows_no_faster_than_the_rows(tmp_path):
     def peak(rows):
         tracemalloc.start()

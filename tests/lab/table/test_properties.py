@@ -30,6 +30,7 @@ def folder(tmp_path_factory):
     return tmp_path_factory.mktemp("properties")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "contents", [st.text(), st.binary(), SCRAPS, DAMAGED], ids=["text", "bytes", "scraps", "damaged"]
 )
@@ -49,6 +50,7 @@ def test_any_content_gives_readings_or_one_line_naming_the_file(folder, contents
 READING = st.integers(-99_999, 999_999).map(lambda hundredths: hundredths / 100)
 
 
+@pytest.mark.slow
 @SEEDED
 @given(
     runs=st.lists(st.tuples(READING | st.none(), READING, READING), min_size=1, max_size=8).filter(

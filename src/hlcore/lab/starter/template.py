@@ -7,12 +7,13 @@ import numpy as np
 from hlcore.lab.starter.column_guesses import Roles, column_key, could_be, numbers
 from hlcore.lab.starter.guesses import Guesses, guess, head_way
 from hlcore.lab.starter.instrument_guesses import Instrument
+from hlcore.lab.study.read.file import FILL_IN
 from hlcore.lab.study.read.specimens import MAX_SPECIMENS
 from hlcore.lab.table import Heading, Table
 from hlcore.lab.table.columns.selection import read_labels
 from hlcore.lab.table.grid import excerpt
 
-FILL_IN = "FILL IN"
+__all__ = ["FILL_IN", "study_template"]
 
 _MAX_LISTED_COLUMNS = 40
 # A study file's own no-break spaces are read as plain ones, so those of a name are escaped too.

@@ -2,6 +2,8 @@
 
 import re
 
+from hlcore.constants import ZERO_CELSIUS
+
 # dimension: (its SI unit, an example for messages)
 DIMENSIONS = {
     "length": ("meter", "mm"),
@@ -167,7 +169,7 @@ _FAHRENHEIT = "f °f degf deg.f degreef degreesf fahrenheit degreesfahrenheit"
 
 # spelling, in lower case and without spaces: (scale, offset) to kelvin
 TEMPERATURES = {
-    **dict.fromkeys(_CELSIUS.split(), (1.0, 273.15)),
+    **dict.fromkeys(_CELSIUS.split(), (1.0, ZERO_CELSIUS)),
     **dict.fromkeys(_FAHRENHEIT.split(), (5 / 9, 459.67 * 5 / 9)),
     **dict.fromkeys(["k", "°k", "degk", "kelvin"], (1.0, 0.0)),
 }

@@ -36,6 +36,7 @@ def test_air_carries_the_errors_of_its_state():
     assert_allclose(result["k"].u / result["k"].value, 0.005, rtol=0.03)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fluid", ["Nitrogen", "INCOMP::MEG-30%"])
 def test_a_coolprop_fluid_follows_each_rows_state(fluid):
     props = pytest.importorskip("CoolProp.CoolProp").PropsSI
@@ -121,6 +122,7 @@ def test_coolprops_other_airs_are_gases(fluid, atmospheres):
     assert_allclose(result["k"].value, 1.2 / atmospheres, rtol=1e-3)
 
 
+@pytest.mark.slow
 def test_every_output_names_the_fluid(tmp_path):
     content = blown(None, pressure_drop={"column": "dp", "random": "1 Pa"})
     result = run(content, blown_table(), trials=100)

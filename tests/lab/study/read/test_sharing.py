@@ -29,6 +29,7 @@ def test_a_third_specimens_own_bore_changes_nothing_between_the_others():
     assert relative_u(result, "a", "c") == pytest.approx(4 * 0.005 * 2**0.5, rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("size", "kind", "power"), [("diameter", "fitting", 4), ("length", "pipe", 1)])
 def test_each_size_is_shared_by_those_that_have_it(size, kind, power, tmp_path):
     sizes = {"a": 20, "b": 25, "c": 20, "d": 25, "e": 30}

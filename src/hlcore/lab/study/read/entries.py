@@ -216,13 +216,16 @@ def errors_of(table: TomlTable, unit: Unit) -> tuple[StatedError, ...]:
     return errors
 
 
-def quantity_table(entry: object) -> TomlTable:
-    table = table_with(as_table(entry), QUANTITY_KEYS)
-    if len(table.keys() & READING_KEYS) != 1:
-        raise InputError("give either value or column, or else a formula or instruments")
-    if "formula" in table and table.keys() & {"unit", "offset"}:
-        raise InputError("a formula is in SI and takes no unit or offset; give those to the quantities that it uses")
-    _stated_unit(table)
+def quantity_table(name: str, entry: object) -> TomlTable:
+    with at(name):
+        table = table_with(as_table(entry), QUANTITY_KEYS)
+        if len(table.keys() & READING_KEYS) != 1:
+            raise InputError("give either value or column, or else a formula or instruments")
+        if "formula" in table and table.keys() & {"unit", "offset"}:
+            raise InputError(
+                "a formula is in SI and takes no unit or offset; give those to the quantities that it uses"
+            )
+        _stated_unit(table)
     return table
 
 

@@ -18,23 +18,25 @@ from hlcore.lab.study.definition import (
     LOSS,
     PARTS,
     ROLES,
+    FitRequest,
+    Formula,
     Quantity,
     Study,
     error_name,
     row_outputs,
 )
-from hlcore.lab.study.model.meanings import evaluated
+from hlcore.lab.study.model.meanings import evaluated, meanings
 from hlcore.lab.study.prepare import fluid, rows
 from hlcore.lab.study.read import entries, formulas, handbook, instruments, roles
-from hlcore.lab.study.read.answer import with_answer_keys
 from hlcore.lab.study.read.entries import TomlTable, listed_tables, named_entries, one_of, table_with
 from hlcore.lab.study.read.fit_requests import across_request, axes_named, fit_request, quantities_as_results
 from hlcore.lab.study.read.gas_flows import with_reference
 from hlcore.lab.study.read.reading_datums import with_datums
-from hlcore.lab.table import ColumnRequest, DataSource, Readings, read_readings
+from hlcore.lab.table import Column, ColumnRequest, DataSource, Readings, read_readings
 from hlcore.lab.units import parse_unit
 
 FORMAT = 1
+FILL_IN = "FILL IN"  # what `init` writes where it cannot tell
 MAX_FITS = 50
 _MAX_CORRELATIONS = 200
 _MAX_BYTES = 1_000_000
@@ -69,6 +71,7 @@ DATA_KEYS = {
 
 StudySource = str | os.PathLike[str] | TomlTable
 Reader = Callable[[DataSource, Mapping[str, ColumnRequest], Sequence[str | int]], Readings]
+_ANSWERS = {"fitting": ("k", "cv", "kv"), "pipe": ("f", "viscosity")}
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,61 +105,28 @@ def build_study(file: StudyFile, data: object, read: Reader = read_readings) -> 
     table = file.table
     with at(file.label):
         kind = one_of("kind", table.get("kind"), LOSS)
-        given = {}
-        for name, entry in named_entries(table, "quantities").items():
-            with at(name):
-                given[name] = entries.quantity_table(entry)
-        of_quantities = formulas.parsed({name: entry["formula"] for name, entry in given.items() if "formula" in entry})
+        given = {name: entries.quantity_table(name, each) for name, each in named_entries(table, "quantities").items()}
+        of_quantities = formulas.parsed(formulas.texts_in(given))
         with at("results"):
             of_results = formulas.parsed(named_entries(table, "results"))
         on_axes = {key: each for key, each in axes_named(table).items() if key in given and key not in ROLES}
         in_use = roles.in_use(kind, given, of_quantities, on_axes | of_results)
-        requests: dict[str, ColumnRequest] = {}
-        for name, entry in given.items():
-            with at(name):
-                requests |= (instruments if instruments.KEY in entry else entries).column_requests(name, entry)
+        requests = {key: one for name in given for key, one in _column_requests(name, given[name]).items()}
         source = data_source(table.get("data"), data, file.folder) if requests else None
     step_column = entries.data_table(table).get("average_by")
     average_by = step_column if entries.is_column(step_column) else None  # data_source has refused any other
     readings = read(source, requests, [] if average_by is None else [average_by]) if source else None
     with at(file.label):
         readings = readings and instruments.with_chosen(readings, given)
-    columns = readings.columns if readings else {}
-    given = {name: entries.with_error_columns(name, entry, columns) for name, entry in given.items()}
-    with at(file.label):
-        quantities = {}
-        for name, entry in given.items():
-            if name in of_quantities:
-                quantity = Quantity(np.asarray(np.nan), parse_unit(""), formula=of_quantities[name])
-            elif instruments.KEY in entry:
-                with at(name):
-                    quantity = instruments.quantity(name, entry, columns)
-            else:
-                with at(name):
-                    quantity = entries.quantity(name, entry, columns.get(name))
-            quantities[name] = replace(quantity, only_in_formulas=name not in in_use)
-        fluid_name, quantities = fluid.named(table.get("fluid"), quantities)
-        quantities = evaluated(formulas.with_units(quantities, given))
-        outputs = row_outputs(kind, quantities, handbook="handbook" in table)
-        with at("results"):
-            results = formulas.own_results(of_results, quantities, (*outputs, "cv") if "kv" in outputs else outputs)
-        fitted = (*outputs, *["cv"] * ("kv" in outputs), *results)
-        as_results = quantities_as_results(quantities, fitted)
-        fits = []
-        for number, entry in enumerate(listed_tables(table, "fit", MAX_FITS), 1):
-            with at(f"fit {number}"):
-                fits.append(fit_request(number, entry, (*fitted, *as_results), LOSS[kind]))
-        with at("across"):
-            headline = str(table.get("answer", LOSS[kind])).lower()
-            across = across_request(table["across"], (*fitted, *as_results), headline) if "across" in table else None
-        axes = (key for fit in (*fits, across) if fit for key in (fit.x, fit.y))
-        results |= {key: as_results[key] for key in axes if key in as_results}
+        columns = readings.columns if readings else {}
+        fluid_name, quantities = _quantities(table.get("fluid"), given, columns, of_quantities, in_use)
+        results, fits, across = _results_and_fits(table, kind, quantities, of_results)
         study = Study(
             title=file.title,
             kind=kind,
             quantities=quantities,
             correlation={},
-            fits=tuple(fits),
+            fits=fits,
             rows=np.array([1]),
             lines=np.array([1]),
             notes=tuple(roles.unused(kind, quantities)),
@@ -171,17 +141,71 @@ def build_study(file: StudyFile, data: object, read: Reader = read_readings) -> 
             across=across,
         )
         roles.check_density(study)
-    if readings:
-        study = rows.with_rows(study, readings, average_by)
+    return _completed(rows.with_rows(study, readings, average_by) if readings else study, table, given, columns)
+
+
+def _column_requests(name: str, table: TomlTable) -> dict[str, ColumnRequest]:
+    with at(name):
+        return (instruments if instruments.KEY in table else entries).column_requests(name, table)
+
+
+def _quantities(
+    fluid_entry: object,
+    given: Mapping[str, TomlTable],
+    columns: Mapping[str, Column],
+    of_quantities: Mapping[str, Formula],
+    in_use: set[str],
+) -> tuple[str | None, dict[str, Quantity]]:
+    """The fluid's name, and each quantity with its values and errors."""
+    given = {name: entries.with_error_columns(name, entry, columns) for name, entry in given.items()}
+    quantities = {}
+    for name, entry in given.items():
+        with at(name):
+            if name in of_quantities:
+                quantity = Quantity(np.asarray(np.nan), parse_unit(""), formula=of_quantities[name])
+            elif instruments.KEY in entry:
+                quantity = instruments.quantity(name, entry, columns)
+            else:
+                quantity = entries.quantity(name, entry, columns.get(name))
+        quantities[name] = replace(quantity, only_in_formulas=name not in in_use)
+    fluid_name, quantities = fluid.named(fluid_entry, quantities)
+    return fluid_name, evaluated(formulas.with_units(quantities, given))
+
+
+def _results_and_fits(
+    table: TomlTable, kind: str, quantities: Mapping[str, Quantity], of_results: Mapping[str, Formula]
+) -> tuple[dict[str, Formula], tuple[FitRequest, ...], FitRequest | None]:
+    """The user's own results, with any quantity that is on a fit's axis; the fits; and the fit across specimens."""
+    outputs = row_outputs(kind, quantities, handbook="handbook" in table)
+    outputs += ("cv",) if kind == "fitting" else ()
+    with at("results"):
+        results = formulas.own_results(of_results, quantities, outputs)
+    as_results = quantities_as_results(quantities, (*outputs, *results))
+    names = (*outputs, *results, *as_results)
+    fits = []
+    for number, entry in enumerate(listed_tables(table, "fit", MAX_FITS), 1):
+        with at(f"fit {number}"):
+            fits.append(fit_request(number, entry, names, LOSS[kind]))
+    with at("across"):
+        headline = str(table.get("answer", LOSS[kind])).lower()
+        across = across_request(table["across"], names, headline) if "across" in table else None
+    axes = (key for fit in (*fits, across) if fit for key in (fit.x, fit.y))
+    return results | {key: as_results[key] for key in axes if key in as_results}, tuple(fits), across
+
+
+def _completed(study: Study, table: TomlTable, given: Mapping[str, TomlTable], columns: Mapping[str, Column]) -> Study:
+    """The study with its readings checked and on their true zeros, and with the keys that need its rows."""
     study = with_datums(study, columns)
     rows.refuse_impossible(study)
     fluid.refuse_unknown_states(study)
     study = with_reference(study, given, columns)
     study = replace(study, notes=(*study.notes, *roles.ambiguous_length(study), *fluid.doubts(study)))
-    study = with_answer_keys(study, table)
+    with at(study.label):
+        outliers = one_of("outliers", table.get("outliers", "leave out"), ("leave out", "keep"))
+        study = replace(study, answer=_answer(study, table.get("answer")), keeps_outliers=outliers == "keep")
     if "handbook" in table:
         study = handbook.with_handbook(study, table["handbook"])
-    with at(f"{file.label}: correlation"):
+    with at(f"{study.label}: correlation"):
         return replace(study, correlation=_correlations(table, study.quantities))
 
 
@@ -206,7 +230,7 @@ def _read_toml(path: Path) -> tuple[TomlTable, str]:
 
 
 def _unfilled(entry: object, place: str) -> Iterator[str]:
-    if isinstance(entry, str) and entry == "FILL IN":
+    if isinstance(entry, str) and entry == FILL_IN:
         yield place
     elif isinstance(entry, Mapping):
         for key, item in entry.items():
@@ -236,9 +260,8 @@ def data_source(entry: object, data: object, folder: Path) -> DataSource:
                 raise InputError(f"{key} is {' or '.join(kinds[kind] for kind in DATA_KEYS[key])}, not {value!r:.60}")
         options.pop("average_by", None)
         file = str(options.pop("file", ""))
-        if (
-            "\\" in file and not (folder / file).is_file()
-        ):  # a backslash is Windows' separator, unless it is in the file's name
+        # A backslash is Windows' separator, unless it is in the file's name.
+        if "\\" in file and not (folder / file).is_file():
             file = file.replace("\\", "/")
         if data is None and not file:
             raise InputError('a quantity names a column, so name the table too, as in data = "readings.csv"')
@@ -284,3 +307,17 @@ def _correlated(entry: object, quantities: Mapping[str, Quantity]) -> list[tuple
     if not pairs:
         raise InputError(f"{both} have no {table.get('errors', 'random or systematic')} errors to pair")
     return pairs
+
+
+def _answer(study: Study, entry: object) -> str | int | None:
+    if entry is None:
+        return None
+    if isinstance(entry, int) and not isinstance(entry, bool):
+        if not 1 <= entry <= len(study.fits):
+            raise InputError(f"answer = {entry} names a fit by its number, from 1, and there are {len(study.fits)}")
+        return entry
+    own, *others = _ANSWERS[study.kind]
+    named = one_of(f"answer of a {study.kind}", entry.lower() if isinstance(entry, str) else entry, (own, *others))
+    if named == "viscosity" and "viscosity" not in meanings(study.quantities):
+        raise InputError('answer = "viscosity" is the dynamic one, so give the density too')
+    return None if named == own else named

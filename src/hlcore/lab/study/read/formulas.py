@@ -30,6 +30,11 @@ def parsed(texts: TomlTable) -> dict[str, Formula]:
     return formulas
 
 
+def texts_in(quantities: Mapping[str, TomlTable]) -> TomlTable:
+    """The formula of each quantity that has one."""
+    return {name: entry["formula"] for name, entry in quantities.items() if "formula" in entry}
+
+
 def dimensions_by_name(quantities: Quantities) -> dict[str, str]:
     implied = {key: ROLES[key].dimensions[0] for key in implied_quantities(quantities)}
     return implied | {key: given.unit.dimension for key, given in quantities.items()}

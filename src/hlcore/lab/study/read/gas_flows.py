@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from hlcore._support.notes import at
-from hlcore.constants import ATMOSPHERE
+from hlcore.constants import ATMOSPHERE, ZERO_CELSIUS
 from hlcore.errors import InputError
 from hlcore.hydraulics.named_fluids import conditions, fluid_state
 from hlcore.lab.study.definition import Quantity, Reference, Study
@@ -36,7 +36,7 @@ class _State(NamedTuple):
         return any(a and b and not math.isclose(a, b, rel_tol=_SAME) for a, b in zip(self, other, strict=True))
 
 
-_NORMAL = _State(273.15, ATMOSPHERE)
+_NORMAL = _State(ZERO_CELSIUS, ATMOSPHERE)
 
 
 def with_reference(study: Study, tables: Mapping[str, TomlTable], columns: Mapping[str, Column]) -> Study:
@@ -80,7 +80,7 @@ def _reference(study: Study, key: str, stated: object, headings: Mapping[str, tu
             f'{_EXAMPLE}; or reference = "{_ACTUAL}" if it is the volume in the line'
         )
     return Reference(
-        f"{round(state.kelvin - 273.15, 9):z.12g} °C and {state.pascals / 1e3:.12g} kPa",
+        f"{round(state.kelvin - ZERO_CELSIUS, 9):z.12g} °C and {state.pascals / 1e3:.12g} kPa",
         _density(study, key, state.kelvin, state.pascals),
     )
 

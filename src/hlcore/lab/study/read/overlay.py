@@ -7,13 +7,13 @@ from hlcore.lab.study.definition import PARTS, ROLES
 from hlcore.lab.study.read import formulas
 from hlcore.lab.study.read.entries import READING_KEYS, TomlTable, as_list, as_table, data_table, named_entries
 from hlcore.lab.study.read.fit_requests import axes_named
-from hlcore.lab.study.read.roles import WAYS
+from hlcore.lab.study.read.roles import WAYS, reached_from
 from hlcore.program.expression import names_in
 
 
 def laid_over(common: TomlTable, specimens: Mapping[str, TomlTable]) -> dict[str, TomlTable]:
     tables = {}
-    idle = {}
+    unused = {}
     for name, own in specimens.items():
         with at(f"specimen {name!r}"):
             own_quantities = named_entries(own, "quantities")
@@ -24,12 +24,12 @@ def laid_over(common: TomlTable, specimens: Mapping[str, TomlTable]) -> dict[str
                 "results": {**named_entries(common, "results"), **named_entries(own, "results")},
                 "quantities": _quantities(named_entries(common, "quantities"), own_quantities),
             }
-            idle[name] = _idle(tables[name], own_quantities)
+            unused[name] = _unused(tables[name], own_quantities)
     # What serves no specimen at all stays, so that it is refused as in any study.
-    mistakes = set.intersection(*idle.values())
+    mistakes = set.intersection(*unused.values())
     every_name = {quantity for table in tables.values() for quantity in named_entries(table, "quantities")}
     for name, table in tables.items():
-        dropped = idle[name] - mistakes
+        dropped = unused[name] - mistakes
         kept = {key: entry for key, entry in named_entries(table, "quantities").items() if key not in dropped}
         table["quantities"] = kept
         if isinstance(pairs := table.get("correlation"), list):
@@ -78,11 +78,11 @@ def _quantities(common: TomlTable, own: TomlTable) -> TomlTable:
 
 
 def only_on_axes(table: TomlTable) -> set[str]:
-    """The quantities that serve nothing but fits."""
-    return _idle({**table, "fit": [], "across": None}, {}) - _idle(table, {})
+    """The quantities that only a fit uses, as its x or y."""
+    return _unused({**table, "fit": [], "across": None}, {}) - _unused(table, {})
 
 
-def _idle(table: TomlTable, own: TomlTable) -> set[str]:
+def _unused(table: TomlTable, own: TomlTable) -> set[str]:
     """The common quantities that this specimen has no use for."""
     given = named_entries(table, "quantities")
     results = named_entries(table, "results")
@@ -96,10 +96,8 @@ def _idle(table: TomlTable, own: TomlTable) -> set[str]:
             wanted -= in_any_way - max(whole, key=len)
     with at("results"):
         wanted |= _names_in(results, results)
-    texts = {name: entry["formula"] for name, entry in quantities.items() if "formula" in entry}
-    while more := _names_in(texts, wanted & texts.keys()) - wanted:
-        wanted |= more
-    return given.keys() - wanted
+    texts = formulas.texts_in(quantities)
+    return given.keys() - reached_from(wanted, lambda name: _names_in(texts, texts.keys() & {name}))
 
 
 def _names_in(texts: TomlTable, chosen: Iterable[str]) -> set[str]:

@@ -202,8 +202,9 @@ def _groups(file: StudyFile, data: object, reader: _Reader) -> list[str]:
     with at(file.label):
         for name, entry in named_entries(file.table, "quantities").items():
             if isinstance(entry, Mapping) and "column" in entry:
+                table = entries.quantity_table(name, entry)
                 with at(name):
-                    requests[name] = entries.column_request(name, entries.quantity_table(entry))
+                    requests[name] = entries.column_request(name, table)
         source = data_source(file.table.get("data"), data, file.folder)
     groups = list(reader.groups(source, requests))
     if len(groups) > MAX_SPECIMENS:

@@ -98,17 +98,17 @@ def _only_table(
     errors: Mapping[str, InputError],
 ) -> Table:
     """The table of the one sheet that can be meant. A sheet with a fault may be that one, so is never passed over."""
-    faults = {sheet: error for sheet, error in errors.items() if not isinstance(error, _NoTableError)}
+    faults = [sheet for sheet, error in errors.items() if not isinstance(error, _NoTableError)]
     too_large = [grid.refusal for grid in grids.values() if grid.refusal]
-    with_names = [table for table in tables if all(matching(table.headings, name) for name in names)]
+    with_names = [table for table in tables if all(map(partial(matching, table.headings), names))]
     if too_large and not with_names:
         raise InputError(too_large[0])
     if errors and not tables:
-        raise InputError(str(next(iter((faults or errors).values()))))
+        raise errors[[*faults, *errors][0]]
     tables = with_names or tables
     if len(tables) == 1 and not faults:
         return _with_unread_sheets(tables[0], too_large) if too_large else tables[0]
-    likely = {table.sheet for table in tables} | faults.keys()
+    likely = {table.sheet for table in tables}.union(faults)
     sheets = ", ".join(quoted(sheet) for sheet in grids if sheet in likely) or "all are hidden"
     raise InputError(
         f"{excerpt(str(source.data), 500)}: say which sheet holds the readings ({sheets}), "
