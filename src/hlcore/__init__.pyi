@@ -22,7 +22,7 @@ from .hydraulics.strainers import (
     strainer_correction,
     strainer_pressure_drop,
 )
-from .lab.report.charts.answers import plot_study
+from .lab.report.charts.main_figure import plot_study
 from .lab.report.files import write_report
 from .lab.study.result.comparison import Comparison
 from .lab.study.result.fit import StudyFit

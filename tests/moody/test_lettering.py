@@ -13,7 +13,7 @@ from matplotlib.text import Text
 
 import hlcore as hl
 from hlcore.lab.report.charts import images
-from hlcore.lab.report.charts.answers import main_figure
+from hlcore.lab.report.charts.main_figure import main_figure
 from hlcore.moody import lettering
 from tests.lab.study.rigs import run, study, table
 

@@ -14,6 +14,8 @@ from pathlib import Path
 
 from hlcore._support.files import leftovers, write_together
 
+Listing = set[tuple[str, str]]  # of files, each with its name and its digest
+
 
 def digest_of(path: Path) -> str | None:
     """The SHA-256 of a file that can be read."""
@@ -33,27 +35,40 @@ def replace_set(
     """
     folder, record = main.parent, _record_of(main)
     with _alone_in(folder):
-        written = {pair for path in (record, *leftovers(record)) for part in _read(path) for pair in part}
-        if not written:
-            written = {(name, digest) for name in unrecorded() if (digest := digest_of(folder / name))}
         new = {(name, hashlib.sha256(content).hexdigest()) for name, content in contents.items()}
-        names = sorted({name for name, _ in written | new})
-        found = {name: digest_of(folder / name) for name in names if os.path.lexists(folder / name)}
-        own = {pair for pair in written | new if found.get(pair[0]) == pair[1] and not (folder / pair[0]).is_symlink()}
-        own_names = {name for name, _ in own}
-        staying = {name for name in found if name not in contents and spared(folder / name)}
+        known = new | _written_before(record, unrecorded)
+        own = _as_written(folder, known)
         # A file that was replaced long ago leaves its name free for the user.
-        in_the_way = own_names | contents.keys() | {name for name, _ in _read(record)[0]}
-        going = [name for name in found if name in in_the_way - staying and not (folder / name).is_dir()]
+        old_names = _names(own | _read(record)[0]) - contents.keys()
+        staying = {name for name in old_names if spared(folder / name)}
+        going = [name for name in sorted(old_names - staying) if _is_file_or_link(folder / name)]
+        users = [name for name in (*going, *contents) if name not in _names(own) and _is_file_or_link(folder / name)]
         current = new | {pair for pair in own if pair[0] in staying}
         listing = {"files": dict(sorted(current)), "replaced": dict(sorted(own - current))}
-        changes: dict[Path, bytes | None] = {record: json.dumps(listing, indent=1).encode()}
-        changes |= {folder / name: None for name in going if name not in contents}
-        changes |= {folder / name: content for name, content in contents.items()}
-        write_together(changes, [folder / name for name in going if name not in own_names])
-        for path in (record, *(folder / name for name in names)):
-            for leftover in leftovers(path):
+        changes = {record.name: json.dumps(listing, indent=1).encode(), **dict.fromkeys(going), **contents}
+        write_together({folder / name: content for name, content in changes.items()}, [folder / name for name in users])
+        for name in (record.name, *_names(known)):
+            for leftover in leftovers(folder / name):
                 leftover.unlink(missing_ok=True)
+
+
+def _written_before(record: Path, unrecorded: Callable[[], Collection[str]]) -> Listing:
+    recorded = {pair for path in (record, *leftovers(record)) for part in _read(path) for pair in part}
+    return recorded or {(name, digest) for name in unrecorded() if (digest := digest_of(record.with_name(name)))}
+
+
+def _as_written(folder: Path, listing: Listing) -> Listing:
+    """Those of the files that are there, unchanged."""
+    found = {(name, digest_of(folder / name)) for name in _names(listing) if not (folder / name).is_symlink()}
+    return listing & found
+
+
+def _names(listing: Listing) -> set[str]:
+    return {name for name, _ in listing}
+
+
+def _is_file_or_link(path: Path) -> bool:
+    return os.path.lexists(path) and not path.is_dir()
 
 
 def disorder(main: Path) -> str | None:
@@ -73,7 +88,7 @@ def _record_of(main: Path) -> Path:
     return main.with_name(f".hlcore-{main.name}")
 
 
-def _read(record: Path) -> list[set[tuple[str, str]]]:
+def _read(record: Path) -> list[Listing]:
     """The names and digests of the set's files, and of those that they replaced. A damaged record has none."""
     try:
         stored = json.loads(record.read_bytes())

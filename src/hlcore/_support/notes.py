@@ -27,6 +27,10 @@ class Fact:
             return name_rows(self.values)
         return " to ".join(dict.fromkeys(map(self.written, self.values)))
 
+    @property
+    def is_range(self) -> bool:
+        return self.form != "rows" and len(set(map(self.written, self.values))) > 1
+
     def written(self, value: float | str) -> str:
         if isinstance(value, str):
             return value
@@ -68,6 +72,10 @@ class Sentence:
     def __str__(self) -> str:
         return "".join(map(str, self.parts))
 
+    def standing_for(self, text: str) -> "Sentence":
+        """This sentence if it reads as the text. Text from an earlier release, or reworded, has only its words."""
+        return self if str(self) == text else Sentence((text,))
+
 
 def _parts_of(name: str, form: str, given: object) -> tuple[Fact | str, ...]:
     if isinstance(given, Note):
@@ -101,9 +109,7 @@ class Note:
 
     @property
     def sentence(self) -> Sentence:
-        """The message with its facts. A note of an earlier release, or one that was reworded, has only its words."""
-        with_facts = Sentence(self.parts)
-        return with_facts if str(with_facts) == self.message else Sentence((self.message,))
+        return Sentence(self.parts).standing_for(self.message)
 
 
 @contextmanager

@@ -102,11 +102,8 @@ def with_u(value: float, u: float, digits: int = 2) -> str:
 def interval(low: float, high: float) -> str:
     """Rounded as if u were a quarter of the width, which holds even where heavy tails make u meaningless."""
     u = (high - low) / 4
-    return rounded_to_u((low, high), u, " to ") if is_uncertain(low, high, u=u) else _ends(low, high)
-
-
-def _ends(low: float, high: float) -> str:
-    return " to ".join(dict.fromkeys(short(end, _EXACT_DIGITS) for end in (low, high)))
+    exact = " to ".join(dict.fromkeys(short(end, _EXACT_DIGITS) for end in (low, high)))
+    return rounded_to_u((low, high), u, " to ") if is_uncertain(low, high, u=u) else exact
 
 
 def span(values: Iterable[float], digits: int = 3) -> str:

@@ -6,9 +6,7 @@ import numpy as np
 import pytest
 
 import hlcore as hl
-from hlcore._support.notes import Note
 from hlcore.lab.report import views
-from hlcore.lab.report.content.joining import cautions, joined
 from tests.lab.study.rigs import run, study, table
 from tests.processes import ROOT
 
@@ -85,26 +83,6 @@ def test_the_tables_mark_an_outlier_and_give_the_answers_sobol_indices(capsys):
     assert "Sobol indices of K\n" in text
 
 
-def test_like_warnings_of_specimens_are_joined_and_keep_their_figures():
-    def warned(count, everyone):
-        notes = [(f"s{n}", Note("wide", f"h1 scatters {n + 8}.5 times in row {n}; check it")) for n in range(count)]
-        (caution,) = cautions(notes, [f"s{n}" for n in range(everyone)])
-        assert caution.each == [f"For {name}: {note.message}" for name, note in notes]
-        return caution.text
-
-    assert warned(2, 4) == "For s0 and s1 in turn: h1 scatters 8.5 and 9.5 times in row 0 / row 1; check it"
-    assert warned(5, 5) == "h1 scatters 8.5–12.5 times in one or more of rows 0, 1, 2, 3 and 4; check it"
-    assert warned(9, 10).startswith("For all but s9: h1 scatters 8.5–16.5 times")
-    assert warned(30, 100).startswith("For 30 of the specimens: h1 scatters 8.5–37.5 times")
-
-
-@pytest.mark.parametrize(("copies", "words"), [(1, "by +8 % to +12 % and -25 % to -13 %"), (3, "by -25 % to +12 %")])
-def test_a_range_in_a_warning_is_joined_whole(copies, words):
-    sentences = ["f differs by +8 % to +12 %", "f differs by -25 % to -13 %"] * copies
-    (text,) = joined((f"pipe {number}", sentence) for number, sentence in enumerate(sentences))
-    assert text.endswith(f": f differs {words}")
-
-
 def test_many_smooth_pipes_are_listed_by_their_bounds():
     found = run(BENCHES / "two-smooth-pipes.toml", trials=2000)
     names = [f"pipe {number}" for number in range(5)]
@@ -117,11 +95,6 @@ def test_many_smooth_pipes_are_listed_by_their_bounds():
 def test_a_simulation_states_one_roughness(examples):
     plan = hl.simulate(examples / "cast-iron-pipe.toml", experiments=100)
     assert re.findall(r"(?m)^  (\S.*?) +0\.00026 ", str(plan)) == ["answer"]
-
-
-def test_figures_in_a_files_name_are_not_joined():
-    said = [("", "day-1.csv, line 9: K is 3"), ("", "day-2.csv, line 4: K is 5")]
-    assert joined(said) == ["day-1.csv, line 9 / day-2.csv, line 4: K is 3 and 5"]
 
 
 def test_a_hundred_specimens_give_one_screen_and_a_small_page(group, tmp_path):

@@ -5,7 +5,6 @@ import numpy as np
 import pytest
 
 from hlcore._support.notes import Note
-from hlcore.lab.report.content.joining import cautions
 from tests.lab.study.rigs import run, study, table
 from tests.processes import ROOT
 
@@ -42,26 +41,16 @@ def test_without_a_law_the_screen_gives_rows():
 
 @pytest.mark.parametrize("kinds", [1, 6, 15, 40])
 def test_any_number_of_warnings_fits_forty_lines_and_keeps_its_code(result, kinds):
-    warnings = [Note(f"kind-{kind}", f"row {row} " + "is odd " * 60) for kind in range(kinds) for row in range(50)]
+    template = "{row:rows} " + "is odd " * 60
+    warnings = [Note.of(f"kind-{kind}", template, row=row) for kind in range(kinds) for row in range(50)]
     crowded = replace(result, title="long " * 200, warnings=tuple(warnings))
     lines = str(crowded).splitlines()
     assert len(lines) <= 40
     assert max(map(len, lines)) <= 80
     assert result.answer.statement in flat(crowded)
     assert [flat(crowded).count(f"[kind-{kind}]") for kind in range(kinds)] == [1] * kinds
-    shown = flat(crowded).count("warning: each of rows 0, 1, 2")
-    assert flat(crowded).count(f"48 and 49 {'is odd ' * 60}[") == shown > 0
-
-
-def test_warnings_of_one_kind_are_joined_and_the_gravest_come_first():
-    notes = [Note("excess-scatter", f"fit {n} (line): too wide") for n in (1, 2, 4)]
-    notes += [Note("row-left-out", f"line {n} is left out.") for n in range(4)]
-    notes += [Note("implausible", "K is huge"), Note("implausible", "so is Re")]
-    assert [caution.text for caution in cautions(("", note) for note in notes)] == [
-        "K is huge. Also so is Re",
-        "each of lines 0, 1, 2 and 3 is left out.",
-        "fits 1 (line), 2 (line) and 4 (line): too wide",
-    ]
+    shown = flat(crowded).count("warning: one or more of rows 0")
+    assert flat(crowded).count(f"0 to 49 {'is odd ' * 60}[") == shown > 0
 
 
 def test_a_result_knows_its_names(result):

@@ -109,7 +109,7 @@ class Figure(Block):
 class Excerpt(Block):
     """Blocks to paste into another document, offered as Markdown and as LaTeX."""
 
-    blocks: Sequence[Block]
+    blocks: Sequence[Statement | Table]
 
 
 @dataclass(frozen=True)

@@ -51,7 +51,7 @@ def write_report(result: StudyResult | Comparison | Simulation | Sweep, folder: 
     import tomli_w
 
     from hlcore.lab.report import spreadsheets
-    from hlcore.lab.report.charts import images, sweeps
+    from hlcore.lab.report.charts import images, sweep_figure
     from hlcore.lab.report.document import Figure, Weight
     from hlcore.lab.report.render.html import as_page
     from hlcore.lab.report.views import document_of
@@ -77,7 +77,7 @@ def write_report(result: StudyResult | Comparison | Simulation | Sweep, folder: 
         contents.append(tomli_w.dumps({"data": "synthetic.csv", **study}).encode())
     else:
         names, inputs = SWEEP_FILES, result.simulations[0].input_files
-        picture = images.png(result.simulations[0].title, sweeps.sweep_figure(result))
+        picture = images.png(result.simulations[0].title, sweep_figure.sweep_figure(result))
         contents = [spreadsheets.sweep_csv(result), as_json, picture]
     check_folder(Path(folder), names, inputs)
     _write(result, Path(folder), dict(zip(names, contents, strict=True)), inputs)

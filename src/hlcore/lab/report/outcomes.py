@@ -5,7 +5,7 @@ from itertools import chain
 
 import numpy as np
 
-from hlcore.lab.report.wording import LABELS
+from hlcore.lab.report.quantity_names import LABELS
 from hlcore.lab.study.definition import LOSS
 from hlcore.lab.study.run.planning.simulation import Outcome, Simulation, Sweep
 

@@ -10,13 +10,15 @@ from typing import Any
 import numpy as np
 
 from hlcore.lab.report.outcomes import outcomes, sweep_figures
-from hlcore.lab.report.wording import label
+from hlcore.lab.report.quantity_names import label
 from hlcore.lab.study.definition import LOSS
 from hlcore.lab.study.prepare.fluid import Fluid
 from hlcore.lab.study.result.comparison import Comparison
 from hlcore.lab.study.result.study_result import StudyResult
 from hlcore.lab.study.run.planning.simulation import Outcome, Simulation, Sweep
 from hlcore.uncertainty.estimate import Estimate
+
+Columns = Mapping[str, Sequence[Any] | np.ndarray]
 
 
 def _cell(value: Any) -> Any:
@@ -45,7 +47,7 @@ def _column(values: Sequence[Any] | np.ndarray) -> list[Any]:
     return list(map(_cell, values.tolist() if isinstance(values, np.ndarray) else values))
 
 
-def columns_csv(columns: Mapping[str, Sequence[Any] | np.ndarray]) -> bytes:
+def columns_csv(columns: Columns) -> bytes:
     return _written([map(_cell, columns), *zip(*map(_column, columns.values()), strict=True)])
 
 
@@ -64,16 +66,17 @@ def _fluid_columns(fluid: Fluid, rows: int) -> dict[str, list[Any]]:
     return {name: np.broadcast_to(np.array(values), rows).tolist() for name, values in figures.items()}
 
 
-def _stacked(result: StudyResult | Comparison, columns_of: Callable[[StudyResult], dict[str, Any]]) -> bytes:
+def _stacked(result: StudyResult | Comparison, columns_of: Callable[[StudyResult], Columns]) -> bytes:
     """Specimens go one below another, after a column of their names."""
     if isinstance(result, StudyResult):
         return columns_csv(columns_of(result))
     tables = {name: columns_of(each) for name, each in result.specimens.items()}
     header = list(dict.fromkeys(key for table in tables.values() for key in table))
-    rows = []
-    for name, table in tables.items():
-        cells = zip(*(c.tolist() if isinstance(c, np.ndarray) else c for c in table.values()), strict=True)
-        rows += [(name, *map(dict(zip(table, row, strict=True)).get, header)) for row in cells]
+    rows = [
+        (name, *map(dict(zip(table, row, strict=True)).get, header))
+        for name, table in tables.items()
+        for row in zip(*(np.asarray(column, object) for column in table.values()), strict=True)
+    ]
     return _csv(("specimen", *header), rows)
 
 

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from hlcore._support.text import listed, printable
-from hlcore.lab.report.content.comparison import comparison_document
-from hlcore.lab.report.content.planning import simulation_document, sweep_document
-from hlcore.lab.report.content.study import study_document
+from hlcore.lab.report.content.comparison_document import comparison_document
+from hlcore.lab.report.content.simulation_document import simulation_document, sweep_document
+from hlcore.lab.report.content.study_document import study_document
 from hlcore.lab.report.document import Document, Weight
-from hlcore.lab.report.render import html, text
+from hlcore.lab.report.render import html, terminal
 from hlcore.lab.study.result.comparison import Comparison
 from hlcore.lab.study.result.study_result import StudyResult
 from hlcore.lab.study.run.planning.simulation import Simulation, Sweep
@@ -33,7 +33,7 @@ def as_line(result: Result) -> str:
 
 
 def as_screen(result: Result) -> str:
-    return text.as_text(document_of(result, Weight.SUMMARY))
+    return terminal.as_text(document_of(result, Weight.SUMMARY))
 
 
 def as_notebook(result: Result) -> str:
@@ -42,8 +42,6 @@ def as_notebook(result: Result) -> str:
 
 def show(result: Result, *, full: bool = False, written: Sequence[Path] = ()) -> None:
     """Print one screen, or with `full` every table and warning; and then name the files that were written."""
-    from hlcore.lab.report.render import terminal
-
     if full:
         terminal.print_in_full(document_of(result, Weight.DETAIL))
     else:

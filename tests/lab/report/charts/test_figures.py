@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose
 
 import hlcore as hl
 from hlcore.lab.report.charts import panels
-from hlcore.lab.report.charts.answers import main_figure
-from hlcore.lab.report.charts.sweeps import sweep_figure
+from hlcore.lab.report.charts.main_figure import main_figure
+from hlcore.lab.report.charts.sweep_figure import sweep_figure
 from tests.lab.study.rigs import run, study, table
 from tests.processes import ROOT
 

@@ -15,7 +15,7 @@ from matplotlib.transforms import ScaledTranslation, blended_transform_factory
 from matplotlib.typing import ColorType
 
 from hlcore._support.arrays import Floats
-from hlcore.lab.report.wording import label
+from hlcore.lab.report.quantity_names import label
 from hlcore.lab.study.result.study_result import StudyResult
 from hlcore.moody.lettering import font_for, set_words
 

@@ -7,8 +7,8 @@ from matplotlib.figure import Figure
 
 from hlcore.lab.report.charts import drawing
 from hlcore.lab.report.charts.drawing import COLOURS, INK, LEFT, RIGHT, TOP, WIDTH, Entry
-from hlcore.lab.report.charts.rows import ShownRows, draw_outliers, hold_near_outliers
-from hlcore.lab.report.wording import LABELS
+from hlcore.lab.report.charts.shown_rows import ShownRows, draw_outliers, hold_near_outliers
+from hlcore.lab.report.quantity_names import LABELS
 from hlcore.lab.study.result.fit import StudyFit
 from hlcore.lab.study.result.study_result import StudyResult
 from hlcore.moody.lettering import drawable
@@ -41,10 +41,6 @@ def small_panel(result: StudyResult, x_name: str, y_name: str, fit: StudyFit | N
     title = f"Fit {fit.number}, {fit.name}" if fit else "The readings"
     figure.text(0.56 * ACROSS / WIDTH, 0.91, title, size=_TEXT + 0.5, color=INK)
     return figure
-
-
-def fit_panels(result: StudyResult) -> list[Figure]:
-    return [small_panel(result, fit.x, fit.y, fit) for fit in result.fits]
 
 
 def budget_figure(result: StudyResult) -> Figure:

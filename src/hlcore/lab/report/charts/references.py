@@ -9,8 +9,8 @@ from hlcore.constants import LAMINAR_LIMIT
 from hlcore.hydraulics.friction import friction_factor
 from hlcore.lab.report.charts import drawing
 from hlcore.lab.report.charts.drawing import COLOURS, Entry
-from hlcore.lab.report.charts.rows import ShownRows
-from hlcore.lab.report.wording import LABELS
+from hlcore.lab.report.charts.shown_rows import ShownRows
+from hlcore.lab.report.quantity_names import LABELS
 from hlcore.lab.study.result.study_result import StudyResult
 
 _COLOUR = COLOURS[1]

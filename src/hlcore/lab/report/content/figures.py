@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from hlcore.lab.report.document import Block, Figure, Remark, Weight
-from hlcore.lab.report.wording import LABELS, formula
+from hlcore.lab.report.quantity_names import LABELS, formula
 from hlcore.lab.study.result.comparison import Comparison
 from hlcore.lab.study.result.study_result import StudyResult
 
@@ -20,7 +20,7 @@ def colour(place: int) -> str:
 
 
 def main(result: StudyResult | Comparison) -> Figure:
-    from hlcore.lab.report.charts.answers import main_caption, main_figure
+    from hlcore.lab.report.charts.main_figure import main_caption, main_figure
 
     if isinstance(result, StudyResult):
         caption = main_caption(result)
@@ -32,10 +32,11 @@ def main(result: StudyResult | Comparison) -> Figure:
 
 
 def of_fits(result: StudyResult) -> list[Block]:
-    from hlcore.lab.report.charts.panels import fit_panels
+    from hlcore.lab.report.charts.panels import small_panel
 
     blocks: list[Block] = []
-    for fit, panel in zip(result.fits, fit_panels(result), strict=True):
+    for fit in result.fits:
+        panel = small_panel(result, fit.x, fit.y, fit)
         quality = f", R² {fit.r_squared:z.4f}" * bool(np.isfinite(fit.r_squared) and fit.degree != 0)
         blocks.append(Figure(panel, formula(fit, result.units) + quality, "panel", weight=Weight.RECORD))
     bands = Remark(f"Each has its {100 * result.coverage:g} % band.", weight=Weight.RECORD)

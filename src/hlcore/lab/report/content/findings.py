@@ -2,23 +2,25 @@
 
 import re
 import shlex
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hlcore._support.notes import Note
+from hlcore._support.notes import Note, Sentence
 from hlcore._support.text import listed, span
-from hlcore.lab.report.content.joining import cautions
+from hlcore.lab.report.content.joining import cautions, joined
 from hlcore.lab.report.document import Block, Headline, Section, Shares, Statement, Weight
-from hlcore.lab.report.wording import formula
+from hlcore.lab.report.quantity_names import formula
 from hlcore.lab.study.answer.budget import BudgetLine
 from hlcore.lab.study.answer.finding import EXCESS_SCATTER, LACK_OF_FIT
 from hlcore.lab.study.answer.statement import lead, re_span
 from hlcore.lab.study.definition import SYMBOLS
+from hlcore.lab.study.prepare.fluid import fluid_in_words
 from hlcore.lab.study.result.advice import Advice, advice_from, by_source, share_of
 from hlcore.lab.study.result.comparison import Comparison
 from hlcore.lab.study.result.study_result import StudyResult
+from hlcore.lab.study.run.planning.simulation import Simulation
 from hlcore.uncertainty.linear import CORRELATION
 
 _WITHOUT_INPUT = {
@@ -69,6 +71,23 @@ def headlines(result: StudyResult, name: str = "", colour: str = "") -> list[Blo
     if result.handbook:
         blocks.append(Statement(result.handbook.statement, "Handbook"))
     return blocks
+
+
+def said_once(runs: Mapping[str, StudyResult], about: Callable[[StudyResult], Iterable[Sentence | str]]) -> list[str]:
+    """What there is to say about each specimen, with like sentences joined. A lone one is not named."""
+    return joined(((name * (len(runs) > 1), each) for name, run in runs.items() for each in about(run)), runs)
+
+
+def fluid(result: StudyResult | Simulation) -> list[Sentence]:
+    return [fluid_in_words(result.fluid).standing_for(result.fluid.statement)]
+
+
+def assumptions(result: StudyResult) -> list[Sentence]:
+    return [note.sentence for note in result.assumptions]
+
+
+def handbook_basis(result: StudyResult) -> list[str]:
+    return [result.handbook.basis] if result.handbook else []
 
 
 def warnings(notes: Iterable[tuple[str, Note]], everyone: Collection[str] = ()) -> Section:

@@ -7,7 +7,7 @@ import numpy as np
 
 from hlcore._support.text import MISSING, interval, percent, short, with_u
 from hlcore.lab.report.document import Table, Weight
-from hlcore.lab.report.wording import LABELS, formula, label
+from hlcore.lab.report.quantity_names import LABELS, formula, label
 from hlcore.lab.study.result.fit import StudyFit
 from hlcore.lab.study.result.study_result import StudyResult
 

@@ -5,7 +5,7 @@ import unicodedata
 from collections.abc import Callable, Iterable
 
 from hlcore._support.text import printable
-from hlcore.lab.report.document import Block, Statement, Table
+from hlcore.lab.report.document import Statement, Table
 
 _MARKDOWN_ACTIVE = re.compile(r"[\\`*_\[\]|~$#@^{}!]|:(?=/)|(?<=www)\.")
 _ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;"})
@@ -54,24 +54,19 @@ def _latex(text: str) -> str:
     return re.sub("-(?=-)", "-{}", escaped)
 
 
-def as_markdown(blocks: Iterable[Block]) -> str:
+def as_markdown(blocks: Iterable[Statement | Table]) -> str:
     return _written(blocks, _markdown, _markdown_table)
 
 
-def as_latex(blocks: Iterable[Block]) -> str:
+def as_latex(blocks: Iterable[Statement | Table]) -> str:
     """It needs no package."""
     return _written(blocks, _latex, _latex_table)
 
 
-def _written(blocks: Iterable[Block], paragraph: Callable[[str], str], table: Callable[[Table], str]) -> str:
-    def written(block: Block) -> str:
-        if isinstance(block, Statement):
-            return paragraph(block.text)
-        if isinstance(block, Table):
-            return table(block)
-        raise TypeError(f"an excerpt holds statements and tables, not a {type(block).__name__}")
-
-    return "\n\n".join(map(written, blocks)) + "\n"
+def _written(
+    blocks: Iterable[Statement | Table], paragraph: Callable[[str], str], table: Callable[[Table], str]
+) -> str:
+    return "\n\n".join(table(block) if isinstance(block, Table) else paragraph(block.text) for block in blocks) + "\n"
 
 
 def _markdown_table(table: Table) -> str:

@@ -3,7 +3,7 @@
 import functools
 import itertools
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NoReturn
 
@@ -15,7 +15,6 @@ from hlcore.errors import InputError
 from hlcore.lab.study.answer.across.result import Across
 from hlcore.lab.study.answer.ratios import Ratio, ratio_of
 from hlcore.lab.study.definition import split_shared
-from hlcore.lab.study.result import frames
 from hlcore.lab.study.result.display import Displayed
 from hlcore.lab.study.result.study_result import FORMAT, StudyResult, as_json
 
@@ -38,7 +37,10 @@ class Comparison(Displayed):
 
     def to_dataframe(self) -> "DataFrame":
         """The specimens' DataFrames one below another, after a column of their names."""
-        return frames.stacked({name: result.to_dataframe() for name, result in self.specimens.items()}, "specimen")
+        frames = {name: result.to_dataframe() for name, result in self.specimens.items()}
+        import pandas  # only now, since the specimens say what to do if it is missing
+
+        return pandas.concat(frames, names=["specimen"]).reset_index(0).reset_index(drop=True)
 
     def __contains__(self, name: object) -> bool:
         """Row results belong to the specimens, so `[name]` gives none here."""
@@ -91,7 +93,7 @@ class Comparison(Displayed):
         def named(names: list[str]) -> str:
             return "every specimen" if 1 < len(names) == len(self.specimens) else ", ".join(names)
 
-        of_each = (replace(note, message=f"{named(names)}: {note.message}") for note, names in having.items())
+        of_each = (Note(note.code, f"{named(names)}: {note.message}") for note, names in having.items())
         return *(self.across.warnings if self.across else ()), *of_each
 
     def ratio(self, numerator: str, denominator: str, re: ArrayLike | None = None) -> Ratio:

@@ -73,7 +73,7 @@ def check_result(result: StudyResult) -> None:
             raise KeyFault("does not have a number for each of rows", "fluid", each.name)
     for keys, part in _parts(result, ()):
         _check_shapes(part, keys)
-    for keys, answer in _parts(result, ()):
+    for keys, answer in _parts(result.answer, ("answer",)):
         if isinstance(answer, Answer) and answer.law is not None:
             with under(*keys):
                 if len(answer.coefficients) != len(answer.random_cov):

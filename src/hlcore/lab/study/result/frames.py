@@ -13,10 +13,3 @@ def frame(columns: Mapping[str, object]) -> "DataFrame":
     except ImportError:
         raise ImportError("to_dataframe needs pandas: pip install pandas. to_dict() works without it") from None
     return pandas.DataFrame(columns)
-
-
-def stacked(frames: Mapping[str, "DataFrame"], heading: str) -> "DataFrame":
-    """One below another, after a column of their names."""
-    import pandas
-
-    return pandas.concat(frames, names=[heading]).reset_index(0).reset_index(drop=True)

@@ -75,11 +75,7 @@ def _shown(item: object) -> str:
 def _as(hint: Any, item: Any, name: str, known: Mapping[str, Any]) -> Any:
     origin, parts = typing.get_origin(hint) or hint, typing.get_args(hint)
     if origin in (typing.Union, types.UnionType):
-        if item is None and type(None) in parts:
-            return None
-        if parts[0] is float and isinstance(item, list) and any(map(_is_array, parts)):
-            return _numbers(item, name, is_float=True)
-        return _as(type(item) if type(item) in {str, int, bool} & set(parts) else parts[0], item, name, known)
+        return _as_one_of(parts, item, name, known)
     if origin is typing.Literal:
         return _as(type(parts[0]), item, name, known)
     if isinstance(origin, type) and is_dataclass(origin):
@@ -101,8 +97,12 @@ def _as(hint: Any, item: Any, name: str, known: Mapping[str, Any]) -> Any:
     return _numbers(item, name, is_float=origin is float)
 
 
-def _is_array(hint: object) -> bool:
-    return typing.get_origin(hint) is np.ndarray
+def _as_one_of(kinds: tuple[Any, ...], item: Any, name: str, known: Mapping[str, Any]) -> Any:
+    if item is None and type(None) in kinds:
+        return None
+    if kinds[0] is float and isinstance(item, list) and np.ndarray in map(typing.get_origin, kinds):
+        return _numbers(item, name, is_float=True)
+    return _as(type(item) if type(item) in {str, int, bool} & set(kinds) else kinds[0], item, name, known)
 
 
 def _part(hint: Any, whole: Any, key: str | int, name: str, known: Mapping[str, Any]) -> Any:

@@ -11,7 +11,7 @@ from hlcore.lab.report.content.joining import joined
 from hlcore.lab.report.content.tables import coverage_name
 from hlcore.lab.report.document import Block, Document, Headline, Section, Statement, Table
 from hlcore.lab.report.outcomes import MEAN_ROUGHNESS, outcomes, relative_spread, sweep_figures, sweep_labels
-from hlcore.lab.report.wording import LABELS, formula
+from hlcore.lab.report.quantity_names import LABELS, formula
 from hlcore.lab.study.answer.laws import LAWS, ROUGHNESS
 from hlcore.lab.study.definition import LOSS
 from hlcore.lab.study.run.planning.simulation import Outcome, Simulation, Sweep
@@ -49,9 +49,9 @@ def sweep_document(sweep: Sweep) -> Document:
 def _document(simulations: Sequence[Simulation], headline: Headline, tables: list[Block], gist: str) -> Document:
     first = simulations[0]
     facts = [
-        Statement(" ".join(joined(("", f"The truth is {each.law}.") for each in simulations)), "Truth"),
+        Statement(f"The truth is {', or '.join(dict.fromkeys(each.law for each in simulations))}.", "Truth"),
         Statement(_on_the_answer(simulations), "Answer"),
-        Statement(" ".join(joined(("", each.fluid.statement) for each in simulations)), "Fluid"),
+        Statement(" ".join(joined(("", *findings.fluid(each)) for each in simulations)), "Fluid"),
     ]
     warnings = dict.fromkeys(note for each in simulations for note in each.warnings)
     sections = [

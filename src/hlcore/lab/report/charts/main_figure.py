@@ -6,12 +6,10 @@ from matplotlib.figure import Figure
 
 from hlcore.constants import LAMINAR_LIMIT
 from hlcore.lab.report.charts import drawing
-from hlcore.lab.report.charts.across import draw_across
-from hlcore.lab.report.charts.comparison import draw_comparison
 from hlcore.lab.report.charts.drawing import AXIS, COLOURS, INK, LEFT, RIGHT, TEXT, TOP, WIDTH, Entry
 from hlcore.lab.report.charts.references import draw_references
-from hlcore.lab.report.charts.rows import Mask, ShownRows, draw_outliers, hold_near_outliers
-from hlcore.lab.report.wording import LAWS
+from hlcore.lab.report.charts.shown_rows import Mask, ShownRows, draw_outliers, hold_near_outliers
+from hlcore.lab.report.charts.specimen_figure import draw_across, draw_comparison
 from hlcore.lab.study.answer.result import Answer
 from hlcore.lab.study.result.comparison import Comparison
 from hlcore.lab.study.result.study_result import StudyResult
@@ -20,6 +18,12 @@ from hlcore.moody.lettering import TextFigure, drawable
 _HEIGHT, _RESIDUALS, _GAP = 4.6, 1.0, 0.22  # inches
 _REGIMES = COLOURS[0], COLOURS[2]
 _ASIDE = "0.45"
+_LAWS = {
+    "constant": "a constant K",
+    "two-k": "the two-K law",
+    "roughness": "Colebrook's law",
+    "laminar": "the laminar law",
+}
 
 
 def plot_study(result: StudyResult | Comparison) -> Figure:
@@ -52,7 +56,7 @@ def main_caption(result: StudyResult) -> str:
 
 
 def _law_name(answer: Answer) -> str:
-    return LAWS.get(str(answer.law), str(answer.law))
+    return _LAWS.get(str(answer.law), str(answer.law))
 
 
 def _draw_study(figure: Figure, result: StudyResult) -> None:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from hlcore._support.arrays import Floats
 from hlcore.lab.report.charts import drawing
 from hlcore.lab.report.charts.drawing import INK
-from hlcore.lab.report.wording import Label, label
+from hlcore.lab.report.quantity_names import Label, label
 from hlcore.lab.study.answer.result import Answer
 from hlcore.lab.study.result.study_result import StudyResult
 

@@ -36,12 +36,6 @@ LABELS = {
     "deviation": Label("f − Colebrook"),
     "relative_deviation": Label("Deviation", "", "%", 100.0),
 }
-LAWS = {
-    "constant": "a constant K",
-    "two-k": "the two-K law",
-    "roughness": "Colebrook's law",
-    "laminar": "the laminar law",
-}
 _SYMBOLS = {"flow": "Q", "velocity": "v", "head_loss": "h", "unit_head_loss": "J"}
 
 

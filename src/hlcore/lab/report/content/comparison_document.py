@@ -1,12 +1,12 @@
 """The document of a study with specimens. What they share is said once."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
 
 from hlcore._support.text import MISSING, counted, listed, percent, short, span
-from hlcore.lab.report.content import figures, findings, inputs, method, tables
+from hlcore.lab.report.content import figures, findings, method, tables
 from hlcore.lab.report.content.joining import joined
 from hlcore.lab.report.document import Block, Document, Headline, Remark, Section, Shares, Statement, Table, Weight
 from hlcore.lab.study.answer.across.statement import lead as lead_across
@@ -61,10 +61,6 @@ def comparison_document(comparison: Comparison, depth: Weight) -> Document:
     )
 
 
-def _once(results: Results, sentences_of: Callable[[StudyResult], Iterable[str]]) -> list[str]:
-    return joined(((name, text) for name, result in results.items() for text in sentences_of(result)), results)
-
-
 def _answer(comparison: Comparison, results: Results, in_full: bool, depth: Weight) -> Iterator[Block]:
     if across := comparison.across:
         answers = (results[name].answer for name in across.specimens)
@@ -77,7 +73,7 @@ def _answer(comparison: Comparison, results: Results, in_full: bool, depth: Weig
         yield _range_of_answers(results)
     main = [figures.main(comparison)] if depth == Weight.RECORD else []
     facts = list(_advice(results))
-    facts.append(Statement(" ".join(_once(results, lambda result: [result.fluid.statement])), "Fluid"))
+    facts.append(Statement(" ".join(findings.said_once(results, findings.fluid)), "Fluid"))
     yield from [*main, *facts] if in_full else [*facts, *main]
 
 
@@ -140,36 +136,30 @@ def _answer_cells(answer: Answer) -> tuple[str, str, str, str]:
 
 def _specimens_table(comparison: Comparison) -> Table:
     across = comparison.across
+    outliers = across.outliers if across else ()
     answers = [
-        (name + " *" * bool(across and name in across.outliers), answer)
+        (name + " *" * (name in outliers), answer)
         for name, result in comparison.specimens.items()
         for answer in filter(None, (result.answer, result.answer.other_regime))
     ]
     rows = [(name, *_answer_cells(answer), span(answer.re_range)) for name, answer in answers]
-    quoted = [answer.headline for _, answer in answers if answer.headline and answer.upper_bound is None]
-    notes = _meaning(quoted, comparison.coverage)
-    if any(answer.upper_bound is not None for _, answer in answers):
-        notes.append(f"A bound is the upper end of the {tables.coverage_name(comparison.coverage)}.")
-    header = ["Specimen", "Quantity", "Value", "k", "dof", "Re"]
-    columns = dict(zip(header, zip(*rows, strict=True), strict=True))
-    if any(columns["k"]):
-        notes.append("k is the coverage factor, and dof the effective degrees of freedom.")
-    if across and across.outliers:
-        notes.append("* disagrees with the rest.")
-    is_of_one_quantity = len(set(columns["Quantity"])) == 1 and bool(answers[0][1].headline)
+    columns = list(zip(("Specimen", "Quantity", "Value", "k", "dof", "Re"), *rows, strict=True))
+    notes = _on_the_answers([answer for _, answer in answers], comparison.coverage)
+    notes += ["k is the coverage factor, and dof the effective degrees of freedom."] * any(columns[3][1:])
+    notes += ["* disagrees with the rest."] * bool(outliers)
+    is_of_one_quantity = len(set(columns[1][1:])) == 1 and bool(answers[0][1].headline)
     if is_of_one_quantity:
-        header[1:3] = [columns.pop("Quantity")[0]]
-    shown = [(heading, column) for heading, column in zip(header, columns.values(), strict=True) if any(column)]
+        columns[1:3] = [(columns[1][1], *columns[2][1:])]
+    header, *cells = zip(*(column for column in columns if any(column[1:])), strict=True)
     is_long = len(rows) > (_MOST_ON_SCREEN if across else _MOST_LEADING)
     weight = Weight.DETAIL if is_long else Weight.SUMMARY if across else Weight.ESSENTIAL
-    return Table(
-        "Specimens",
-        [heading for heading, _ in shown],
-        list(zip(*(column for _, column in shown), strict=True)),
-        notes,
-        1 if is_of_one_quantity else 2,
-        weight=weight,
-    )
+    return Table("Specimens", header, cells, notes, 1 if is_of_one_quantity else 2, weight=weight)
+
+
+def _on_the_answers(answers: list[Answer], coverage: float) -> list[str]:
+    notes = _meaning((each.headline for each in answers if each.headline and each.upper_bound is None), coverage)
+    has_bound = any(each.upper_bound is not None for each in answers)
+    return notes + [f"A bound is the upper end of the {tables.coverage_name(coverage)}."] * has_bound
 
 
 def _ratios(comparison: Comparison) -> Iterator[Block]:
@@ -204,20 +194,16 @@ def _limits(results: Results, in_full: bool) -> Iterator[Block]:
     shares = {
         name: {source: share_of(lines) for source, lines in by_source(r.budget).items()} for name, r in results.items()
     }
-    totals: dict[str, float] = {}
-    for source, share in (pair for each in shares.values() for pair in each.items()):
-        totals[source] = totals.get(source, 0.0) + abs(share)
-    sources = sorted(totals, key=lambda source: -totals[source])
+    named = dict.fromkeys(source for each in shares.values() for source in each)
+    sources = sorted(named, key=lambda source: -sum(abs(each.get(source, 0.0)) for each in shares.values()))
     if sources and in_full:
         rows = [(source, *(percent(each.get(source, 0.0)) for each in shares.values())) for source in sources]
         yield Table("Shares of the variance of each answer", ("", *results), rows, weight=Weight.SUMMARY)
     elif sources:
         parts = [_mean_share(source, [each.get(source, 0.0) for each in shares.values() if each]) for source in sources]
         yield Shares("Mean shares of the variance of a specimen's answer", parts, weight=Weight.SUMMARY)
-    for text in _once(results, lambda result: [note.message for note in result.assumptions]):
-        yield Remark(text, weight=Weight.SUMMARY)
-    for text in _once(results, lambda result: [result.handbook.basis] if result.handbook else []):
-        yield Remark(text, weight=Weight.DETAIL)
+    yield from (Remark(text, weight=Weight.SUMMARY) for text in findings.said_once(results, findings.assumptions))
+    yield from (Remark(text, weight=Weight.DETAIL) for text in findings.said_once(results, findings.handbook_basis))
 
 
 def _mean_share(source: str, shares: list[float]) -> tuple[str, float, str]:
@@ -230,7 +216,7 @@ def _each_specimen(comparison: Comparison, results: Results, in_full: bool, dept
     most_rows = max(tables.MOST_ROWS // len(results), _LEAST_ROWS)
     odd = comparison.across.outliers if comparison.across else ()
     drawn = (list(results) if len(results) <= _MOST_DRAWN else odd[:_MOST_DRAWN]) if depth == Weight.RECORD else ()
-    own_inputs = inputs.of_each(results) if depth == Weight.RECORD else {}
+    own_inputs = method.own_inputs(results) if depth == Weight.RECORD else {}
     tabled = {
         name: [*tables.of_study(result, most_rows, depth), *own_inputs.get(name, ())]
         for name, result in results.items()
