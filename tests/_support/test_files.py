@@ -18,6 +18,7 @@ def held(folder):
 
 
 @posix
+@pytest.mark.slow
 def test_a_folder_that_fills_keeps_the_last_run_and_the_results_are_printed(examples, tmp_path):
     for name in ("results.csv", "results.json", "report.html"):
         (tmp_path / name).write_text("the last run")

@@ -97,6 +97,7 @@ def test_a_simulation_states_one_roughness(examples):
     assert re.findall(r"(?m)^  (\S.*?) +0\.00026 ", str(plan)) == ["answer"]
 
 
+@pytest.mark.slow
 def test_a_hundred_specimens_give_one_screen_and_a_small_page(group, tmp_path):
     copies = {f"{name} {copy}": name for copy in range(13) for name in group.specimens}
     many = replace(

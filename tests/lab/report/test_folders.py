@@ -67,6 +67,7 @@ def test_stale_files_go_unless_they_were_edited(tmp_path):
 
 
 @pytest.mark.parametrize("release", ["50a7972", "45f40b2", "73e1ae9"])
+@pytest.mark.slow
 def test_a_released_folder_is_replaced_but_for_what_was_edited(release, result, examples, tmp_path):
     with zipfile.ZipFile(ROOT / f"tests/stored/folders/{release}.zip") as stored:
         stored.extractall(tmp_path)
@@ -102,6 +103,7 @@ def test_report_spares_the_readings_and_its_own_json(examples, tmp_path):
 
 @pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")
 @pytest.mark.parametrize("count", range(1, 7))
+@pytest.mark.slow
 def test_a_killed_swap_is_named_and_then_mended(tmp_path, count):
     write(tmp_path, fits_csv="old", results_json="old", ratios_csv="old")
     code = f"""
@@ -129,6 +131,7 @@ def test_a_killed_swap_is_named_and_then_mended(tmp_path, count):
 
 
 @pytest.mark.parametrize("suffix", ["png", "svg", "pdf", "npy"])
+@pytest.mark.slow
 def test_moody_replaces_only_its_own(suffix, tmp_path):
     out = tmp_path / f"moody.{suffix}"
     with out.open("wb") as file:

@@ -20,6 +20,7 @@ def page():
         yield playwright.chromium.launch(executable_path=found, args=["--disable-quic", "--disable-sync"]).new_page()
 
 
+@pytest.mark.slow
 def test_the_answer_is_on_the_first_screen_and_nothing_overflows(page, examples, tmp_path):
     requests = []
     page.on("request", lambda request: requests.append(request.url))

@@ -69,6 +69,7 @@ def test_latex_spells_out_its_special_characters(fittings):
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+@pytest.mark.slow
 def test_the_latex_compiles_with_no_package(strainer, fittings, tmp_path):
     body = "\n".join(markup.as_latex(excerpt(each)) for each in (strainer, fittings))
     (tmp_path / "paper.tex").write_text(rf"\documentclass{{article}}\begin{{document}}{body}\end{{document}}", "utf-8")

@@ -35,6 +35,7 @@ def experiment(rng, ks=(1.5, 0.6)):
     }
 
 
+@pytest.mark.slow
 def test_a_ratios_interval_holds_the_truth_and_is_narrow():
     rng = np.random.default_rng(1)
     results = [run(RIG, experiment(rng), trials=2, outputs="k") for _ in range(80)]
@@ -74,6 +75,7 @@ def test_the_whole_points_to_its_specimens():
     assert result.specimens["A"].specimens == {}
 
 
+@pytest.mark.slow
 def test_a_checkpoint_resumes_and_an_executor_agrees(tmp_path):
     def stop(done, total):
         if done > total / 2:
@@ -115,6 +117,7 @@ def test_each_pipe_is_a_series_on_the_moody_diagram():
     assert [text.get_text() for text in ax.get_legend().get_texts()] == ["A", "B"]
 
 
+@pytest.mark.slow
 def test_the_moody_command_takes_pipes_and_refuses_fittings(tmp_path):
     def moody(path):
         return CliRunner().invoke(app, ["moody", "--points", str(path), "--out", str(tmp_path / "m.svg")])

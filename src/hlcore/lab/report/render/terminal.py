@@ -1,5 +1,6 @@
 """A document as plain text, whole or fitted to one screen. Users' text is printed with no markup or control codes."""
 
+import functools
 import textwrap
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Literal, NamedTuple
@@ -76,8 +77,10 @@ def _one_screen(document: Document, width: int = WIDTH, height: int = HEIGHT) ->
     lesser = [block for block in blocks if block.weight == Weight.SUMMARY]
     spare = [*reversed(lesser), *reversed([block for block in blocks if isinstance(block, Caution)][1:])]
 
+    rows_of = functools.cache(lambda line: len(line.wrapped(width)))
+
     def fits(lines: list[Line]) -> bool:
-        return sum(len(line.wrapped(width)) for line in lines) <= height + document.extra_lines
+        return sum(map(rows_of, lines)) <= height + document.extra_lines
 
     if fits(lines := [*heading, *_spaced(groups)]):
         return lines

@@ -125,11 +125,14 @@ class Sweep(Displayed):
 
     def to_dataframe(self) -> "DataFrame":
         """A pandas DataFrame with a row for each simulation: its choices, and the outcome of its answer in SI."""
-        answers = {
+        return frames.frame({**self.choices, **self._answers()})
+
+    def _answers(self) -> dict[str, list[float]]:
+        """The figures of each simulation's answer, which the report shows too."""
+        return {
             f"answer_{figure}": [getattr(each.answer, figure, math.nan) for each in self.simulations]
             for figure in ("bias", "spread", "stated_u", "coverage")
         }
-        return frames.frame({**self.choices, **answers})
 
     def to_dict(self) -> dict[str, Any]:
         """What `hlcore simulate --sweep ... --json` prints."""
