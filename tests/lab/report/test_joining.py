@@ -18,7 +18,7 @@ def flat(result):
 
 
 def two_specimens(first, second, **quantities):
-    content = study(**quantities) | {"specimen": [{"name": name, "where": {"name": name}} for name in "ab"]}
+    content = study(**quantities) | {"group_by": "name"}
     data = {key: [*first[key], *second[key]] for key in first}
     return content, data | {"name": ["a"] * len(RE) + ["b"] * len(RE)}
 
