@@ -39,7 +39,8 @@ def _marked(key: str, given: Quantity, headings: tuple[str, ...]) -> Quantity:
         return given
     if unit.datum or given.formula or not (unit.offset or unit.dimension == "pressure"):
         return given
-    if not (datum := next(filter(None, (said_in(text, unit.dimension) for text in (*headings, key))), "")):
+    datum = next((said for text in (*headings, key) if (said := said_in(text, unit.dimension))), None)
+    if datum is None:
         return given
     marked = replace(given, unit=replace(unit, text=_SPELLINGS[datum].format(unit.text), datum=datum))
     return _moved(marked, -unit.offset)

@@ -82,9 +82,9 @@ def _load_specimens(file: StudyFile, data: object, *, is_replaced: bool = False)
             raise InputError("specimen is empty; give each its own [[specimen]], or remove the key")
         if group_by is not None and not is_column(group_by):
             raise InputError(f"group_by is a column's name, or its position from 1, not {group_by!r:.60}")
-    reader = _Reader(group_by)
+    cache = TableCache()
     if group_by is not None:
-        groups = _groups(file, data, reader)
+        groups = _group_names(file, data, group_by, cache)
         for name in own:
             if name not in groups:
                 hint = suggestion(name, groups)
@@ -98,7 +98,7 @@ def _load_specimens(file: StudyFile, data: object, *, is_replaced: bool = False)
         name: tare.build_with_tare(
             replace(file, table={**table, "title": name}, label=f"{file.label}, specimen {name!r}"),
             data,
-            functools.partial(reader.of_specimen, name),
+            functools.partial(_read_specimen, cache, group_by, name),
         )
         for name, table in tables.items()
     }
@@ -169,35 +169,35 @@ def _listed(table: TomlTable) -> dict[str, TomlTable]:
     return specimens
 
 
-class _Reader:
-    """It parses each table once, and with `group_by` gives each specimen its own rows."""
-
-    def __init__(self, group_by: str | int | None) -> None:
-        self._group_by = group_by
-        self._cache = TableCache()
-
-    def groups(
-        self, source: DataSource, requests: Mapping[str, ColumnRequest], labels: Sequence[str | int] = ()
-    ) -> dict[str, Readings]:
-        column = self._group_by
-        assert column is not None
-        table = source.data if isinstance(source.data, Path) else id(source.data)
-        key = ("groups", table, repr((replace(source, data=None), requests, labels)))
-        return self._cache.once(
-            key, lambda: read_readings(source, requests, [column, *labels], self._cache).split(column)
-        )
-
-    def of_specimen(
-        self, name: str, source: DataSource, requests: Mapping[str, ColumnRequest], labels: Sequence[str | int] = ()
-    ) -> Readings:
-        if self._group_by is None:
-            return read_readings(source, requests, labels, self._cache)
-        if name not in (groups := self.groups(source, requests, labels)):
-            raise InputError(f"specimen {name!r} has no row with every reading")
-        return groups[name]
+def _read_groups(
+    cache: TableCache,
+    group_by: str | int,
+    source: DataSource,
+    requests: Mapping[str, ColumnRequest],
+    labels: Sequence[str | int] = (),
+) -> dict[str, Readings]:
+    """The readings of each label in a column. Specimens that ask for the same columns share one reading of them."""
+    table = source.data if isinstance(source.data, Path) else id(source.data)
+    key = ("groups", table, repr((replace(source, data=None), requests, labels)))
+    return cache.once(key, lambda: read_readings(source, requests, [group_by, *labels], cache).split(group_by))
 
 
-def _groups(file: StudyFile, data: object, reader: _Reader) -> list[str]:
+def _read_specimen(
+    cache: TableCache,
+    group_by: str | int | None,
+    name: str,
+    source: DataSource,
+    requests: Mapping[str, ColumnRequest],
+    labels: Sequence[str | int],
+) -> Readings:
+    if group_by is None:
+        return read_readings(source, requests, labels, cache)
+    if name not in (groups := _read_groups(cache, group_by, source, requests, labels)):
+        raise InputError(f"specimen {name!r} has no row with every reading")
+    return groups[name]
+
+
+def _group_names(file: StudyFile, data: object, group_by: str | int, cache: TableCache) -> list[str]:
     requests = {}
     with at(file.label):
         for name, entry in named_entries(file.table, "quantities").items():
@@ -206,10 +206,10 @@ def _groups(file: StudyFile, data: object, reader: _Reader) -> list[str]:
                 with at(name):
                     requests[name] = entries.column_request(name, table)
         source = data_source(file.table.get("data"), data, file.folder)
-    groups = list(reader.groups(source, requests))
+    groups = list(_read_groups(cache, group_by, source, requests))
     if len(groups) > MAX_SPECIMENS:
         raise InputError(
-            f"{file.label}: group_by: column {file.table['group_by']!r} has {len(groups):,} different values, and a "
+            f"{file.label}: group_by: column {group_by!r} has {len(groups):,} different values, and a "
             f"study takes {MAX_SPECIMENS} specimens; name the column of labels, or choose some with where"
         )
     return groups

@@ -104,7 +104,8 @@ def _read_columns(
     """Each requested column, and a description of the first gap in each run that has one, by its index."""
     table, indices = chosen.table, list(chosen.groups)
     runs = [table.runs[index] for index in indices]
-    levels = [list(chosen.groups.values()), *([texts[index] for index in indices] for texts in chosen.labels.values())]
+    levels: list[Sequence[Hashable]] = [list(chosen.groups.values())]
+    levels += ([texts[index] for index in indices] for texts in chosen.labels.values())
     marks = count_decimal_marks(cell for row in table.runs[:SEARCHED_ROWS] for cell in row.cells)
     columns: dict[str, Column] = {}
     gaps: dict[int, str] = {}
