@@ -3,6 +3,7 @@
 import json
 import os
 from collections.abc import Iterable
+from contextlib import suppress
 from pathlib import Path
 
 from hlcore._support.folder import digest_of, replace_set
@@ -99,14 +100,8 @@ def _write(
         sources = {digest for run in runs for digest in (run.data_sha256, run.study_sha256) if digest}
         for target in (folder / name for name in contents if digest_of(folder / name) in sources):
             raise _input_in_the_way(target)
-        if _holds(main, result):
-            inputs = (main,)
-            del contents[main.name]
+        with suppress(InputError, OSError):
+            if read_results(main).to_dict() == result.to_dict():  # it was loaded from here, so that file stays
+                inputs = (main,)
+                del contents[main.name]
     replace_set(main, contents, lambda path: _is_among(path, inputs), lambda: written_with(main))
-
-
-def _holds(file: Path, result: StudyResult | Comparison) -> bool:
-    try:
-        return read_results(file).to_dict() == result.to_dict()
-    except (InputError, OSError):
-        return False

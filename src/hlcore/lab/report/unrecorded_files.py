@@ -7,11 +7,12 @@ import csv
 import io
 import json
 import re
-from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
 from PIL import Image
+
+from hlcore.lab.study.result.consistency import parts_of
 
 _SETS = {
     "results.json": ("data_sha256", "results.csv", "fits.csv", "ratios.csv", "figure.png", "report.html"),
@@ -59,14 +60,6 @@ def _has_released_form(path: Path, stored: object) -> bool:
         return False
     if path.name not in _COPIED_FROM_JSON:
         return True
-    known = {"", *_leaves(stored)}
+    known = {"", *(str(part) for _, part in parts_of(stored) if not isinstance(part, (dict, list)))}
     _, *rows = csv.reader(io.StringIO(text))
     return all(cell.removeprefix("'") in known or re.fullmatch(r"c\d+", cell) for row in rows for cell in row)
-
-
-def _leaves(item: object) -> Iterator[str]:
-    if isinstance(item, (dict, list)):
-        for part in item.values() if isinstance(item, dict) else item:
-            yield from _leaves(part)
-    else:
-        yield str(item)

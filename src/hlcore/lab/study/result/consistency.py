@@ -40,7 +40,8 @@ def check_rows(stored: Json, numbers: Sequence[int], columns: Mapping[str, Estim
     if len(known := set(numbers)) < len(numbers):
         raise KeyFault("has one row twice", "rows")
     counts = [stored.get("row_count", len(numbers)), *(np.size(column.value) for column in columns.values())]
-    for keys, named in _named_rows({key: part for key, part in stored.items() if key != "rows"}, ()):
+    beside_rows = parts_of({key: part for key, part in stored.items() if key != "rows"})
+    for keys, named in ((keys, part) for keys, part in beside_rows if keys[-1:] == ("rows",)):
         if isinstance(named, int):
             counts.append(named)
         elif isinstance(named, list) and (lost := [n for n in named if isinstance(n, int) and n not in known]):
@@ -71,9 +72,10 @@ def check_result(result: StudyResult) -> None:
     for each in fields(result.fluid):
         if np.shape(getattr(result.fluid, each.name)) not in ((), result.row_numbers.shape):
             raise KeyFault("does not have a number for each of rows", "fluid", each.name)
-    for keys, part in _parts(result, ()):
-        _check_shapes(part, keys)
-    for keys, answer in _parts(result.answer, ("answer",)):
+    for keys, part in parts_of(result):
+        if is_dataclass(part):
+            _check_shapes(part, keys)
+    for keys, answer in parts_of(result.answer, ("answer",)):
         if isinstance(answer, Answer) and answer.law is not None:
             with under(*keys):
                 if len(answer.coefficients) != len(answer.random_cov):
@@ -115,21 +117,11 @@ def _one_of(stored: Json, key: str, known: Collection[str]) -> None:
         raise KeyFault(f"is {stored[key]!r:.40}, not one of {', '.join(known)}", key)
 
 
-def _named_rows(item: object, keys: Keys) -> Iterator[tuple[Keys, object]]:
-    if keys[-1:] == ("rows",):
-        yield keys, item
-    elif isinstance(item, (dict, list)):
-        for key, part in item.items() if isinstance(item, dict) else enumerate(item):
-            if isinstance(part, (dict, list)) or key == "rows":
-                yield from _named_rows(part, (*keys, key))
-
-
-def _parts(item: object, keys: Keys) -> Iterator[tuple[Keys, Any]]:
-    """Each dataclass in a result, after the keys that lead to it."""
+def parts_of(item: object, keys: Keys = ()) -> Iterator[tuple[Keys, Any]]:
+    """Everything in a result or in its JSON, at every depth, each after the keys that lead to it."""
+    yield keys, item
     if is_dataclass(item):
-        yield keys, item
-        for each in fields(item):
-            yield from _parts(getattr(item, each.name), (*keys, each.name))
-    elif isinstance(item, tuple):
-        for place, part in enumerate(item):
-            yield from _parts(part, (*keys, place))
+        item = {each.name: getattr(item, each.name) for each in fields(item)}
+    if isinstance(item, (dict, list, tuple)):
+        for key, part in item.items() if isinstance(item, dict) else enumerate(item):
+            yield from parts_of(part, (*keys, key))
