@@ -69,6 +69,7 @@ def release_and_name(path):
     return f"{path.parent.name}/{path.stem}"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", sorted(Path(__file__).parent.glob("release-*/*.json")), ids=release_and_name)
 def test_a_releases_json_opens_whole(path, tmp_path):
     hl.write_report(hl.load_results(path), tmp_path)
@@ -114,6 +115,7 @@ def test_a_badly_conditioned_fit_does_not_hide_a_changed_model(tmp_path):
         hl.run_study(study, trials=40_000, checkpoint=folder / "quartic.50a7972.npz")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "other_answer",
     [lambda terms: terms[:1], lambda terms: terms * 40, lambda terms: tuple(1.01 * term for term in terms)],

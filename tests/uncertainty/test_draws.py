@@ -41,6 +41,7 @@ def test_philox_known_answers(vector):
     assert numba.njit(kernels.philox)(*packed) == (words[6] << 32 | words[7], words[8] << 32 | words[9])
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore:the tails .*are so heavy that u")
 @pytest.mark.parametrize("name", SHAPES)
 def test_shape_tails_and_independence(name):

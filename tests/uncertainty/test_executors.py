@@ -53,6 +53,7 @@ def test_threads(run, local, threads):
     assert run().to_dict() == local
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "make",
     [ThreadPoolExecutor, functools.partial(ProcessPoolExecutor, mp_context=multiprocessing.get_context("spawn"))],
@@ -81,6 +82,7 @@ def test_the_tasks_in_flight_are_bounded():
     assert executor.submitted > 2 * 65 >= 2 * executor.most
 
 
+@pytest.mark.slow
 def test_the_command_line_on_dask(cluster, examples, local):
     done = hlcore(
         "study", examples / "t-strainer.toml", "--trials", TRIALS, "--json", "--scheduler", cluster.scheduler.address
@@ -88,6 +90,7 @@ def test_the_command_line_on_dask(cluster, examples, local):
     assert json.loads(done.stdout) == local
 
 
+@pytest.mark.slow
 def test_a_dask_worker_is_killed_midway(cluster, run):
     victims = list(cluster.run(os.getpid).values())[:1]
 
@@ -100,6 +103,7 @@ def test_a_dask_worker_is_killed_midway(cluster, run):
     assert remote.to_dict() == run(trials=1_500_000).to_dict()
 
 
+@pytest.mark.slow
 def test_an_unreachable_scheduler(examples):
     with socket.socket() as deaf:
         deaf.bind(("127.0.0.1", 0))

@@ -15,6 +15,7 @@ def beta_tail(ratio, top, bottom):
     return float(mpmath.betainc(bottom / 2, top / 2, 0, 1 / (1 + odds), regularized=True))
 
 
+@pytest.mark.slow
 @mpmath.workdps(40)
 def test_the_tails_are_mpmaths():
     for ratio, top in itertools.product(RATIOS, DOF):

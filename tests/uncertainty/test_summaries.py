@@ -25,7 +25,9 @@ MODELS = {
 
 
 @pytest.mark.filterwarnings("ignore:the tails are so heavy that u")
-@pytest.mark.parametrize("name", MODELS)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name == "many rows")) for name in MODELS]
+)
 @pytest.mark.parametrize(("trials", "coverage"), [(70_001, 0.95), (50_000, 0.5), (60_000, 0.999), (777, 0.95)])
 def test_against_the_order_statistics(name, trials, coverage):
     y = hl.propagate(MODELS[name], Z, trials=trials, coverage=coverage, draws=True)
@@ -39,6 +41,7 @@ def test_against_the_order_statistics(name, trials, coverage):
     assert np.all(abs(y.mean - ordered.mean(axis=-1)) <= 1e-6 * y.u)
 
 
+@pytest.mark.slow
 def test_a_pilot_that_misleads_costs_only_time():
     pilot = hl.propagate(lambda z: z, Z, trials=40_000, draws=True).draws
 
@@ -55,6 +58,7 @@ def test_the_engine_agrees_with_its_twin():
     assert fast.interval == pytest.approx(plain.interval, abs=0.002 * 0.3)
 
 
+@pytest.mark.slow
 def test_the_monte_carlo_error_is_the_spread_over_seeds():
     runs = [hl.propagate(lambda z: np.exp(z / 2), Z, trials=20_000, seed=seed) for seed in range(150)]
     found = np.std([(y.mean, y.u, *y.interval) for y in runs], axis=0)
@@ -89,6 +93,7 @@ def test_named_outputs_arrays_and_their_covariance():
     assert (found["line"][1].value, found["sum"].u, found["fixed"].u) == pytest.approx((0.9, 1, 0), rel=0.01)
 
 
+@pytest.mark.slow
 def test_memory_does_not_follow_the_trials():
     def peak(trials):
         tracemalloc.start()

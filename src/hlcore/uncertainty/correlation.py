@@ -107,12 +107,13 @@ def from_probability(error: Error, probability: Floats) -> Floats:
         return inverse(probability.T.reshape(-1, *error.scale.shape)).reshape(probability.T.shape).T
     from scipy import stats
 
-    family, *parameters = {
+    standard: dict[str, tuple[Any, ...]] = {
         "uniform": (stats.uniform, -1, 2),
         "triangular": (stats.triang, 0.5, -1, 2),
         "arcsine": (stats.arcsine, -1, 2),
         "t": (stats.t, error.dof),
-    }[error.shape]
+    }
+    family, *parameters = standard[error.shape]
     return family.ppf(probability, *parameters)
 
 

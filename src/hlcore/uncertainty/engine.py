@@ -108,7 +108,7 @@ def run(
     if store:
         state = store.load(state)
     rule = StoppingRule(problem, sampler.nominal, settings.digits) if settings.digits else None
-    submit = executor and submitter(executor, checkpoint)
+    submit = submitter(executor, checkpoint) if executor else None
     while True:
         found = _advance(sampler, state, settings, rule, submit, store, progress)
         if found.resolved.all() or state.restarts == _MOST_RESTARTS:
@@ -123,7 +123,9 @@ def run_moments(
     """Each output's mean and standard deviation, in its own shape. With no histograms this costs far less."""
     grid = Grid.without_bins(sampler.nominal)
     tally = Tally.empty(grid, (), np.uint8)
-    with contextlib.closing(tasks.advancing(sampler, grid, tally, trials, executor and submitter(executor))) as steps:
+    with contextlib.closing(
+        tasks.advancing(sampler, grid, tally, trials, submitter(executor) if executor else None)
+    ) as steps:
         for _ in steps:
             if progress:
                 progress(tally.trials, trials)

@@ -211,7 +211,9 @@ def _nested(shape: tuple[int, ...], write: Callable[[int], str], most: int) -> s
     """`write(flat index)` for each element, in NumPy's brackets, and with its ellipsis beyond `most`."""
     places = np.arange(int(np.prod(shape))).reshape(shape)
     options: dict[str, Any] = {"threshold": most, "edgeitems": 1, "max_line_width": sys.maxsize}
-    return np.array2string(places, separator=", ", formatter={"int": write}, **options).replace("\n", "")
+    return np.array2string(
+        places, separator=", ", formatter={"int": lambda place: write(int(place))}, **options
+    ).replace("\n", "")
 
 
 def _cautions(estimate: Estimate) -> list[str]:

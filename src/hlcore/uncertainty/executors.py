@@ -35,7 +35,7 @@ Submit = Callable[[Task], Future[Any] | SimpleNamespace]  # Only `result()` and 
 def submitter(executor: Executor, checkpoint: str | Path | None = None) -> Submit:
     """The function that sends a task to this executor. The checkpoint is named in the advice on a lost cluster."""
     if not any(kind.__module__.startswith("distributed.") for kind in type(executor).__mro__):
-        return functools.partial(executor.submit, _checked_call, release())
+        return lambda task: executor.submit(_checked_call, release(), task)
     # Dask has no public way from an executor to its client, and without the client nothing can be watched.
     if hasattr(executor, "_client"):
         return _WatchedCluster(executor, checkpoint).submit

@@ -85,9 +85,9 @@ def _terms(results: Sequence[Result], centre: Result) -> list[Result]:
     a, b, *swapped = results
     zero_or_nan = sum(swapped, b) * 0.0
     a = a + zero_or_nan
-    changes = [each - a for each in swapped]
+    changes: list[Result] = [each - a for each in swapped]
     apart = a - b
-    return [apart * apart, *((b - centre) * change for change in changes), *(change * change for change in changes)]
+    return [apart * apart] + [(b - centre) * each for each in changes] + [each * each for each in changes]
 
 
 def _indices(found: Mapping[str, Moments], output: str, sources: Collection[str], trials: int) -> SobolIndices:

@@ -4,6 +4,7 @@ import math
 import random
 
 import numpy as np
+import pytest
 
 import hlcore as hl
 from tests.lab.study.twin import Error, Fit, Quantity, Repeats, Study, study_values
@@ -216,3 +217,8 @@ def assert_same_trials(found, expected, within, name=""):
     allowed = within * expected.std(axis=-1, keepdims=True) + 1e-11 * abs(expected) + 1e-300
     worst = np.max(abs(found - expected) / allowed)
     assert worst <= 1, f"{name} is {worst:.3g} times as far off as is allowed"
+
+
+def seeds(count):
+    """The first quarter are in the quick suite, and the rest are marked as slow."""
+    return [pytest.param(seed, marks=[pytest.mark.slow] * (seed >= count / 4)) for seed in range(count)]

@@ -9,6 +9,7 @@ from tests.lab.study.against_twin.random_studies import (
     changed,
     on_a_law,
     run,
+    seeds,
     with_correlations,
 )
 from tests.lab.study.twin import Error, study_draws, study_values
@@ -37,18 +38,18 @@ def assert_agree(study, seed):
     return answer
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", seeds(16))
 def test_the_answer_agrees(seed):
     study = on_a_law(seed, LAWS[seed % 4], rows=140 if seed in (1, 2) else 12)
     assert_agree(with_correlations(study, seed) if seed >= 12 else study, seed)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", seeds(8))
 def test_excess_scatter_is_in_the_weights_of_both(seed):
     assert assert_agree(on_a_law(seed, LAWS[seed % 4], scatter=0.04), seed).scatter_ratio > 1
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", seeds(3))
 def test_errors_that_are_all_too_small_by_one_factor_agree(seed):
     study = on_a_law(seed, "constant", scatter=0, names="flow head_loss diameter temperature", rows=20)
     study = study._replace(quantities={name: given._replace(random=()) for name, given in study.quantities.items()})
@@ -63,7 +64,7 @@ def test_without_random_errors_the_scatter_alone_gives_the_weights(law):
     assert_agree(study._replace(quantities={name: q._replace(random=()) for name, q in study.quantities.items()}), 0)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", seeds(3))
 def test_a_smooth_pipes_trials_pass_through_zero(seed):
     study = on_a_law(seed, "roughness", roughness=0.0)
     roughness = study_draws(study, trials=200, seed=seed)["headline"]

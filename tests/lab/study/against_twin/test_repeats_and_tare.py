@@ -12,6 +12,7 @@ from tests.lab.study.against_twin.random_studies import (
     random_fits,
     repeated,
     run,
+    seeds,
     with_correlations,
 )
 from tests.lab.study.twin import Error, Tare, study_draws, study_values
@@ -43,7 +44,7 @@ def wandering(numbers, shape, alike):
     return noise
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", seeds(4))
 @pytest.mark.parametrize("power", [0, 1])
 def test_repeats_that_scatter_alike_or_grow_agree(seed, power):
     study = on_a_law(seed, ["two-k", "roughness"][seed % 2])
@@ -54,7 +55,7 @@ def test_repeats_that_scatter_alike_or_grow_agree(seed, power):
     assert f"with {35 - power} dof" in random_errors(result)  # a shape costs one
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", seeds(3))
 @pytest.mark.parametrize("cause", ["none", "surge", "bucket", "wandering flow", "exact surge"])
 def test_repeats_of_several_quantities_agree(seed, cause):
     study = on_a_law(seed, "two-k", names=TAPS)
@@ -108,7 +109,7 @@ def test_a_stated_correlation_takes_the_place_of_pairs():
     assert "paired" not in random_errors(result)
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", seeds(2))
 @pytest.mark.parametrize(("alike", "samples", "surge"), [(0, 20, 0), (0.8, 60, 0), (0.6, 14, 0), (0.8, 40, 3)])
 def test_a_loggers_samples_agree(seed, alike, samples, surge):
     study = on_a_law(seed, "two-k", names=TAPS, rows=6)
@@ -137,13 +138,13 @@ CURVES = [lambda q: q**1.75, lambda q: 0.4 * q + 0.6 * q**2, lambda q: q**2]
 TARE = 5e-3
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", seeds(12))
 def test_a_tare_agrees(seed):
     study = with_tare(on_a_law(seed, ["two-k", "roughness"][seed % 2]), seed, CURVES[seed % 3])
     assert_agree(study, TARE, seed)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", seeds(4))
 def test_a_tare_with_correlated_errors_agrees(seed):
     study = with_correlations(on_a_law(seed, "two-k", shapes=[*BOUNDED, "normal"]), seed)
     assert_agree(with_tare(study, seed, CURVES[seed % 3]), TARE, seed)
@@ -162,7 +163,7 @@ def test_a_tare_of_few_rows_agrees(rows):
     assert_agree(with_tare(on_a_law(rows, "two-k"), rows, CURVES[0], rows=slice(rows)), TARE, rows)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", seeds(3))
 def test_a_tare_that_scatters_more_than_stated_agrees(seed):
     study = changed(on_a_law(seed, "two-k", names=TAPS), "h1", random=[Error("normal", 5e-4)])
     study = changed(study, "h2", random=())

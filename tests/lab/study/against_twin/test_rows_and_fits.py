@@ -17,6 +17,7 @@ from tests.lab.study.against_twin.random_studies import (
     random_fits,
     random_rig,
     run,
+    seeds,
     with_correlations,
     with_loss,
 )
@@ -71,7 +72,7 @@ def assert_agree_to_rounding(pairs):
         assert np.all(abs(found.draws - np.where(finite, expected, 0)) <= 1e-9 * size, where=finite), name
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", seeds(40))
 def test_every_trial_agrees(seed):
     # Some tables are long enough to be run in bands.
     study = with_formulas(seed, 300 if seed % 8 == 0 else 12, [*BOUNDED, "t"])
@@ -89,13 +90,13 @@ def test_normal_draws_and_the_tallies_agree(seed, rows):
             assert_allclose(found.u, u, rtol=1e-5, atol=noise.max(), err_msg=name)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", seeds(4))
 def test_ranges_and_fits_through_the_origin_agree(seed):
     study = on_a_law(seed, LAWS[seed % 3], shapes=BOUNDED)
     assert_agree_to_rounding(both(study._replace(fits=random_fits(study, seed, "equal")), seed))
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", seeds(12))
 def test_fits_weighted_by_the_errors_agree(seed):
     study = on_a_law(seed, LAWS[seed % 4], scatter=0.01)
     assert_agree(study._replace(fits=random_fits(study, seed, "errors")), 1e-3, seed)
@@ -107,7 +108,7 @@ def test_without_random_errors_the_weights_are_equal():
     assert_agree_to_rounding(both(study._replace(fits=random_fits(study, 1, "errors"))))
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", seeds(12))
 def test_correlated_errors_of_any_shapes_agree(seed):
     study = with_correlations(on_a_law(seed, LAWS[seed % 4]), seed)
     assert_agree(study._replace(fits=random_fits(study, seed, "errors")), 1e-3, seed)

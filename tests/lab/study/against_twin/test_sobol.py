@@ -12,6 +12,7 @@ from tests.lab.study.against_twin.random_studies import (
     random_fits,
     repeated,
     run,
+    seeds,
     with_correlations,
 )
 from tests.lab.study.twin import Tare, study_sobol
@@ -34,7 +35,7 @@ def assert_agree(study, seed, within):
                 assert_allclose(own[source], index, atol=within, err_msg=f"{name}, {order}, {source}", strict=True)
 
 
-@pytest.mark.parametrize("seed", range(2))
+@pytest.mark.parametrize("seed", seeds(2))
 def test_rows_and_plain_fits_agree_to_rounding(seed):
     study = on_a_law(seed, LAWS[seed], shapes=BOUNDED)
     study = study._replace(fits=random_fits(study, seed, "equal"))
@@ -45,7 +46,7 @@ def test_rows_and_plain_fits_agree_to_rounding(seed):
             assert_allclose(found[name].total[source], indices.total[source], atol=1e-8)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", seeds(8))
 def test_every_index_agrees(seed):
     study = on_a_law(seed, LAWS[seed % 4], rows=140 if seed == 1 else 12)
     study = with_correlations(study, seed) if seed >= 4 else study

@@ -15,6 +15,7 @@ from tests.lab.study.against_twin.random_studies import (
     on_a_law,
     random_fits,
     repeated,
+    seeds,
     with_correlations,
 )
 from tests.lab.study.twin import Error, Tare, study_values, synthetic_experiments
@@ -60,14 +61,14 @@ def rounded(study):
     return changed(study, name, random=[*given.random, Error("resolution", float(f"{given.value.mean() / 200:.1g}"))])
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", seeds(8))
 def test_every_experiment_agrees(seed):
     study = on_a_law(seed, LAWS[seed % 4], rows=140 if seed == 1 else 12)
     study = with_correlations(study, seed) if seed >= 4 else study
     assert_agree(study._replace(fits=random_fits(study, seed, ["equal", "errors"][seed % 2])), seed)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", seeds(4))
 def test_rounded_readings_at_new_flows_agree(seed):
     # A normal draw in float32 could fall on the other side of a mark.
     study = rounded(on_a_law(seed, LAWS[seed], shapes=[*BOUNDED, "t"]))
@@ -86,7 +87,7 @@ def test_a_tare_agrees():
     assert_agree(study._replace(tare=Tare({"head_loss": 4e4 * study.quantities["flow"].value ** 1.75})), 0, 5e-3)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", seeds(4))
 def test_the_stated_u_is_first_order_at_each_experiments_readings(seed):
     study = rounded(on_a_law(seed, LAWS[seed], shapes=BOUNDED, rows=6))
     plan, twin = both(study._replace(fits=random_fits(study, seed, "errors")[2:]), seed, experiments=30)
@@ -96,7 +97,7 @@ def test_the_stated_u_is_first_order_at_each_experiments_readings(seed):
         assert_allclose(fit.stated_u, twin.first_order_u[f"fit {number}"].mean(axis=-1), rtol=0.01)
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", seeds(4))
 def test_the_answers_stated_u_is_that_of_each_experiments_own_analysis(seed):
     plan, twin = both(rounded(on_a_law(seed, LAWS[seed], shapes=BOUNDED, rows=6)), seed, experiments=30)
     # The limit that the manual states: an experiment takes one step towards Mandel and Paule's variance.

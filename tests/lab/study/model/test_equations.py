@@ -129,6 +129,7 @@ def test_repeats_are_pooled_over_the_rows():
     assert_allclose(head.u, 0.01 / 3**0.5 * (20 / 18) ** 0.5, rtol=0.015)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "fit",
     [{"model": "polynomial", "degree": 3}, {"model": "two-k"}, {"model": "power", "x": "flow", "y": "head_loss"}],

@@ -31,6 +31,7 @@ def test_the_normals_are_box_and_mullers_of_numpys_sfc64():
     assert_allclose(standard_normals(3, 20_001, seed=5), study_normals(5, "head_loss random 1", 3, 20_001), atol=2e-5)
 
 
+@pytest.mark.slow
 def test_the_normals_shape_tails_and_independence():
     z = standard_normals(4, 2**21)
     p = stats.norm.cdf(z)
@@ -48,6 +49,7 @@ def test_the_normals_shape_tails_and_independence():
     assert stats.kstest(z.reshape(-1, TILE).sum(axis=1) / TILE**0.5, "norm").pvalue > 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("count", "trials"), [(40, 500_000), (300, 70_000)])
 def test_the_same_bits_on_any_threads_or_workers(count, trials):
     def figures(threads, executor=None):
@@ -83,6 +85,7 @@ def test_correlated_errors_keep_their_shapes():
     assert head.u == pytest.approx([1e-3 * np.sqrt(1 / 3 + 1 - 1.6 / 3**0.5)], rel=0.01)
 
 
+@pytest.mark.slow
 def test_a_study_runs_without_the_compiler():
     code = """
         from tests.lab.study.run.test_runs import FITTED, rows, run

@@ -24,6 +24,7 @@ def test_the_stated_interval_holds_the_truth_95_times_in_100():
         assert_allclose(outcome.stated_u, outcome.spread, rtol=0.01)
 
 
+@pytest.mark.slow
 def test_whole_studies_of_saved_experiments_hold_the_truth_as_often():
     """The long way round, with nothing of the simulation's own reckoning of coverage."""
     content, held = study(flow={"column": "Q", "random": "2 %"}, head_loss={"column": "h", "random": "1 %"}), []
@@ -90,6 +91,7 @@ NOISY = {
 ROWS = table(np.linspace(12e3, 6e4, 6), 1.2)
 
 
+@pytest.mark.slow
 def test_the_answer_is_scored_as_whole_studies_of_its_experiments_would_be():
     plan = hl.simulate(study(**NOISY), data=ROWS, k=lambda re: 1.2 + 3e4 / re, experiments=100, draws=True)
     assert (plan.answer_law, plan.headline) == ("two-k", "K at Re 27,000")
@@ -112,6 +114,7 @@ def test_an_answer_with_a_rough_bore_is_covered_as_algebra_says():
     assert hl.simulate(content, data=ROWS, k=1.2).answer.coverage == pytest.approx(expected, abs=0.004)
 
 
+@pytest.mark.slow
 def test_the_same_bits_on_any_threads_or_workers():
     def simulated(**options):
         return hl.simulate(study(**NOISY), data=ROWS, experiments=100_000, **options).to_dict()
