@@ -15,8 +15,8 @@ from hlcore.errors import DomainWarning, InputError
 from hlcore.fits.regression.law import Law
 from hlcore.lab.study.answer import prediction
 from hlcore.lab.study.answer.laws import LAWS
-from hlcore.lab.study.answer.monte_carlo import AnswerTrials, interval_ends
-from hlcore.lab.study.answer.parameters import HEADLINE, Matrix, Parameters
+from hlcore.lab.study.answer.curve import Curve, interval_ends
+from hlcore.lab.study.answer.parameters import HEADLINE, AnswerTrials, Matrix, Parameters
 from hlcore.lab.study.model.equations import AREA
 from hlcore.program.expression import Expression
 from hlcore.program.listing import as_listing
@@ -85,14 +85,11 @@ class Answer:
         at = _numbers("re", re)
         if self.other_regime:
             return _by_regime(at, lambda is_laminar: self._regime(is_laminar).band(at))
-        quoted = Quoted.of(self._symbol, self._on_curve(at), self.coverage)
-        if trials := self.monte_carlo:
-            return between_nodes(quoted, at, trials.nodes, (trials.below, trials.above), trials.validated)
-        return quoted
+        return self._curve.band(self._symbol, at, self.coverage)
 
     def curve(self, re: ArrayLike) -> tuple[Floats, Floats]:
         """K or f at these Re, and its gradient in the coefficients, on a last axis."""
-        value, gradient = self._tangent(self._parameters.law, _numbers("re", re))
+        value, gradient = self._curve.tangent(_numbers("re", re))
         return value, gradient[..., self._coefficient_places]
 
     def quote(self, name: str, value: ArrayLike, gradient: Floats) -> Quoted:
@@ -111,10 +108,8 @@ class Answer:
             return top / bottom.apart(common)
 
         def in_trials(x: Floats) -> Floats:
-            top, bottom = (
-                self._in_trials(self._parameters.measured_law, x),
-                other._in_trials(other._parameters.measured_law, x, self, common),
-            )
+            top = self._in_trials(self._parameters.measured_law, x)
+            bottom = other._in_trials(other._parameters.measured_law, x, self, common)
             count = min(top.shape[-1], bottom.shape[-1])
             return top[..., :count] / bottom[..., :count]
 
@@ -223,17 +218,17 @@ class Answer:
         square = np.reshape(cov, (len(values),) * 2)
         return systematic + Linear.with_covariance(np.zeros_like(values), Influence(THE_ROWS, dof=dof), square)
 
-    def _tangent(self, law: Law, x: Floats) -> tuple[Floats, Floats]:
-        tangent = law.tangent(x, dict(zip(law.start, self._parameters.values, strict=True)))
-        usable = np.isfinite(x) & ((x > 0) | (not self._parameters.gives_loss))
-        return np.where(usable, tangent.value, np.nan), np.moveaxis(np.where(usable, tangent.terms, np.nan), 0, -1)
-
-    def _on_curve(self, x: Floats) -> Linear:
-        return self._along(self._parameters.law, x, False)
+    @functools.cached_property
+    def _curve(self) -> Curve:
+        curve = Curve(self._parameters.law, self._first_order, 0.0 if self._parameters.gives_loss else -math.inf)
+        if trials := self.monte_carlo:
+            return replace(curve, nodes=trials.nodes, multiples=(trials.below, trials.above), validated=trials.validated)
+        return curve
 
     def _along(self, law: Law, x: Floats, as_stated: bool) -> Linear:
-        value, gradient = self._tangent(law, x)
-        return (gradient @ (self._as_stated if as_stated else self._first_order)).through(value)
+        """Another law of the same parameters, with all their errors or with the stated ones alone."""
+        coefficients = self._as_stated if as_stated else self._first_order
+        return replace(self._curve, law=law, coefficients=coefficients).first_order(x)
 
     def _draws(self, beside: "Answer | None", shared: Collection[str]) -> Floats:
         assert self.monte_carlo

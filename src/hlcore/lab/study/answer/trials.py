@@ -9,8 +9,7 @@ import numpy as np
 from hlcore._support.arrays import Floats
 from hlcore.lab.study.answer.build import random_covariance
 from hlcore.lab.study.answer.finding import UNSEEN_TERM, Finding
-from hlcore.lab.study.answer.monte_carlo import AnswerTrials
-from hlcore.lab.study.answer.parameters import HEADLINE
+from hlcore.lab.study.answer.parameters import HEADLINE, AnswerTrials
 from hlcore.lab.study.answer.result import Answer
 from hlcore.program.compiler import compile_program
 from hlcore.program.expression import Expression, Stream, all_substituted, in_order, name, replaced
@@ -49,7 +48,7 @@ def with_intervals(answer: Answer, finding: Finding, run: Run, output: str) -> A
     nominal, bias = _nominal_and_bias(model, rows, min(run.tally.trials // 4, _MIRRORED_TRIALS))
     values = finding.first_order.value
     nodes = np.array(_nodes(finding))
-    on_curve, along_curve = answer._tangent(answer._parameters.law, nodes)
+    on_curve, along_curve = answer._curve.tangent(nodes)
     gradients = np.vstack([np.eye(len(values))[_tallied(finding)], along_curve])
     place = run.grid.rows[output]
     offsets = run.statistics.figures[2:4, place] - (run.sampler.nominal[output] + gradients @ bias)

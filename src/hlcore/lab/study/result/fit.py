@@ -6,6 +6,9 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from hlcore.fits.regression.law import Axis
+from hlcore.uncertainty.linear import Influence, Linear
+from hlcore.lab.study.answer.curve import Curve
 from hlcore._support.arrays import FloatOrArray, Floats, as_numbers
 from hlcore.fits.regression.least_squares import solve
 from hlcore.lab.study.definition import Study
@@ -14,6 +17,10 @@ from hlcore.uncertainty.engine import Run
 from hlcore.uncertainty.estimate import Estimate, covariance, estimate, map_arrays
 from hlcore.uncertainty.quoted import Interval, Quoted, plain
 from hlcore.uncertainty.significance import chi_squared_tail
+
+_STATED = Influence("the stated errors")
+_BIAS = Influence("the trials' mean less the value")
+_RESIDUALS = Influence("the residuals")
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,8 +34,8 @@ class Band:
 
 
 @dataclass(frozen=True, eq=False)
-class Curve:
-    """The straightened curve at its trend's nodes, which is all that a band needs."""
+class CurveAtNodes:
+    """What a fit stores of its curve: the trials' figures at its trend's nodes, on the axes of the fit."""
 
     value: Floats
     mean: Floats
@@ -36,6 +43,15 @@ class Curve:
     interval: tuple[Floats, Floats]
     cov: Floats
     scatter_root: Floats
+
+    def as_curve(self, trend: Trend) -> Curve:
+        """Each trial's curve is linear in its values at the nodes. A user's law is taken to be so."""
+        law = replace(trend.law, x_axis=Axis.PLAIN, y_axis=Axis.PLAIN)
+        gain = solve(trend.terms(trend.nodes), self.value, np.ones_like(self.value)).gain
+        fitted = gain @ self.value if law.polynomial else np.array(list(law.start.values()))
+        others = {_BIAS: gain @ (self.mean - self.value)[:, None], _RESIDUALS: self.scatter_root}
+        stated = gain @ Linear.with_covariance(np.zeros_like(self.value), _STATED, self.cov)
+        return Curve(law, stated + Linear(fitted, others))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -71,7 +87,7 @@ class StudyFit:
     aicc: float
     rank: int | None
     _trend: Trend = field(repr=False)
-    _curve: Curve = field(repr=False)
+    _curve: CurveAtNodes = field(repr=False)
     start: Mapping[str, float] | None = None
 
     def __repr__(self) -> str:
@@ -98,26 +114,19 @@ class StudyFit:
         return self.band(x).value
 
     def band(self, x: ArrayLike) -> Band:
-        """Each trial's curve is linear in its values at a few nodes, so their covariance gives u at any x.
-
-        The interval is the trials' own at the nodes; elsewhere its multiples of u are interpolated. A user's law
-        is taken as linear about its coefficients, and u is scaled to the trials' at the nodes.
-        """
+        """The interval is the trials' own at the nodes, and elsewhere its multiples of u are interpolated."""
         at = as_numbers("x", x).astype(float)
-        trend, curve = self._trend, self._curve
+        trend, stored = self._trend, self._curve
+        nodes, asked = slice(len(trend.nodes)), slice(len(trend.nodes), None)
         with np.errstate(all="ignore"):
             straight = np.append(trend.nodes, trend.law.x_axis.at(at.ravel())[0])
-            nodes, asked = slice(len(trend.nodes)), slice(len(trend.nodes), None)
-            terms = trend.terms(straight).T
-            weights = terms @ solve(trend.terms(trend.nodes), curve.value, np.ones_like(curve.value)).gain
-            value = weights @ curve.value if trend.law.polynomial else trend.law.at(straight, trend.law.start)
-            mean = value + weights @ (curve.mean - curve.value)
-            u = np.sqrt(np.maximum(np.sum(weights @ curve.cov * weights, axis=1), 0.0))
-            if not trend.law.polynomial:
-                u *= np.interp(straight, trend.nodes, np.where(u[nodes] > 0, curve.u / u[nodes], 1.0))
-            multiples = (np.nan_to_num((end - mean[nodes]) / curve.u, posinf=0, neginf=0) for end in curve.interval)
+            found = stored.as_curve(trend).first_order(straight)
+            value, mean = found.value, found.value + found.effects[_BIAS][:, 0]
+            u, scatter_u = (np.linalg.norm(found.effects[source], axis=1) for source in (_STATED, _RESIDUALS))
+            if not trend.law.polynomial:  # its tangent does not give quite the trials' u
+                u *= np.interp(straight, trend.nodes, np.where(u[nodes] > 0, stored.u / u[nodes], 1.0))
+            multiples = (np.nan_to_num((end - mean[nodes]) / stored.u, posinf=0, neginf=0) for end in stored.interval)
             low, high = (mean + u * np.interp(straight, trend.nodes, multiple) for multiple in multiples)
-            scatter_u = np.linalg.norm(terms @ curve.scatter_root, axis=1)
             if trend.is_in_logs:
                 u = np.exp(mean + u**2 / 2) * np.sqrt(np.expm1(u**2))
                 value, low, high = np.exp(value), np.exp(low), np.exp(high)
@@ -171,9 +180,9 @@ def study_fit(study: Study, fitted: TrendFit, run: Run, results: Mapping[str, Fl
     )
 
 
-def _curve(run: Run, name: str, scatter_root: Floats) -> Curve:
+def _curve(run: Run, name: str, scatter_root: Floats) -> CurveAtNodes:
     mean, u, low, high = run.statistics.figures[:4, run.grid.rows[name]]
-    return Curve(run.sampler.nominal[name], mean, u, (low, high), covariance(run, name), scatter_root)
+    return CurveAtNodes(run.sampler.nominal[name], mean, u, (low, high), covariance(run, name), scatter_root)
 
 
 def _first_in_logs(quoted: Quoted) -> Quoted:

@@ -14,8 +14,8 @@ from hlcore.fits.regression.outliers import outlying
 from hlcore.fits.regression.refit import TrialPoints, refit
 from hlcore.fits.regression.scatter import Scatter
 from hlcore.lab.study.answer.across.points import Specimen, as_points
-from hlcore.lab.study.answer.across.result import Curve, Part, on_curve
-from hlcore.lab.study.answer.monte_carlo import interval_ends
+from hlcore.lab.study.answer.across.result import Part, StoredCurve
+from hlcore.lab.study.answer.curve import Curve, interval_ends
 from hlcore.lab.study.definition import FitRequest
 from hlcore.lab.study.model.trend import Trend
 from hlcore.program.compiler import compile_program
@@ -77,7 +77,7 @@ class SpecimenFit:
         excess = np.maximum(scatter.excess, 0.0) * slope**2
         return math.sqrt(np.sum((scatter.residuals * slope) ** 2) / scatter.dof), math.sqrt(excess.mean())
 
-    def quoted(self, middle: float, coverage: float) -> tuple[list[Quoted], Curve, int]:
+    def quoted(self, middle: float, coverage: float) -> tuple[list[Quoted], StoredCurve, int]:
         """The coefficients and then the law at `middle`; the curve; and the count of trials that failed."""
         fit, trend = self.fit, self.trend
         gain = solve(fit.scatter.terms, fit.scatter.residuals, self.weights).gain
@@ -99,11 +99,10 @@ class SpecimenFit:
             from_trials((row @ own).through(value), each, row @ tangent_draws)
             for row, value, each in zip(gradient, values, draws, strict=False)
         ]
-        figures.append(
-            from_trials(on_curve(trend, own, at[0]), draws[len(values)], on_curve(trend, tangent_draws, at[0]))
-        )
-        band = from_trials(on_curve(trend, own, nodes), draws[len(values) + 1 :], on_curve(trend, tangent_draws, nodes))
-        curve = Curve(self.x, fit.coefficients, Part.all_of(own), nodes, multiples_of_u(band), band.validated)
+        along, tangent = Curve(trend.law, own).first_order, Curve(trend.law, tangent_draws).first_order
+        figures.append(from_trials(along(at[0]), draws[len(values)], tangent(at[0])))
+        band = from_trials(along(nodes), draws[len(values) + 1 :], tangent(nodes))
+        curve = StoredCurve(self.x, fit.coefficients, Part.all_of(own), nodes, multiples_of_u(band), band.validated)
         return figures, curve, int(np.isnan(draws).any(axis=0).sum())
 
     def _trials(self, at: Floats) -> tuple[Floats, Floats]:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
+from hlcore.lab.study.answer.curve import Curve
 from hlcore._support.arrays import Floats, as_numbers
 from hlcore._support.notes import Note
 from hlcore.lab.study.definition import FitRequest
@@ -34,7 +35,7 @@ class Part:
 
 
 @dataclass(frozen=True, eq=False)
-class Curve:
+class StoredCurve:
     """The coefficients as they were fitted. At `nodes` the trials' interval reaches these multiples of U."""
 
     fitted_x: Floats
@@ -80,7 +81,7 @@ class Across:
     p_value: float = math.nan
     invalid: int = 0  # trials
     warnings: tuple[Note, ...] = ()
-    curve: Curve | None = None
+    curve: StoredCurve | None = None
 
     def __repr__(self) -> str:
         return f"<Across {self.statement}>"
@@ -91,28 +92,20 @@ class Across:
     def band(self, x: ArrayLike) -> Quoted:
         """The law at these x, with the shared errors and any excess scatter. It is NaN where there is no result."""
         at = as_numbers("x", x).astype(float)
-        if (curve := self.curve) is None:
+        if self.curve is None:
             return Quoted.of("", Linear(np.full(at.shape, np.nan), {}), self.coverage)
-        coefficients = Linear(curve.coefficients, {})
-        for number, part in enumerate(curve.parts):
-            influence = Influence(f"part {number}", dof=part.dof)
-            coefficients += Linear.with_covariance(np.zeros_like(curve.coefficients), influence, part.cov)
-        quoted = Quoted.of(self.y or "", on_curve(self._trend, coefficients, at), self.coverage)
-        return between_nodes(quoted, at, curve.nodes, curve.multiples, curve.validated)
+        return self._curve.band(self.y or "", at, self.coverage)
 
     @functools.cached_property
-    def _trend(self) -> Trend:
-        assert self.curve
+    def _curve(self) -> Curve:
+        stored = self.curve
+        assert stored
         model = "polynomial" if self.model == CONSENSUS else self.model
         degree = 0 if self.model == CONSENSUS else 1 if self.degree is None else self.degree
         request = FitRequest(0, model, degree, self.x or "", self.y or "", intercept=self.intercept, start=self.start)
-        return Trend.on_rows(request, np.arange(len(self.curve.fitted_x)), self.curve.fitted_x)
-
-
-def on_curve(trend: Trend, coefficients: Linear, x: Floats) -> Linear:
-    """y at these x, from the law's own coefficients."""
-    law = trend.law
-    with np.errstate(all="ignore"):
-        tangent = law.tangent(law.x_axis.at(x)[0], dict(zip(law.start, coefficients.value, strict=True)))
-        found = (np.moveaxis(tangent.terms, 0, -1) @ coefficients).through(tangent.value)
-        return found.through(np.exp(found.value), np.exp(found.value)) if trend.is_in_logs else found
+        law = Trend.on_rows(request, np.arange(len(stored.fitted_x)), stored.fitted_x).law
+        coefficients = Linear(stored.coefficients, {})
+        for number, part in enumerate(stored.parts):
+            influence = Influence(f"part {number}", dof=part.dof)
+            coefficients += Linear.with_covariance(np.zeros_like(stored.coefficients), influence, part.cov)
+        return Curve(law, coefficients, nodes=stored.nodes, multiples=stored.multiples, validated=stored.validated)

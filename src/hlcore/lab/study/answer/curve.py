@@ -1,0 +1,59 @@
+"""A fitted curve with its band. An answer, a study's fit and a law across specimens are each evaluated as one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from hlcore._support.arrays import Floats
+from hlcore.fits.regression.law import Axis, Law
+from hlcore.uncertainty.linear import Linear
+from hlcore.uncertainty.quoted import Quoted, between_nodes
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    """A law, and its coefficients with their errors. It has a value only where x is finite and above `x_floor`.
+
+    The trials give an interval only at a few `nodes` of x. There it reaches these `multiples` of U below the value
+    and above it, and it is `validated` if that agrees with the value ± U.
+    """
+
+    law: Law
+    coefficients: Linear
+    x_floor: float = -np.inf
+    nodes: Sequence[float] | Floats = ()
+    multiples: Sequence[Sequence[float]] | Floats = ()
+    validated: bool = True
+
+    def tangent(self, x: Floats) -> tuple[Floats, Floats]:
+        """y at these x, and its gradient in the coefficients, on a last axis."""
+        law = self.law
+        with np.errstate(all="ignore"):
+            tangent = law.tangent(law.x_axis.at(x)[0], dict(zip(law.start, self.coefficients.value, strict=True)))
+            value, terms = tangent.value, tangent.terms
+            if law.y_axis is Axis.LOGARITHMIC:
+                value, terms = np.exp(value), np.exp(value) * terms
+        usable = np.isfinite(x) & (x > self.x_floor)
+        return np.where(usable, value, np.nan), np.moveaxis(np.where(usable, terms, np.nan), 0, -1)
+
+    def first_order(self, x: Floats) -> Linear:
+        """y at these x, with each error's effect on it."""
+        value, gradient = self.tangent(x)
+        return (gradient @ self.coefficients).through(value)
+
+    def band(self, name: str, x: Floats, coverage: float) -> Quoted:
+        """y at these x, with the trials' interval if there were trials."""
+        quoted = Quoted.of(name, self.first_order(x), coverage)
+        return between_nodes(quoted, x, self.nodes, self.multiples, self.validated) if len(self.nodes) else quoted
+
+
+def interval_ends(draws: Floats, coverage: float) -> tuple[Floats, Floats]:
+    """The two ends for each row of draws, and the larger of their Monte Carlo errors."""
+    ordered = np.sort(draws)  # NaNs come last
+    valid = np.count_nonzero(~np.isnan(ordered), axis=-1, keepdims=True)
+    tail = (1 - coverage) / 2 * valid
+    ranks = np.stack([tail, valid - 1 - tail]) + np.sqrt(tail) * np.array([-1, 0, 1])
+    found = np.take_along_axis(ordered[None], np.rint(np.clip(ranks, 0, np.maximum(valid - 1, 0))).astype(int), -1)
+    with np.errstate(invalid="ignore"):
+        return found[..., 1], (found[..., 2] - found[..., 0]).max(axis=0) / 2
