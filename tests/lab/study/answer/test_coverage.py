@@ -6,6 +6,19 @@ import pytest
 from benchmarks.coverage import BENCHES, count_bands, count_runs
 
 BENCH = {bench.name: bench for bench in BENCHES}
+MISSING = [
+    ("Constant K, random errors alone", 10),
+    ("Constant K, random errors alone", 40),
+    ("Two-K, 3 times the scatter", 4),
+    ("Two-K, weak 1 / Re term", 4),
+    ("Two-K, weak 1 / Re term", 10),
+    ("Two-K, weak 1 / Re term", 40),
+    ("Two-K, moderate term, 3 times", 4),
+    ("Two-K, moderate term, 3 times", 10),
+    ("Two-K, moderate term, 3 times", 40),
+]
+
+pytestmark = pytest.mark.slow
 
 
 @pytest.mark.parametrize(
@@ -17,6 +30,7 @@ BENCH = {bench.name: bench for bench in BENCHES}
         ("Constant K, repeats that scatter by 2 %", 10),
         ("Two-K, 3 times the scatter", 10),
         ("Rough pipe", 10),
+        *(pytest.param(*case, marks=pytest.mark.xfail(reason="it misses the bounds")) for case in MISSING),
     ],
 )
 def test_the_band_covers_and_is_no_wider_than_it_need_be(name, rows):

@@ -84,7 +84,7 @@ def _difference(answer: Answer, effects: RowEffects, row: int) -> Quoted:
         measured = effects["k"][row]
         in_both = {error.name for error in effects.errors.stated}
     else:
-        measured = answer._on_curve(np.asarray(effects.values["reynolds"][row]))
+        measured = answer._curve.first_order(np.asarray(effects.values["reynolds"][row]))
         in_both = set(answer.effects)
     book = effects["k_handbook"][row].only(in_both - {HANDBOOK_RANGE})
     return Quoted.of("", measured - book, answer.coverage)

@@ -8,18 +8,18 @@ import numpy as np
 
 from hlcore._support.arrays import Floats
 from hlcore._support.notes import Note
+from hlcore._support.text import name_rows
 from hlcore.errors import InputError
 from hlcore.lab.study.answer.budget import AnswerBudget, answer_budget
-from hlcore.lab.study.answer.build import first_order_answer, with_related
+from hlcore.lab.study.answer.build import answer_output, first_order_answer, with_intervals, with_related
 from hlcore.lab.study.answer.choice import Choice, choose_law
 from hlcore.lab.study.answer.finding import Finding, finding_of_fit, finding_of_law
-from hlcore.lab.study.answer.monte_carlo import enough_trials
+from hlcore.lab.study.answer.parameters import enough_trials
 from hlcore.lab.study.answer.result import Answer
 from hlcore.lab.study.answer.roughness import roughness_weights
 from hlcore.lab.study.answer.rows import Rows
 from hlcore.lab.study.answer.statement import statement
-from hlcore.lab.study.answer.trials import ANSWER, OTHER_REGIME, answer_output, with_intervals
-from hlcore.lab.study.definition import LOSS, Study, name_rows
+from hlcore.lab.study.definition import LOSS, Study
 from hlcore.lab.study.model.equations import by_row, conditions, row_results, study_problem
 from hlcore.lab.study.model.first_order import RowEffects
 from hlcore.lab.study.model.trend import Trend, TrendFit, choose_rows
@@ -28,6 +28,8 @@ from hlcore.program.program import Output, Outputs
 from hlcore.uncertainty import engine
 from hlcore.uncertainty.program_sampler import ProgramSampler, pilot_trials, with_outputs
 
+ANSWER = "the answer"  # among a study's outputs; no result of a user's has a space
+OTHER_REGIME = "the answer in the other regime"
 _FEWEST_TRIALS = 1024  # of the answer
 
 
@@ -59,10 +61,11 @@ class Analysis:
     def notes(self) -> list[Note]:
         """On the fits that the readings do not allow as they were asked for."""
         notes = [note for note in self._chosen if isinstance(note, Note)]
-        notes += [Note("fit-skipped", f"{f.trend.name} is left out: {f.fault}") for f in self._attempted if f.fault]
+        for fit in (fit for fit in self._attempted if fit.fault):
+            notes.append(Note.of("fit-skipped", "{fit:name} is left out: {fault}", fit=fit.trend.name, fault=fit.fault))
         if equal := [f.trend.name for f in self.fits if f.trend.request.weights == "errors" and not f.is_weighted]:
-            message = f'weights = "errors" needs a random error in every row, so {", ".join(equal)} took equal weights'
-            notes.append(Note("equal-weights", message))
+            template = 'weights = "errors" needs a random error in every row, so {fits} took equal weights'
+            notes.append(Note.of("equal-weights", template, fits=", ".join(equal)))
         return notes
 
     @cached_property

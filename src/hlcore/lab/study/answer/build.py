@@ -1,35 +1,59 @@
-"""From a finding to the answer, to first order."""
+"""From a finding to the answer: first its figures to first order, and then the intervals of its trials."""
 
+import itertools
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from hlcore.fits.regression.fitting import LawFit
+from hlcore._support.arrays import Floats
 from hlcore.fits.regression.scatter import ROUNDING
 from hlcore.lab.study.answer.choice import Choice
-from hlcore.lab.study.answer.finding import Finding
+from hlcore.lab.study.answer.finding import UNSEEN_TERM, Finding
 from hlcore.lab.study.answer.laws import LAMINAR, LAWS, OFFSET, PER_OFFSET, ROUGHNESS
-from hlcore.lab.study.answer.parameters import HEADLINE, Matrix, Parameters
+from hlcore.lab.study.answer.parameters import HEADLINE, AnswerTrials, Matrix, Parameters
 from hlcore.lab.study.answer.result import Answer
-from hlcore.lab.study.answer.rows import Rows
 from hlcore.lab.study.model.equations import LAMINAR_THEORY
+from hlcore.program.compiler import compile_program
+from hlcore.program.expression import Expression, Stream, all_substituted, in_order, name, replaced
+from hlcore.program.graph import FIXED
 from hlcore.program.listing import as_listing
+from hlcore.program.program import Output
+from hlcore.uncertainty.engine import Run
 from hlcore.uncertainty.linear import Linear
-from hlcore.uncertainty.quoted import Quoted, stated_ends
+from hlcore.uncertainty.program_sampler import random_inputs
+from hlcore.uncertainty.quoted import Quoted, multiples_of_u, stated_ends, with_trials
+
+_MIRRORED_TRIALS = 1024  # each beside its mirror image, which leaves their median little noise
 
 
 def first_order_answer(choice: Choice, finding: Finding | None, coverage: float) -> Answer:
-    """It has no statement yet."""
+    """The answer without its statement and its trials."""
     rows, fit = (finding.rows, finding.fit) if finding else (choice.rows, choice.best)
-    faulty = [row for regime in choice.regimes for row in regime.faults.rows]
-    answer = replace(_of_rows(rows, fit, coverage), outliers=tuple(rows.study.rows[sorted(faulty)].tolist()))
+    faulty = sorted(row for regime in choice.regimes for row in regime.faults.rows)
+    answer = Answer(
+        law=None,
+        statement="",
+        coverage=coverage,
+        re_range=(float(rows.re.value.min()), float(rows.re.value.max())),
+        rows=tuple(rows.study.rows[rows.index].tolist()),
+        outliers=tuple(rows.study.rows[faulty].tolist()),
+    )
+    if fit and np.isfinite(fit.scatter.chi_squared):
+        answer = replace(answer, scatter_ratio=fit.scatter.ratio, p_value=fit.scatter.p_value)
     if finding is None:
         return answer
-    shared = {error.name for error in rows.errors.stated if error.shared}
+    answer = replace(answer, lack_of_fit=choice.lack_of_fit if fit is choice.best else 0.0)
+    return _with_law(_with_parameters(answer, finding), finding)
+
+
+def _with_parameters(answer: Answer, finding: Finding) -> Answer:
+    """The parameters with their errors, and the part of those that belongs to the law's coefficients."""
+    errors = finding.rows.errors
+    shared = {error.name for error in errors.stated if error.shared}
     systematic = finding.first_order.only(shared).effects
-    cov = random_covariance(finding.first_order, shared)
+    cov = _random_covariance(finding.first_order, shared)
     parameters = Parameters(
         names=finding.names,
         values=tuple(finding.first_order.value.tolist()),
@@ -40,39 +64,122 @@ def first_order_answer(choice: Choice, finding: Finding | None, coverage: float)
         measured_curve=as_listing([finding.measured_curve]) if finding.measured_curve else None,
     )
     places = [finding.place(key) for key in finding.coefficients]
-    asked = rows.study.answer
-    answer = replace(
+    return replace(
         answer,
-        law=finding.law,
-        of=asked if isinstance(asked, str) and finding.headline_name.lower().startswith(asked) else None,
-        lack_of_fit=choice.lack_of_fit if fit is choice.best else 0.0,
         effects={error: tuple(effect[i] for i in places) for error, effect in parameters.effects.items()},
-        correlations=tuple((a, b, float(r)) for (a, b), r in rows.errors.correlation.items() if a in shared),
+        correlations=tuple((a, b, float(r)) for (a, b), r in errors.correlation.items() if a in shared),
         error_dof={error.name: error.dof for error in systematic if math.isfinite(error.dof)},
         random_cov=tuple(tuple(cov[i][j] for j in places) for i in places),
         random_dof=finding.fit.scatter.variance_dof,
         parameters=parameters,
     )
+
+
+def _with_law(answer: Answer, finding: Finding) -> Answer:
+    asked = finding.rows.study.answer
     if OFFSET in finding.names and finding.law in LAWS:
-        added = parameters.values[finding.place(OFFSET)] * rows.measured(PER_OFFSET).value
+        added = finding.first_order.value[finding.place(OFFSET)] * finding.rows.measured(PER_OFFSET).value
         answer = replace(answer, offset_in_rows=tuple(added.tolist()))
-    first_order = answer._first_order
-    coefficients = (Quoted.of(key, first_order[finding.place(key)], coverage) for key in finding.coefficients)
-    headline = Quoted.of(finding.headline_name, first_order[finding.place(HEADLINE)], coverage)
-    return replace(answer, coefficients=tuple(coefficients), headline=headline)
+    return replace(
+        answer,
+        law=finding.law,
+        of=asked if isinstance(asked, str) and finding.headline_name.lower().startswith(asked) else None,
+        coefficients=tuple(answer._quoted_parameter(key) for key in finding.coefficients),
+        headline=replace(answer._quoted_parameter(HEADLINE), name=finding.headline_name),
+    )
 
 
-def _of_rows(rows: Rows, fit: LawFit | None, coverage: float) -> Answer:
-    span = float(rows.re.value.min()), float(rows.re.value.max())
-    answer = Answer(None, "", coverage, span, tuple(rows.study.rows[rows.index].tolist()))
-    if fit and np.isfinite(fit.scatter.chi_squared):
-        return replace(answer, scatter_ratio=fit.scatter.ratio, p_value=fit.scatter.p_value)
-    return answer
-
-
-def random_covariance(parameters: Linear, systematic: Collection[str]) -> Matrix:
+def _random_covariance(parameters: Linear, systematic: Collection[str]) -> Matrix:
     others = parameters.only({error.name for error in parameters.effects if error.name not in systematic})
     return tuple(map(tuple, others.covariance().tolist()))
+
+
+def _nodes(finding: Finding) -> list[float]:
+    return sorted({*finding.x_range, finding.middle})
+
+
+def _tallied(finding: Finding) -> list[int]:
+    """The places among the parameters of the coefficients, and then of the headline."""
+    return [finding.place(key) for key in (*finding.coefficients, HEADLINE)]
+
+
+def answer_output(finding: Finding) -> Output:
+    """The coefficients, the headline, and the curve at the ends and the middle of its range."""
+    parameters = (finding.in_trials[place] for place in _tallied(finding))
+    return Output((*parameters, *map(finding.curve_in_trials, _nodes(finding))), is_vector=True)
+
+
+def with_intervals(answer: Answer, finding: Finding, run: Run, output: str) -> Answer:
+    """Those of a run that has the finding's `answer_output` under this name."""
+    assert answer.headline
+    problem, rows = run.sampler.problem, finding.points.count
+    model = all_substituted(finding.in_trials, random_inputs(problem, run.settings.seed))
+    nominal, bias = _nominal_and_bias(model, rows, min(run.tally.trials // 4, _MIRRORED_TRIALS))
+    values = finding.first_order.value
+    nodes = np.array(_nodes(finding))
+    on_curve, along_curve = answer._curve.tangent(nodes)
+    gradients = np.vstack([np.eye(len(values))[_tallied(finding)], along_curve])
+    place = run.grid.rows[output]
+    offsets = run.statistics.figures[2:4, place] - (run.sampler.nominal[output] + gradients @ bias)
+    errors = run.statistics.errors[2:4, place].max(axis=0)
+    stated_cov = _random_covariance(finding.as_stated, answer.effects)
+    stated_dof = finding.fit.scatter.noise.dof
+    stated = answer._with_random_part(stated_cov, stated_dof)
+
+    def from_trials(quoted: Quoted, own: int | slice) -> Quoted:
+        as_stated = Quoted.of("", gradients[own] @ stated, answer.coverage)
+        return with_trials(quoted, offsets[:, own], errors[own], as_stated)
+
+    *coefficients, headline = map(from_trials, (*answer.coefficients, answer.headline), itertools.count())
+
+    def band_with(gradient: Floats) -> Quoted:
+        first_order = (gradient @ answer._first_order).through(on_curve)
+        return from_trials(Quoted.of("", first_order, answer.coverage), slice(-len(nodes), None))
+
+    band = band_with(along_curve)
+    if UNSEEN_TERM in finding.names:  # K can only fall with Re, so that term takes each end of the band one way
+        is_unseen = np.array(finding.names) == UNSEEN_TERM
+        raises_k = along_curve @ is_unseen > 0
+        low, high = np.where([raises_k, ~raises_k], band_with(along_curve * ~is_unseen).interval, band.interval)
+        band = replace(band, interval=(low, high), validated=False)
+    below, above = multiples_of_u(band).tolist()
+    trials = AnswerTrials(
+        count=run.tally.trials,
+        nodes=tuple(nodes.tolist()),
+        below=tuple(below),
+        above=tuple(above),
+        validated=band.validated,
+        stated_cov=stated_cov,
+        stated_dof=stated_dof,
+        rows=rows,
+        streams={error.name: error.stream_key(run.settings.seed) for error in problem.errors if error.shared},
+        model=as_listing([trial + shift for trial, shift in zip(model, values - nominal - bias, strict=True)]),
+    )
+    return replace(answer, headline=headline, coefficients=tuple(coefficients), monte_carlo=trials)
+
+
+def _nominal_and_bias(model: Sequence[Expression], rows: int, count: int) -> tuple[Floats, Floats]:
+    """Each parameter without errors, and how far the rows' random errors move the median of its trials.
+
+    The readings have had such errors once, and a trial adds them again. Their bias does not average out over the
+    rows, so an interval that kept it would lie further from the truth than the value does.
+    """
+    random_alone = {}
+    for node in in_order(model):
+        if isinstance(node.detail, Stream):
+            value, scale, dof = node.operands
+            mirrored = Expression("draw", (value, scale * name("sign"), dof), node.detail)
+            random_alone[node] = mirrored if node.detail.by_row else value
+    outputs = {"all": Output(tuple(replaced(model, random_alone)), is_vector=True)}
+    program = compile_program(outputs, {"sign": FIXED}, rows)
+
+    def trials(numbers: range, sign: float) -> Floats:
+        return program.kept(range(rows), numbers, {"sign": sign})["all"]
+
+    nominal = trials(range(-1, 0), 0.0)
+    draws = np.hstack([trials(range(count), 1.0), trials(range(count), -1.0)]) - nominal
+    usable = np.isfinite(draws).all(axis=0)
+    return nominal[:, 0], np.median(draws[:, usable], axis=1) if usable.any() else np.zeros(len(model))
 
 
 def with_related(answer: Answer, finding: Finding) -> Answer:
@@ -89,4 +196,4 @@ def _related(answer: Answer, finding: Finding) -> Iterator[Quoted]:
         yield replace(answer.band(finding.middle), name=f"f at Re {finding.middle:,.7g}")
     for key in (LAMINAR_THEORY,) * (answer.law == LAMINAR.name) + (OFFSET,):
         if key in finding.names:
-            yield Quoted.of(key, answer._first_order[finding.place(key)], answer.coverage)
+            yield answer._quoted_parameter(key)

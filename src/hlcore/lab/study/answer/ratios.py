@@ -8,8 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hlcore._support.arrays import FloatOrArray, Floats
-from hlcore._support.inputs import as_numbers
+from hlcore._support.arrays import FloatOrArray, Floats, as_numbers
 from hlcore.lab.study.answer.laws import LAWS
 from hlcore.lab.study.answer.result import Answer
 from hlcore.uncertainty.quoted import Quoted, plain

@@ -14,9 +14,9 @@ from hlcore.constants import LAMINAR_LIMIT
 from hlcore.errors import DomainWarning, InputError
 from hlcore.fits.regression.law import Law
 from hlcore.lab.study.answer import prediction
-from hlcore.lab.study.answer.laws import LAWS
 from hlcore.lab.study.answer.curve import Curve, interval_ends
-from hlcore.lab.study.answer.parameters import HEADLINE, AnswerTrials, Matrix, Parameters
+from hlcore.lab.study.answer.laws import LAWS
+from hlcore.lab.study.answer.parameters import AnswerTrials, Matrix, Parameters
 from hlcore.lab.study.model.equations import AREA
 from hlcore.program.expression import Expression
 from hlcore.program.listing import as_listing
@@ -153,17 +153,8 @@ class Answer:
         in_trials = functools.partial(self._in_trials, law) if self.monte_carlo else None
         return _quoted("", re, functools.partial(self._along, law), in_trials, self.coverage)
 
-    @property
-    def _headline_first_order(self) -> Linear:
-        return self._first_order[self._headline_place]
-
-    def _headline_draws(self, beside: "Answer | None" = None, shared: Collection[str] = ()) -> Floats:
-        """Its trials, in which the `shared` errors are drawn as in those of the answer `beside` it."""
-        return np.asarray(self._draws(beside, shared)[self._headline_place])
-
-    @property
-    def _headline_place(self) -> int:
-        return self._parameters.names.index(HEADLINE)
+    def _quoted_parameter(self, name: str) -> Quoted:
+        return Quoted.of(name, self._first_order[self._parameters.names.index(name)], self.coverage)
 
     @property
     def _gives_loss(self) -> bool:
@@ -205,6 +196,7 @@ class Answer:
 
     @functools.cached_property
     def _as_stated(self) -> Linear:
+        """The parameters with the stated errors alone, which are those that the trials hold."""
         assert self.monte_carlo
         return self._with_random_part(self.monte_carlo.stated_cov, self.monte_carlo.stated_dof)
 
@@ -222,7 +214,9 @@ class Answer:
     def _curve(self) -> Curve:
         curve = Curve(self._parameters.law, self._first_order, 0.0 if self._parameters.gives_loss else -math.inf)
         if trials := self.monte_carlo:
-            return replace(curve, nodes=trials.nodes, multiples=(trials.below, trials.above), validated=trials.validated)
+            return replace(
+                curve, nodes=trials.nodes, multiples=(trials.below, trials.above), validated=trials.validated
+            )
         return curve
 
     def _along(self, law: Law, x: Floats, as_stated: bool) -> Linear:
@@ -230,14 +224,12 @@ class Answer:
         coefficients = self._as_stated if as_stated else self._first_order
         return replace(self._curve, law=law, coefficients=coefficients).first_order(x)
 
-    def _draws(self, beside: "Answer | None", shared: Collection[str]) -> Floats:
-        assert self.monte_carlo
-        if beside and beside.monte_carlo:
-            return self.monte_carlo.beside(beside.monte_carlo, shared)
-        return self.monte_carlo.draws
-
     def _in_trials(self, law: Law, x: Floats, beside: "Answer | None" = None, shared: Collection[str] = ()) -> Floats:
-        return law.at(x[..., None], dict(zip(law.start, self._draws(beside, shared), strict=True)))
+        """The law in each trial. The `shared` errors are drawn as in the trials of the answer `beside` this one."""
+        trials = self.monte_carlo
+        assert trials
+        draws = trials.beside(beside.monte_carlo, shared) if beside and beside.monte_carlo else trials.draws
+        return law.at(x[..., None], dict(zip(law.start, draws, strict=True)))
 
 
 def _numbers(name: str, given: ArrayLike) -> Floats:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hlcore._support.text import rounded, short
+from hlcore._support.text import name_rows, rounded, short
 from hlcore.fits.regression.least_squares import solve
 from hlcore.fits.regression.scatter import LEVEL
 from hlcore.lab.study.answer.budget import AnswerBudget
@@ -16,7 +16,7 @@ from hlcore.lab.study.answer.laws import LAWS, OFFSET, TWO_K
 from hlcore.lab.study.answer.patterns import gauge_and_unit, with_the_offset
 from hlcore.lab.study.answer.result import Answer
 from hlcore.lab.study.answer.rows import Rows
-from hlcore.lab.study.definition import LOSS, SYMBOLS, name_rows
+from hlcore.lab.study.definition import LOSS, SYMBOLS
 from hlcore.lab.study.model.equations import LAMINAR_THEORY
 from hlcore.uncertainty.quoted import Quoted, stated_ends
 from hlcore.uncertainty.significance import f_tail

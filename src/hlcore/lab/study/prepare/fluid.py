@@ -50,7 +50,7 @@ def named(entry: object, quantities: Mapping[str, Quantity]) -> tuple[str | None
 
 
 def _values(study: Study, keys: Collection[str]) -> dict[str, Floats]:
-    """Of quantities, given or implied. An implied one is worked out as a formula, under a name that no user's has."""
+    """The values of these quantities. One that is only implied is worked out as a formula, under a reserved name."""
     quantities = study.quantities
     known = meanings(quantities, in_trials=False)
     copies = {
@@ -133,11 +133,12 @@ def gas_in_row(study: Study, fluid: Fluid, index: int) -> FluidState:
 
 
 def refuse_unknown_states(study: Study) -> None:
+    """Refuse rows at which the named fluid has no known properties, or between which it boils."""
     quantities = study.quantities
     used = in_role(quantities)
-    if study.fluid is None and "temperature" in used:  # water, which owes nothing to a pressure
+    if "temperature" not in used or study.fluid is None:  # the properties are stated, or are water's at any pressure
         return
-    if "temperature" not in used or (quantities["temperature"].of_fluid == "water" and "pressure" not in used):
+    if quantities["temperature"].of_fluid == "water" and "pressure" not in used:
         return
     density = _values(study, ("density",))["density"]
     state = [quantities[key].values for key in ("temperature", "pressure") if key in used]
@@ -147,6 +148,7 @@ def refuse_unknown_states(study: Study) -> None:
 
 
 def doubts(study: Study) -> Iterator[Note]:
+    """Warnings of readings that do not suit the fluid."""
     yield from _heads_in_a_gas(study)
     if study.fluid is None and {"temperature", "pressure"} <= {*in_role(study.quantities)}:
         formulas = [given.formula for given in study.quantities.values() if given.formula]
@@ -155,7 +157,7 @@ def doubts(study: Study) -> Iterator[Note]:
 
 
 def _heads_in_a_gas(study: Study) -> Iterator[Note]:
-    """A length may be of the gas or of a gauge's liquid, which differ a thousandfold."""
+    """A head given as a length may be a height of the gas or of the gauge's liquid, which differ a thousandfold."""
     quantities = study.quantities
     used = in_role(quantities)
     lengths = [key for key in ("h1", "h2", "head_loss") if key in used and quantities[key].unit.dimension == "length"]
@@ -173,7 +175,8 @@ def _heads_in_a_gas(study: Study) -> Iterator[Note]:
         raise InputError(
             f"{study.label}: in a gas such as {study.fluid}, a head given as a length is ambiguous. For {names}, {mend}"
         )
-    yield Note("head-in-gas", f"the density is a gas's, and {names} is taken as a height of that gas; if not, {mend}")
+    template = "the density is a gas's, and {names} is taken as a height of that gas; if not, {mend}"
+    yield Note.of("head-in-gas", template, names=names, mend=mend)
 
 
 def _uses_density(quantities: Mapping[str, Quantity], key: str) -> bool:

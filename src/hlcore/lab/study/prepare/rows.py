@@ -1,6 +1,6 @@
 """From the table's rows to a study's: rows at rest go, impossible readings are refused, repeats are pooled."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -41,10 +41,11 @@ def with_rows(study: Study, readings: Readings, average_by: str | int | None = N
             "average a logger's samples with average_by"
         )
     if average_by is not None and len(first) == len(step):
-        message = f"no two rows have the same value in column {average_by!r:.60}, so average_by has no effect"
-        notes.append(Note("nothing-averaged", f"{readings.label}: {message}"))
+        template = "{file:name}: no two rows have the same value in column {column}, so average_by has no effect"
+        notes.append(Note.of("nothing-averaged", template, file=readings.label, column=f"{average_by!r:.60}"))
 
     def in_rows(error: StatedError) -> StatedError:
+        """An error that is given in a column is averaged as its readings are."""
         amount = np.asarray(error.amount)
         return replace(error, amount=means(amount[~at_rest], step)) if amount.ndim else error
 
@@ -62,20 +63,26 @@ def _is_flow_reading(name: str, quantity: Quantity) -> bool:
     return name in FLOW_READINGS and not quantity.only_in_formulas and quantity.values.ndim > 0
 
 
-def _head_at_rest(quantities: Mapping[str, Quantity], at_rest: NDArray[np.bool_], readings: Readings) -> list[Note]:
+def _head_at_rest(quantities: Mapping[str, Quantity], at_rest: NDArray[np.bool_], readings: Readings) -> Iterator[Note]:
+    """A head that is read with no flow is the gauge's error of zero."""
     name = next(name for name in HEAD_READINGS if name in in_role(quantities))
     heads = [quantities[tap] for tap in (name, "h2") if tap in in_role(quantities)]
     if not at_rest.any() or not heads[0].columns or len({head.unit.dimension for head in heads}) > 1:
-        return []
+        return
     upstream, *downstream = (np.broadcast_to(head.values, at_rest.shape)[at_rest] for head in heads)
     residual_head = upstream - sum(downstream)
-    chance = 3 * residual_head.std(ddof=1) / np.sqrt(len(residual_head)) if len(residual_head) > _FEW_AT_REST else 0.0
-    if abs(mean := float(residual_head.mean())) <= max(1e-12 * abs(upstream).max(), chance):
-        return []
-    place = f"{readings.label}, {line_ranges(readings.lines[at_rest].tolist(), 'line')}"
-    reads = f"{shown(heads[0], mean)}{' on average' if len(residual_head) > 1 else ''}"
-    mend = f'to subtract it, give {name} offset = "{shown(heads[0], mean + heads[0].offset)}"'
-    return [Note("head-at-rest", f"{place}: the head reads {reads} with no flow; {mend}")]
+    count = len(residual_head)
+    by_chance = 3 * residual_head.std(ddof=1) / np.sqrt(count) if count > _FEW_AT_REST else 0.0
+    if abs(mean := float(residual_head.mean())) <= max(1e-12 * abs(upstream).max(), by_chance):
+        return
+    yield Note.of(
+        "head-at-rest",
+        '{place:name}: the head reads {reading} with no flow; to subtract it, give {name} offset = "{total}"',
+        place=f"{readings.label}, {line_ranges(readings.lines[at_rest].tolist(), 'line')}",
+        reading=shown(heads[0], mean) + (" on average" if count > 1 else ""),
+        name=name,
+        total=shown(heads[0], mean + heads[0].offset),
+    )
 
 
 def _impossible(study: Study, name: str) -> tuple[NDArray[np.bool_], str]:

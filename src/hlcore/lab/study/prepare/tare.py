@@ -15,7 +15,7 @@ from hlcore._support.notes import Note
 from hlcore.fits.regression.fitting import LawFit, Points, fit_law
 from hlcore.fits.regression.law import Law, X
 from hlcore.fits.regression.measured import Errors, Measured
-from hlcore.fits.regression.scatter import LEVEL, p_text
+from hlcore.fits.regression.scatter import LEVEL
 from hlcore.lab.study.answer.analysis import Analysis
 from hlcore.lab.study.definition import (
     TARE_ERRORS,
@@ -25,7 +25,6 @@ from hlcore.lab.study.definition import (
     error_name,
     error_scale,
     in_role,
-    name_rows,
 )
 from hlcore.lab.study.model.equations import at_readings, flow_and_head
 from hlcore.lab.study.model.first_order import RowEffects
@@ -54,7 +53,7 @@ _THIRD_TERMS: dict[Terms, Terms] = {
 
 
 def with_tare(study: Study) -> tuple[Study, list[Note]]:
-    """Also return what was assumed in taking it off."""
+    """The study with its tare taken off the head, and the assumption that this makes."""
     if study.tare is None:
         return study, []
     tare = with_scatter(study.tare)
@@ -81,14 +80,16 @@ def with_tare(study: Study) -> tuple[Study, list[Note]]:
     curve = substituted(fit.law.expression, meanings)
 
     news = (note for note in tare.notes if note not in study.notes and note.code != "nothing-averaged")
-    own_notes = (replace(note, message=f"tare: {note.message}") for note in news)
+    own_notes = (Note.of(note.code, "tare: {note}", note=note) for note in news)
     notes = (*study.notes, *own_notes, *_doubts(study, flows, flow.value, fit))
     taken = fit.law.at(flows / middle, dict(zip(fit.law.start, fit.coefficients, strict=True)))
-    assumed = Note(
+    assumed = Note.of(
         "tare",
-        f"A tare of {' to '.join(dict.fromkeys(f'{1e3 * end:.4g}' for end in (taken.min(), taken.max())))} mm of the "
-        f"flowing fluid is taken off the head. It is a curve through {len(tare.rows)} row{'s' * (len(tare.rows) > 1)} "
-        f"of {tare.data_label or 'the study file'}, and is taken to depend on the flow alone.",
+        "A tare of {taken:.4g} mm of the flowing fluid is taken off the head. It is a curve through {rows:counted row} "
+        "of {file:name}, and is taken to depend on the flow alone.",
+        taken=1e3 * taken,
+        rows=len(tare.rows),
+        file=tare.data_label or "the study file",
     )
     return replace(study, quantities=quantities, tare_head=curve, notes=notes), [assumed]
 
@@ -129,7 +130,10 @@ def _fitted(x: Measured, head: Measured, errors: Errors) -> LawFit:
 
 
 def _own_errors(fit: LawFit, rows: int) -> Iterator[tuple[str, StatedError, Floats]]:
-    """Independent errors, and the coefficients' rates with each. The first is the curve's at the middle flow."""
+    """The curve's random uncertainty as independent errors, each with its name and its effect on the coefficients.
+
+    The first is the error of the curve at the middle flow.
+    """
     scatter = fit.scatter
     variance = scatter.widened.noise.variance
     if variance.max() <= 10 * scatter.noise.floor:
@@ -146,7 +150,10 @@ def _own_errors(fit: LawFit, rows: int) -> Iterator[tuple[str, StatedError, Floa
 
 
 def _with_systematic_apart(quantities: dict[str, Quantity], reading: str) -> dict[str, Quantity]:
-    """Make each systematic error of a reading an input that it follows. The error keeps its name, and so its draws."""
+    """Make each systematic error of a reading an input of its own, which both the reading and the tare can follow.
+
+    The error keeps its name, and so its draws.
+    """
     given = quantities[reading]
     added = {}
     follows = dict(given.follows)
@@ -164,10 +171,13 @@ def _with_systematic_apart(quantities: dict[str, Quantity], reading: str) -> dic
 def _doubts(study: Study, flows: Floats, of_tare: Floats, fit: LawFit) -> Iterator[Note]:
     low, high = of_tare.min(), of_tare.max()
     if (outside := (flows < low / _REACH) | (flows > high * _REACH)).any():
-        yield Note(
+        yield Note.of(
             "tare-extrapolated",
-            f"the tare was measured from {1e3 * low:.3g} to {1e3 * high:.3g} L/s, and is carried past that to "
-            f"{name_rows(study.rows[outside])}; measure it over the whole range of flow",
+            "the tare was measured from {low:.3g} to {high:.3g} L/s, and is carried past that to {rows:rows}; measure "
+            "it over the whole range of flow",
+            low=1e3 * low,
+            high=1e3 * high,
+            rows=study.rows[outside],
         )
     if study.kind == "fitting" and {"length", "outlet_length"} & {*in_role(study.quantities)}:
         yield Note(
@@ -176,8 +186,10 @@ def _doubts(study: Study, flows: Floats, of_tare: Floats, fit: LawFit) -> Iterat
             "was not there when the tare was measured",
         )
     if fit.scatter.p_value < _PLAIN_EXCESS:
-        yield Note(
+        yield Note.of(
             "excess-scatter",
-            f"tare: its rows scatter about their curve {fit.scatter.ratio:.2g} times as much as the stated errors "
-            f"explain ({p_text(fit.scatter.p_value)}); the excess is in every interval",
+            "tare: its rows scatter about their curve {ratio:.2g} times as much as the stated errors explain "
+            "({chance:p}); the excess is in every interval",
+            ratio=fit.scatter.ratio,
+            chance=fit.scatter.p_value,
         )

@@ -1,23 +1,23 @@
 """Choosing the specimens that `[across]` can use, and what they give."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from hlcore._support.notes import Note
-from hlcore.lab.study.answer.across.fit import SpecimenFit
-from hlcore.lab.study.answer.across.points import Specimen
-from hlcore.lab.study.answer.across.result import CONSENSUS, Across
-from hlcore.lab.study.answer.across.statement import on_outliers, statement_across
+from hlcore.lab.study.answer.across.fit import Specimen, SpecimenFit
+from hlcore.lab.study.answer.across.result import CONSENSUS, Across, on_outliers, sentences
 from hlcore.lab.study.answer.finding import round_middle
 from hlcore.lab.study.answer.result import Answer
+from hlcore.lab.study.answer.statement import unit_of
 from hlcore.lab.study.definition import FitRequest, Study
 from hlcore.lab.study.model.trend import can_take
 
 
 def across(request: FitRequest, studies: Mapping[str, Study], answers: Mapping[str, Answer], seed: int) -> Across:
     """A request without an x asks for the consensus."""
+    headlines = {name: answer.headline.name for name, answer in answers.items() if answer.headline}
     found = Across(
         model=request.model if request.x else CONSENSUS,
         statement="",
@@ -26,34 +26,40 @@ def across(request: FitRequest, studies: Mapping[str, Study], answers: Mapping[s
         degree=request.degree if request.x and request.model == "polynomial" else None,
         intercept=request.intercept,
         start=request.start,
+        warnings=tuple(_doubts_of_headlines(answers, headlines)),
     )
-    headlines = {name: answer.headline.name for name, answer in answers.items() if answer.headline}
-    if lawless := [name for name in answers if name not in headlines]:
-        found = _warned(found, "specimen-left-out", f"[across] leaves out {', '.join(lawless)}, whose rows fit no law")
     kinds = {title.partition(" at ")[0]: name for name, title in headlines.items()}
     if len(kinds) != 1:
         unlike = " and ".join(f"{name} gives {kind}" for kind, name in kinds.items())
         return _without_result(found, unlike or "no specimen has an answer")
+    specimens = [Specimen.of(studies[name], answers[name], found.x, seed) for name in headlines]
+    points = {each.name: float(each.x.value) for each in specimens} if found.x else None
+    keeps_outliers = any(study.keeps_outliers for study in studies.values())
+    found = _with_law(replace(found, y=next(iter(kinds)), points=points), request, specimens, keeps_outliers)
+    if found.headline is None:
+        return found
+    statement = " ".join(sentences(found, request, unit_of(answers[found.specimens[0]])))
+    return replace(found, statement=statement, warnings=(*found.warnings, *_doubts_of_fit(found, request)))
+
+
+def _doubts_of_headlines(answers: Mapping[str, Answer], headlines: Mapping[str, str]) -> Iterator[Note]:
+    if lawless := ", ".join(name for name in answers if name not in headlines):
+        yield Note("specimen-left-out", f"[across] leaves out {lawless}, whose rows fit no law")
     if len(places := {title for title in headlines.values() if " at " in title}) > 1:
-        message = f"[across] takes headlines that are not at one place, such as {' and '.join(sorted(places)[:2])}"
-        found = _warned(found, "unlike-headlines", message)
-    everyone = [Specimen.of(studies[name], answers[name], found.x, seed) for name in headlines]
-    points = {each.name: float(each.x.value) for each in everyone} if found.x else None
-    found = replace(found, y=next(iter(kinds)), points=points)
+        examples = " and ".join(sorted(places)[:2])
+        yield Note("unlike-headlines", f"[across] takes headlines that are not at one place, such as {examples}")
+
+
+def _with_law(found: Across, request: FitRequest, everyone: Sequence[Specimen], keeps_outliers: bool) -> Across:
     low, high = request.range or (-np.inf, np.inf)
     specimens = [each for each in everyone if not (each.x.value < low or each.x.value > high)]
-    if cause := _why_not(request, specimens):
+    if cause := _why_not(request, specimens) or (fitted := SpecimenFit(request, specimens)).fault:
         return _without_result(found, cause)
-    fitted = SpecimenFit(request, specimens)
-    if fitted.fault:
-        return _without_result(found, fitted.fault)
-    found = replace(found, outliers=tuple(fitted.outliers()))
+    outliers = tuple(fitted.outliers())
     # A point that misses a law may as well show that the law is wrong, so it stays in.
-    if found.outliers and not request.x and not any(study.keeps_outliers for study in studies.values()):
-        fitted = SpecimenFit(request, [each for each in specimens if each.name not in found.outliers])
-    found = _with_figures(found, fitted)
-    statement = statement_across(found, request, answers[specimens[0].name])
-    return _with_warnings(replace(found, statement=statement), request)
+    if outliers and not request.x and not keeps_outliers:
+        fitted = SpecimenFit(request, [each for each in specimens if each.name not in outliers])
+    return _with_figures(replace(found, outliers=outliers), fitted)
 
 
 def _why_not(request: FitRequest, specimens: Sequence[Specimen]) -> str | None:
@@ -69,13 +75,9 @@ def _why_not(request: FitRequest, specimens: Sequence[Specimen]) -> str | None:
     return None
 
 
-def _warned(found: Across, code: str, message: str) -> Across:
-    return replace(found, warnings=(*found.warnings, Note(code, message)))
-
-
 def _without_result(found: Across, cause: str) -> Across:
-    found = _warned(found, "fit-skipped", f"[across] is left out: {cause}")
-    return replace(found, statement=f"There is no result across the specimens: {cause}.")
+    warnings = (*found.warnings, Note("fit-skipped", f"[across] is left out: {cause}"))
+    return replace(found, statement=f"There is no result across the specimens: {cause}.", warnings=warnings)
 
 
 def _with_figures(found: Across, fitted: SpecimenFit) -> Across:
@@ -98,14 +100,11 @@ def _with_figures(found: Across, fitted: SpecimenFit) -> Across:
     )
 
 
-def _with_warnings(found: Across, request: FitRequest) -> Across:
+def _doubts_of_fit(found: Across, request: FitRequest) -> Iterator[Note]:
     if found.outliers:
-        found = _warned(found, "outlier", f"of the specimens, {on_outliers(found)}")
+        yield Note("outlier", f"of the specimens, {on_outliers(found)}")
     if request.weights != found.weights:
-        found = _warned(
-            found, "equal-weights", "a specimen has no uncertainty of its own, so [across] took equal weights"
-        )
+        yield Note("equal-weights", "a specimen has no uncertainty of its own, so [across] took equal weights")
     if found.invalid:
-        message = f"[across] did not converge, or had no value, in {found.invalid:,} trials, which are left out"
-        found = _warned(found, "invalid-draws", message)
-    return found
+        template = "[across] did not converge, or had no value, in {lost:,} trials, which are left out"
+        yield Note.of("invalid-draws", template, lost=found.invalid)

@@ -2,20 +2,23 @@
 
 import functools
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hlcore.lab.study.answer.curve import Curve
 from hlcore._support.arrays import Floats, as_numbers
 from hlcore._support.notes import Note
+from hlcore._support.text import counted, p_text, short
+from hlcore.fits.regression.scatter import LEVEL
+from hlcore.lab.study.answer.curve import Curve
+from hlcore.lab.study.answer.statement import ShownUnit, meaning, plus_minus
 from hlcore.lab.study.definition import FitRequest
-from hlcore.lab.study.model.trend import Trend
+from hlcore.lab.study.model.trend import Trend, right_side
 from hlcore.uncertainty.correlation import linked
 from hlcore.uncertainty.linear import Influence, Linear
-from hlcore.uncertainty.quoted import Quoted, between_nodes
+from hlcore.uncertainty.quoted import Quoted
 
 CONSENSUS = "consensus"
 
@@ -109,3 +112,39 @@ class Across:
             influence = Influence(f"part {number}", dof=part.dof)
             coefficients += Linear.with_covariance(np.zeros_like(stored.coefficients), influence, part.cov)
         return Curve(law, coefficients, nodes=stored.nodes, multiples=stored.multiples, validated=stored.validated)
+
+
+def lead(found: Across, unit: ShownUnit) -> str:
+    """The result in a few words. Any ± is U."""
+    if found.headline is None:
+        return "No result across the specimens"
+    return f"{found.headline.name} = {plus_minus(found.headline, unit.per_si)} {unit.symbol}".strip()
+
+
+def sentences(found: Across, request: FitRequest, unit: ShownUnit) -> Iterator[str]:
+    """The statement of a result, in the words of a certificate."""
+    assert found.headline
+    figure = f"{lead(found, unit)}, where {meaning(found.headline, found.coverage)}."
+    count = counted(len(found.specimens), "specimen")
+    if found.x:
+        coefficients = [f"{each.name} = {plus_minus(each)}" for each in found.coefficients[not found.intercept :]]
+        yield f"Across {count}, {found.y} = {right_side(request, found.x)}, with {', '.join(coefficients)}. {figure}"
+    else:
+        yield f"The consensus of {count} is {figure}"
+    if np.isfinite(found.scatter):
+        deviation = f"{short(found.scatter * unit.per_si)} {unit.symbol}".strip()
+        yield f"They scatter about it with a standard deviation of {deviation}{_verdict_on_scatter(found.p_value)}."
+    if found.outliers:
+        yield f"Of the specimens, {on_outliers(found)}."
+
+
+def _verdict_on_scatter(p_value: float) -> str:
+    if p_value < LEVEL:
+        return f", more than their own uncertainties explain ({p_text(p_value)}); the interval holds that"
+    return ", which their own uncertainties explain" if p_value >= LEVEL else ""
+
+
+def on_outliers(found: Across) -> str:
+    verbs = "disagrees with the rest, and is" if len(found.outliers) == 1 else "disagree with the rest, and are"
+    fate = "kept in" if found.outliers[0] in found.specimens else "left out"
+    return f"{', '.join(found.outliers)} {verbs} {fate}"

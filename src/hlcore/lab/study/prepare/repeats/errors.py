@@ -1,4 +1,8 @@
-"""Turning a study's repeats into errors, in place of the one pooled figure that each quantity comes with."""
+"""Turning a study's repeats into random errors.
+
+A quantity is read with one standard deviation, pooled over its rows. That is replaced here where the scatter grows with
+the reading, where samples are serially correlated, or where the repeats of several quantities are correlated.
+"""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -7,10 +11,9 @@ from pathlib import Path
 import numpy as np
 
 from hlcore._support.notes import Note
-from hlcore.lab.study.definition import Quantity, Repeats, Study, error_name, error_scale, name_rows
+from hlcore.lab.study.definition import Quantity, Repeats, Study, error_name, error_scale
 from hlcore.lab.study.model.equations import study_problem
 from hlcore.lab.study.model.meanings import evaluated
-from hlcore.lab.study.prepare.repeats.growth import Growth
 from hlcore.lab.study.prepare.repeats.means import scatter_error
 from hlcore.lab.study.prepare.repeats.pairs import Pairs, Responses, are_paired, paired, scatter_of
 from hlcore.lab.study.prepare.repeats.samples import Samples
@@ -22,18 +25,23 @@ _TOO_STEADY = 0.25  # repeats that scatter by less than this part of a stated er
 
 
 def with_scatter(study: Study, checkpoint: str | Path | None = None) -> Study:
-    """The first release pooled each quantity's repeats, and a run that it began has to end with the same draws."""
+    """The study with the errors that its repeats show.
+
+    The first release only pooled each quantity's repeats, and a `checkpoint` that it began is finished that way.
+    """
     measured = with_pairs(*measured_scatter(study))
     if checkpoint is None or measured is study or not Path(checkpoint).exists():
         return measured
     as_pooled, as_measured = (has_inputs(Path(checkpoint), study_problem(each)) for each in (study, measured))
     if as_measured or not as_pooled:
         return measured
-    message = (
-        f"{checkpoint} was begun with one pooled scatter for each quantity's repeats, and is finished that way. These "
-        "repeats go together or grow with the reading, so a run with a new checkpoint gives truer intervals"
+    note = Note.of(
+        "pooled-repeats",
+        "{file:name} was begun with one pooled scatter for each quantity's repeats, and is finished that way. These "
+        "repeats go together or grow with the reading, so a run with a new checkpoint gives truer intervals",
+        file=str(checkpoint),
     )
-    return replace(study, notes=(*study.notes, Note("pooled-repeats", message)))
+    return replace(study, notes=(*study.notes, note))
 
 
 def with_pairs(study: Study, sets: Sequence[Pairs]) -> Study:
@@ -48,9 +56,8 @@ def measured_scatter(study: Study) -> tuple[Study, list[Pairs]]:
         return study, []
     responses = Responses(study)
     sets = []
-    if not np.all(
-        np.isfinite(responses.results["head_loss"] + responses.results["flow"]) & (responses.results["flow"] > 0)
-    ):
+    flow = responses.results["flow"]
+    if not np.all(np.isfinite(responses.results["head_loss"] + flow) & (flow > 0)):
         return study, []  # it is about to be refused
     quantities, notes = dict(study.quantities), list(study.notes)
     for names in together:
@@ -58,7 +65,7 @@ def measured_scatter(study: Study) -> tuple[Study, list[Pairs]]:
         of_loss = samples.combined(rates["the loss"][:, None])
         serial = samples.are_serial() or of_loss.are_serial()
         if serial:
-            notes += _too_short(of_loss, names)
+            notes += _too_few_independent(of_loss, names)
         spread = samples.spread(serial)
         if len(names) > 1 and are_paired(spread, scatter_of(spread, names, responses)):
             sets.append(paired(samples, serial, names, responses))
@@ -68,7 +75,7 @@ def measured_scatter(study: Study) -> tuple[Study, list[Pairs]]:
                 values = np.where(samples.counts > 0, means, given.values)
                 quantities[name] = replace(given, values=values, errors=given.errors[:-1])
         else:
-            quantities |= {name: _on_its_own(study, name, responses) for name in names}
+            quantities |= {name: _with_own_scatter(study, name, responses) for name in names}
     notes += _counted_twice(study, responses)
     return replace(study, quantities=evaluated(quantities), notes=tuple(notes)), sets
 
@@ -78,7 +85,7 @@ def _repeats(study: Study) -> dict[str, Repeats]:
 
 
 def _taken_together(study: Study) -> list[list[str]]:
-    """Quantities with as many repeats as each other. One whose correlation the user has stated is left to that."""
+    """Sets of quantities with equally many repeats. One whose correlation the user has stated is a set of its own."""
     stated = {error for pair in study.correlation for error in pair}
     sets: dict[object, list[str]] = {}
     for name, repeats in _repeats(study).items():
@@ -96,38 +103,44 @@ def _samples(study: Study, names: Sequence[str]) -> Samples:
     return Samples(repeats[0].row[whole], values[whole], len(study.rows), repeats[0].in_sequence)
 
 
-def _on_its_own(study: Study, name: str, responses: Responses) -> Quantity:
+def _with_own_scatter(study: Study, name: str, responses: Responses) -> Quantity:
     given, samples = study.quantities[name], _samples(study, [name])
     serial = samples.are_serial()
-    scatter: Growth = scatter_of(samples.spread(serial), [name], responses)[0]
+    scatter = scatter_of(samples.spread(serial), [name], responses)[0]
     if scatter.is_constant and not serial:
         return given
     error = scatter_error(scatter.deviation, samples.counts, scatter.dof, given.unit, serial=serial)
     return replace(given, errors=(*given.errors[:-1], error))
 
 
-def _too_short(of_loss: Samples, names: Sequence[str]) -> Iterator[Note]:
+def _too_few_independent(of_loss: Samples, names: Sequence[str]) -> Iterator[Note]:
     if of_loss.are_serial() and (count := of_loss.spread(True).independent[0]) < _ENOUGH_INDEPENDENT:
-        yield Note(
+        yield Note.of(
             "samples-not-independent",
-            f"the samples of {', '.join(names)} drift within a step, so that a step is worth only about {count:.0f} "
-            "independent readings. That is allowed for, but a slower drift cannot be seen, so u may be too small: "
-            "log each step for longer, and leave out the samples taken while the flow settled",
+            "the samples of {names} drift within a step, so that a step is worth only about {count:.0f} independent "
+            "readings. That is allowed for, but a slower drift cannot be seen, so u may be too small: log each step "
+            "for longer, and leave out the samples taken while the flow settled",
+            names=", ".join(names),
+            count=count,
         )
 
 
 def _unpaired(study: Study, names: Sequence[str], samples: Samples) -> Iterator[Note]:
     taken = np.max([_samples(study, [name]).counts for name in names], axis=0)
     if (short := (taken > samples.counts) & (samples.counts > 0)).any():
-        yield Note(
+        yield Note.of(
             "unpaired-repeat",
-            f"the repeats of {', '.join(names)} go together, so those that lack a partner are left out of "
-            f"{name_rows(study.rows[short])}",
+            "the repeats of {names} go together, so those that lack a partner are left out of {rows:rows}",
+            names=", ".join(names),
+            rows=study.rows[short],
         )
 
 
 def _counted_twice(study: Study, responses: Responses) -> Iterator[Note]:
-    """Repeats need not show a resolution: a steady reading rounds the same way each time."""
+    """Warn of a stated random error that the scatter of the repeats already holds.
+
+    A resolution is not such an error, since a steady reading rounds the same way each time.
+    """
     doubled = []
     for name in _repeats(study):
         given = study.quantities[name]
@@ -137,9 +150,10 @@ def _counted_twice(study: Study, responses: Responses) -> Iterator[Note]:
             if np.any(u) and np.mean(seen > _TOO_STEADY * u) >= 0.5:
                 doubled.append(f"{name} ({error.text})")
     if doubled:
-        yield Note(
+        yield Note.of(
             "error-counted-twice",
-            f"the random error of {' and of '.join(doubled)} is added to the scatter of the repeats, which already "
+            "the random error of {names} is added to the scatter of the repeats, which already "
             "holds whatever changes from one reading to the next. Remove it, unless it stays the same through a "
             "row's repeats",
+            names=" and of ".join(doubled),
         )

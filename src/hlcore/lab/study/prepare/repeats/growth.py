@@ -1,7 +1,7 @@
-"""The scatter of one reading in each row, as a smooth curve through the rows' own.
+"""How the standard deviation of a reading changes from row to row: its variance function.
 
 A row's few repeats say little, and one pooled figure is wrong where the scatter grows with the reading. So each
-likely shape is scaled to all the rows, and the shapes are averaged by their posterior probability.
+likely function is scaled to the repeats of all the rows, and these are averaged by their posterior probability.
 """
 
 from typing import NamedTuple
@@ -10,10 +10,10 @@ import numpy as np
 
 from hlcore._support.arrays import Floats
 
-_KNEES = np.linspace(0.1, 0.9, 5)  # where a floor gives way to a percentage, along the readings' range in logs
+_KNEES = np.linspace(0.1, 0.9, 5)  # where a constant error gives way to a proportional one, on a log scale
 _POWERS_OF_FLOW = (-2, -1, 0.5, 1, 1.5, 2, 3)  # as when a time is read, or a head through a transmitter
 _PRIOR = {"constant": 0.45, "proportional": 0.25, "knee": 0.2, "power": 0.1}
-_SMALLEST = 1e-4  # of the largest reading: one of zero still scatters
+_SMALLEST = 1e-4  # the least size, as a share of the largest, since a reading of zero still scatters
 _AS_GOOD_AS_CONSTANT = 0.25  # in the log of any row's standard deviation
 
 
@@ -24,7 +24,10 @@ class Growth(NamedTuple):
 
 
 def fitted_scatter(squares: Floats, dof: Floats, size: Floats, flow: Floats) -> Growth:
-    """From each row's sum of squares and its degrees of freedom. `size` is what a percentage would be of."""
+    """The standard deviation of one reading in each row, from each row's sum of squares and its degrees of freedom.
+
+    A scatter that is proportional would be so to `size`.
+    """
     total = int(dof.sum())
     constant = Growth(np.full(len(dof), np.sqrt(squares.sum() / max(total, 1))), total, True)
     if total < 4 or np.count_nonzero(squares) < 2:

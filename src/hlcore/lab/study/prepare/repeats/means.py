@@ -21,13 +21,16 @@ def steps(readings: Readings, average_by: str | int | None) -> NDArray[np.int64]
 
 
 def means(values: Floats, step: NDArray[np.int64]) -> Floats:
-    """Taken about each step's first value, so that equal values have exactly that mean."""
+    """The mean of each step. It is taken about the first value, so that equal values have exactly that mean."""
     first = values[np.unique(step, return_index=True)[1]]
     return first + np.bincount(step, values - first[step]) / np.bincount(step)
 
 
 def averaged(quantity: Quantity, columns: Floats, step: NDArray[np.int64]) -> Quantity:
-    """`quantity` has a value for each row of the table, the mean of its `columns`. Its scatter is added last."""
+    """The quantity with one mean for each step, and with the scatter of its repeats as its last error.
+
+    It comes with a value for each row of the table, which is the mean of its `columns`.
+    """
     mean = means(quantity.values, step)
     if len(mean) < len(step):
         order = np.argsort(step, kind="stable")
@@ -46,7 +49,7 @@ def averaged(quantity: Quantity, columns: Floats, step: NDArray[np.int64]) -> Qu
 def scatter_error(
     deviation: Floats | float, counts: ArrayLike, dof: int, unit: Unit, *, serial: bool = False
 ) -> StatedError:
-    """The error of each row's mean, from the scatter within all rows: three repeats alone give t no variance."""
+    """The error of each row's mean. All rows give its degrees of freedom, since Student's t has no variance at 2."""
     amount = deviation / np.sqrt(counts)
     shown = amount if serial else deviation
     span = " to ".join(dict.fromkeys(f"{end / unit.scale:.3g}" for end in (np.min(shown), np.max(shown))))

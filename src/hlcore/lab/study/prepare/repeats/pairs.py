@@ -1,8 +1,8 @@
-"""Repeats of several quantities that rise and fall together.
+"""Paired repeats: those of several quantities that rise and fall together, as flow and head do when a pump surges.
 
-Their scatter largely cancels in the loss, and what is left cannot be found as a difference of large estimates. So it
-is measured on the loss itself, repeat by repeat, then on the flow or the head, then on enough of the readings to fix
-them all. Those become independent inputs, which the readings follow.
+Their scatter largely cancels in the loss coefficient, and what is left cannot be found as a difference of large
+variances. So the scatter is measured on as many "series" as there are readings: the loss itself, repeat by repeat, then
+the flow or the head, and then single readings. It becomes independent inputs, of which the readings are linear sums.
 """
 
 from collections.abc import Mapping, Sequence
@@ -20,8 +20,8 @@ from hlcore.lab.study.prepare.repeats.samples import Samples, Spread
 from hlcore.lab.units import parse_unit
 from hlcore.uncertainty.significance import f_tail
 
-_LEVEL = 0.05
-_APART = 0.1  # the least sine between a result's direction and those before it
+_LEVEL = 0.05  # of the test for correlation
+_LEAST_SINE = 0.1  # of the angle between a further series and those already chosen, below which it adds too little
 
 
 class Responses:
@@ -32,13 +32,13 @@ class Responses:
         self.results = at_readings(study)
 
     def size(self, name: str) -> Floats:
-        """What a series' scatter may be a percentage of. A tap's height has an arbitrary zero."""
+        """What a series' scatter may be proportional to. A tap's height has an arbitrary zero, so the head serves."""
         if name in ("the loss", "the head", "h1", "h2"):
             return self.results["head_loss"]
         return self.results["flow"] if name == "the flow" else self._study.quantities[name].values
 
     def rates(self, names: Sequence[str]) -> dict[str, Floats]:
-        """Of the loss, flow and head, and of the readings themselves, each of shape (rows, names)."""
+        """The derivatives of each possible series in the named readings, each of shape (rows, names)."""
         results = row_results(self._study)
         wanted = {key: results[key] for key in (LOSS[self._study.kind], "flow", "head_loss")}
         _, rates = with_rates(self._study, wanted, names)
@@ -79,6 +79,7 @@ class Pairs:
 
 
 def scatter_of(spread: Spread, names: Sequence[str], responses: Responses) -> list[Growth]:
+    """The standard deviation of each named series, row by row."""
     flow = responses.results["flow"]
     return [
         fitted_scatter(spread.products[:, k, k], spread.dof, responses.size(name), flow) for k, name in enumerate(names)
@@ -86,7 +87,10 @@ def scatter_of(spread: Spread, names: Sequence[str], responses: Responses) -> li
 
 
 def are_paired(spread: Spread, scatter: Sequence[Growth]) -> bool:
-    """Pairing is right even for independent readings, but it takes away their own lines in the budget."""
+    """Whether any two series are correlated.
+
+    Pairing is right for independent readings too, but it takes away their own lines in the budget.
+    """
     if (dof := spread.dof.sum()) < 2:
         return bool(dof)
     correlation = _correlation(spread, scatter)
@@ -111,7 +115,7 @@ def paired(samples: Samples, serial: bool, names: Sequence[str], responses: Resp
 
 
 def _correlation(spread: Spread, scatter: Sequence[Growth]) -> Floats:
-    """Pooled over the rows. A series with no scatter has zeros."""
+    """The series' correlation matrix, pooled over the rows. A series with no scatter has zeros."""
     deviations = np.column_stack([np.where(each.deviation > 0, each.deviation, 1.0) for each in scatter])
     pooled = np.sum(spread.products / deviations[:, :, None] / deviations[:, None, :], axis=0)
     sizes = np.sqrt(np.where(np.diag(pooled) > 0, np.diag(pooled), 1.0))
@@ -119,24 +123,27 @@ def _correlation(spread: Spread, scatter: Sequence[Growth]) -> Floats:
 
 
 def _series(samples: Samples, names: Sequence[str], rates: Mapping[str, Floats], responses: Responses) -> list[str]:
-    """Of flow and head the steadier comes first, since the other then follows from it without cancelling."""
+    """Choose linearly independent series, by Gram and Schmidt's method.
+
+    The steadier of flow and head comes first, since the other then follows from it and the loss without cancellation.
+    """
     readings = scatter_of(samples.spread(False), names, responses)
     units = np.column_stack([each.deviation + (not each.deviation.any()) for each in readings])
     flow, head = samples.combined(np.stack([rates["the flow"], rates["the head"]], axis=1)).values.T
     of_flow = 2 * flow * (responses.results["head_loss"] / responses.results["flow"])[samples.row]
     chosen: dict[str, Floats] = {}
 
-    def new_part(name: str) -> Floats:
+    def orthogonal_part(name: str) -> Floats:
         direction = rates[name] * units
         direction /= np.maximum(np.linalg.norm(direction, axis=1, keepdims=True), 1e-300)
         return direction - sum(axis * np.sum(axis * direction, axis=1, keepdims=True) for axis in chosen.values())
 
     def sine(name: str) -> float:
-        return float(np.linalg.norm(new_part(name), axis=1).min())
+        return float(np.linalg.norm(orthogonal_part(name), axis=1).min())
 
     steadier_first = ("the flow", "the head") if of_flow @ of_flow < head @ head else ("the head", "the flow")
     results = ("the loss", *steadier_first)
     while len(chosen) < len(names):
-        best = next((name for name in results if sine(name) > _APART), None) or max(names, key=sine)
-        chosen[best] = new_part(best) / np.linalg.norm(new_part(best), axis=1, keepdims=True)
+        best = next((name for name in results if sine(name) > _LEAST_SINE), None) or max(names, key=sine)
+        chosen[best] = orthogonal_part(best) / np.linalg.norm(orthogonal_part(best), axis=1, keepdims=True)
     return list(chosen)

@@ -1,7 +1,8 @@
 """What the samples within each row say about the error of that row's mean.
 
-Samples that follow one another may not be independent. Only their slowest swings then tell how far the mean strays,
-so each row is projected on its first few cosines, and each of those is one degree of freedom.
+A logger's samples may be serially correlated, and the error of their mean is then set by their slowest fluctuations.
+Those are the first terms of a row's discrete cosine transform. The terms are nearly independent, so each gives one
+degree of freedom to an estimate of the mean's variance.
 """
 
 from dataclasses import dataclass, replace
@@ -58,7 +59,7 @@ class Samples:
         return replace(self, values=sums * (abs(sums).sum(axis=0) > 1e-7 * abs(terms).sum(axis=(0, 2))))
 
     def are_serial(self) -> bool:
-        """Whether neighbours are alike (von Neumann's ratio), or the slowest swings too large, in any series."""
+        """Whether neighbours are alike (von Neumann's ratio), or the slowest fluctuations too large, in any series."""
         if not self.in_sequence:
             return False
         n = self.counts[:, None]
@@ -73,6 +74,7 @@ class Samples:
         return bool(np.any(np.array(scores) > _SIGNIFICANT))
 
     def spread(self, serial: bool) -> Spread:
+        """The sums of products: of the deviations, or for `serial` samples of their first cosine terms."""
         usual = float(np.median(self.counts[self.counts > 1].tolist() or [1]))
         series = self.values.shape[1]
         if not serial:
@@ -81,8 +83,9 @@ class Samples:
         wanted = np.clip(-(-_WANTED_DOF // np.count_nonzero(self.counts > 1)), _LEAST_KEPT, _COSINES // 2)
         kept = np.clip(self.counts // 4, 1, wanted) * (self.counts > 1)
         tried = [cosine_variances(np.exp(-1 / (time * usual)), self.counts, _COSINES) for time in _TIMES]
-        best = np.argmin([self._misfit(variances[:, 1:]) for variances in tried], axis=0)
+        best = np.argmin([self._deviance(variances[:, 1:]) for variances in tried], axis=0)
         variances = np.stack([tried[index] for index in best], axis=2)
+        # Each term is scaled to have the variance of the mean, under the likeliest correlation time.
         as_means = self._cosines * np.sqrt(variances[:, :1] / variances[:, 1:])
         as_means *= (np.arange(_COSINES) < kept[:, None])[..., None]
         independent = np.minimum(usual, 1 / (2 * _TIMES[best]))
@@ -104,7 +107,7 @@ class Samples:
         terms = [self._sums(scaled * (np.cos(k * angles) * (k < n))[:, None]) for k in range(1, _COSINES + 1)]
         return np.stack(terms, axis=1)
 
-    def _misfit(self, variances: Floats) -> Floats:
+    def _deviance(self, variances: Floats) -> Floats:
         """-2 log likelihood of each series' cosines, with each row at its own scale."""
         exist = np.arange(1, _COSINES + 1) < self.counts[:, None]
         squares = np.sum(self._cosines**2 / variances[..., None], axis=1)

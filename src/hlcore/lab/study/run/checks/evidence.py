@@ -1,9 +1,7 @@
-"""The one shape of a check."""
+"""What a check is given. It yields a note for each thing that it finds."""
 
-from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from hlcore._support.notes import Note
 from hlcore.lab.study.answer.analysis import Analysis
 from hlcore.lab.study.definition import Study
 from hlcore.lab.study.result.study_result import StudyResult
@@ -18,6 +16,3 @@ class Evidence:
     analysis: Analysis
     run: Run
     result: StudyResult
-
-
-Check = Callable[[Evidence], Iterator[Note]]

@@ -4,9 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hlcore._support.notes import Note
+from hlcore._support.notes import Note, Sentence
 from hlcore.constants import LAMINAR_LIMIT
-from hlcore.lab.study.definition import in_role, name_rows
+from hlcore.lab.study.definition import in_role
 from hlcore.lab.study.model.equations import at_readings, gas_flow
 from hlcore.lab.study.prepare.fluid import gas_in_row
 from hlcore.lab.study.run.checks.evidence import Evidence
@@ -29,7 +29,9 @@ _READINGS = {
 }
 _LIQUID = 300.0  # kg/m3; a gas moves faster and loses far more metres of itself
 # These have no value in a trial whose loss is negative, which a sound study's smallest head often allows.
-_NEED_A_LOSS, _NEAR_ZERO = ("kv", "implied_roughness"), 0.25
+_NEED_A_LOSS = ("kv", "implied_roughness")
+_USUALLY_LOST = 0.25  # the share of the trials that those may lose without a warning
+_OUT_OF_RANGE = "they left a formula's range, as a negative loss does for Kv or a power law"
 
 
 def implausible(evidence: Evidence) -> Iterator[Note]:
@@ -44,18 +46,19 @@ def implausible(evidence: Evidence) -> Iterator[Note]:
     loss = abs(result[result.loss].value)
     # Creeping flow has large coefficients by right, so they are judged as if at the laminar limit.
     judged = np.where(loss > 0, loss * np.minimum(re / LAMINAR_LIMIT, 1.0), np.nan)
-    findings = [
-        f"{name} reaches {_extreme(values, values, low, high):.3g} {unit}"
-        for name, values, low, high, unit in checks
-        if np.any((values < low) | (values > high))
-    ]
     symbol, low, high = ("K", 0.0, 5000.0) if result.kind == "fitting" else ("f", 0.003, 0.5)
+    findings = [
+        f"{name} reaches {_extreme(values, values, least, most):.3g} {unit}"
+        for name, values, least, most, unit in checks
+        if np.any((values < least) | (values > most))
+    ]
     if np.any((judged < low) | (judged > high)):
         findings.append(f"{symbol} reaches {_extreme(loss, judged, low, high):.3g}")
     elif result.kind == "fitting" and 0 < loss.max() < 0.02 and "length" not in quantities:
         findings.append(f"K is never above {loss.max():.3g}")
     if findings:
-        yield Note("implausible", f"{', '.join(findings)}: that is unlikely on a pipe rig, so check the units")
+        template = "{findings:name}: that is unlikely on a pipe rig, so check the units"
+        yield Note.of("implausible", template, findings=", ".join(findings))
 
 
 def _extreme(values: np.ndarray, judged: np.ndarray, low: float, high: float) -> float:
@@ -71,7 +74,7 @@ def compressible(evidence: Evidence) -> Iterator[Note]:
     worst = np.argmax(drop / fluid.pressure), np.argmax(velocity**2 * fluid.density / fluid.pressure)
     for index in map(int, worst):
         if text := gas_in_row(study, fluid, index).compressibility_warning(drop[index], velocity[index]):
-            yield Note("compressible", f"in row {study.rows[index]}, {text}")
+            yield Note.of("compressible", "in {row:rows}, {text}", row=study.rows[index], text=text)
             return
 
 
@@ -81,31 +84,49 @@ def about_the_errors(evidence: Evidence) -> Iterator[Note]:
         message = "no reading has a stated error, so every u is 0; give the quantities random or systematic errors"
         yield Note("no-uncertainty", message)
     if heavy := [name for name, given in study.quantities.items() if any(error.dof <= 2 for error in given.errors)]:
-        message = f"an error of {', '.join(heavy)} has 2 degrees of freedom or fewer, and so no finite variance"
-        yield Note("few-repeats", f"{message}: quote the interval and not u, or take more repeats")
+        yield Note.of(
+            "few-repeats",
+            "an error of {names} has 2 degrees of freedom or fewer, and so no finite variance: quote the interval and "
+            "not u, or take more repeats",
+            names=", ".join(heavy),
+        )
 
 
 def lost_trials(evidence: Evidence) -> Iterator[Note]:
     result, run = evidence.result, evidence.run
-    causes = [f"{name} was not positive in {count:,} draws" for name, count in run.tally.rejected.items()]
+    causes = [
+        Sentence.of("{name} was not positive in {count:,} draws", name=name, count=count)
+        for name, count in run.tally.rejected.items()
+    ]
     losses = []
     reported = np.zeros(len(result.row_numbers), np.int64)
     for name in (result.loss, *result.columns):
         # A result with no value at all, such as Kv of a negative loss, is null and not a matter of draws.
         invalid = np.where(np.isfinite(result[name].value), result[name].invalid, 0)
         if name in _NEED_A_LOSS:
-            invalid = np.where(invalid > _NEAR_ZERO * result.trials, invalid, 0)
+            invalid = np.where(invalid > _USUALLY_LOST * result.trials, invalid, 0)
         if name != "cv" and (more := invalid > reported).any():
-            losses.append(f"{name} in {name_rows(result.row_numbers[more])} (up to {invalid[more].max():,} trials)")
+            template = "{name} in {rows:rows} (up to {most:,} trials)"
+            losses.append(Sentence.of(template, name=name, rows=result.row_numbers[more], most=invalid[more].max()))
             reported = np.maximum(reported, invalid)
     built_in = (fit for fit in result.fits if not fit.start)  # a user's law has a warning of its own
-    losses += [f"fit {fit.number} ({lost:,} trials)" for fit in built_in if (lost := fit.coefficients.invalid.max())]
+    losses += [
+        Sentence.of("fit {fit} ({lost:,} trials)", fit=str(fit.number), lost=lost)
+        for fit in built_in
+        if (lost := fit.coefficients.invalid.max())
+    ]
     if losses:
-        cause = ", ".join(causes) or "they left a formula's range, as a negative loss does for Kv or a power law"
-        yield Note(
+        yield Note.of(
             "invalid-draws",
-            f"some of the {result.trials:,} trials made no physical sense: {cause}. They are left out of "
-            f"{'; '.join(losses)}, which biases those figures; check that the stated errors are not too large",
+            "some of the {trials:,} trials made no physical sense: {cause}. They are left out of {losses}, which "
+            "biases those figures; check that the stated errors are not too large",
+            trials=result.trials,
+            cause=_joined(causes, ", ") if causes else _OUT_OF_RANGE,
+            losses=_joined(losses, "; "),
         )
     if run.shortfall:
         yield Note("not-converged", run.shortfall)
+
+
+def _joined(clauses: list[Sentence], separator: str) -> Sentence:
+    return Sentence(tuple(part for clause in clauses for part in (separator, *clause.parts))[1:])

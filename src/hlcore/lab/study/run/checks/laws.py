@@ -1,4 +1,4 @@
-"""Warnings from setting a study's rows against the laws of pipe flow. Each is one test of all the rows together."""
+"""Warnings from setting a study's rows against the laws of pipe flow."""
 
 import math
 from collections.abc import Iterator, Mapping
@@ -9,19 +9,44 @@ from hlcore._support.arrays import Floats
 from hlcore._support.notes import Note
 from hlcore._support.text import short
 from hlcore.constants import LAMINAR_LIMIT, TURBULENT_ONSET
-from hlcore.fits.regression.scatter import LEVEL, ROUNDING, Scatter, p_text
+from hlcore.fits.regression.scatter import LEVEL, ROUNDING, Scatter
 from hlcore.lab.study.answer.choice import Choice
 from hlcore.lab.study.answer.laws import LAMINAR, ROUGHNESS
 from hlcore.lab.study.answer.objections import SMOOTH_LEVEL, chance_of_smooth, is_below_smooth
 from hlcore.lab.study.answer.patterns import gauge_and_unit, with_the_offset
 from hlcore.lab.study.answer.rows import LossFit
-from hlcore.lab.study.definition import SYMBOLS, Study, in_role, name_rows
+from hlcore.lab.study.definition import SYMBOLS, Study, in_role
 from hlcore.lab.study.model.equations import LAMINAR_THEORY
 from hlcore.lab.study.model.first_order import RowEffects
 from hlcore.lab.study.run.checks.evidence import Evidence
 from hlcore.uncertainty.significance import f_tail
 
 _LAMINAR_SLACK = 0.05  # entrance and temperature effects reach this on a sound bench
+
+
+def negative_loss(evidence: Evidence) -> Iterator[Note]:
+    result = evidence.result
+    if (negative := result["head_loss"].value < 0).any():
+        corrected = result.kind == "fitting" and any(i.name in ("length", "outlet_diameter") for i in result.inputs)
+        yield Note.of(
+            "negative-loss",
+            "the loss is negative in {rows:rows}: {cause}{also}",
+            rows=result.row_numbers[negative],
+            cause="the taps look swapped" if negative.mean() > 0.5 else "check those readings, and the gauge's zero",
+            also=", or the correction for the straight pipe or the outlet is too large" if corrected else "",
+        )
+
+
+def critical_zone(evidence: Evidence) -> Iterator[Note]:
+    re = evidence.analysis.values["reynolds"]
+    if (critical := (re >= LAMINAR_LIMIT) & (re < TURBULENT_ONSET)).any():
+        yield Note.of(
+            "critical-zone",
+            "Re is from {zone:g} in {rows:rows}: the flow there may be laminar, turbulent or switching between them, "
+            "and no law predicts its loss",
+            zone=(LAMINAR_LIMIT, TURBULENT_ONSET),
+            rows=evidence.study.rows[critical],
+        )
 
 
 def turbulent_pipe(evidence: Evidence) -> Iterator[Note]:
@@ -39,11 +64,16 @@ def excess_scatter(evidence: Evidence) -> Iterator[Note]:
     if any(len(fit.rows) == len(evidence.study.rows) for fit in evidence.result.fits):
         return
     if (fit := choice.best) and fit.law.plain is not ROUGHNESS and fit.scatter.p_value < LEVEL:
-        held = "no law fits them" if choice.objection else "the answer's interval holds the excess, but no row's does"
-        yield Note(
+        yield Note.of(
             "excess-scatter",
-            f"the rows scatter about {fit.law.words} {short(fit.scatter.ratio)} times as much as the stated errors "
-            f"explain ({p_text(fit.scatter.p_value)}); {held}",
+            "the rows scatter about {law} {ratio:short 2} times as much as the stated errors explain ({chance:p}); "
+            "{held}",
+            law=fit.law.words,
+            ratio=fit.scatter.ratio,
+            chance=fit.scatter.p_value,
+            held="no law fits them"
+            if choice.objection
+            else "the answer's interval holds the excess, but no row's does",
         )
 
 
@@ -57,22 +87,27 @@ def _below_smooth_pipe(study: Study, nominal: Mapping[str, Floats], fit: LossFit
         return
     variance = noise.variance + np.sum(noise.patterns**2, axis=0)
     together = chance_of_smooth(fit)
+    worst = int(np.argmax(below * margin**2 / np.maximum(variance, noise.floor)))
+    dof = min(noise.dof, fit.rows.errors.systematic_dof.min(initial=math.inf))
+    alone = len(index) * f_tail(margin[worst] ** 2 / max(variance[worst], noise.floor), 1, dof) / 2  # by Bonferroni
     if not variance.all():
         verdict = "no errors are stated, so there is no telling whether it is by more than its uncertainty"
     elif together < SMOOTH_LEVEL:
-        verdict = f"taken together, it is by more than its uncertainty ({p_text(together)})"
+        verdict = "taken together, it is by more than its uncertainty ({together:p})"
+    elif alone < SMOOTH_LEVEL / 2:
+        verdict = "in {worst:rows} it is by more than its uncertainty ({alone:p})"
+    elif in_doubt:
+        verdict = "but not by more than its uncertainty, in any one row or in all together"
     else:
-        worst = int(np.argmax(below * margin**2 / variance))
-        dof = min(noise.dof, fit.rows.errors.systematic_dof.min(initial=math.inf))
-        alone = len(index) * f_tail(margin[worst] ** 2 / variance[worst], 1, dof) / 2  # by Bonferroni
-        if alone < SMOOTH_LEVEL / 2:
-            verdict = f"in row {study.rows[index[worst]]} it is by more than its uncertainty ({p_text(alone)})"
-        elif in_doubt:
-            verdict = "but not by more than its uncertainty, in any one row or in all together"
-        else:
-            return
-    rows = name_rows(study.rows[index[below]])
-    yield Note("below-smooth-pipe", f"f lies below the smooth-pipe curve, which no real pipe can, in {rows}; {verdict}")
+        return
+    yield Note.of(
+        "below-smooth-pipe",
+        "f lies below the smooth-pipe curve, which no real pipe can, in {rows:rows}; " + verdict,
+        rows=study.rows[index[below]],
+        together=together,
+        worst=study.rows[index[worst]],
+        alone=alone,
+    )
 
 
 def _no_roughness(fit: LossFit, choice: Choice) -> Iterator[Note]:
@@ -82,14 +117,16 @@ def _no_roughness(fit: LossFit, choice: Choice) -> Iterator[Note]:
             if choice.lack_of_fit and not is_below_smooth(fit) and chance_of_smooth(fit) > 0.5
             else "No roughness fits"
         )
-        yield Note("no-roughness-fits", f"{lead}: {choice.objection.reason}.")
+        yield Note.of("no-roughness-fits", "{lead}: {reason}.", lead=lead, reason=choice.objection.reason)
     elif is_below_smooth(fit):
         yield Note("no-roughness-fits", "No roughness fits: the turbulent rows lie below the smooth-pipe curve.")
     elif fit.scatter.p_value < LEVEL:
-        yield Note(
+        yield Note.of(
             "no-roughness-fits",
-            f"No single roughness fits every row within the stated errors: they scatter {short(fit.scatter.ratio)} "
-            f"times as much as those explain ({p_text(fit.scatter.p_value)}).",
+            "No single roughness fits every row within the stated errors: they scatter {ratio:short 2} times as much "
+            "as those explain ({chance:p}).",
+            ratio=fit.scatter.ratio,
+            chance=fit.scatter.p_value,
         )
 
 
@@ -102,11 +139,14 @@ def laminar_mismatch(evidence: Evidence) -> Iterator[Note]:
     found = float(fit.best_coefficients[0])
     factor = found / theory
     if factor > 0 and abs(factor - 1) > _LAMINAR_SLACK and fit.chance_of(fit.gain[0], found - theory) < LEVEL / 2:
-        yield Note(
+        yield Note.of(
             "laminar-mismatch",
-            f"f is {short(factor, 3)} times the laminar {short(theory, 4)} / Re in {name_rows(study.rows[index])}. "
+            "f is {factor:short 3} times the laminar {theory:short 4} / Re in {rows:rows}. "
             "The usual causes: a Fanning factor, which is a quarter of Darcy's; a radius given for the diameter, "
             "since f Re goes as its fourth power; a wrong unit or viscosity; or taps near the entrance",
+            factor=factor,
+            theory=theory,
+            rows=study.rows[index],
         )
 
 
@@ -124,12 +164,12 @@ def _against_colebrook(effects: RowEffects) -> Iterator[Note]:
     common = Scatter.about(predicted.value[None, used], deviation, noise)
     chances = common.chance_of_last(), Scatter.about(np.empty((0, len(deviation))), deviation, noise).p_value
     if (chance := 2 * float(np.nanmin(chances))) < LEVEL:
-        percent = 100 * nominal["relative_deviation"][used]
-        span = " to ".join(dict.fromkeys(f"{end:+.3g} %" for end in (percent.min(), percent.max())))
-        yield Note(
+        yield Note.of(
             "colebrook-mismatch",
-            f"f differs from Colebrook's (the laminar law's where laminar) by {span}, which is more than the stated "
-            f"errors explain ({p_text(chance)}). Check the roughness, the diameter and the gauge",
+            "f differs from Colebrook's (the laminar law's where laminar) by {percent:+.3g} %, which is more than the "
+            "stated errors explain ({chance:p}). Check the roughness, the diameter and the gauge",
+            percent=100 * nominal["relative_deviation"][used],
+            chance=chance,
         )
 
 
@@ -146,10 +186,12 @@ def rise_as_drop(evidence: Evidence) -> Iterator[Note]:
     unchanged = 1 - areas**2  # K if the pressure stayed level
     sudden_rise = 2 * areas * (1 - areas)  # Borda and Carnot's
     if sudden_rise / 4 < k - unchanged < 1.1 * unchanged:
-        yield Note(
+        yield Note.of(
             "implausible",
-            f"this expansion loses {k:.3g} inlet velocity heads, where a sudden one loses {(1 - areas) ** 2:.2g}, and "
-            "its pressure falls where it should rise. If the reading is a rise, give it a minus sign or swap the taps",
+            "this expansion loses {k:.3g} inlet velocity heads, where a sudden one loses {sudden:.2g}, and its "
+            "pressure falls where it should rise. If the reading is a rise, give it a minus sign or swap the taps",
+            k=k,
+            sudden=(1 - areas) ** 2,
         )
 
 
@@ -158,22 +200,27 @@ def possible_offset(evidence: Evidence) -> Iterator[Note]:
     for offset in (each.offset for each in evidence.analysis.choice.regimes if each.offset and each.offset.is_likelier):
         gauge, unit = gauge_and_unit(evidence.study)
         found = offset.fit.best_coefficients[-1]
-        stated = evidence.study.quantities[gauge].offset
-        amount, total = (f"{short(each / unit.scale)} {unit.text}".strip() for each in (found, found + stated))
-        fitted = " The answer allows for that, and the rows do not." * offset.is_fitted
-        yield Note(
+        total = found + evidence.study.quantities[gauge].offset
+        yield Note.of(
             "possible-offset",
-            f"{with_the_offset(offset.fit)} if {gauge} read {amount} with no flow.{fitted} Check the gauge's zero, and "
-            f'the heights of the taps; to subtract it, give {gauge} offset = "{total}"',
+            "{law} if {gauge} read {amount} with no flow.{fitted} Check the gauge's zero, and the heights of the "
+            'taps; to subtract it, give {gauge} offset = "{total}"',
+            law=with_the_offset(offset.fit),
+            gauge=gauge,
+            amount=f"{short(found / unit.scale)} {unit.text}".strip(),
+            fitted=" The answer allows for that, and the rows do not." if offset.is_fitted else "",
+            total=f"{short(total / unit.scale)} {unit.text}".strip(),
         )
 
 
 def drift(evidence: Evidence) -> Iterator[Note]:
     for found in (each.drift for each in evidence.analysis.choice.regimes if each.drift):
-        way = "rises" if found.change > 0 else "falls"
-        yield Note(
+        yield Note.of(
             "drift",
-            f"{SYMBOLS[evidence.result.loss]} {way} by {short(100 * abs(found.change))} % from the first row to the "
-            f"last, with the order of the runs and not their flow ({p_text(found.chance)}). Look for a change of "
-            "temperature, a wandering zero, trapped air or clogging",
+            "{loss} {way} by {percent:short 2} % from the first row to the last, with the order of the runs and not "
+            "their flow ({chance:p}). Look for a change of temperature, a wandering zero, trapped air or clogging",
+            loss=SYMBOLS[evidence.result.loss],
+            way="rises" if found.change > 0 else "falls",
+            percent=100 * abs(found.change),
+            chance=found.chance,
         )

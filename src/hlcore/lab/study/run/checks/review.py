@@ -1,10 +1,10 @@
 """Every check, in the order in which its warnings are given."""
 
 from hlcore._support.notes import Note
-from hlcore.lab.study.run.checks import inputs, laws, rows, slips, trends
-from hlcore.lab.study.run.checks.evidence import Check, Evidence
+from hlcore.lab.study.run.checks import inputs, laws, slips, trends
+from hlcore.lab.study.run.checks.evidence import Evidence
 
-CHECKS: tuple[Check, ...] = (
+_CHECKS = (
     inputs.implausible,
     inputs.compressible,
     inputs.about_the_errors,
@@ -13,8 +13,8 @@ CHECKS: tuple[Check, ...] = (
     slips.outlier,
     slips.stuck_reading,
     laws.drift,
-    rows.negative_loss,
-    rows.critical_zone,
+    laws.negative_loss,
+    laws.critical_zone,
     laws.turbulent_pipe,
     laws.laminar_mismatch,
     laws.rise_as_drop,
@@ -25,4 +25,4 @@ CHECKS: tuple[Check, ...] = (
 
 
 def review(evidence: Evidence) -> tuple[Note, ...]:
-    return tuple(note for check in CHECKS for note in check(evidence))
+    return tuple(note for check in _CHECKS for note in check(evidence))

@@ -7,7 +7,6 @@ import numpy as np
 
 from hlcore._support.arrays import Floats
 from hlcore._support.notes import Note
-from hlcore._support.text import short
 from hlcore.lab.study.answer.rows import LossFit
 from hlcore.lab.study.definition import SYMBOLS, Quantity, Study
 from hlcore.lab.study.model.equations import evaluator
@@ -35,11 +34,14 @@ def _fate(study: Study) -> str:
 def stuck_reading(evidence: Evidence) -> Iterator[Note]:
     study = evidence.study
     for name, index in (stuck for regime in evidence.analysis.choice.regimes for stuck in regime.faults.stuck):
-        given = study.quantities[name]
-        yield Note(
+        yield Note.of(
             "stuck-reading",
-            f"{_place(study, index.tolist())}: {name} stays at {_as_read(given, int(index[0]))} while the other "
-            f"readings move, as a meter does that is stuck or at the end of its scale. {_fate(study)}",
+            "{place:name}: {name} stays at {reading:name} while the other readings move, as a meter does that is "
+            "stuck or at the end of its scale. {fate}",
+            place=_place(study, index.tolist()),
+            name=name,
+            reading=_as_read(study.quantities[name], int(index[0])),
+            fate=_fate(study),
         )
 
 
@@ -51,14 +53,19 @@ def outlier(evidence: Evidence) -> Iterator[Note]:
             continue
         sound = regime.rows[~np.isin(regime.rows.index, regime.faults.rows)].fitted(regime.best.law.plain)
         for row in found[:_MOST_NAMED]:
-            expected = short(_on_law(sound, values["reynolds"][row]), 3)
-            yield Note(
+            yield Note.of(
                 "outlier",
-                f"{_place(study, [row])}: {SYMBOLS[loss]} is {short(values[loss][row], 3)}, where the other rows give "
-                f"{expected}. {_likely_slip(evidence, sound, row)}. {_fate(study)}",
+                "{place:name}: {symbol} is {found:short 3}, where the other rows give {expected:short 3}. {slip}. {fate}",
+                place=_place(study, [row]),
+                symbol=SYMBOLS[loss],
+                found=values[loss][row],
+                expected=_on_law(sound, values["reynolds"][row]),
+                slip=_likely_slip(evidence, sound, row),
+                fate=_fate(study),
             )
         if more := found[_MOST_NAMED:]:
-            yield Note("outlier", f"{_place(study, more)}: these are gross outliers too. {_fate(study)}")
+            template = "{place:name}: these are gross outliers too. {fate}"
+            yield Note.of("outlier", template, place=_place(study, more), fate=_fate(study))
 
 
 def _on_law(fit: LossFit, re: float) -> float:
