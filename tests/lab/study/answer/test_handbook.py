@@ -39,6 +39,7 @@ def test_agreement_takes_both_uncertainties(times, meter, agrees):
     assert result.to_dict()["handbook"]["limits"] == pytest.approx([0.6 * ELBOW[1], 1.4 * ELBOW[1]])
 
 
+@pytest.mark.slow
 def test_fittings_within_the_range_seldom_disagree():
     rng, flow = np.random.default_rng(0), {"column": "Q", "systematic": "3 %"}
     content, differing = study(flow=flow, head_loss=HEAD) | {"handbook": "elbow-90-threaded"}, 0

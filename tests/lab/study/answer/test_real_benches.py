@@ -173,6 +173,7 @@ def test_a_report_states_one_roughness(examples, tmp_path):
     assert "imply a roughness" not in Path(tmp_path, "report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_sound_benches_are_seldom_touched():
     names = "Constant K, uneven, 3 times", "Two-K, 3 times the scatter", "Rough pipe"
     assert np.mean([faults.touched(faults.BENCH[name], 10, 50) for name in names]) <= 0.04

@@ -58,6 +58,7 @@ def test_a_zero_error_of_the_gauge_cancels():
     assert np.all(result["head_loss"].u < 5e-5)
 
 
+@pytest.mark.slow
 def test_intervals_hold_the_truth():
     *held, warned = made_up_tares.coverage("Blasius", 6, 1, 50)
     assert min(held) >= 0.85

@@ -13,12 +13,11 @@ import numpy as np
 from hlcore._support.text import suggestion
 from hlcore.errors import InputError
 from hlcore.kernels.physics.strainers import CV_PER_KV
-from hlcore.lab.study.answer.across.build import across
+from hlcore.lab.study.answer.across.combine import across
 from hlcore.lab.study.answer.agreement import agreement
-from hlcore.lab.study.answer.analysis import Analysis
+from hlcore.lab.study.answer.analysis import ANSWER, Analysis
 from hlcore.lab.study.answer.parameters import HEADLINE
 from hlcore.lab.study.answer.roughness import implied_roughness
-from hlcore.lab.study.answer.trials import ANSWER
 from hlcore.lab.study.definition import LOSS, Study, result_names
 from hlcore.lab.study.prepare.fluid import fluid_used
 from hlcore.lab.study.prepare.repeats.errors import with_scatter

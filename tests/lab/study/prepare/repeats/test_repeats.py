@@ -58,6 +58,7 @@ def test_a_repeat_without_its_partner_is_left_out_and_named():
     ("case", "rows", "repeats"),
     [("2 % of the head", 10, 3), ("surge in both taps", 8, 3), ("volume with time", 8, 3), ("logger, 0.9", 6, 200)],
 )
+@pytest.mark.slow
 def test_the_top_and_bottom_rows_hold_the_truth(case, rows, repeats):
     bottom, top, of_all, answer, warned = made_up.coverage(case, rows, repeats, 60)
     assert min(bottom, top, answer) >= 0.85

@@ -57,6 +57,7 @@ def test_a_ceiling_that_comes_first():
     assert "ceiling" in warnings_of(run(study(**GAUGE), table(RE, 2.0), digits=4))["not-converged"]
 
 
+@pytest.mark.slow
 def test_the_scatter_test_counts_the_error_in_x_and_its_correlation_with_y():
     """On K = c / Re a flow error moves K by twice its share, and half of that is along the curve."""
     generator, chi_squared = np.random.default_rng(8), []

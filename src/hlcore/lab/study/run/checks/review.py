@@ -1,7 +1,7 @@
 """Every check, in the order in which its warnings are given."""
 
 from hlcore._support.notes import Note
-from hlcore.lab.study.run.checks import inputs, laws, slips, trends
+from hlcore.lab.study.run.checks import inputs, slips, theory, trends
 from hlcore.lab.study.run.checks.evidence import Evidence
 
 _CHECKS = (
@@ -12,15 +12,15 @@ _CHECKS = (
     trends.left_out,
     slips.outlier,
     slips.stuck_reading,
-    laws.drift,
-    laws.negative_loss,
-    laws.critical_zone,
-    laws.turbulent_pipe,
-    laws.laminar_mismatch,
-    laws.rise_as_drop,
-    laws.possible_offset,
+    theory.drift,
+    theory.negative_loss,
+    theory.critical_zone,
+    theory.turbulent_pipe,
+    theory.laminar_mismatch,
+    theory.rise_as_drop,
+    theory.possible_offset,
     trends.each_fit,
-    laws.excess_scatter,
+    theory.excess_scatter,
 )
 
 

@@ -55,7 +55,8 @@ def outlier(evidence: Evidence) -> Iterator[Note]:
         for row in found[:_MOST_NAMED]:
             yield Note.of(
                 "outlier",
-                "{place:name}: {symbol} is {found:short 3}, where the other rows give {expected:short 3}. {slip}. {fate}",
+                "{place:name}: {symbol} is {found:short 3}, where the other rows give {expected:short 3}. "
+                "{slip}. {fate}",
                 place=_place(study, [row]),
                 symbol=SYMBOLS[loss],
                 found=values[loss][row],

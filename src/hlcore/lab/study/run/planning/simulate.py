@@ -15,8 +15,7 @@ from numpy.typing import ArrayLike
 from hlcore._support.arrays import Floats
 from hlcore._support.notes import Note
 from hlcore.errors import InputError
-from hlcore.lab.study.answer.analysis import Analysis
-from hlcore.lab.study.answer.trials import ANSWER
+from hlcore.lab.study.answer.analysis import ANSWER, Analysis
 from hlcore.lab.study.read.file import StudySource
 from hlcore.lab.study.run.planning import true_readings
 from hlcore.lab.study.run.planning.plan import Plan, load_bench

@@ -14,10 +14,9 @@ from hlcore._support.arrays import Floats
 from hlcore.fits.regression.fitting import LawFit
 from hlcore.fits.regression.least_squares import solve
 from hlcore.fits.regression.refit import TrialPoints, variances_in_trial
-from hlcore.lab.study.answer.analysis import Analysis
+from hlcore.lab.study.answer.analysis import ANSWER, Analysis
 from hlcore.lab.study.answer.finding import LACK_OF_FIT, Finding
 from hlcore.lab.study.answer.parameters import HEADLINE
-from hlcore.lab.study.answer.trials import ANSWER
 from hlcore.lab.study.definition import stated_by_name
 from hlcore.lab.study.model.trend import TrendFit
 from hlcore.program.derivative import ZERO, derivatives
