@@ -42,18 +42,14 @@ def ratio_of(answers: Mapping[str, Answer], shared: Collection[str], re: ArrayLi
     return Ratio(**vars(found), numerator=numerator, denominator=denominator, reynolds=plain(at), caution=caution)
 
 
-def _regimes(answer: Answer) -> list[Answer]:
-    return [answer, answer.other_regime] if answer.other_regime else [answer]
-
-
 def _is_tested(answer: Answer, re: Floats) -> bool:
-    beyond = [(re < each.re_range[0]) | (re > each.re_range[1]) for each in _regimes(answer)]
+    beyond = [(re < each.re_range[0]) | (re > each.re_range[1]) for each in answer._regimes]
     return not np.all(beyond, axis=0).any()
 
 
 def _common_re(top: Answer, bottom: Answer) -> float:
     """The roundest number near the middle of what both cover in one regime, or of the gap between them."""
-    for a, b in itertools.product(_regimes(top), _regimes(bottom)):
+    for a, b in itertools.product(top._regimes, bottom._regimes):
         if len({LAWS[law].regime for law in (a.law, b.law) if law in LAWS}) < 2:
             low, high = sorted((max(a.re_range[0], b.re_range[0]), min(a.re_range[1], b.re_range[1])))
             rounded = (float(f"{math.sqrt(low * high):.{digits}g}") for digits in range(2, 7))

@@ -82,14 +82,14 @@ class Answer:
 
     def band(self, re: ArrayLike) -> Quoted:
         """K or f at these Re, with the systematic errors and any excess scatter. It is NaN where no law fits."""
-        at = _numbers("re", re)
+        at = as_numbers("re", re).astype(float)
         if self.other_regime:
             return _by_regime(at, lambda is_laminar: self._regime(is_laminar).band(at))
         return self._curve.band(self._symbol, at, self.coverage)
 
     def curve(self, re: ArrayLike) -> tuple[Floats, Floats]:
         """K or f at these Re, and its gradient in the coefficients, on a last axis."""
-        value, gradient = self._curve.tangent(_numbers("re", re))
+        value, gradient = self._curve.tangent(as_numbers("re", re).astype(float))
         return value, gradient[..., self._coefficient_places]
 
     def quote(self, name: str, value: ArrayLike, gradient: Floats) -> Quoted:
@@ -98,7 +98,7 @@ class Answer:
 
     def ratio_to(self, other: "Answer", re: ArrayLike, shared: Collection[str] | None = None) -> Quoted:
         """This K or f over another specimen's. Errors named in `shared`, by default all, are the same in both."""
-        at = _numbers("re", re)
+        at = as_numbers("re", re).astype(float)
         if self.other_regime or other.other_regime:
             return _by_regime(at, lambda laminar: self._regime(laminar).ratio_to(other._regime(laminar), at, shared))
         common = set(other.effects if shared is None else shared)
@@ -113,8 +113,9 @@ class Answer:
             count = min(top.shape[-1], bottom.shape[-1])
             return top[..., :count] / bottom[..., :count]
 
-        has_trials = self.monte_carlo and other.monte_carlo
-        return _quoted("ratio", at, first_order, in_trials if has_trials else None, self.coverage)
+        return _quoted(
+            "ratio", at, first_order, in_trials if self.monte_carlo and other.monte_carlo else None, self.coverage
+        )
 
     def head_loss(
         self,
@@ -130,7 +131,7 @@ class Answer:
         """
         piece = self._test_piece()
         re, per_loss = piece.duty(flow, kinematic_viscosity, length)
-        if doubt := prediction.outside(re, [each.re_range for each in (self, self.other_regime) if each and each.law]):
+        if doubt := prediction.outside(re, [each.re_range for each in self._regimes if each.law]):
             warnings.warn(doubt, DomainWarning, stacklevel=2)
         at = np.where(re == 0, self.re_range[0], re)  # no flow loses nothing, whatever K is
         loss = _by_regime(at, lambda laminar: self._regime(laminar)._loss_of_piece(at, kinematic_viscosity is None))
@@ -165,12 +166,14 @@ class Answer:
     def _symbol(self) -> str:
         return LAWS[self.law].symbol if self.law in LAWS else self.law or ""
 
+    @property
+    def _regimes(self) -> tuple["Answer", ...]:
+        """One answer for each regime, the leading one first."""
+        return (self._alone, self.other_regime) if self.other_regime else (self,)
+
     def _regime(self, is_laminar: bool) -> "Answer":
         """The one answer that serves laminar Re, or the others."""
-        if self.other_regime is None:
-            return self
-        leads_laminar = self.re_range[0] < self.other_regime.re_range[0]
-        return self._alone if is_laminar == leads_laminar else self.other_regime
+        return (min if is_laminar else max)(self._regimes, key=lambda each: each.re_range[0])
 
     @functools.cached_property
     def _alone(self) -> "Answer":
@@ -194,12 +197,6 @@ class Answer:
     def _first_order(self) -> Linear:
         return self._with_random_part(self._parameters.random_cov, self.random_dof)
 
-    @functools.cached_property
-    def _as_stated(self) -> Linear:
-        """The parameters with the stated errors alone, which are those that the trials hold."""
-        assert self.monte_carlo
-        return self._with_random_part(self.monte_carlo.stated_cov, self.monte_carlo.stated_dof)
-
     def _with_random_part(self, cov: Matrix, dof: float) -> Linear:
         values = np.array(self._parameters.values)
         effects = {
@@ -221,7 +218,8 @@ class Answer:
 
     def _along(self, law: Law, x: Floats, as_stated: bool) -> Linear:
         """Another law of the same parameters, with all their errors or with the stated ones alone."""
-        coefficients = self._as_stated if as_stated else self._first_order
+        trials = self.monte_carlo if as_stated else None
+        coefficients = self._with_random_part(trials.stated_cov, trials.stated_dof) if trials else self._first_order
         return replace(self._curve, law=law, coefficients=coefficients).first_order(x)
 
     def _in_trials(self, law: Law, x: Floats, beside: "Answer | None" = None, shared: Collection[str] = ()) -> Floats:
@@ -230,10 +228,6 @@ class Answer:
         assert trials
         draws = trials.beside(beside.monte_carlo, shared) if beside and beside.monte_carlo else trials.draws
         return law.at(x[..., None], dict(zip(law.start, draws, strict=True)))
-
-
-def _numbers(name: str, given: ArrayLike) -> Floats:
-    return as_numbers(name, given).astype(float)
 
 
 def _by_regime(re: Floats, in_regime: Callable[[bool], Quoted]) -> Quoted:

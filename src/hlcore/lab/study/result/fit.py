@@ -6,15 +6,15 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from hlcore.fits.regression.law import Axis
-from hlcore.uncertainty.linear import Influence, Linear
-from hlcore.lab.study.answer.curve import Curve
 from hlcore._support.arrays import FloatOrArray, Floats, as_numbers
+from hlcore.fits.regression.law import Axis
 from hlcore.fits.regression.least_squares import solve
+from hlcore.lab.study.answer.curve import Curve as FittedCurve
 from hlcore.lab.study.definition import Study
 from hlcore.lab.study.model.trend import Trend, TrendFit
 from hlcore.uncertainty.engine import Run
 from hlcore.uncertainty.estimate import Estimate, covariance, estimate, map_arrays
+from hlcore.uncertainty.linear import Influence, Linear
 from hlcore.uncertainty.quoted import Interval, Quoted, plain
 from hlcore.uncertainty.significance import chi_squared_tail
 
@@ -34,7 +34,7 @@ class Band:
 
 
 @dataclass(frozen=True, eq=False)
-class CurveAtNodes:
+class Curve:
     """What a fit stores of its curve: the trials' figures at its trend's nodes, on the axes of the fit."""
 
     value: Floats
@@ -44,14 +44,14 @@ class CurveAtNodes:
     cov: Floats
     scatter_root: Floats
 
-    def as_curve(self, trend: Trend) -> Curve:
+    def as_curve(self, trend: Trend) -> FittedCurve:
         """Each trial's curve is linear in its values at the nodes. A user's law is taken to be so."""
         law = replace(trend.law, x_axis=Axis.PLAIN, y_axis=Axis.PLAIN)
         gain = solve(trend.terms(trend.nodes), self.value, np.ones_like(self.value)).gain
         fitted = gain @ self.value if law.polynomial else np.array(list(law.start.values()))
         others = {_BIAS: gain @ (self.mean - self.value)[:, None], _RESIDUALS: self.scatter_root}
         stated = gain @ Linear.with_covariance(np.zeros_like(self.value), _STATED, self.cov)
-        return Curve(law, stated + Linear(fitted, others))
+        return FittedCurve(law, stated + Linear(fitted, others))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -87,7 +87,7 @@ class StudyFit:
     aicc: float
     rank: int | None
     _trend: Trend = field(repr=False)
-    _curve: CurveAtNodes = field(repr=False)
+    _curve: Curve = field(repr=False)
     start: Mapping[str, float] | None = None
 
     def __repr__(self) -> str:
@@ -146,12 +146,13 @@ def study_fit(study: Study, fitted: TrendFit, run: Run, results: Mapping[str, Fl
 
     _, to_reported = trend.reported(fit.coefficients)
     coefficients = estimate(run, trend.name, (to_reported @ fit.first_order(weights)).budget())
-    assert coefficients.cov is not None
     solution = solve(scatter.terms, scatter.residuals, weights)
     scatter_root = deviation(np.sqrt(weights) * scatter.residuals) * solution.covariance_root
     with_scatter = fit.with_scatter(to_reported @ solution.gain, coefficients.value)
     quoted = Quoted.of("coefficients", with_scatter, run.settings.coverage)
     slid_y = fit.points.y.value + fit.tangent.slope * (fit.true_x - fit.points.x.value)
+    at_nodes = f"{trend.name} curve"
+    mean, u, low, high = run.statistics.figures[:4, run.grid.rows[at_nodes]]
     return StudyFit(
         number=request.number,
         model=request.model,
@@ -163,7 +164,7 @@ def study_fit(study: Study, fitted: TrendFit, run: Run, results: Mapping[str, Fl
         intercept=request.intercept,
         rows=study.rows[trend.rows],
         coefficients=coefficients,
-        cov=coefficients.cov,
+        cov=np.asarray(coefficients.cov),
         scatter_u=np.linalg.norm(to_reported @ scatter_root, axis=1),
         with_scatter=_first_in_logs(quoted) if trend.is_in_logs else quoted,
         r_squared=_r_squared(slid_y, scatter.residuals, weights, request.intercept),
@@ -176,13 +177,8 @@ def study_fit(study: Study, fitted: TrendFit, run: Run, results: Mapping[str, Fl
         rank=None,
         start=request.start,
         _trend=trend.about(np.asarray(coefficients.value)),
-        _curve=_curve(run, f"{trend.name} curve", scatter_root),
+        _curve=Curve(run.sampler.nominal[at_nodes], mean, u, (low, high), covariance(run, at_nodes), scatter_root),
     )
-
-
-def _curve(run: Run, name: str, scatter_root: Floats) -> CurveAtNodes:
-    mean, u, low, high = run.statistics.figures[:4, run.grid.rows[name]]
-    return CurveAtNodes(run.sampler.nominal[name], mean, u, (low, high), covariance(run, name), scatter_root)
 
 
 def _first_in_logs(quoted: Quoted) -> Quoted:

@@ -29,9 +29,8 @@ from hlcore.lab.study.result.advice import advice_from
 from hlcore.lab.study.result.comparison import Comparison
 from hlcore.lab.study.result.fit import ranked, study_fit
 from hlcore.lab.study.result.study_result import InputSummary, StudyResult
-from hlcore.lab.study.run.checks.assumptions import assumptions
 from hlcore.lab.study.run.checks.evidence import Evidence
-from hlcore.lab.study.run.checks.review import review
+from hlcore.lab.study.run.checks.review import assumptions, review
 from hlcore.program.program import Output, Outputs
 from hlcore.uncertainty import engine, sensitivity
 from hlcore.uncertainty.checkpoint import ModelChanged
