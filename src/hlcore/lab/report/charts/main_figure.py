@@ -10,7 +10,7 @@ from hlcore.lab.report.charts.drawing import AXIS, COLOURS, INK, LEFT, RIGHT, TE
 from hlcore.lab.report.charts.references import draw_references
 from hlcore.lab.report.charts.shown_rows import Mask, ShownRows, draw_outliers, hold_near_outliers
 from hlcore.lab.report.charts.specimen_figure import draw_across, draw_comparison
-from hlcore.lab.study.answer.result import Answer
+from hlcore.lab.study.answer.answer import Answer
 from hlcore.lab.study.result.comparison import Comparison
 from hlcore.lab.study.result.study_result import StudyResult
 from hlcore.moody.lettering import TextFigure, drawable

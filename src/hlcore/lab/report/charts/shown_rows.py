@@ -13,7 +13,7 @@ from hlcore._support.arrays import Floats
 from hlcore.lab.report.charts import drawing
 from hlcore.lab.report.charts.drawing import INK
 from hlcore.lab.report.quantity_names import Label, label
-from hlcore.lab.study.answer.result import Answer
+from hlcore.lab.study.answer.answer import Answer
 from hlcore.lab.study.result.study_result import StudyResult
 
 Mask = NDArray[np.bool_]

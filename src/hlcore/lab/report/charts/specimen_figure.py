@@ -15,8 +15,8 @@ from hlcore.lab.report.charts.drawing import AXIS, COLOURS, INK, LEFT, RIGHT, TE
 from hlcore.lab.report.charts.references import draw_handbook
 from hlcore.lab.report.charts.shown_rows import OUTLIER, ShownRows, draw_outliers, hold_near_outliers
 from hlcore.lab.report.quantity_names import LABELS, label
-from hlcore.lab.study.answer.across.result import Across
-from hlcore.lab.study.answer.result import Answer
+from hlcore.lab.study.answer.across.across_result import Across
+from hlcore.lab.study.answer.answer import Answer
 from hlcore.lab.study.answer.statement import unit_of
 from hlcore.lab.study.result.comparison import Comparison
 from hlcore.lab.study.result.study_result import StudyResult

@@ -9,8 +9,8 @@ from hlcore._support.text import MISSING, counted, listed, percent, short, span
 from hlcore.lab.report.content import figures, findings, method, tables
 from hlcore.lab.report.content.joining import joined
 from hlcore.lab.report.document import Block, Document, Headline, Remark, Section, Shares, Statement, Table, Weight
-from hlcore.lab.study.answer.across.result import lead as lead_across
-from hlcore.lab.study.answer.result import Answer
+from hlcore.lab.study.answer.across.across_result import lead as lead_across
+from hlcore.lab.study.answer.answer import Answer
 from hlcore.lab.study.answer.statement import degrees_of_freedom, plus_minus, unit_of
 from hlcore.lab.study.result.advice import by_source, share_of
 from hlcore.lab.study.result.comparison import Comparison

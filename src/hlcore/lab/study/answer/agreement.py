@@ -8,7 +8,7 @@ import numpy as np
 from hlcore._support.text import short
 from hlcore.catalogue import variation as ranges
 from hlcore.hydraulics.friction import TURBULENT_ONSET
-from hlcore.lab.study.answer.result import Answer
+from hlcore.lab.study.answer.answer import Answer
 from hlcore.lab.study.definition import HANDBOOK_RANGE, Study
 from hlcore.lab.study.model.equations import variation_of
 from hlcore.lab.study.model.first_order import RowEffects

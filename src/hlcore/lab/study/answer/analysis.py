@@ -10,12 +10,12 @@ from hlcore._support.arrays import Floats
 from hlcore._support.notes import Note
 from hlcore._support.text import name_rows
 from hlcore.errors import InputError
+from hlcore.lab.study.answer.answer import Answer
 from hlcore.lab.study.answer.budget import AnswerBudget, answer_budget
 from hlcore.lab.study.answer.choice import Choice, choose_law
 from hlcore.lab.study.answer.finding import Finding, finding_of_fit, finding_of_law
 from hlcore.lab.study.answer.from_finding import answer_output, first_order_answer, with_intervals, with_related
 from hlcore.lab.study.answer.parameters import enough_trials
-from hlcore.lab.study.answer.result import Answer
 from hlcore.lab.study.answer.roughness import roughness_weights
 from hlcore.lab.study.answer.rows import Rows
 from hlcore.lab.study.answer.statement import statement

@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hlcore._support.arrays import Floats
+from hlcore.lab.study.answer.answer import Answer
 from hlcore.lab.study.answer.finding import EXCESS_SCATTER, LACK_OF_FIT, Finding
 from hlcore.lab.study.answer.parameters import HEADLINE
-from hlcore.lab.study.answer.result import Answer
 from hlcore.lab.study.answer.rows import Rows
 from hlcore.lab.study.definition import HANDBOOK_RANGE, LOSS, SYMBOLS, Study
 from hlcore.lab.units import powers_of, si_symbol

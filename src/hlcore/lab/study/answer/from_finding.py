@@ -9,11 +9,11 @@ import numpy as np
 
 from hlcore._support.arrays import Floats
 from hlcore.fits.regression.scatter import ROUNDING
+from hlcore.lab.study.answer.answer import Answer
 from hlcore.lab.study.answer.choice import Choice
 from hlcore.lab.study.answer.finding import UNSEEN_TERM, Finding
 from hlcore.lab.study.answer.laws import LAMINAR, LAWS, OFFSET, PER_OFFSET, ROUGHNESS
 from hlcore.lab.study.answer.parameters import HEADLINE, AnswerTrials, Matrix, Parameters
-from hlcore.lab.study.answer.result import Answer
 from hlcore.lab.study.model.equations import LAMINAR_THEORY
 from hlcore.program.compiler import compile_program
 from hlcore.program.expression import Expression, Stream, all_substituted, in_order, name, replaced

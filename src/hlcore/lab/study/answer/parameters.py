@@ -116,5 +116,3 @@ class AnswerTrials:
     def _run(self, parameters: tuple[Expression, ...]) -> Floats:
         program = compile_program({"all": Output(parameters, is_vector=True)}, {}, self.rows)
         return program.kept(range(self.rows), range(enough_trials(self.rows)))["all"]
-
-

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from hlcore._support.arrays import FloatOrArray, Floats, as_numbers
+from hlcore.lab.study.answer.answer import Answer
 from hlcore.lab.study.answer.laws import LAWS
-from hlcore.lab.study.answer.result import Answer
 from hlcore.uncertainty.quoted import Quoted, plain
 
 

@@ -9,12 +9,12 @@ import numpy as np
 from hlcore._support.text import name_rows, rounded, short
 from hlcore.fits.regression.least_squares import solve
 from hlcore.fits.regression.scatter import LEVEL
+from hlcore.lab.study.answer.answer import Answer
 from hlcore.lab.study.answer.budget import AnswerBudget
 from hlcore.lab.study.answer.choice import Choice
 from hlcore.lab.study.answer.finding import Finding
 from hlcore.lab.study.answer.laws import LAWS, OFFSET, TWO_K
 from hlcore.lab.study.answer.patterns import gauge_and_unit, with_the_offset
-from hlcore.lab.study.answer.result import Answer
 from hlcore.lab.study.answer.rows import Rows
 from hlcore.lab.study.definition import LOSS, SYMBOLS
 from hlcore.lab.study.model.equations import LAMINAR_THEORY

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from hlcore._support.notes import Note
 from hlcore._support.text import suggestion
 from hlcore.errors import InputError
-from hlcore.lab.study.answer.across.result import Across
+from hlcore.lab.study.answer.across.across_result import Across
 from hlcore.lab.study.answer.ratios import Ratio, ratio_of
 from hlcore.lab.study.definition import split_shared
 from hlcore.lab.study.result.display import Displayed

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from hlcore._support.arrays import Floats
+from hlcore.lab.study.answer.answer import Answer
 from hlcore.lab.study.answer.ratios import Ratio
-from hlcore.lab.study.answer.result import Answer
 from hlcore.lab.study.definition import LOSS, RESULT_DIMENSIONS
 from hlcore.lab.study.result.comparison import Comparison
 from hlcore.lab.study.result.fit import StudyFit

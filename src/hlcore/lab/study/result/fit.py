@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from hlcore._support.arrays import FloatOrArray, Floats, as_numbers
 from hlcore.fits.regression.law import Axis
 from hlcore.fits.regression.least_squares import solve
-from hlcore.lab.study.answer.curve import Curve as FittedCurve
+from hlcore.lab.study.answer.curve import Curve
 from hlcore.lab.study.definition import Study
 from hlcore.lab.study.model.trend import Trend, TrendFit
 from hlcore.uncertainty.engine import Run
@@ -34,7 +34,7 @@ class Band:
 
 
 @dataclass(frozen=True, eq=False)
-class Curve:
+class CurveAtNodes:
     """What a fit stores of its curve: the trials' figures at its trend's nodes, on the axes of the fit."""
 
     value: Floats
@@ -44,14 +44,14 @@ class Curve:
     cov: Floats
     scatter_root: Floats
 
-    def as_curve(self, trend: Trend) -> FittedCurve:
+    def as_curve(self, trend: Trend) -> Curve:
         """Each trial's curve is linear in its values at the nodes. A user's law is taken to be so."""
         law = replace(trend.law, x_axis=Axis.PLAIN, y_axis=Axis.PLAIN)
         gain = solve(trend.terms(trend.nodes), self.value, np.ones_like(self.value)).gain
         fitted = gain @ self.value if law.polynomial else np.array(list(law.start.values()))
         others = {_BIAS: gain @ (self.mean - self.value)[:, None], _RESIDUALS: self.scatter_root}
         stated = gain @ Linear.with_covariance(np.zeros_like(self.value), _STATED, self.cov)
-        return FittedCurve(law, stated + Linear(fitted, others))
+        return Curve(law, stated + Linear(fitted, others))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -87,7 +87,7 @@ class StudyFit:
     aicc: float
     rank: int | None
     _trend: Trend = field(repr=False)
-    _curve: Curve = field(repr=False)
+    _curve: CurveAtNodes = field(repr=False)
     start: Mapping[str, float] | None = None
 
     def __repr__(self) -> str:
@@ -177,7 +177,9 @@ def study_fit(study: Study, fitted: TrendFit, run: Run, results: Mapping[str, Fl
         rank=None,
         start=request.start,
         _trend=trend.about(np.asarray(coefficients.value)),
-        _curve=Curve(run.sampler.nominal[at_nodes], mean, u, (low, high), covariance(run, at_nodes), scatter_root),
+        _curve=CurveAtNodes(
+            run.sampler.nominal[at_nodes], mean, u, (low, high), covariance(run, at_nodes), scatter_root
+        ),
     )
 
 

@@ -16,14 +16,14 @@ from hlcore._support.arrays import Floats
 from hlcore._support.folder import disorder
 from hlcore.errors import InputError
 from hlcore.fits.regression.least_squares import solve
+from hlcore.lab.study.answer.answer import Answer
 from hlcore.lab.study.answer.budget import AnswerBudget, BudgetLine
-from hlcore.lab.study.answer.result import Answer
 from hlcore.lab.study.definition import LOSS, SYMBOLS, FitRequest
 from hlcore.lab.study.model.trend import Trend
 from hlcore.lab.study.prepare.fluid import Fluid
 from hlcore.lab.study.result import consistency
 from hlcore.lab.study.result.comparison import Comparison
-from hlcore.lab.study.result.fit import Curve, StudyFit
+from hlcore.lab.study.result.fit import CurveAtNodes, StudyFit
 from hlcore.lab.study.result.restore import KeyFault, by_column, field_of, of_type, restored, under
 from hlcore.lab.study.result.study_result import FORMAT, StudyResult
 from hlcore.uncertainty.estimate import Estimate, first_order_estimate
@@ -172,7 +172,7 @@ def _fit(stored: Mapping[str, Any], numbers: Any, columns: Mapping[str, Estimate
     known = {"coefficients": coefficients, "range": limits, "_trend": trend}
     if "curve" in stored:
         with under("curve"):
-            known["_curve"] = restored(Curve, of_type(dict, stored["curve"]), {})
+            known["_curve"] = restored(CurveAtNodes, of_type(dict, stored["curve"]), {})
     else:
         known |= _what_its_fit_lacks(stored, trend, coefficients, columns)
     return restored(StudyFit, stored, known)
@@ -218,7 +218,7 @@ def _what_its_fit_lacks(
         "weights": "equal",
         "intercept": True,
         "with_scatter": Quoted("coefficients", coefficients.value, unknown, unknown, unknown, unknown, (unknown,) * 2),
-        "_curve": Curve(value, value, u, (value - factor * u, value + factor * u), cov, scatter_root),
+        "_curve": CurveAtNodes(value, value, u, (value - factor * u, value + factor * u), cov, scatter_root),
     }
 
 

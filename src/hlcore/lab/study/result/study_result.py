@@ -13,8 +13,8 @@ from hlcore._support.notes import Note
 from hlcore._support.text import suggestion
 from hlcore._support.version import __version__
 from hlcore.lab.study.answer.agreement import Agreement
+from hlcore.lab.study.answer.answer import Answer
 from hlcore.lab.study.answer.budget import AnswerBudget
-from hlcore.lab.study.answer.result import Answer
 from hlcore.lab.study.answer.roughness import Roughness
 from hlcore.lab.study.definition import LOSS
 from hlcore.lab.study.prepare.fluid import Fluid

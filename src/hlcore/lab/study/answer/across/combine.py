@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from hlcore._support.notes import Note
-from hlcore.lab.study.answer.across.result import CONSENSUS, Across, on_outliers, sentences
+from hlcore.lab.study.answer.across.across_result import CONSENSUS, Across, on_outliers, sentences
 from hlcore.lab.study.answer.across.specimen_fit import Specimen, SpecimenFit
+from hlcore.lab.study.answer.answer import Answer
 from hlcore.lab.study.answer.finding import round_middle
-from hlcore.lab.study.answer.result import Answer
 from hlcore.lab.study.answer.statement import unit_of
 from hlcore.lab.study.definition import FitRequest, Study
 from hlcore.lab.study.model.trend import can_take

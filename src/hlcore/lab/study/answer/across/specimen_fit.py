@@ -19,11 +19,11 @@ from hlcore.fits.regression.measured import Errors, Measured
 from hlcore.fits.regression.outliers import outlying
 from hlcore.fits.regression.refit import TrialPoints, refit
 from hlcore.fits.regression.scatter import Scatter
-from hlcore.lab.study.answer.across.result import Part, StoredCurve
+from hlcore.lab.study.answer.across.across_result import Part, StoredCurve
 from hlcore.lab.study.answer.analysis import Analysis
+from hlcore.lab.study.answer.answer import THE_ROWS, Answer
 from hlcore.lab.study.answer.curve import Curve, interval_ends
 from hlcore.lab.study.answer.parameters import HEADLINE
-from hlcore.lab.study.answer.result import THE_ROWS, Answer
 from hlcore.lab.study.definition import FitRequest, Study, split_shared
 from hlcore.lab.study.model.trend import Trend
 from hlcore.lab.study.prepare.repeats.errors import with_scatter
