@@ -51,7 +51,7 @@ def _document(simulations: Sequence[Simulation], headline: Headline, tables: lis
     facts = [
         Statement(f"The truth is {', or '.join(dict.fromkeys(each.law for each in simulations))}.", "Truth"),
         Statement(_on_the_answer(simulations), "Answer"),
-        Statement(" ".join(joined(("", *findings.fluid(each)) for each in simulations)), "Fluid"),
+        Statement(" ".join(joined(("", findings.fluid(each)[0]) for each in simulations)), "Fluid"),
     ]
     warnings = dict.fromkeys(note for each in simulations for note in each.warnings)
     sections = [

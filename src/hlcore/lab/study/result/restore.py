@@ -100,7 +100,7 @@ def _as(hint: Any, item: Any, name: str, known: Mapping[str, Any]) -> Any:
 def _as_one_of(kinds: tuple[Any, ...], item: Any, name: str, known: Mapping[str, Any]) -> Any:
     if item is None and type(None) in kinds:
         return None
-    if kinds[0] is float and isinstance(item, list) and np.ndarray in map(typing.get_origin, kinds):
+    if kinds[0] is float and isinstance(item, list) and any(typing.get_origin(k) is np.ndarray for k in kinds):
         return _numbers(item, name, is_float=True)
     return _as(type(item) if type(item) in {str, int, bool} & set(kinds) else kinds[0], item, name, known)
 
