@@ -8,7 +8,7 @@ from tests.processes import ROOT, python
 # Each kernel, instructions that its vector loops cannot do without, and the libm calls of its rare scalar path.
 HOT = {
     "physics.regimes.colebrook_factors": (["vdivps", "vdivpd", r"vfmadd\d+pd"], ["log"]),
-    "physics.losses.loss_coefficients_at_one_g": (["vdivpd"], []),
+    "physics.losses.loss_coefficients": (["vdivpd"], []),
     "statistics.draws.perturb": (["vpmuludq", "vsqrtpd", r"vfmadd\d+pd"], []),
     "program.machine.run": (["vpmuludq", "vsqrtps", "vdivpd", "vsqrtpd", "vminpd", r"vfmadd\d+pd"], []),
     "physics.pipes.solutions": (["vsqrtps", "vdivps", "vsqrtpd", r"vfmadd\d+pd"], ["log"]),
@@ -16,7 +16,10 @@ HOT = {
 }
 AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma,+bmi,+bmi2"}
 
-pytestmark = pytest.mark.skipif(not llvmlite.binding.get_host_cpu_features().get("avx2"), reason="no AVX2 here")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(not llvmlite.binding.get_host_cpu_features().get("avx2"), reason="no AVX2 here"),
+]
 
 
 def test_the_hot_kernels_hold_packed_instructions_and_no_libm():

@@ -4,6 +4,8 @@ import pytest
 
 from tests.processes import python
 
+pytestmark = pytest.mark.slow
+
 EVERY_FUNCTION = """
 import re
 

@@ -7,6 +7,8 @@ import pytest
 
 from tests.processes import python
 
+pytestmark = pytest.mark.slow
+
 WITHOUT = """
 import importlib, sys, types
 import numba

@@ -11,8 +11,7 @@ from numpy import empty, ndarray
 from numpy.typing import ArrayLike
 
 from hlcore._support import threads
-from hlcore._support.inputs import Floats, Reals, as_arrays, broadcast_shape
-from hlcore._support.inputs import as_numbers as as_numbers
+from hlcore._support.inputs import Floats, Reals, as_arrays, as_numbers, broadcast_shape
 from hlcore.errors import DomainWarning
 from hlcore.kernels.machinery.memory import LINE
 
@@ -36,11 +35,12 @@ def aligned_empty(*shape: int) -> Floats:
 def elementwise(
     kernel: Callable[..., int],
     arguments: Mapping[str, ArrayLike],
-    *settings: object,
+    settings: tuple[object, ...] = (),
+    *,
     out: Floats | None,
     domain: str,
 ) -> FloatOrArray:
-    """Run `kernel(*chunks of arguments, chunk of out, *settings)`, which returns how many NaNs it wrote.
+    """Run an elementwise kernel on users' arguments.
 
     `domain` says what the arguments must satisfy, for the warning about NaNs that no NaN input explains.
     """
@@ -59,31 +59,22 @@ def elementwise(
     return float(result) if out is None and not shape else result
 
 
-def in_one_call(
-    kernel: Any, first: object, second: Any, settings: tuple[object, ...], at_number: Callable[..., int] | None = None
-) -> Floats | None:
-    """`elementwise` for a short, bare vector, and another or a number. None for other arguments, or if NaNs come out.
+def in_one_call(kernel: Any, first: object, second: object, settings: tuple[object, ...], *more: object) -> Any:
+    """`elementwise` for a short, bare vector, and others or numbers. None for other arguments, or if it must warn.
 
     The general way costs many times the arithmetic of a laboratory's table, so this is written for few steps.
-    `at_number` is a kernel that takes the second argument as a number, which then need not be repeated.
     """
-    if type(first) is not ndarray or first.dtype is not _FLOAT or first.strides != (8,):
+    if type(first) is not ndarray or len(first.shape) != 1 or (size := len(first)) > _CHUNK:
         return None
-    size = len(first)
-    if size > _CHUNK:
-        return None
-    if type(second) in SCALARS:
-        if at_number:
-            kernel = at_number
-            second = float(second)
-        else:
-            repeated = empty(size)
-            repeated.fill(second)
-            second = repeated
-    elif type(second) is not ndarray or second.dtype is not _FLOAT or second.strides != (8,) or len(second) != size:
-        return None
+    inputs = []
+    for value in (first, second, *more):
+        if type(value) in SCALARS:
+            value = np.array((value,), _FLOAT)
+        elif type(value) is not ndarray or value.dtype is not _FLOAT or value.strides != (8,) or len(value) != size:
+            return None
+        inputs.append(value)
     result = empty(size)
-    return None if kernel.unchecked(first, second, result, *settings) else result
+    return None if kernel.unchecked(tuple(inputs), result, settings) else result
 
 
 def _checked_out(out: Floats, shape: tuple[int, ...]) -> Floats:
@@ -101,39 +92,26 @@ def _apart_from(out: Floats, array: Reals) -> Reals:
     return array.copy() if array is not out and np.may_share_memory(array, out) else array
 
 
-def _unexplained(results: Floats, inputs: list[Floats]) -> int:
-    """How many results are NaN though none of their inputs is."""
-    unexplained = np.isnan(results)
-    for values in inputs:
-        unexplained &= ~np.isnan(values)
-    return int(np.count_nonzero(unexplained))
-
-
-def _run_on_copies(kernel: Callable[..., int], arrays: list[Reals], out: Floats, settings: tuple[object, ...]) -> int:
+def _run_on_copies(kernel: Any, arrays: list[Reals], out: Floats, settings: tuple[object, ...]) -> int:
     inputs = []
     written = empty(out.size)
     for array in arrays:
-        copy = empty(out.shape)
+        copy = empty(1 if array.size == 1 else out.shape)
         copy[...] = array
         inputs.append(copy.ravel())
-    has_nans = kernel(*inputs, written, *settings)
+    outside = kernel.unchecked(tuple(inputs), written, settings)
     out[...] = written.reshape(out.shape)
-    return _unexplained(written, inputs) if has_nans else 0
+    return outside
 
 
 def _run_range(
-    kernel: Callable[..., int],
-    arrays: list[Reals],
-    out: Floats,
-    settings: tuple[object, ...],
-    start: int,
-    stop: int,
+    kernel: Any, arrays: list[Reals], out: Floats, settings: tuple[object, ...], start: int, stop: int
 ) -> int:
-    # Each call gives up the GIL and has to win it back, so calls are long where nothing needs copying.
-    is_plain = all(a.dtype == float and a.shape == out.shape and a.flags.c_contiguous and a is not out for a in arrays)
-    length = min(stop - start, 16 * _CHUNK if is_plain and out.flags.c_contiguous else _CHUNK)
-    filled = [np.full(length, array.item(), np.float64) if array.size == 1 else None for array in arrays]
+    numbers = [np.full(1, array.item(), np.float64) if array.size == 1 else None for array in arrays]
     varying = [array for array in arrays if array.size != 1]
+    in_place = any(array is out for array in varying)
+    # Each call gives up the GIL and has to win it back, so calls are long where nothing needs copying.
+    is_plain = all(a.dtype == float and a.shape == out.shape and a.flags.c_contiguous for a in (*varying, out))
     access: Any = [["readonly", "aligned"]] * len(varying) + [["writeonly", "aligned"]]
     chunks: Any = np.nditer(
         [*varying, out],
@@ -141,21 +119,18 @@ def _run_range(
         access,
         op_dtypes=[np.float64] * (len(varying) + 1),
         casting="same_kind",
-        buffersize=length,
+        buffersize=min(stop - start, 16 * _CHUNK if is_plain and not in_place else _CHUNK),
     )
-    in_place = any(array is out for array in varying)
     outside = 0
     with chunks:
         chunks.iterrange = (start, stop)
         chunks.reset()
         for chunk in chunks:
             *sources, target = chunk if varying else [chunk]
-            size = len(target)
-            remaining = iter(sources)
-            inputs = [np.ascontiguousarray(next(remaining)) if full is None else full[:size] for full in filled]
-            written = target if target.flags.c_contiguous and not in_place else np.empty(size)
-            if kernel(*inputs, written, *settings):
-                outside += _unexplained(written, inputs)
+            remaining = map(np.ascontiguousarray, sources)
+            inputs = tuple(next(remaining) if number is None else number for number in numbers)
+            written = target if target.flags.c_contiguous and not in_place else empty(len(target))
+            outside += kernel.unchecked(inputs, written, settings)
             if written is not target:
                 target[...] = written
     return outside

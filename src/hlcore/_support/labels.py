@@ -81,17 +81,11 @@ def _check_pair(name: str, axes: Axes, other_name: str, other_axes: Axes) -> Non
     if any(a.size != b.size and 1 not in (a.size, b.size) for a, b in pairs):
         return  # these do not broadcast, so nothing pairs them in silence
     for a, b in pairs:
-        if a.dimension is not None and b.dimension is not None and a.dimension != b.dimension:
-            dimensions, other_dimensions = (tuple(axis.dimension for axis in each) for each in (axes, other_axes))
-            if (
-                min(a.size, b.size) > 1
-                or (a.size > 1 and a.dimension in other_dimensions)
-                or (b.size > 1 and b.dimension in dimensions)
-            ):
-                raise ValueError(
-                    f"{name} has dimensions {dimensions} and {other_name} has {other_dimensions}, but arrays pair by "
-                    "position: pass them through xarray.broadcast, or give .values to pair them as they stand"
-                )
+        if _are_crossed(a, axes, b, other_axes):
+            raise ValueError(
+                f"{name} has dimensions {_dimensions(axes)} and {other_name} has {_dimensions(other_axes)}, but arrays "
+                "pair by position: pass them through xarray.broadcast, or give .values to pair them as they stand"
+            )
         if a.labels is None or b.labels is None or a.labels.equals(b.labels):
             continue
         if _lies_along(a.labels, other_axes) or _lies_along(b.labels, axes):
@@ -101,18 +95,33 @@ def _check_pair(name: str, axes: Axes, other_name: str, other_axes: Axes) -> Non
             )
         # Columns with no name in common, such as h1, h2 and v1, v2, can only be meant in order.
         in_order = (a.is_columns or b.is_columns) and set(a.labels).isdisjoint(b.labels)
-        if a.size != b.size or in_order:
-            continue
-        both = f"the labels of {name} ({_first(a.labels)}) and {other_name} ({_first(b.labels)})"
-        mend = "align them first, as with .reindex_like(), or give .to_numpy() to pair them as they stand"
-        if Counter(map(_comparable, a.labels)) != Counter(map(_comparable, b.labels)):
-            _warn_caller(f"{both} differ, and they are paired by position: {mend}")
-        elif list(map(_comparable, a.labels)) != list(map(_comparable, b.labels)):
-            raise ValueError(f"{both} are in different orders, but arrays pair by position: {mend}")
+        if a.size == b.size and not in_order:
+            _check_order(name, a.labels, other_name, b.labels)
 
 
-def _comparable(label: Hashable) -> Hashable:
-    return None if isinstance(label, float) and label != label else label
+def _are_crossed(a: Axis, axes: Axes, b: Axis, other_axes: Axes) -> bool:
+    """Whether two xarray dimensions of different names would be paired by their position."""
+    if a.dimension is None or b.dimension is None or a.dimension == b.dimension:
+        return False
+    return (
+        min(a.size, b.size) > 1
+        or (a.size > 1 and a.dimension in _dimensions(other_axes))
+        or (b.size > 1 and b.dimension in _dimensions(axes))
+    )
+
+
+def _check_order(name: str, labels: Index, other_name: str, other_labels: Index) -> None:
+    both = f"the labels of {name} ({_first(labels)}) and {other_name} ({_first(other_labels)})"
+    mend = "align them first, as with .reindex_like(), or give .to_numpy() to pair them as they stand"
+    if Counter(_comparable(labels)) != Counter(_comparable(other_labels)):
+        _warn_caller(f"{both} differ, and they are paired by position: {mend}")
+    elif _comparable(labels) != _comparable(other_labels):
+        raise ValueError(f"{both} are in different orders, but arrays pair by position: {mend}")
+
+
+def _comparable(labels: Index) -> list[Hashable]:
+    """The labels with None for NaN, which does not equal itself."""
+    return [None if isinstance(label, float) and label != label else label for label in labels]
 
 
 def _warn_caller(message: str) -> None:
@@ -129,6 +138,10 @@ def _lies_along(labels: Index, axes: Axes) -> bool:
         return False
     rows, columns = (axis.labels is not None and set(axis.labels) == set(labels) for axis in axes)
     return rows and not columns
+
+
+def _dimensions(axes: Axes) -> tuple[Hashable, ...]:
+    return tuple(axis.dimension for axis in axes)
 
 
 def _shape(axes: Axes) -> tuple[int, ...]:

@@ -7,6 +7,7 @@ from functools import cache
 
 from hlcore.catalogue.spelling import respelled
 from hlcore.catalogue.variation import Variation, within
+from hlcore.constants import INCH
 from hlcore.errors import InputError
 
 DARBY = "Darby, three-K table"
@@ -15,7 +16,7 @@ RENNELS = "Rennels and Hudson, Pipe Flow"
 _BORE_CHANGES = ("contraction-sudden", "expansion-sudden")
 _LISTED_RATIO = 0.5
 # Halfway from 2 in to the next size, so that a pipe's bore and its nominal size fall on the same side.
-_LARGEST_SMALL_SIZE = 2.25 * 0.0254
+_LARGEST_SMALL_SIZE = 2.25 * INCH
 
 # Our name, the label in fluids' table, and the range. A label that names no joint has the wider of the two joints'.
 _DARBY = {

@@ -9,13 +9,12 @@ from statistics import NormalDist
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
+
+from hlcore._support.inputs import Floats
 
 SOURCE = "Hydraulic Institute, Engineering Data Library, Table 3.B.1"
 READING = "read as limits: K is as likely below the handbook's value as above it, and uniform on each side"
 _CELLS = 1000  # across the widest spread of a sum, which places its quantiles to 1e-3 of that
-
-Floats = NDArray[np.float64]
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from hlcore._support.inputs import as_numbers
 from hlcore.constants import LAMINAR_LIMIT, TURBULENT_ONSET
 from hlcore.kernels.machinery.memory import TILE
 from hlcore.kernels.physics import regimes as kernels
-from hlcore.kernels.physics.regimes import COLEBROOK, colebrook_curve, colebrook_factors
+from hlcore.kernels.physics.regimes import COLEBROOK, colebrook_factors
 
 _DOMAIN = "Re must be positive and the relative roughness (roughness over diameter) between 0 and 1"
 _CHURCHILL_IS_LAMINAR = 800.0  # below this his formula equals 64 / Re in float64, until it overflows
@@ -45,10 +45,10 @@ def colebrook(re: ArrayLike, rel_roughness: ArrayLike = 0.0, *, out: Floats | No
             one = kernels.one_factor.unchecked(float(re), float(rel_roughness), 0.0, 0.0)  # type: ignore
             if one == one:
                 return one
-        elif (few := in_one_call(colebrook_factors, re, rel_roughness, (0.0, 0.0, 1.0), colebrook_curve)) is not None:
+        elif (few := in_one_call(colebrook_factors, re, rel_roughness, (COLEBROOK, 0.0, 0.0, 1.0))) is not None:
             return few
     arguments = {"re": re, "rel_roughness": rel_roughness}
-    return elementwise(colebrook_factors, arguments, 0.0, 0.0, 1.0, out=out, domain=_DOMAIN)
+    return elementwise(colebrook_factors, arguments, (COLEBROOK, 0.0, 0.0, 1.0), out=out, domain=_DOMAIN)
 
 
 def friction_factor(
@@ -77,14 +77,11 @@ def friction_factor(
             one = kernels.one_factor.unchecked(float(re), float(rel_roughness), lower, upper)  # type: ignore
             if one == one:
                 return one * scale
-        elif (
-            few := in_one_call(colebrook_factors, re, rel_roughness, (lower, upper, scale), colebrook_curve)
-        ) is not None:
+        elif (few := in_one_call(colebrook_factors, re, rel_roughness, (number, lower, upper, scale))) is not None:
             return few
     arguments = {"re": re, "rel_roughness": rel_roughness}
-    if number == COLEBROOK:
-        return elementwise(colebrook_factors, arguments, lower, upper, scale, out=out, domain=_DOMAIN)
-    return elementwise(kernels.explicit_factors, arguments, number, lower, upper, scale, out=out, domain=_DOMAIN)
+    kernel = colebrook_factors if number == COLEBROOK else kernels.explicit_factors
+    return elementwise(kernel, arguments, (number, lower, upper, scale), out=out, domain=_DOMAIN)
 
 
 def moody_grid(
@@ -107,13 +104,11 @@ def moody_grid(
         re_axis, roughness_axis = (np.require(axis, np.float64, ["C", "A"]).ravel() for axis in (columns, rows))
 
         def fill(start: int, stop: int) -> int:
-            band, scale = slice(start, stop), 0.25 if fanning else 1.0
-            return kernels.colebrook_grid(re_axis, roughness_axis[band], grid[band], lower, upper, scale)
+            settings = number, lower, upper, 0.25 if fanning else 1.0
+            return kernels.colebrook_grid(re_axis, roughness_axis[start:stop], grid[start:stop], settings)
 
-        missing = threads.split(fill, rows.size, grain=2**16 // columns.size + 1)
-        given = np.count_nonzero(~np.isnan(re_axis)) * np.count_nonzero(~np.isnan(roughness_axis))
         # A grid with points outside the domain goes the general way, which warns of them.
-        if missing == grid.size - given:
+        if not threads.split(fill, rows.size, grain=2**16 // columns.size + 1):
             return grid
     return friction_factor(
         columns.reshape(1, -1),
@@ -140,4 +135,4 @@ def solve_roughness(
     """
     _, lower, upper = friction_rule("colebrook", transition, laminar_limit)
     domain = "no roughness from 0 to 1 gives an f below the smooth-pipe curve, or acts in laminar flow"
-    return elementwise(kernels.roughnesses, {"re": re, "f": f}, lower, upper, out=out, domain=domain)
+    return elementwise(kernels.roughnesses, {"re": re, "f": f}, (lower, upper), out=out, domain=domain)

@@ -23,14 +23,11 @@ def loss_coefficient(
     head_loss: ArrayLike, velocity: ArrayLike, *, g: ArrayLike = STANDARD_GRAVITY, out: Floats | None = None
 ) -> FloatOrArray:
     """K = 2 g h / v**2, from m, m/s and m/s2. Its sign is that of the head loss."""
-    at_one_g = kernels.loss_coefficients_at_one_g if isinstance(g, float) and g > 0 else None
-    if at_one_g and out is None and (few := in_one_call(at_one_g, head_loss, velocity, (g,))) is not None:
+    if out is None and (few := in_one_call(kernels.loss_coefficients, head_loss, velocity, (), g)) is not None:
         return few
-    arguments = {"head_loss": head_loss, "velocity": velocity}
+    arguments = {"head_loss": head_loss, "velocity": velocity, "g": g}
     domain = "the velocity must not be zero, and g must be positive"
-    if at_one_g:
-        return elementwise(at_one_g, arguments, g, out=out, domain=domain)
-    return elementwise(kernels.loss_coefficients, arguments | {"g": g}, out=out, domain=domain)
+    return elementwise(kernels.loss_coefficients, arguments, out=out, domain=domain)
 
 
 def two_k(

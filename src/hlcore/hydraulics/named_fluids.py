@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from hlcore._support.text import short
 from hlcore.catalogue.spelling import respelled
-from hlcore.constants import ATMOSPHERE
+from hlcore.constants import ATMOSPHERE, ZERO_CELSIUS
 from hlcore.errors import InputError
 from hlcore.reference import air_density, air_viscosity, water_density, water_viscosity
 
@@ -96,7 +96,7 @@ def coolprop_properties(name: str, kelvin: NDArray[np.float64], pascals: NDArray
 
 
 def conditions(temperature: float, pressure: float | None) -> str:
-    celsius = f"{round(temperature - 273.15, 2):zg} C"
+    celsius = f"{round(temperature - ZERO_CELSIUS, 2):zg} C"
     return celsius if pressure is None else f"{celsius} and {short(pressure / 1e3, 6)} kPa"
 
 
@@ -112,8 +112,8 @@ def saybolt_seconds(kinematic_viscosity: float) -> float:
 
 def _water(name: str, kelvin: float, pressure: float) -> tuple[float, float, None]:
     elsewhere = "The fluid H2O is CoolProp's water and steam, at any state"
-    if not 273.15 <= round(kelvin, 10) <= 373.15:
-        raise InputError(f"water is liquid from 0 to 100 C, not at {kelvin - 273.15:g} C. {elsewhere}")
+    if not ZERO_CELSIUS <= round(kelvin, 10) <= ZERO_CELSIUS + 100:
+        raise InputError(f"water is liquid from 0 to 100 C, not at {kelvin - ZERO_CELSIUS:g} C. {elsewhere}")
     if not 50e3 <= pressure <= 2e6:
         raise InputError(
             f"water has its properties at one atmosphere, which serve from 50 to 2000 kPa absolute, not at "

@@ -39,8 +39,7 @@ def head_loss(
     """
     pipe = {"length": length, "roughness": roughness, "kinematic_viscosity": kinematic_viscosity, "k": k, "g": g}
     rule = friction_rule(method, transition, laminar_limit)
-    arguments = {"flow": flow, "diameter": diameter, **pipe}
-    return elementwise(kernels.head_losses, arguments, *rule, out=out, domain=_DOMAIN)
+    return elementwise(kernels.head_losses, {"flow": flow, "diameter": diameter, **pipe}, rule, out=out, domain=_DOMAIN)
 
 
 def solve_flow(
@@ -62,7 +61,7 @@ def solve_flow(
     rule = _invertible_rule(method, transition, laminar_limit)
     arguments = {"head_loss": head_loss, "diameter": diameter, **pipe}
     domain = f"{_DOMAIN}, and k not negative; length and k cannot both be 0"
-    return elementwise(kernels.solutions, arguments, False, *rule, out=out, domain=domain)
+    return elementwise(kernels.solutions, arguments, (False, rule), out=out, domain=domain)
 
 
 def solve_diameter(
@@ -84,4 +83,4 @@ def solve_diameter(
     rule = _invertible_rule(method, transition, laminar_limit)
     arguments = {"head_loss": head_loss, "flow": flow, **pipe}
     domain = f"flow and head loss must share a sign and not be zero; {_DOMAIN}, and k not negative"
-    return elementwise(kernels.solutions, arguments, True, *rule, out=out, domain=domain)
+    return elementwise(kernels.solutions, arguments, (True, rule), out=out, domain=domain)

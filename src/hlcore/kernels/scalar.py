@@ -30,7 +30,7 @@ def head_loss(
 ) -> float:
     re = pipes.floored_reynolds(flow, diameter, nu)
     f = regimes.friction_at(re, roughness / diameter, LAMINAR_LIMIT, LAMINAR_LIMIT)
-    return pipes.darcy_weisbach(f * re, flow / losses.bore_area(diameter), diameter, length, nu, k, g)
+    return pipes.head_at(f, re, flow, diameter, length, nu, k, g)
 
 
 @user_callable

@@ -8,7 +8,7 @@ import logging
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from types import FunctionType
-from typing import Annotated, Any, TypeVar, cast, get_args
+from typing import Annotated, Any, TypeVar, cast, get_args, get_origin
 
 import llvmlite.binding
 import numba
@@ -95,8 +95,13 @@ def kernel(function: Function) -> Function:
 
 
 def signature_of(function: Callable[..., Any]) -> tuple[types.Type, ...]:
-    hints = [hint for name, hint in function.__annotations__.items() if name != "return"]
-    return tuple(_SCALARS.get(hint) or get_args(hint)[1] for hint in hints)
+    return tuple(_numba_type(hint) for name, hint in function.__annotations__.items() if name != "return")
+
+
+def _numba_type(hint: Any) -> types.Type:
+    if isinstance(hint, tuple) or get_origin(hint) is tuple:
+        return types.Tuple([_numba_type(item) for item in get_args(hint) or hint])
+    return _SCALARS.get(hint) or get_args(hint)[1]
 
 
 def compile_kernel(function: Callable[..., Any], *, cache: bool = True, for_kernels: bool = False) -> Any:

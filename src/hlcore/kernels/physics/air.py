@@ -7,7 +7,8 @@ value with a correction in proportion to the pressure. The polynomials are in 30
 import numpy as np
 
 from hlcore.kernels.machinery.elementary import polynomial
-from hlcore.kernels.machinery.jit import Vector, VectorOut, inline, kernel
+from hlcore.kernels.machinery.elementwise import for_each
+from hlcore.kernels.machinery.jit import inline
 
 KELVINS, PASCALS = (200.0, 600.0), (5e3, 1e6)
 ROOM = 300.0  # K
@@ -18,36 +19,22 @@ VISCOSITY_PER_PASCAL = (-28.36617e-15, 171.9675e-15, 5.216954e-15)
 
 
 @inline
-def _coldness(kelvin: float, pressure: float) -> float:
+def _inverse_temperature(kelvin: float, pressure: float) -> float:
     inside = (kelvin >= KELVINS[0]) & (kelvin <= KELVINS[1]) & (pressure >= PASCALS[0]) & (pressure <= PASCALS[1])
     return ROOM / kelvin if inside else np.nan
 
 
 @inline
 def density(kelvin: float, pressure: float) -> float:
-    compressibility = 1.0 + pressure * polynomial(_coldness(kelvin, pressure), COMPRESSIBILITY_PER_PASCAL)
+    compressibility = 1.0 + pressure * polynomial(_inverse_temperature(kelvin, pressure), COMPRESSIBILITY_PER_PASCAL)
     return pressure / (compressibility * GAS_CONSTANT * kelvin)
 
 
 @inline
 def viscosity(kelvin: float, pressure: float) -> float:
-    x = _coldness(kelvin, pressure)
+    x = _inverse_temperature(kelvin, pressure)
     return (polynomial(x, DILUTE_VISCOSITY) + pressure * polynomial(x, VISCOSITY_PER_PASCAL)) / np.sqrt(x)
 
 
-@kernel
-def densities(kelvin: Vector, pressure: Vector, out: VectorOut) -> int:
-    missing = 0
-    for i in range(out.size):
-        out[i] = density(kelvin[i], pressure[i])
-        missing += np.isnan(out[i])
-    return missing
-
-
-@kernel
-def viscosities(kelvin: Vector, pressure: Vector, out: VectorOut) -> int:
-    missing = 0
-    for i in range(out.size):
-        out[i] = viscosity(kelvin[i], pressure[i])
-        missing += np.isnan(out[i])
-    return missing
+densities = for_each(density)
+viscosities = for_each(viscosity)

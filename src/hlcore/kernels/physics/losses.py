@@ -7,7 +7,8 @@ import numpy as np
 
 from hlcore.constants import INCH
 from hlcore.kernels.machinery.elementary import power
-from hlcore.kernels.machinery.jit import Vector, VectorOut, inline, kernel
+from hlcore.kernels.machinery.elementwise import for_each
+from hlcore.kernels.machinery.jit import inline
 
 SIZE_POWER = -0.3  # in Darby's three-K law
 
@@ -55,47 +56,7 @@ def three_k(re: float, diameter: float, k1: float, k_i: float, k_d: float) -> fl
     return k if (re > 0.0) & (diameter > 0.0) else np.nan
 
 
-@kernel
-def reynolds_numbers(velocity: Vector, diameter: Vector, viscosity: Vector, out: VectorOut) -> int:
-    missing = 0
-    for i in range(out.size):
-        out[i] = reynolds(velocity[i], diameter[i], viscosity[i])
-        missing += np.isnan(out[i])
-    return missing
-
-
-@kernel
-def loss_coefficients(head_loss: Vector, velocity: Vector, g: Vector, out: VectorOut) -> int:
-    missing = 0
-    for i in range(out.size):
-        out[i] = loss_coefficient(head_loss[i], velocity[i], g[i])
-        missing += np.isnan(out[i])
-    return missing
-
-
-@kernel
-def loss_coefficients_at_one_g(head_loss: Vector, velocity: Vector, out: VectorOut, g: float) -> int:
-    """Memory bounds this kernel, and an array of g would be a third more to read."""
-    missing = 0
-    for i in range(out.size):
-        out[i] = loss_coefficient(head_loss[i], velocity[i], g)
-        missing += np.isnan(out[i])
-    return missing
-
-
-@kernel
-def two_k_coefficients(re: Vector, diameter: Vector, k1: Vector, k_inf: Vector, out: VectorOut) -> int:
-    missing = 0
-    for i in range(out.size):
-        out[i] = two_k(re[i], diameter[i], k1[i], k_inf[i])
-        missing += np.isnan(out[i])
-    return missing
-
-
-@kernel
-def three_k_coefficients(re: Vector, diameter: Vector, k1: Vector, k_i: Vector, k_d: Vector, out: VectorOut) -> int:
-    missing = 0
-    for i in range(out.size):
-        out[i] = three_k(re[i], diameter[i], k1[i], k_i[i], k_d[i])
-        missing += np.isnan(out[i])
-    return missing
+reynolds_numbers = for_each(reynolds)
+loss_coefficients = for_each(loss_coefficient)
+two_k_coefficients = for_each(two_k)
+three_k_coefficients = for_each(three_k)

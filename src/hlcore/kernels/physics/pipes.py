@@ -3,7 +3,8 @@
 import numpy as np
 
 from hlcore.kernels.machinery.elementary import exp, log
-from hlcore.kernels.machinery.jit import Vector, VectorOut, inline, kernel, routine
+from hlcore.kernels.machinery.elementwise import by_tiles, each_element
+from hlcore.kernels.machinery.jit import Vector, VectorOut, inline, routine
 from hlcore.kernels.machinery.memory import TILE, scratch
 from hlcore.kernels.physics.losses import bore_area, reynolds
 from hlcore.kernels.physics.regimes import COLEBROOK, colebrook_tile, explicit_tile, laminar
@@ -29,6 +30,11 @@ def darcy_weisbach(f_times_re: float, v: float, d: float, length: float, nu: flo
     return head if (length >= 0.0) & (g > 0.0) else np.nan
 
 
+@inline
+def head_at(f: float, re: float, flow: float, d: float, length: float, nu: float, k: float, g: float) -> float:
+    return darcy_weisbach(f * re, flow / bore_area(d), d, length, nu, k, g)
+
+
 @routine
 def _friction_tile(re: Vector, roughness: Vector, f: VectorOut, rule: Rule) -> None:
     method, lower, upper = rule
@@ -38,35 +44,15 @@ def _friction_tile(re: Vector, roughness: Vector, f: VectorOut, rule: Rule) -> N
         explicit_tile(re, roughness, f, method, lower, upper)
 
 
-@kernel
-def head_losses(
-    flow: Vector,
-    diameter: Vector,
-    length: Vector,
-    roughness: Vector,
-    nu: Vector,
-    k: Vector,
-    g: Vector,
-    out: VectorOut,
-    method: int,
-    lower: float,
-    upper: float,
-) -> int:
-    re, relative, f = scratch(1, TILE, np.float64)[0], scratch(1, TILE, np.float64)[0], scratch(1, TILE, np.float64)[0]
-    missing = 0
-    for start in range(0, out.size, TILE):
-        # Unsigned indices cannot count from the end, which would stop the loops from vectorising.
-        first, size = np.uint64(start), np.uint64(min(TILE, out.size - start))
-        for j in range(size):
-            i = first + j
-            re[j], relative[j] = floored_reynolds(flow[i], diameter[i], nu[i]), roughness[i] / diameter[i]
-        _friction_tile(re, relative, f[:size], (method, lower, upper))
-        for j in range(size):
-            i = first + j
-            velocity = flow[i] / bore_area(diameter[i])
-            out[i] = darcy_weisbach(f[j] * re[j], velocity, diameter[i], length[i], nu[i], k[i], g[i])
-            missing += np.isnan(out[i])
-    return missing
+@routine
+def _fill_head_losses(pipes: Pipes, out: VectorOut, rule: Rule) -> int:
+    flow, diameter, length, roughness, nu, k, g = pipes
+    work = scratch(3, TILE, np.float64)
+    re, relative, f = work[0], work[1], work[2, : out.size]
+    for i in range(out.size):
+        re[i], relative[i] = floored_reynolds(flow[i], diameter[i], nu[i]), roughness[i] / diameter[i]
+    _friction_tile(re, relative, f, rule)
+    return each_element((f, re, flow, diameter, length, nu, k, g), out, (head_at, ()))
 
 
 @inline
@@ -204,37 +190,18 @@ def _solve_tile(pipes: Pipes, re: VectorOut, for_diameter: bool, rule: Rule) -> 
 
 
 @inline
-def _answer_in_place(pipes: Pipes, re: VectorOut, for_diameter: bool) -> int:
-    head, known, _, roughness, nu, _, _ = pipes
+def _fill_solutions(pipes: Pipes, out: VectorOut, settings: tuple[bool, Rule]) -> int:
+    """Diameters where the second input is the flow, or flows where it is the diameter."""
+    (head, known, _, roughness, nu, _, _), (for_diameter, rule) = pipes, settings
+    _solve_tile(pipes, out, for_diameter, rule)
     missing = 0
-    for i in range(re.size):
-        d = _diameter_at(re[i], known[i], nu[i], for_diameter)
-        answer = d if for_diameter else np.copysign(re[i] * nu[i] * bore_area(1.0) * d, head[i])
-        re[i] = answer if (roughness[i] >= 0.0) & (roughness[i] <= d) else np.nan
-        missing += np.isnan(re[i])
+    for i in range(out.size):
+        d = _diameter_at(out[i], known[i], nu[i], for_diameter)
+        answer = d if for_diameter else np.copysign(out[i] * nu[i] * bore_area(1.0) * d, head[i])
+        out[i] = answer if (roughness[i] >= 0.0) & (roughness[i] <= d) else np.nan
+        missing += np.isnan(out[i])
     return missing
 
 
-@kernel
-def solutions(
-    head: Vector,
-    known: Vector,
-    length: Vector,
-    roughness: Vector,
-    nu: Vector,
-    k: Vector,
-    g: Vector,
-    out: VectorOut,
-    for_diameter: bool,
-    method: int,
-    lower: float,
-    upper: float,
-) -> int:
-    """Diameters where `known` is the flow, or flows where it is the diameter."""
-    missing = 0
-    for start in range(0, out.size, TILE):
-        tile = slice(start, start + TILE)
-        pipes = head[tile], known[tile], length[tile], roughness[tile], nu[tile], k[tile], g[tile]
-        _solve_tile(pipes, out[tile], for_diameter, (method, lower, upper))
-        missing += _answer_in_place(pipes, out[tile], for_diameter)
-    return missing
+head_losses = by_tiles(_fill_head_losses)
+solutions = by_tiles(_fill_solutions)

@@ -1,15 +1,19 @@
 """Friction factors across the flow regimes.
 
 A rule is a method and two Reynolds numbers: flow is laminar below `lower`, turbulent from `upper`, and blended
-between them. Array kernels here and elsewhere return how many NaNs they wrote.
+between them. A function that fills a tile returns how many NaNs it wrote.
 """
 
 import numpy as np
 
+from hlcore.kernels.machinery.elementwise import by_tiles, for_each, over_tiles
 from hlcore.kernels.machinery.jit import MatrixOut, Vector, VectorOut, inline, kernel, routine
 from hlcore.kernels.machinery.memory import TILE, prefetch_range, scratch
 from hlcore.kernels.physics import colebrook_root, explicit
 from hlcore.kernels.physics.colebrook_root import CREEPING, single
+
+Points = tuple[Vector, Vector]  # Re and the relative roughness
+Settings = tuple[int, float, float, float]  # a rule, and what multiplies Darcy's f
 
 METHODS = ("colebrook", "haaland", "swamee-jain", "churchill", "serghides", "moody", "blasius")
 COLEBROOK, HAALAND, SWAMEE_JAIN, CHURCHILL, SERGHIDES, MOODY, BLASIUS = range(len(METHODS))
@@ -143,48 +147,28 @@ def _rescale(out: VectorOut, scale: float) -> None:
             out[i] *= scale
 
 
-@kernel
-def colebrook_factors(re: Vector, roughness: Vector, out: VectorOut, lower: float, upper: float, scale: float) -> int:
-    missing = 0
-    for start in range(0, out.size, TILE):
-        tile = slice(start, start + TILE)
-        missing += colebrook_tile(re[tile], roughness[tile], out[tile], lower, upper)
+@inline
+def _fill_colebrook(points: Points, out: VectorOut, settings: Settings) -> int:
+    (re, roughness), (_, lower, upper, scale) = points, settings
+    missing = colebrook_tile(re, roughness, out, lower, upper)
     _rescale(out, scale)
     return missing
 
 
-@routine
-def _curve(re: Vector, roughness: float, out: VectorOut, lower: float, upper: float, scale: float) -> int:
-    repeated, missing = scratch(1, TILE, np.float64)[0], 0
-    for i in range(min(TILE, re.size)):
-        repeated[i] = roughness
-    for start in range(0, re.size, TILE):
-        missing += colebrook_tile(re[start : start + TILE], repeated, out[start : start + TILE], lower, upper)
+@inline
+def _fill_explicit(points: Points, out: VectorOut, settings: Settings) -> int:
+    (re, roughness), (method, lower, upper, scale) = points, settings
+    missing = explicit_tile(re, roughness, out, method, lower, upper)
     _rescale(out, scale)
     return missing
 
 
-colebrook_curve = kernel(_curve)
-
-
 @kernel
-def colebrook_grid(re: Vector, roughness: Vector, out: MatrixOut, lower: float, upper: float, scale: float) -> int:
-    missing = 0
+def colebrook_grid(re: Vector, roughness: Vector, out: MatrixOut, settings: Settings) -> int:
+    outside = 0
     for row in range(roughness.size):
-        missing += _curve(re, roughness[row], out[row], lower, upper, scale)
-    return missing
-
-
-@kernel
-def explicit_factors(
-    re: Vector, roughness: Vector, out: VectorOut, method: int, lower: float, upper: float, scale: float
-) -> int:
-    missing = 0
-    for start in range(0, out.size, TILE):
-        tile = slice(start, start + TILE)
-        missing += explicit_tile(re[tile], roughness[tile], out[tile], method, lower, upper)
-    _rescale(out, scale)
-    return missing
+        outside += over_tiles(_fill_colebrook, (re, roughness[row : row + 1]), out[row], settings)
+    return outside
 
 
 @kernel
@@ -192,17 +176,19 @@ def one_factor(re: float, roughness: float, lower: float, upper: float) -> float
     return friction_at(re, roughness, lower, upper)
 
 
-@kernel
-def roughnesses(re: Vector, f: Vector, out: VectorOut, lower: float, upper: float) -> int:
-    missing = 0
-    for i in range(out.size):
-        share = turbulent_share(re[i], lower, upper) if re[i] < upper else 1.0
-        turbulent = laminar(re[i]) + (f[i] - laminar(re[i])) / share if re[i] < upper else f[i]
-        roughness = colebrook_root.implied_roughness(re[i], turbulent)
-        # The f of a smooth pipe, or of the roughest, may round to just outside the domain.
-        slack = 2e-13 / (re[i] * np.sqrt(turbulent) * share)
-        valid = (re[i] >= lower) & (re[i] > 0.0) & (share > 0.0) & (turbulent > 0.0)
-        valid &= (roughness >= -slack) & (roughness <= 1.0 + 1e-14 / share)
-        out[i] = min(max(roughness, 0.0), 1.0) if valid else np.nan
-        missing += not valid
-    return missing
+@inline
+def _roughness(re: float, f: float, lower: float, upper: float) -> float:
+    share = turbulent_share(re, lower, upper) if re < upper else 1.0
+    turbulent = laminar(re) + (f - laminar(re)) / share if re < upper else f
+    roughness = colebrook_root.implied_roughness(re, turbulent)
+    # The f of a smooth pipe, or of the roughest, may round to just outside the domain.
+    slack = 2e-13 / (re * np.sqrt(turbulent) * share)
+    valid = (re >= lower) & (re > 0.0) & (share > 0.0) & (turbulent > 0.0)
+    valid &= (roughness >= -slack) & (roughness <= 1.0 + 1e-14 / share)
+    return min(max(roughness, 0.0), 1.0) if valid else np.nan
+
+
+# Two kernels, so that the usual method does not wait for the others to compile.
+colebrook_factors = by_tiles(_fill_colebrook)
+explicit_factors = by_tiles(_fill_explicit)
+roughnesses = for_each(_roughness, settings=2)

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from hlcore.constants import INCH, STANDARD_GRAVITY
-from hlcore.kernels.machinery.jit import Vector, VectorOut, inline, kernel, routine
-from hlcore.kernels.machinery.memory import TILE
+from hlcore.kernels.machinery.elementwise import for_each
+from hlcore.kernels.machinery.jit import inline
 from hlcore.kernels.physics.losses import bore_area
+
+Column = tuple[float, float, float, float, float, float, float]  # of Eaton's table of corrections
 
 _PSI = 0.45359237 * STANDARD_GRAVITY / INCH**2
 _GALLON_PER_MINUTE = 231.0 * INCH**3 / 60.0
@@ -23,78 +25,41 @@ def bare_kv(root_of_k: Any, area: Any) -> Any:
 
 
 @inline
-def kv_from_k(k: float, diameter: float) -> float:
-    return bare_kv(np.sqrt(k), bore_area(diameter)) if (k > 0.0) & (diameter > 0.0) else np.nan
-
-
-@kernel
-def flow_coefficients(k: Vector, diameter: Vector, out: VectorOut, per_kv: float) -> int:
-    missing = 0
-    for i in range(out.size):
-        out[i] = per_kv * kv_from_k(k[i], diameter[i])
-        missing += np.isnan(out[i])
-    return missing
-
-
-@kernel
-def loss_coefficients(coefficient: Vector, diameter: Vector, out: VectorOut, per_kv: float) -> int:
-    missing = 0
-    for i in range(out.size):
-        k = (per_kv * _UNIT_LOSS_VELOCITY * bore_area(diameter[i]) / coefficient[i]) ** 2
-        out[i] = k if (coefficient[i] > 0.0) & (diameter[i] > 0.0) else np.nan
-        missing += np.isnan(out[i])
-    return missing
-
-
-@kernel
-def rescaled(coefficient: Vector, out: VectorOut, factor: float) -> int:
-    missing = 0
-    for i in range(out.size):
-        out[i] = factor * coefficient[i] if coefficient[i] >= 0.0 else np.nan
-        missing += np.isnan(out[i])
-    return missing
+def _flow_coefficient(k: float, diameter: float, per_kv: float) -> float:
+    return per_kv * bare_kv(np.sqrt(k), bore_area(diameter)) if (k > 0.0) & (diameter > 0.0) else np.nan
 
 
 @inline
-def _interpolate(x: Vector, xs: Vector, ys: Vector, y: VectorOut) -> None:
-    """A piece at a time, because looking up each element's own piece would not vectorise."""
-    for i in range(y.size):
-        y[i] = ys[-1] if x[i] == xs[-1] else np.nan
-    for piece in range(xs.size - 1):
-        left, right, first = xs[piece], xs[piece + 1], ys[piece]
-        slope = (ys[piece + 1] - first) / (right - left)
-        for i in range(y.size):
-            y[i] = first + slope * (x[i] - left) if (left <= x[i]) & (x[i] < right) else y[i]
+def _loss_coefficient(coefficient: float, diameter: float, per_kv: float) -> float:
+    k = (per_kv * _UNIT_LOSS_VELOCITY * bore_area(diameter) / coefficient) ** 2
+    return k if (coefficient > 0.0) & (diameter > 0.0) else np.nan
 
 
-@routine
-def _corrections(ssu: Vector, out: VectorOut, table_ssu: Vector, table_factor: Vector) -> int:
-    for start in range(0, out.size, TILE):
-        _interpolate(ssu[start : start + TILE], table_ssu, table_factor, out[start : start + TILE])
-    missing = 0
-    for i in range(out.size):
-        missing += np.isnan(out[i])
-    return missing
+@inline
+def _converted(coefficient: float, factor: float) -> float:
+    return factor * coefficient if coefficient >= 0.0 else np.nan
 
 
-corrections = kernel(_corrections)
+@inline
+def _correction(ssu: float, viscosities: Column, factors: Column) -> float:
+    """Every piece of the table is tried, because looking up each element's own piece would not vectorise."""
+    factor = factors[-1] if ssu == viscosities[-1] else np.nan
+    for piece in range(len(factors) - 1):
+        left, right = viscosities[piece], viscosities[piece + 1]
+        slope = (factors[piece + 1] - factors[piece]) / (right - left)
+        factor = factors[piece] + slope * (ssu - left) if (left <= ssu) & (ssu < right) else factor
+    return factor
 
 
-@kernel
-def pressure_drops(
-    flow: Vector,
-    cv: Vector,
-    gravity: Vector,
-    ssu: Vector,
-    out: VectorOut,
-    table_ssu: Vector,
-    table_factor: Vector,
-) -> int:
-    _corrections(ssu, out, table_ssu, table_factor)
-    missing = 0
-    for i in range(out.size):
-        ratio = flow[i] / (_GALLON_PER_MINUTE * cv[i])
-        drop = _PSI * ratio * abs(ratio) * gravity[i] * out[i]
-        out[i] = drop if (cv[i] > 0.0) & (gravity[i] > 0.0) else np.nan
-        missing += np.isnan(out[i])
-    return missing
+@inline
+def _pressure_drop(flow: float, cv: float, gravity: float, ssu: float, viscosities: Column, factors: Column) -> float:
+    ratio = flow / (_GALLON_PER_MINUTE * cv)
+    drop = _PSI * ratio * abs(ratio) * gravity * _correction(ssu, viscosities, factors)
+    return drop if (cv > 0.0) & (gravity > 0.0) else np.nan
+
+
+flow_coefficients = for_each(_flow_coefficient, settings=1)
+loss_coefficients = for_each(_loss_coefficient, settings=1)
+converted_coefficients = for_each(_converted, settings=1)
+corrections = for_each(_correction, settings=2)
+pressure_drops = for_each(_pressure_drop, settings=2)

@@ -6,7 +6,8 @@ Least-squares fits to IAPWS-95 (density) and IAPWS 2008 (viscosity) as CoolProp 
 import numpy as np
 
 from hlcore.kernels.machinery.elementary import polynomial
-from hlcore.kernels.machinery.jit import Vector, VectorOut, inline, kernel
+from hlcore.kernels.machinery.elementwise import for_each
+from hlcore.kernels.machinery.jit import inline
 
 # fmt: off
 DENSITY = (988.0352341, -22.61528984, -8.205767078, 1.58546568, -0.5794332984, 0.2096851132, -0.1532310373,
@@ -34,19 +35,5 @@ def viscosity(temperature: float) -> float:
     return 1.0 / polynomial(_scaled(temperature), FLUIDITY)
 
 
-@kernel
-def densities(temperature: Vector, out: VectorOut) -> int:
-    missing = 0
-    for i in range(out.size):
-        out[i] = density(temperature[i])
-        missing += np.isnan(out[i])
-    return missing
-
-
-@kernel
-def viscosities(temperature: Vector, out: VectorOut) -> int:
-    missing = 0
-    for i in range(out.size):
-        out[i] = viscosity(temperature[i])
-        missing += np.isnan(out[i])
-    return missing
+densities = for_each(density)
+viscosities = for_each(viscosity)

@@ -1,0 +1,117 @@
+"""The one loop of every elementwise kernel.
+
+Such a kernel is called as `kernel(inputs, out, settings)`. Each input is as long as `out`, or is one number that
+stands for every element. It returns how many results are NaN though none of their inputs is.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numba import types
+
+from hlcore.kernels.machinery.jit import Vector, VectorOut, inline, kernel, routine
+from hlcore.kernels.machinery.memory import TILE, scratch
+from hlcore.kernels.machinery.primitives import primitive
+
+Inputs = tuple[Vector, ...]
+
+
+def _emit_elements(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    vectors, index = arguments
+    numbers = []
+    for place, kind in enumerate(signature.args[0]):
+        vector = context.make_array(kind)(context, builder, builder.extract_value(vectors, place))
+        numbers.append(builder.load(builder.gep(vector.data, [index])))
+    return context.make_tuple(builder, signature.return_type, numbers)
+
+
+@primitive(lambda vectors, index: types.UniTuple(types.float64, len(vectors)), _emit_elements)
+def _elements(vectors: Inputs, index: int) -> tuple[float, ...]:
+    return tuple(vector[index] for vector in vectors)
+
+
+def _emit_replaced(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    vectors, place, new = arguments
+    items = [
+        builder.select(builder.icmp_signed("==", place, place.type(each)), new, builder.extract_value(vectors, each))
+        for each in range(len(signature.return_type))
+    ]
+    return context.make_tuple(builder, signature.return_type, items)
+
+
+@primitive(lambda vectors, place, new: vectors, _emit_replaced)
+def _replaced(vectors: Inputs, place: int, new: Vector) -> Inputs:
+    return *vectors[:place], new, *vectors[place + 1 :]
+
+
+@primitive(lambda: types.none, lambda context, builder, *_: builder.function.attributes.add("noinline"))
+def _never_inline() -> None:
+    """Keep the calling function whole. Inside an outer loop, LLVM would load its constants again for each element."""
+
+
+@routine
+def each_element(inputs: Inputs, out: VectorOut, rule: tuple[Callable[..., float], tuple[object, ...]]) -> int:
+    """Apply a formula, with its settings as the last arguments, and return how many NaNs it gave."""
+    _never_inline()
+    formula, settings = rule
+    missing = 0
+    for i in range(out.size):
+        out[i] = formula(*(_elements(inputs, i) + settings))
+        missing += np.isnan(out[i])
+    return missing
+
+
+@routine
+def _unexplained(inputs: Inputs, out: VectorOut) -> int:
+    count = 0
+    for i in range(out.size):
+        is_unexplained = np.isnan(out[i])
+        for value in _elements(inputs, i):
+            is_unexplained &= not np.isnan(value)
+        count += is_unexplained
+    return count
+
+
+@routine
+def over_tiles(fill: Callable[..., int], inputs: Inputs, out: VectorOut, settings: tuple[object, ...]) -> int:
+    """Call `fill(inputs, out, settings)` on one tile after another. It returns 0 only if it wrote no NaN."""
+    repeated = scratch(len(inputs), TILE, np.float64)
+    for place, values in enumerate(inputs):
+        for i in range(min(TILE, out.size) if values.size == 1 else 0):
+            repeated[place, i] = values[0]
+    outside = 0
+    for start in range(0, out.size, TILE):
+        parts, tile = inputs, out[start : start + TILE]
+        for place, values in enumerate(inputs):
+            parts = _replaced(parts, place, repeated[place] if values.size == 1 else values[start:])
+        if fill(parts, tile, settings):
+            outside += _unexplained(parts, tile)
+    return outside
+
+
+def by_tiles(fill: Callable[..., int]) -> Callable[..., int]:
+    """Make the kernel of a function that fills one tile. That function's annotations are the kernel's signature."""
+
+    def run(inputs: Inputs, out: VectorOut, settings: tuple[object, ...]) -> int:
+        return over_tiles(fill, inputs, out, settings)
+
+    return _named_after(fill, run, fill.__annotations__)
+
+
+def for_each(formula: Callable[..., float], *, settings: int = 0) -> Callable[..., int]:
+    """Make the kernel of a formula for one element, whose last so many arguments are settings."""
+
+    def run(inputs: Inputs, out: VectorOut, settings: tuple[object, ...]) -> int:
+        return over_tiles(each_element, inputs, out, (formula, settings))
+
+    *hints, _ = formula.__annotations__.values()
+    count = len(hints) - settings
+    return _named_after(formula, run, {"inputs": (Vector,) * count, "out": VectorOut, "settings": (*hints[count:],)})
+
+
+def _named_after(source: Callable[..., object], run: Callable[..., int], hints: dict[str, Any]) -> Callable[..., int]:
+    """The cache tells kernels apart by their names."""
+    run.__qualname__ = f"{source.__module__.rpartition('.')[2]}_{source.__name__}"
+    run.__annotations__ = hints
+    return kernel(run)
