@@ -76,7 +76,7 @@ def test_a_cut_off_cache_is_compiled_again(tmp_path):
 
 def test_no_folder_can_hold_a_cache(tmp_path, copy):
     # A file where each folder would go stops even root.
-    blocked = tmp_path / "hlcore/kernels/physics/__pycache__"
+    blocked = tmp_path / "hlcore/kernels/machinery/__pycache__"
     blocked.touch()
     done = python(WATER, **copy, HOME=blocked, XDG_CACHE_HOME=blocked)
     assert float(done.stdout) == pytest.approx(998.207, abs=2e-3)
