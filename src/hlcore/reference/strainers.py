@@ -21,7 +21,7 @@ def _k(kv: Floats, diameter: Floats) -> Floats:
 
 @twin
 def strainer_correction(viscosity_ssu: Floats | float = 30.0, *, mesh: int | None = None) -> Floats:
-    return np.interp(viscosity_ssu, *corrections_for(mesh), left=np.nan, right=np.nan)
+    return np.asarray(np.interp(viscosity_ssu, *corrections_for(mesh), left=np.nan, right=np.nan))
 
 
 @twin

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numba import types
 
-from hlcore.kernels.machinery.jit import Vector, VectorOut, inline, kernel, routine
+from hlcore.kernels.machinery.jit import Vector, VectorOut, kernel, routine
 from hlcore.kernels.machinery.memory import TILE, scratch
 from hlcore.kernels.machinery.primitives import primitive
 
