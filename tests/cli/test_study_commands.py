@@ -10,7 +10,7 @@ import time
 import pytest
 
 import hlcore as hl
-from tests.processes import hlcore
+from tests.processes import hlcore, python
 
 
 @pytest.fixture
@@ -112,3 +112,20 @@ def test_a_stopped_run_resumes(lab, how, status):
         assert b"Traceback" not in process.communicate(timeout=30)[1]
     assert process.returncode == status
     assert json.loads(hlcore(*words, cwd=lab).stdout) == hl.run_study(lab / "elbows.toml", trials=10**7).to_dict()
+
+
+@pytest.mark.slow
+def test_on_windows_a_pattern_reaches_the_study_whole_and_a_tilde_is_the_home_folder(lab):
+    for group in "ab":
+        shutil.copy(lab / "elbows.csv", lab / f"group-{group}.csv")
+    code = """
+        import os, sys, types
+        import typer.core
+        import hlcore.cli
+
+        typer.core.os = hlcore.cli.os = types.SimpleNamespace(**vars(os) | {"name": "nt"})
+        sys.argv = ["hlcore", "study", "~/elbows.toml", "--data", "group-*.csv", "--trials", "100", "--json"]
+        hlcore.cli.main()
+    """
+    printed = json.loads(python(code, cwd=lab, HOME=lab, USERPROFILE=lab).stdout)
+    assert [each["name"] for each in printed["specimens"]] == ["group-a", "group-b"]

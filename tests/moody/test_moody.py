@@ -10,6 +10,7 @@ import matplotlib
 import numpy as np
 import pytest
 from fluids.friction import Clamond
+from matplotlib import pyplot
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.image import imread
@@ -275,14 +276,39 @@ def test_the_grid_has_roughness_down_and_re_across(tmp_path):
     assert "re = numpy.geomspace(1000.0, 100000000.0, 6)" in result.stdout
 
 
-def test_the_grid_is_streamed_in_bands(tmp_path):
+def test_a_npz_grid_holds_both_axes_and_replaces_only_its_like(tmp_path):
+    out = tmp_path / "grid.npz"
+    np.savez(out, mine=[1.0])
+    with pytest.warns(UserWarning, match="grid.kept.npz"):
+        run(f"--out {out} --grid 2x2")
+    run(f"--out {out} --grid 3x5 --re-range 1e4 1e8 --rel-roughness 1e-4,0.01")
+    assert {path.name for path in tmp_path.iterdir()} == {"grid.npz", "grid.kept.npz"}
+    re, roughness = [1e4, 1e5, 1e6, 1e7, 1e8], [1e-4, 1e-3, 1e-2]
+    with np.load(out) as grid, np.load(tmp_path / "grid.kept.npz") as kept:
+        assert list(kept) == ["mine"]
+        np.testing.assert_allclose(grid["re"], re)
+        np.testing.assert_allclose(grid["rel_roughness"], roughness)
+        np.testing.assert_allclose(grid["f"], [[Clamond(x, e) for x in re] for e in roughness], rtol=1e-12)
+
+
+@pytest.mark.parametrize(("size", "mm"), [("A0", (1189, 841)), ("letter", (279.4, 215.9)), ("18x12 cm", (180, 120))])
+def test_a_new_figure_takes_the_commands_paper_sizes(size, mm):
+    figure = hl.plot_moody(size=size).figure
+    pyplot.close(figure)
+    np.testing.assert_allclose(25.4 * figure.get_size_inches(), mm)
+    with pytest.raises(ValueError, match=r'^size "B9"'):
+        hl.plot_moody(size="B9")
+
+
+@pytest.mark.parametrize("name", ["g.npy", "g.npz"])
+def test_the_grid_is_streamed_in_bands(tmp_path, name):
     re, roughness, done = np.geomspace(4e3, 1e8, 3000), np.geomspace(1e-6, 0.05, 2000), []
     hl.moody_grid(re, roughness[:2])  # loads the kernel outside the measurement
     tracemalloc.start()
-    write_grid(tmp_path / "g.npy", re, roughness, fanning=False, progress=lambda *both: done.append(both))
+    write_grid(tmp_path / name, re, roughness, fanning=False, progress=lambda *both: done.append(both))
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
-    grid = np.load(tmp_path / "g.npy", mmap_mode="r")
+    grid = np.load(tmp_path / name)["f"] if name == "g.npz" else np.load(tmp_path / name)
     assert peak < grid.nbytes / 3
     assert len(done) > 1 and done[-1] == (2000, 2000)
     np.testing.assert_allclose(grid[:, -1], [Clamond(1e8, e) for e in roughness], rtol=1e-12)

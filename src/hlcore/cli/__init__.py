@@ -83,8 +83,10 @@ def main() -> None:
     warnings.formatwarning = lambda message, *_, **__: f"warning: {printable(str(message))}\n"
     for stream in (sys.stdout, sys.stderr):
         stream.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    # On Windows, Typer would also expand patterns, even a quoted --data "class/*.csv" that is for hlcore to read.
+    words = [os.path.expanduser(word) if os.name == "nt" else word for word in sys.argv[1:]]  # noqa: PTH111
     try:
-        app(prog_name="hlcore")
+        app(words, prog_name="hlcore", windows_expand_args=False)
     except (OSError, ValueError) as error:
         message = f"{error.filename}: {error.strerror}" if isinstance(error, OSError) and error.filename else str(error)
         print(f"hlcore: {printable(message)}", file=sys.stderr)

@@ -19,16 +19,16 @@ MOST_PIXELS = 200_000_000  # A0 at 350 dpi; each pixel takes 4 bytes while it is
 MOST_PIXELS_A_SIDE = 60_000
 MOST_VALUES = 2_500_000_000
 MOST_VALUES_A_SIDE = 1_000_000
-_INCHES, _DPI = (2.0, 200.0), (30.0, 2400.0)
-_PAPER_MM = {"a5": (210, 148), "a4": (297, 210), "a3": (420, 297), "a2": (594, 420), "a1": (841, 594),
-             "a0": (1189, 841), "letter": (279.4, 215.9)}  # fmt: skip
-_PER_INCH = {"in": 1.0, "cm": 2.54, "mm": 25.4}
+_DPI = (30.0, 2400.0)
+_CHARTS, _GRIDS = (".png", ".svg", ".pdf"), (".npy", ".npz")
 
 Ends = tuple[float, float] | None
 
 
 def moody(
-    out: Annotated[Path, typer.Option(metavar="FILE", help="A .png, .svg or .pdf chart, or with --grid a .npy file.")],
+    out: Annotated[
+        Path, typer.Option(metavar="FILE", help="A .png, .svg or .pdf chart, or with --grid a .npz or .npy file.")
+    ],
     points: Annotated[
         list[Path] | None,
         typer.Option(metavar="FILE", help="A pipe study (.toml), or a table of Re and Darcy f. Repeatable."),
@@ -96,7 +96,9 @@ def moody(
     dpi: Annotated[float | None, typer.Option(metavar="NUMBER", help="Pixels an inch. Default: 200.")] = None,
     grid: Annotated[
         str | None,
-        typer.Option(metavar="ROWSxCOLUMNS", help="Export f at so many roughnesses by Reynolds numbers."),
+        typer.Option(
+            metavar="ROWSxCOLUMNS", help="Export f at so many roughnesses by Re. A .npz file has the axes too."
+        ),
     ] = None,
 ) -> None:
     """Draw a Moody diagram, or export it as a grid."""
@@ -130,7 +132,7 @@ def moody(
         return
 
     from hlcore.cli.moody_points import read_points, restyled
-    from hlcore.moody.style import PAGE, checked_decimal, setting
+    from hlcore.moody.style import checked_decimal, setting, sheet_inches
 
     chart = {
         "re_range": re_range,
@@ -141,7 +143,7 @@ def moody(
         "mark": checked_mark("--mark", mark),
     }
     with _styled(style, keeps_size=size is not None):
-        inches = setting("figure.figsize", PAGE) if size is None else _parse_size(size)
+        inches = sheet_inches("--size", size)
         dpi = setting("savefig.dpi", setting("figure.dpi", 200.0)) if dpi is None else dpi
         _check_pixels(inches, dpi, has_pixels=out.suffix.lower() == ".png" or field)
         sets = restyled(read_points(points or [], columns or [], points_are or []), points_label, color, marker)
@@ -149,10 +151,10 @@ def moody(
 
 
 def _check_out(out: Path, points: list[Path], *, is_grid: bool) -> None:
-    if out.suffix.lower() not in (".png", ".svg", ".pdf", ".npy"):
-        raise InputError(f"--out {out}: the name must end in .png, .svg, .pdf or .npy")
-    if (out.suffix.lower() == ".npy") != is_grid:
-        raise InputError("--grid and a .npy file go together, as in --out grid.npy --grid 1000x1000")
+    if out.suffix.lower() not in _CHARTS + _GRIDS:
+        raise InputError(f"--out {out}: the name must end in .png, .svg, .pdf, .npy or .npz")
+    if (out.suffix.lower() in _GRIDS) != is_grid:
+        raise InputError("--grid and a .npz or .npy file go together, as in --out grid.npz --grid 1000x1000")
     if out.is_dir():
         raise InputError(f"--out {out} is a folder: name a file")
     if out.exists() and any(path.exists() and out.samefile(path) for path in points):
@@ -171,20 +173,6 @@ def _styled(style: str | None, *, keeps_size: bool) -> Iterator[None]:
             known = [name for name in matplotlib.style.available if not name.startswith("_")]
             raise InputError(f"--style {style} is neither a style nor its file; {suggestion(style, known)}") from None
         yield
-
-
-def _parse_size(text: str) -> tuple[float, float]:
-    plain = text.strip().lower()
-    if plain in _PAPER_MM:
-        (width, height), unit = _PAPER_MM[plain], "mm"
-    elif match := re.fullmatch(r"(\d+(?:\.\d*)?) *[x×] *(\d+(?:\.\d*)?) *(in|cm|mm)?", plain):
-        width, height, unit = float(match[1]), float(match[2]), match[3] or "in"
-    else:
-        raise InputError(f'--size "{text}": write it like 11x7.5 (inches), "18x12 cm", A4 or letter')
-    inches = width / _PER_INCH[unit], height / _PER_INCH[unit]
-    if min(inches) < _INCHES[0] or max(inches) > _INCHES[1]:
-        raise InputError(f"--size {text}: each side must be from {_INCHES[0]:g} to {_INCHES[1]:g} inches")
-    return inches
 
 
 def _check_pixels(inches: tuple[float, float], dpi: float, *, has_pixels: bool) -> None:

@@ -1,5 +1,7 @@
 """Drawing the diagram: `plot_moody`."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -22,7 +24,7 @@ from hlcore.moody.labels import CurveLabel, MoodyLabels
 from hlcore.moody.lettering import TextFigure
 from hlcore.moody.operating_point import draw_mark
 from hlcore.moody.points import MoodyPoints, Range, as_series, draw_points
-from hlcore.moody.style import PAGE, Style, checked_decimal, setting
+from hlcore.moody.style import Style, checked_decimal, setting, sheet_inches
 from hlcore.moody.ticks import rule_axes, rule_colour_bar
 from hlcore.moody.words import MATERIALS, chosen_words, set_label
 
@@ -38,20 +40,65 @@ def plot_moody(
     fanning: bool = False,
     field: bool = False,
     points: Any = None,
-    size: tuple[float, float] | None = None,
+    size: str | tuple[float, float] | None = None,
     dpi: float | None = None,
     labels: Mapping[str, str] | None = None,
     decimal: str = ".",
     mark: tuple[float, float] | None = None,
 ) -> Axes:
-    """Draw a Moody diagram on `ax`, or on a new pyplot figure of `size` inches and `dpi`.
+    """Draw a Moody diagram: the friction factor against the Reynolds number, for a range of roughness.
 
-    `points` is a `MoodyPoints`, a pipe study's result, or a list of those. A range that is not given holds
-    every curve and point; `f_range` is in the factor that is plotted, Darcy or `fanning`. `rel_roughness`
-    lists the curves to draw besides the smooth one, and `field` colours the chart by relative roughness.
+    The curves are solved from Colebrook's equation (1939), and laid out as in Moody (1944). The text and the grid
+    follow the size of the sheet. Matplotlib's settings hold wherever you have changed them from its defaults.
 
-    `labels` replaces any of the words, by keys such as "x", "y" and "laminar", and `decimal` may be ",". `mark` is an
-    operating point: its Re and relative roughness. Matplotlib's settings hold wherever you have changed them.
+    Parameters
+    ----------
+    ax : matplotlib.axes.Axes, optional
+        The axes to draw on. By default a new pyplot figure is made, whose SVG and PDF files keep text as text.
+    re_range : (float, float), optional
+        The ends of the Re axis. By default they are 600 and 1e8, widened to hold the points.
+    f_range : (float, float), optional
+        The ends of the f axis, in the factor that is plotted. By default they hold every curve and point.
+    rel_roughness : array_like, optional
+        The curves to draw besides the smooth pipe's, as roughness over diameter: up to 200 values from 0 to 1.
+        By default there are as many of the usual values as have room.
+    fanning : bool, default False
+        Plot Fanning's friction factor, which is a quarter of Darcy's.
+    field : bool, default False
+        Colour the chart by relative roughness.
+    points : MoodyPoints, StudyResult, Comparison or a list of them, optional
+        Measurements to show. Each pipe of a study is a set of points, but more than 12 pipes make one set.
+    size : str or (float, float), optional
+        The size of a new figure: `"A5"` to `"A0"` or `"letter"`, all in landscape; text such as `"18x12 cm"`; or the
+        width and height in inches. The default is 11 by 7.5 inches.
+    dpi : float, optional
+        The pixels per inch of a new figure.
+    labels : dict of str, optional
+        Your own words, by key. They may hold Matplotlib's `$mathematics$`, and an empty one is left out.
+
+        - `title`, `x`, `y` and `roughness` name the chart and its three axes.
+        - `laminar`, `critical`, `transition`, `turbulent` and `smooth` name the regions and curves.
+        - `measured` names points that have no label, and `bars` is the legend's note on error bars.
+        - `materials` heads the table of roughness, and removes it if empty. Its rows are `plastic`, `steel`,
+          `asphalted`, `galvanized`, `cast_iron`, `concrete` and `riveted`.
+        - `re`, `f`, `epsilon`, `diameter` and `mm` are symbols, which change wherever the chart's own words use them.
+    decimal : {".", ","}, default "."
+        The decimal sign of every number.
+    mark : (float, float), optional
+        An operating point, as its Re and relative roughness. It is drawn with its curve, guide lines and its f.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import hlcore as hl
+    >>> ax = hl.plot_moody(size="A4", mark=(1e5, 1e-3), labels={"x": "Reynolds-Zahl"})
+    >>> ax.figure.get_size_inches().round(2)
+    array([11.69,  8.27])
+    >>> ax.figure.savefig("moody.svg")
     """
     if ax is not None and (size is not None or dpi is not None):
         raise ValueError("size and dpi are for a new figure; with ax, set them on its own figure")
@@ -69,8 +116,7 @@ def plot_moody(
     if ax is None:
         from matplotlib import pyplot
 
-        inches = setting("figure.figsize", PAGE) if size is None else size
-        ax = add_sheet_axes(pyplot.figure(figsize=inches, dpi=dpi, FigureClass=TextFigure))
+        ax = add_sheet_axes(pyplot.figure(figsize=sheet_inches("size", size), dpi=dpi, FigureClass=TextFigure))
 
     style = Style.of(ax, words, decimal)
     if chosen is None:

@@ -2,9 +2,11 @@
 
 import mmap
 import struct
-from collections.abc import Callable
+import zipfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import IO, TYPE_CHECKING
 
 import numpy as np
 
@@ -34,6 +36,8 @@ def _is_own(path: Path) -> bool:
         with path.open("rb") as file, mmap.mmap(file.fileno(), 0, access=mmap.ACCESS_READ) as content:
             if path.suffix.lower() == ".npy":
                 return content[: len(_GRID_START)] == _GRID_START
+            if path.suffix.lower() == ".npz":  # a zip file ends with its comment
+                return content[-len(_CREATOR) :] == _CREATOR.encode()
             return any(content.find(mark) >= 0 for mark in marks)
     except (OSError, ValueError):
         return False
@@ -42,14 +46,26 @@ def _is_own(path: Path) -> bool:
 def write_grid(
     path: Path, re: Floats, rel_roughness: Floats, *, fanning: bool, progress: Callable[[int, int], None]
 ) -> None:
-    """Write `moody_grid` as a .npy file, a band of rows at a time."""
+    """Write `moody_grid` a band of rows at a time: as a .npy file, or as `f` beside both axes in a .npz file."""
     rows = rel_roughness.size
     band = np.empty((max(1, BAND_VALUES // re.size), re.size))
     header = {"descr": band.dtype.str, "fortran_order": False, "shape": (rows, re.size)}
     # Plain writes, since the pages of a memory map would count as resident until they were evicted.
-    with atomic_path(path, _is_own) as draft, draft.open("wb") as file:
+    with atomic_path(path, _is_own) as draft, _opened_for_f(draft, re, rel_roughness) as file:
         file.write((_GRID_START + repr(header).encode()).ljust(_HEADER_BYTES - 1) + b"\n")
         for start in range(0, rows, len(band)):
             part = rel_roughness[start : start + len(band)]
             file.write(moody_grid(re, part, fanning=fanning, out=band[: part.size]).data)
             progress(start + part.size, rows)
+
+
+@contextmanager
+def _opened_for_f(path: Path, re: Floats, rel_roughness: Floats) -> Iterator[IO[bytes]]:
+    with path.open("w+b") as file:
+        if path.suffix.lower() == ".npy":
+            yield file
+        else:
+            np.savez(file, re=re, rel_roughness=rel_roughness)
+            with zipfile.ZipFile(file, "a") as archive, archive.open("f.npy", "w", force_zip64=True) as member:
+                archive.comment = _CREATOR.encode()
+                yield member

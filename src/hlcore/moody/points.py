@@ -1,5 +1,7 @@
 """Measured friction factors on a Moody diagram."""
 
+from __future__ import annotations
+
 import itertools
 import textwrap
 import warnings
@@ -35,10 +37,32 @@ _MOST_SETS = 12  # a study with more pipes is one set of points, or its legend w
 
 @dataclass(frozen=True, eq=False)
 class MoodyPoints:
-    """Measured Darcy f against Re. `re_u` and `f_u` are standard uncertainties, one for all or one each.
+    """A set of measured friction factors, to be shown on a Moody diagram by `plot_moody`.
 
-    `points_are` names another form, such as "fanning" or "shear", in the words of `hlcore moody --points-are`.
-    `color` and `marker` are any of Matplotlib's.
+    Parameters
+    ----------
+    re, f : array_like
+        Each point's Reynolds number and Darcy friction factor. A point that is not positive and finite is left out,
+        with a warning.
+    re_u, f_u : array_like, optional
+        Their standard uncertainties, one for all points or one for each. They are drawn as bars.
+    label : str, optional
+        The set's name in the legend, which is shown as typed.
+    points_are : str, default "darcy"
+        What `re` and `f` hold, if not Re and Darcy's f. Words combine, as in `"log,100f"`.
+
+        - `"fanning"` is a quarter of Darcy's f, `"shear"` (τ / ρV²) is an eighth, and `"100f"` is a hundred times f.
+        - `"log"` and `"ln"` are logarithms of both, and `"log-re"` and `"log-f"` are logarithms to base 10 of one.
+    color, marker : optional
+        Any of Matplotlib's colours and markers. By default each set takes the next that is free.
+
+    Examples
+    --------
+    >>> import hlcore as hl
+    >>> rig = hl.MoodyPoints([2e4, 6e4], [0.029, 0.025], f_u=0.001, label="Our rig", color="teal")
+    >>> ax = hl.plot_moody(points=rig)
+    >>> ax.get_legend().get_texts()[0].get_text()
+    'Our rig'
     """
 
     re: ArrayLike

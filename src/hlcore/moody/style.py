@@ -1,5 +1,6 @@
 """The look of a Moody diagram: its own, except where the user's Matplotlib settings differ from Matplotlib's."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -10,9 +11,21 @@ from matplotlib.axes import Axes
 from matplotlib.colors import to_hex, to_rgb
 from matplotlib.font_manager import FontProperties
 
+from hlcore.errors import InputError
 from hlcore.moody.words import BRIEF_Y
 
-PAGE = (11.0, 7.5)
+_USUAL_INCHES = (11.0, 7.5)
+_LEAST_INCHES, _MOST_INCHES = 2.0, 200.0
+_PAPERS = {
+    "a5": "210x148 mm",
+    "a4": "297x210 mm",
+    "a3": "420x297 mm",
+    "a2": "594x420 mm",
+    "a1": "841x594 mm",
+    "a0": "1189x841 mm",
+    "letter": "11x8.5 in",
+}
+_PER_INCH = {"in": 1.0, "cm": 2.54, "mm": 25.4}
 _Value = TypeVar("_Value")
 
 
@@ -90,3 +103,17 @@ def checked_decimal(name: str, given: str) -> str:
     if given not in (".", ","):
         raise ValueError(f'{name} must be "." or ",", not {given!r}')
     return given
+
+
+def sheet_inches(name: str, size: str | tuple[float, float] | None) -> tuple[float, float]:
+    """The width and height of a sheet that is given in inches, by a paper's name, or as text such as "18x12 cm"."""
+    if not isinstance(size, str):
+        return setting("figure.figsize", _USUAL_INCHES) if size is None else size
+    text = size.strip().lower()
+    match = re.fullmatch(r"(\d+(?:\.\d*)?) *[x×] *(\d+(?:\.\d*)?) *(in|cm|mm)?", _PAPERS.get(text, text))
+    if match is None:
+        raise InputError(f'{name} "{size}": write it like 11x7.5 (inches), "18x12 cm", A4 or letter')
+    width, height = (float(side) / _PER_INCH[match[3] or "in"] for side in match.group(1, 2))
+    if min(width, height) < _LEAST_INCHES or max(width, height) > _MOST_INCHES:
+        raise InputError(f"{name} {size}: each side must be from {_LEAST_INCHES:g} to {_MOST_INCHES:g} inches")
+    return width, height
