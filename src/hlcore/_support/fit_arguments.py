@@ -19,7 +19,7 @@ def count_terms(degree: int, intercept: bool) -> int:
         raise ValueError(f"intercept must be True or False, not {intercept!r}")
     if degree == 0 and not intercept:
         raise ValueError("a fit of degree 0 without an intercept has no coefficient to find")
-    return int(degree) + bool(intercept)
+    return int(degree) + 1 if intercept else int(degree)
 
 
 def rounding(x: Reals, *, in_logs: bool = False) -> tuple[float, float]:

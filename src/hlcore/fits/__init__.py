@@ -1,19 +1,13 @@
 """Least-squares fits of many data sets at once. The points lie on the last axis."""
 
-import warnings
-from typing import Any
+from numpy.typing import ArrayLike
 
-import numpy as np
-from numpy.typing import ArrayLike, NDArray
-
-from hlcore._support import threads
 from hlcore._support.fit_arguments import MAX_DEGREE as MAX_DEGREE
-from hlcore._support.fit_arguments import count_terms, fits_shape, rounding
+from hlcore._support.fit_arguments import count_terms
 from hlcore._support.inputs import as_arrays
-from hlcore.errors import DomainWarning
-from hlcore.fits.batches import Batch, Model
-from hlcore.fits.result import Fit as Fit
-from hlcore.fits.result import Solution
+from hlcore.fits.batches import Batch
+from hlcore.fits.fit import Fit as Fit
+from hlcore.fits.fit import outside_domain
 
 
 def polyfit(
@@ -34,36 +28,21 @@ def polyfit(
     terms = count_terms(degree, intercept)
     errors = {name: value for name, value in (("sigma", sigma), ("sigma_x", sigma_x)) if value is not None}
     arrays = as_arrays({"x": x, "y": y} | errors)
-    model = Model(terms, not intercept, *rounding(arrays["x"]))
-    shape = fits_shape(arrays, terms)
-    batch = Batch(list(arrays.values()), shape, model)
-    solution = Solution(*batch.fit(), shape[:-1], through_origin=not intercept)
+    batch = Batch(arrays, terms, through_origin=not intercept)
+    solution = batch.solve()
     if batch.may_be_outside:
-        _refuse(solution, [arrays["sigma"] <= 0], "every sigma must be positive")
+        solution.discard(outside_domain(solution.batch, [arrays["sigma"] <= 0], "every sigma must be positive"))
     if sigma_x is not None:
-        _refuse(solution, [arrays["sigma_x"] < 0], "no sigma_x may be negative")
+        solution.discard(outside_domain(solution.batch, [arrays["sigma_x"] < 0], "no sigma_x may be negative"))
     return solution.fit()
 
 
 def power_fit(x: ArrayLike, y: ArrayLike) -> Fit:
     """Fit y = coef[0] * x**coef[1] by least squares in logs, as spreadsheets do. R squared is in logs too."""
     arrays = as_arrays({"x": x, "y": y})
-    model = Model(2, False, *rounding(arrays["x"], in_logs=True))
-    shape = fits_shape(arrays, 2)
-    batch = Batch(list(arrays.values()), shape, model, in_logs=True)
-    solution = Solution(*batch.fit(), shape[:-1], in_logs=True)
+    batch = Batch(arrays, 2, in_logs=True)
+    solution = batch.solve()
     if batch.may_be_outside:
-        _refuse(solution, [array <= 0 for array in arrays.values()], "a power law needs positive x and y")
+        bad_points = [array <= 0 for array in arrays.values()]
+        solution.discard(outside_domain(solution.batch, bad_points, "a power law needs positive x and y"))
     return solution.fit()
-
-
-def _refuse(solution: Solution, bad_points: list[NDArray[Any]], cause: str) -> None:
-    outside = np.zeros(solution.batch, bool)
-    for array in bad_points:
-        if array.any():  # much faster than along an axis
-            outside |= np.any(np.atleast_1d(array), axis=-1)
-    if outside.any():
-        np.copyto(solution.by_fit(solution.curves), np.nan, where=outside)
-        if not threads.in_trial.get():
-            message = f"{outside.sum()} of {outside.size} fits are outside the domain and gave NaN: {cause}"
-            warnings.warn(message, DomainWarning, stacklevel=3)

@@ -92,10 +92,10 @@ def _true_points(
     raise np.linalg.LinAlgError("the fit does not settle")
 
 
-def _fit_one(points: Floats, terms: int, through_origin: bool, noise: tuple[float, float]) -> tuple:
+def _fit_one(points: Floats, terms: int, through_origin: bool, x_rounding: tuple[float, float]) -> tuple:
     """`points` has the rows x and y, and then sigma and sigma_x as far as they are given."""
     x, y, *errors = points[:, np.isfinite(points).all(axis=0)]
-    if _count_distinct(x[x != 0] if through_origin else x, *noise) < terms:
+    if _count_distinct(x[x != 0] if through_origin else x, *x_rounding) < terms:
         return _FAILED
     carried, sigma = y, errors[0] if errors else np.ones_like(y)
     try:
@@ -107,10 +107,12 @@ def _fit_one(points: Floats, terms: int, through_origin: bool, noise: tuple[floa
     residual = np.sum(((carried - curve(x)) / sigma) ** 2)
     spread = np.sum(((y - (0 if through_origin else np.average(y, weights=sigma**-2))) / sigma) ** 2)
 
-    expansion = np.zeros((terms + through_origin, terms))  # column j holds the curve's term j in powers of x
+    expansion = np.zeros((terms + 1, terms))  # column j holds the curve's term j in powers of x
     for j in range(terms):
         power = Polynomial([-curve.centre / curve.half_range, 1 / curve.half_range]) ** j
-        expansion[int(through_origin) :][: j + 1, j] = power.coef
+        expansion[1 : j + 2, j] = power.coef
+    if not through_origin:  # the powers were placed one higher, as if multiplied by x
+        expansion = expansion[1:]
     coef, root = expansion @ np.asarray(curve.centred.coef, float), expansion @ np.linalg.inv(r)
     variance = 1.0 if errors else residual / (len(x) - terms) if len(x) > terms else np.nan
     r_squared = 1 - residual / spread if (y.any() if through_origin else np.ptp(y)) else np.nan
@@ -120,12 +122,12 @@ def _fit_one(points: Floats, terms: int, through_origin: bool, noise: tuple[floa
     return coef, cov, r_squared, curve
 
 
-def _fit_all(points: Floats, terms: int, through_origin: bool, noise: tuple[float, float]) -> Fit:
-    batch, size = points.shape[:-2], terms + through_origin
+def _fit_all(points: Floats, terms: int, through_origin: bool, x_rounding: tuple[float, float]) -> Fit:
+    batch, size = points.shape[:-2], terms + 1 if through_origin else terms
     coef, cov = np.empty((*batch, size)), np.empty((*batch, size, size))
     r_squared, curves = np.empty(batch), np.empty(batch, object)
     for i in np.ndindex(batch):
-        coef[i], cov[i], r_squared[i], curves[i] = _fit_one(points[i], terms, through_origin, noise)
+        coef[i], cov[i], r_squared[i], curves[i] = _fit_one(points[i], terms, through_origin, x_rounding)
     return Fit(coef, cov, r_squared[()], np.isfinite(coef[..., 0]), curves)
 
 

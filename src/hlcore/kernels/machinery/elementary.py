@@ -30,7 +30,7 @@ _LN2_LOW = 1.9082149292705877e-10
 _EXP2 = (1.0, 0.6931471805599453, 0.24022650695910158, 0.055504108664821625, 0.009618129107587256,
          0.001333355814640647, 0.00015403530463724353, 1.5252733841556773e-05, 1.3215432535912375e-06,
          1.0178057087733941e-07, 7.074194297288521e-09, 4.4558179083360645e-10)
-ATANH = (0.666666666666667, 0.39999999999899505, 0.28571428625975487, 0.2222221113479508,
+_ATANH = (0.666666666666667, 0.39999999999899505, 0.28571428625975487, 0.2222221113479508,
           0.18182889125261723, 0.15331721600556042, 0.14616449685043406)
 _SINPI = (3.141592653589793, -5.167712780049954, 2.5501640398733763, -0.5992645289396449,
           0.08214586918000175, -0.007370021586907771, 0.000461531855383581)
@@ -68,14 +68,25 @@ def exp(x: float) -> float:
 
 
 @inline
-def log_positive(x: float) -> float:
-    """log(x) for a positive, finite, normal x."""
+def reduce_for_log(x: float) -> tuple[float, float]:
+    """Return n and s such that x = 2**n (1 + s) / (1 - s), for a positive, finite, normal x."""
     shifted = to_bits(x) + (_ONE - _ROOT_HALF)
     exponent = from_bits((shifted >> _MANTISSA_BITS) | _TWO_TO_52) - (2.0**52 + 1023.0)
     mantissa = from_bits((shifted & _MANTISSA) + _ROOT_HALF)
-    s = (mantissa - 1.0) / (mantissa + 1.0)
+    return exponent, (mantissa - 1.0) / (mantissa + 1.0)
+
+
+@inline
+def log_of_reduced(exponent: float, s: float) -> float:
     square = s * s
-    return fma(exponent, LN2, s * fma(square, polynomial(square, ATANH), 2.0))
+    return fma(exponent, LN2, s * fma(square, polynomial(square, _ATANH), 2.0))
+
+
+@inline
+def log_positive(x: float) -> float:
+    """log(x) for a positive, finite, normal x."""
+    exponent, s = reduce_for_log(x)
+    return log_of_reduced(exponent, s)
 
 
 @inline

@@ -1,32 +1,35 @@
-"""Kernels that are written out by running them once, on stand-ins that record each operation.
+"""Kernels that are written out by running a Python function once, on stand-ins that record each operation.
 
-Numba has no lists of packs and no loops that unroll at compile time, so algebra of any size cannot stay in registers.
-In a traced function Python's own lists, loops and conditions are resolved while it compiles, and cost nothing later.
-What depends on the data uses `each` and `when`, whose bodies are traced once: a value that must outlive a turn
-belongs in `Variables`. A Python float stands for a pack of it. Under NUMBA_DISABLE_JIT=1 the function simply runs.
+Numba has no lists of packs and no loops that unroll at compile time, so algebra whose size varies cannot stay in
+registers. In a traced function, Python's own lists, loops and conditions are resolved while it compiles, and cost
+nothing later. Loops and conditions that depend on the data use `each` and `when`. Their bodies are traced once, so a
+value that must outlive one turn belongs in `Variables`.
+
+A Python float stands for a pack filled with it. Under NUMBA_DISABLE_JIT=1 the function simply runs.
 """
 
 import functools
 import operator
-from collections.abc import Callable, Iterable, Iterator
-from contextvars import ContextVar
+from collections.abc import Callable, Iterator, Sequence
+from contextvars import ContextVar, copy_context
 from typing import Any, NamedTuple
 
+import numba
 from numba import types
 
+from hlcore.kernels.machinery.jit import inline
 from hlcore.kernels.machinery.packs import splat
-from hlcore.kernels.machinery.primitives import primitive
+from hlcore.kernels.machinery.primitives import emit_call, primitive, traceable
 
 Value = Any  # a `Traced` while compiling, and otherwise a number or an array
 
-
-class _Trace(NamedTuple):
-    context: Any
-    builder: Any
-    resolved: dict[object, Any]  # Numba takes longer to choose an operation than to emit it
+_builder: ContextVar[Any] = ContextVar("builder", default=None)  # LLVM's, while a function is being traced
 
 
-_trace: ContextVar[_Trace | None] = ContextVar("trace", default=None)
+@traceable
+@inline
+def smaller(a: int, b: int) -> int:
+    return a if a < b else b
 
 
 class Traced:
@@ -40,123 +43,126 @@ class Traced:
         raise TypeError("a traced value is not known while compiling: use `when`")
 
 
-def _stand_in(trace: _Trace, value: Any, kind: Any) -> Value:
-    if isinstance(kind, types.BaseTuple):
-        return tuple(_stand_in(trace, trace.builder.extract_value(value, n), item) for n, item in enumerate(kind))
-    return Traced(value, kind)
-
-
-def _as_traced(trace: _Trace, value: Value) -> Value:
-    if isinstance(value, Traced):
-        return value
-    kind = types.float64 if isinstance(value, float) else types.int64
-    constant = Traced(trace.context.get_constant(kind, value), kind)
-    return _emit(trace, splat, [constant]) if isinstance(value, float) else constant
-
-
-def _emit(trace: _Trace, function: Callable[..., Any], arguments: list[Traced]) -> Value:
-    context, builder, resolved = trace
-    kinds = tuple(argument.kind for argument in arguments)
-    if (function, kinds) not in resolved:
-        callee = context.typing_context.resolve_value_type(function)
-        signature = context.typing_context.resolve_function_type(callee, kinds, {})
-        resolved[function, kinds] = signature, context.get_function(callee, signature)
-    signature, implementation = resolved[function, kinds]
-    values = [context.cast(builder, a.value, a.kind, kind) for a, kind in zip(arguments, signature.args, strict=True)]
-    return _stand_in(trace, implementation(builder, values), signature.return_type)
-
-
-def traceable(function: Callable[..., Any]) -> Callable[..., Value]:
-    """Make a function that Numba can call into one that traced code can."""
-
-    def call(*arguments: Value) -> Value:
-        if trace := _trace.get():
-            return _emit(trace, function, [_as_traced(trace, argument) for argument in arguments])
-        return function(*(splat(a) if isinstance(a, float) and function is not splat else a for a in arguments))
-
-    return call
-
-
 def _reflected(call: Callable[..., Value]) -> Callable[..., Value]:
     return lambda right, left: call(left, right)
 
 
-for _name in ("add", "sub", "mul", "truediv", "mod", "rshift", "and", "or"):
+for _name in ("add", "sub", "mul", "truediv", "mod", "rshift", "and", "or", "lt", "gt"):
     _call = traceable(getattr(operator, f"__{_name}__"))
     setattr(Traced, f"__{_name}__", _call)
     setattr(Traced, f"__r{_name}__", _reflected(_call))
-for _name in ("lt", "gt"):
-    setattr(Traced, f"__{_name}__", traceable(getattr(operator, _name)))
+
+
+class _Emitter(NamedTuple):
+    """Turns the calls of traced code into instructions."""
+
+    context: Any
+    builder: Any
+    resolved: dict[object, Any]  # Numba takes longer to choose an operation than to emit it
+
+    def stand_in(self, value: Any, kind: Any) -> Value:
+        if isinstance(kind, types.BaseTuple):
+            return tuple(self.stand_in(self.builder.extract_value(value, n), item) for n, item in enumerate(kind))
+        return Traced(value, kind)
+
+    def call(self, function: Callable[..., Any], *given: Value) -> Value:
+        context, builder, resolved = self
+        arguments = [a if isinstance(a, Traced) else self._constant(a) for a in given]
+        kinds = tuple(argument.kind for argument in arguments)
+        if (function, kinds) not in resolved:
+            callee = context.typing_context.resolve_value_type(function)
+            signature = context.typing_context.resolve_function_type(callee, kinds, {})
+            resolved[function, kinds] = signature, context.get_function(callee, signature)
+        signature, implementation = resolved[function, kinds]
+        pairs = zip(arguments, signature.args, strict=True)
+        values = [context.cast(builder, argument.value, argument.kind, kind) for argument, kind in pairs]
+        return self.stand_in(implementation(builder, values), signature.return_type)
+
+    def _constant(self, number: float) -> Traced:
+        kind = numba.typeof(number)
+        constant = Traced(self.context.get_constant(kind, number), kind)
+        return splat(constant) if isinstance(number, float) else constant
+
+
+def _as_value(value: Value) -> Value:
+    """Turn a Python float into a pack, and while tracing an integer into a constant."""
+    if isinstance(value, float):
+        return splat(value)
+    return traceable(int)(value) if isinstance(value, int) else value
 
 
 class Variables:
-    """A list whose items can be changed within `each` and `when`, and read after them."""
+    """Values, by position or by name, that can be changed within `each` and `when`, and read after them."""
 
-    def __init__(self, values: Iterable[Value]) -> None:
-        self._trace = _trace.get()
-        self._items = list(values)
-        if trace := self._trace:
-            for number, item in enumerate(self._items):
-                first = _as_traced(trace, item)
-                with trace.builder.goto_entry_block():  # only there does LLVM turn a slot into a register
-                    self._items[number] = Traced(trace.builder.alloca(first.value.type), first.kind)
-                self[number] = first
+    def __init__(self, values: Sequence[Value] = (), **named: Value) -> None:
+        self._builder = _builder.get()
+        self._slots: dict[int | str, Value] = {}
+        for key, value in (dict(enumerate(values)) | named).items():
+            first = _as_value(value)
+            if self._builder:
+                with self._builder.goto_entry_block():  # only there does LLVM turn a slot into a register
+                    self._slots[key] = Traced(self._builder.alloca(first.value.type), first.kind)
+            self[key] = first
 
-    def __getitem__(self, number: int) -> Value:
-        item = self._items[number]
-        return Traced(self._trace.builder.load(item.value), item.kind) if self._trace else item
+    def __getitem__(self, key: int | str) -> Value:
+        slot = self._slots[key]
+        return Traced(self._builder.load(slot.value), slot.kind) if self._builder else slot
 
-    def __setitem__(self, number: int, value: Value) -> None:
-        if trace := self._trace:
-            trace.builder.store(_as_traced(trace, value).value, self._items[number].value)
+    def __setitem__(self, key: int | str, value: Value) -> None:
+        if self._builder:
+            self._builder.store(_as_value(value).value, self._slots[key].value)
         else:
-            self._items[number] = value
+            self._slots[key] = _as_value(value)
 
     def __iter__(self) -> Iterator[Value]:
-        return (self[number] for number in range(len(self._items)))
+        return (self[key] for key in self._slots)
+
+    def assign(self, values: Sequence[Value]) -> None:
+        for key, value in zip(self._slots, values, strict=True):
+            self[key] = value
 
 
 def when(condition: Value) -> Iterator[None]:
     """`for _ in when(condition)` is the traced `if`."""
-    if (trace := _trace.get()) and isinstance(condition, Traced):
-        with trace.builder.if_then(condition.value):
+    if isinstance(condition, Traced):
+        with _builder.get().if_then(condition.value):
             yield
     elif condition:
         yield
 
 
-def each(stop: Value, step: int = 1, *, as_long_as: Callable[[], Value] | None = None) -> Iterator[Value]:
+def each(stop: Value, step: int = 1, *, as_long_as: Callable[[], Value] = lambda: True) -> Iterator[Value]:
     """The traced `range(0, stop, step)`. It ends early once `as_long_as()` is false."""
-    index = Variables([0])
-
-    def goes_on() -> Value:
-        return (index[0] < stop) & as_long_as() if as_long_as else index[0] < stop
-
-    if trace := _trace.get():
-        test = trace.builder.append_basic_block("each")
-        trace.builder.branch(test)
-        trace.builder.position_at_end(test)
-        with trace.builder.if_then(goes_on().value):
-            yield index[0]
-            index[0] += step
-            trace.builder.branch(test)
+    loop = Variables(index=0)
+    if builder := _builder.get():
+        test = builder.append_basic_block("each")
+        builder.branch(test)
+        builder.position_at_end(test)
+        for _ in when((loop["index"] < stop) & as_long_as()):
+            yield loop["index"]
+            loop["index"] += step
+            builder.branch(test)
     else:
-        while goes_on():
-            yield index[0]
-            index[0] += step
+        while loop["index"] < stop and as_long_as():
+            yield loop["index"]
+            loop["index"] += step
 
 
 def traced(function: Callable[..., tuple[Value, ...]], result: Any, *known: object) -> Callable[..., Any]:
-    """`function(*known, *arguments)` for a kernel to call with a tuple of arguments. `result` is its Numba type."""
+    """Compile `function(*known, *arguments)`, for a kernel to call with a tuple of the arguments.
+
+    `result` is the Numba type of the tuple that it returns.
+    """
     body = functools.partial(function, *known)
 
     def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        trace = _Trace(context, builder, {})
-        token = _trace.set(trace)
-        try:
-            results = body(*_stand_in(trace, arguments[0], signature.args[0]))
-            return context.make_tuple(builder, result, [_as_traced(trace, item).value for item in results])
-        finally:
-            _trace.reset(token)
+        emitter = _Emitter(context, builder, {})
+        emit_call.set(emitter.call)
+        _builder.set(builder)
+        results = body(*emitter.stand_in(arguments[0], signature.args[0]))
+        return context.make_tuple(builder, result, [_as_value(item).value for item in results])
 
-    return primitive(lambda arguments: result, emit)(lambda arguments: body(*arguments))
+    def run(arguments: tuple[Value, ...]) -> tuple[Value, ...]:
+        return body(*arguments)
+
+    return primitive(lambda arguments: result, lambda *call: copy_context().run(emit, *call))(run)

@@ -7,7 +7,7 @@ of one. The radius keeps forty bits where they matter, and reaches 7.5.
 
 import numpy as np
 
-from hlcore.kernels.machinery import bundles
+from hlcore.kernels.machinery import packs
 from hlcore.kernels.machinery.elementary import LN2, polynomial, single_log2
 from hlcore.kernels.machinery.jit import VectorOut, routine
 from hlcore.kernels.machinery.memory import scratch
@@ -29,13 +29,13 @@ def quick_normals(stream: tuple[int, int, int], value: float, scale: float, out:
     key, element, first = word(np.int64(stream[0])), word(stream[1]), word(4 * stream[2])
     bits, work = scratch(2, _PAIRS, half), scratch(3, _PAIRS, single)
     radial, angular, radius, x, y = bits[0], bits[1], work[0], work[1], work[2]
-    counters = bundles.lane_numbers() + (first + _OWN_COUNTERS)
+    counters = packs.lane_numbers() + (first + _OWN_COUNTERS)
     a, b = philox(counters, element, key)
-    c, steps = philox(counters + word(bundles.COUNT), element, key)
-    for i in range(0, TILE, 2 * bundles.COUNT):
+    c, steps = philox(counters + word(packs.LANES), element, key)
+    for i in range(0, TILE, 2 * packs.LANES):
         drawn = a + b + steps
         a, b, c, steps = b ^ (b >> 11), c + (c << 3), (c << 24 | c >> 40) + drawn, steps + 1
-        bundles.store_bundle(bits, i, drawn)
+        packs.store_flat(bits, i, drawn)
     # Short loops, because one long chain of operations leaves the processor waiting.
     for i in range(_PAIRS):
         fine = fma(single(np.int32(angular[i] & half(511))), single(2.0**-40), single(2.0**-41))

@@ -12,18 +12,25 @@ from typing import Any
 
 import numpy as np
 
-from hlcore.kernels.machinery.bundles import (
-    clipped,
-    count_each,
-    high_halves,
-    load_bundle,
-    permuted,
-    store_bundle,
-    within_bits,
-)
 from hlcore.kernels.machinery.jit import Counts, Matrix, MatrixOut, Totals, Vector, VectorOut, inline, kernel, routine
 from hlcore.kernels.machinery.memory import LINE, prefetch, scratch
-from hlcore.kernels.machinery.packs import LANES, greater, lane, lesser, load, splat, store, total, whole_packs
+from hlcore.kernels.machinery.packs import (
+    LANES,
+    count_each,
+    greater,
+    high_halves,
+    lane,
+    lesser,
+    load,
+    load_flat,
+    permuted,
+    splat,
+    store,
+    store_flat,
+    total,
+    whole_packs,
+    within_bits,
+)
 from hlcore.kernels.machinery.primitives import count_bits, fma, to_bits
 
 # The columns of `sums`. The first five are the sums of (value - centre) to the powers 0 to 4.
@@ -73,7 +80,7 @@ def _keep_unmarked(keys: Any, marks: Any) -> int:
     for word in marks:
         for shift in range(0, 64, LANES):
             byte = word >> np.uint64(shift) & np.uint64(255)
-            store_bundle(keys, length, permuted(load_bundle(keys, start), load_bundle(_CLEAR_BITS, int(byte) * LANES)))
+            store_flat(keys, length, permuted(load_flat(keys, start), load_flat(_CLEAR_BITS, int(byte) * LANES)))
             length, start = length + LANES - count_bits(byte), start + LANES
     return length
 
@@ -84,16 +91,16 @@ def _count_loud(keys: Any, marks: Any, place: Place, sums: Any, counts: Any) -> 
     quiet, quiet_key, quiet_bins = marks.view(np.uint8), _FIRST_KEY + int(place[2]), int(place[3] - place[2])
     _prefetch_tails(counts, place)
     for pack in range(quiet.size):
-        quiet[pack] = within_bits(load_bundle(keys, pack * LANES), quiet_key, quiet_bins)
+        quiet[pack] = within_bits(load_flat(keys, pack * LANES), quiet_key, quiet_bins)
     loud = _keep_unmarked(keys, marks)
-    store_bundle(keys, loud, (load_bundle(keys, 0) & 0) + quiet_key)
+    store_flat(keys, loud, (load_flat(keys, 0) & 0) + quiet_key)
     counts[int(place[2])] += 64 * marks.size - whole_packs(loud)
     low, high = _key(sums[LEAST], place, counts.size) + 1, _key(sums[MOST], place, counts.size)
     usual = 255 if low <= quiet_key and _FIRST_KEY + place[3] <= high else 0
     for start in range(0, loud, LANES):
-        bundle = load_bundle(keys, start)
-        usual &= within_bits(bundle, low, high - low)
-        count_each(counts, clipped(bundle, _FIRST_KEY, _FIRST_KEY + counts.size - 1) - _FIRST_KEY)
+        some_keys = load_flat(keys, start)
+        usual &= within_bits(some_keys, low, high - low)
+        count_each(counts, lesser(greater(some_keys, _FIRST_KEY), _FIRST_KEY + counts.size - 1) - _FIRST_KEY)
     return usual != 255
 
 
@@ -128,7 +135,7 @@ def tally_row(
             square = offset * offset
             first, second = first + offset, second + square
             third, fourth = fma(square, offset, third), fma(square, square, fourth)
-            store_bundle(keys, pack * LANES, high_halves(fma(offset, scale, middle)))
+            store_flat(keys, pack * LANES, high_halves(fma(offset, scale, middle)))
     else:
         for pack in range(packed // LANES):
             offset = fma(load(values, 0, first_value + pack * LANES), load(factors, 0, factor), shift)

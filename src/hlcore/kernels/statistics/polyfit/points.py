@@ -1,4 +1,4 @@
-"""Data sets, stored one to a row, into the lanes that `least_squares` works on."""
+"""Data sets, stored one to a row, into the lanes that `orthogonal` works on."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from hlcore.kernels.machinery.jit import Matrix, MatrixOut, Vector, VectorOut, i
 from hlcore.kernels.machinery.memory import prefetch_stream, scratch
 from hlcore.kernels.machinery.packs import LANES, Pack, if_less, lane, load, load_two_columns, splat, store, whole_packs
 from hlcore.kernels.machinery.primitives import fma
-from hlcore.kernels.statistics.fits.least_squares import WEIGHT, X, Y, over_points
+from hlcore.kernels.statistics.polyfit.orthogonal import WEIGHT, X, Y, over_points
 
 SIGMA_X = WEIGHT + 1  # the row in which `load_points` leaves the uncertainty of x
 _LONG = 512
@@ -15,12 +15,12 @@ _LONG = 512
 
 @inline
 def fills_lanes(count: int) -> bool:
-    """Whether a data set has the lanes to itself: it is long, or has no two columns to be read together."""
+    """Whether a data set has all the lanes to itself: it is long, or too short to be read two points at a time."""
     return not 2 <= count <= _LONG
 
 
 def points_shape(count: int, terms: int) -> tuple[int, int]:
-    """The shape of the kernels' `points`, their room to work on data sets of `count` points."""
+    """The shape of the kernels' `points`, their workspace for data sets of `count` points."""
     return WEIGHT + max(terms, 2), whole_packs(count) if fills_lanes(count) else count * LANES
 
 
@@ -42,7 +42,7 @@ def _load_row(source: Matrix, first: int, points: MatrixOut, row: int) -> None:
 
 @routine
 def _weigh(points: MatrixOut, has_sigma: bool, has_sigma_x: bool, one_fit: bool) -> Pack:
-    """Turn sigma into weights, and each point that is not finite into a real one of weight 0. Count the others."""
+    """Turn sigma into weights, and each gap into a copy of a real point with weight 0. Return how many are real."""
     zero, one = splat(0.0), splat(1.0)
     count = real_x = real_y = zero
     for i in range(points.shape[1] - LANES, -1, -LANES):
@@ -81,7 +81,7 @@ def load_points(
     absolute: float,
     points: MatrixOut,
 ) -> Pack:
-    """Load the data sets from `first` on, and return how many finite points each has. Empty matrices are not given.
+    """Load the data sets from `first` on, and return how many finite points each has. An empty matrix is absent.
 
     The count is NaN unless `terms` of the x differ by more than rounding from each other and, `through_origin`, from 0.
     """
@@ -91,15 +91,15 @@ def load_points(
             _load_row(source, first, points, row)
     counts, distinct = scratch(1, LANES, np.float64), scratch(1, terms + 1, np.float64)
     store(counts, 0, 0, _weigh(points, sigma.size > 0, sigma_x.size > 0, one_fit))
-    together, needed = 1 if one_fit else LANES, terms + through_origin
+    together, needed = 1 if one_fit else LANES, terms + 1 if through_origin else terms
     for number in range(together):
-        distinct[0, 0], found, i = 0.0, int(through_origin), number
+        distinct[0, 0], found, i = 0.0, needed - terms, number  # the origin counts as a first point
         while found < needed and i < points.shape[1]:
             value, is_new = points[X, i], True
             for j in range(found):
                 is_new &= abs(value - distinct[0, j]) > relative * abs(value) + absolute
             distinct[0, found] = value
-            found, i = found + is_new, i + together
+            found, i = found + 1 if is_new else found, i + together
         if found < needed:
             counts[0, number] = np.nan
     return splat(counts[0, 0]) if one_fit else load(counts, 0, 0)

@@ -1,21 +1,18 @@
-"""A batch of fits as users see it."""
+"""Polynomials and power laws as the kernels leave them, and the `Fit` that follows from that."""
 
 import math
-from dataclasses import dataclass, field, replace
-from functools import cached_property
-from typing import Any, cast
+from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import NDArray
 
-from hlcore._support.arrays import FloatOrArray, Floats, aligned_empty
-from hlcore._support.inputs import as_numbers
-from hlcore.fits.summary import Summary
+from hlcore._support.arrays import Floats, aligned_empty
+from hlcore.fits.fit import Fit
 from hlcore.kernels.machinery.packs import LANES
-from hlcore.kernels.statistics.fits.tables import (
+from hlcore.kernels.statistics.polyfit.tables import (
     CENTRE,
     COEFFICIENTS,
-    FACTOR_REACH,
+    LARGEST_LOG,
     R_SQUARED,
     SCALE,
     covariances,
@@ -24,8 +21,8 @@ from hlcore.kernels.statistics.fits.tables import (
 
 
 @dataclass(frozen=True, eq=False)
-class Solution:
-    """The kernels' two tables, and what follows from them. It holds nothing of x or y, which may change."""
+class PolynomialSolution:
+    """The `Solution` of `polyfit` and `power_fit`. `tables` describes the curves and the designs."""
 
     curves: Floats
     designs: Floats
@@ -37,12 +34,26 @@ class Solution:
     def terms(self) -> int:
         return (len(self.curves) - COEFFICIENTS) // 2
 
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(f"c{power}" for power in range(self.terms + 1 if self.through_origin else self.terms))
+
+    @property
+    def formula(self) -> str:
+        terms = [name + {0: "", 1: " x"}.get(power, f" x^{power}") for power, name in enumerate(self.names)]
+        terms = terms[-self.terms :] if self.terms <= 4 else [*terms[-self.terms :][:2], "...", terms[-1]]
+        return "c0 x^c1" if self.in_logs else " + ".join(terms)
+
+    def discard(self, fits: NDArray[np.bool_]) -> None:
+        if fits.any():
+            np.copyto(self.by_fit(self.curves), np.nan, where=fits)
+
     def by_fit(self, table: Floats) -> Floats:
         """A view with the batch's axes in place of the columns. They have length 1 in a shared design."""
         shape = self.batch if table.shape[1] == self.curves.shape[1] else (1,) * len(self.batch)
         return table[:, : math.prod(shape)].reshape(len(table), *shape)
 
-    def fit(self) -> "Fit":
+    def fit(self) -> Fit:
         curves = self.by_fit(self.curves)
         coef = curves[COEFFICIENTS : COEFFICIENTS + self.terms]
         r_squared, ok = curves[R_SQUARED], np.isfinite(coef[0])
@@ -57,7 +68,7 @@ class Solution:
         """NumPy's exp would take a twentieth of the whole fit's time."""
         laws, logs = np.empty((2, self.curves.shape[1])), self.curves[COEFFICIENTS]
         if not power_laws(self.curves, laws):
-            np.exp(logs, out=laws[0], where=abs(logs) > FACTOR_REACH)
+            np.exp(logs, out=laws[0], where=abs(logs) > LARGEST_LOG)
         return laws
 
     def covariance(self) -> Floats:
@@ -73,8 +84,7 @@ class Solution:
             np.copyto(cov, np.nan, where=~np.isfinite(self.by_fit(self.curves)[COEFFICIENTS]))
         return cov.transpose(*range(2, cov.ndim), 0, 1)
 
-    def first_fits(self) -> "Fit":
-        """At most a pack of them, in one row. Their covariance costs nothing, however large the batch."""
+    def first_fits(self) -> Fit:
         curves, designs = (table[:, :LANES].copy() for table in (self.curves, self.designs))
         return replace(self, curves=curves, designs=designs, batch=(min(math.prod(self.batch), LANES),)).fit()
 
@@ -88,31 +98,3 @@ class Solution:
             for coefficient in centred[-2::-1]:
                 y = y * t + coefficient
             return np.exp(y) if self.in_logs else y * x if self.through_origin else y
-
-
-@dataclass(frozen=True, eq=False)
-class Fit:
-    """A batch of fits. Where `ok` is false there were too few distinct points, and the rest is NaN."""
-
-    coef: Floats
-    # Worked out on first use: writing it for every fit would take as long as the fit.
-    cov: Floats = field(init=False, default=cast(Floats, cached_property(lambda fit: fit._solution.covariance())))
-    r_squared: FloatOrArray
-    ok: Any
-    _solution: Solution
-
-    def __call__(self, x: ArrayLike) -> FloatOrArray:
-        """Evaluate at one x, or at points on the last axis. This keeps digits that `coef` loses far from 0."""
-        y = self._solution.at(as_numbers("x", x).astype(np.float64))
-        return y if y.ndim else float(y)
-
-    def __repr__(self) -> str:
-        return self._summary().text()
-
-    def _repr_html_(self) -> str:
-        return self._summary().html()
-
-    def _summary(self) -> Summary:
-        solution, first = self._solution, self._solution.first_fits()
-        u = np.sqrt(np.diagonal(first.cov, axis1=1, axis2=2))
-        return Summary(np.asarray(self.ok), first.coef, u, first.r_squared, solution.in_logs, solution.through_origin)

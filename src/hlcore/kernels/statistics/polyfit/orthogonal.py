@@ -1,8 +1,8 @@
-"""Polynomial least squares on packs, by polynomials orthogonal on the centred and scaled points.
+"""Least squares by Forsythe's method: polynomials that are orthogonal on the centred and scaled points.
 
-LAPACK spends longer on calling than on a small fit. Here each lane holds one fit or, for `one_fit`, an
-eighth of the points of a long one. The rows of `points` are x, y, then the weighted basis polynomials, the
-first of which is the weight itself. The rows of `state` hold one pack each.
+LAPACK takes longer to call than a small fit takes to solve, so this is written on packs. Each lane holds one fit or,
+if `one_fit`, an eighth of the points of a long one. The rows of `points` are x, y, and then each orthogonal polynomial
+times the weight 1 / sigma. The first of those is the weight itself. Each row of `state` is one pack.
 """
 
 import numpy as np
@@ -14,8 +14,8 @@ from hlcore.kernels.machinery.primitives import fma
 X, Y, WEIGHT = 0, 1, 2
 # In `state`. Then come `terms` rows each of: coefficients in t = (x - CENTRE) * SCALE, the squared norms of
 # the basis polynomials, and each basis polynomial's own coefficients in t.
-CENTRE, SCALE, SPREAD, FAILED, CENTRED = range(5)
-_SINGULAR = 1e-22  # a basis polynomial's squared norm over the last one's, below which it is rounding noise
+CENTRE, SCALE, TOTAL_SQUARES, FAILED, CENTRED = range(5)
+_SINGULAR = 1e-22  # a basis polynomial's squared norm over the one before, below which it is rounding noise
 
 
 @inline
@@ -35,6 +35,7 @@ def basis_row(terms: int, k: int) -> int:
 
 @inline
 def over_points(sums: Pack, one_fit: bool) -> Pack:
+    """Each fit's sum over all its points, from the sum in each lane."""
     return splat(total(sums)) if one_fit else sums
 
 
@@ -48,10 +49,10 @@ def _add_multiple(matrix: MatrixOut, target: int, factor: Pack, source: int, row
 def _reorthogonalise(points: MatrixOut, state: MatrixOut, terms: int, k: int, one_fit: bool) -> None:
     """The three-term recurrence drifts on unevenly spread points; take out what it left of earlier terms."""
     for earlier in range(k):
-        overlap = splat(0.0)
+        product = splat(0.0)
         for i in range(0, points.shape[1], LANES):
-            overlap = fma(load(points, WEIGHT + k, i), load(points, WEIGHT + earlier, i), overlap)
-        factor = splat(0.0) - over_points(overlap, one_fit) / load(state, norm_row(terms, earlier), 0)
+            product = fma(load(points, WEIGHT + k, i), load(points, WEIGHT + earlier, i), product)
+        factor = splat(0.0) - over_points(product, one_fit) / load(state, norm_row(terms, earlier), 0)
         for i in range(0, points.shape[1], LANES):
             store(points, WEIGHT + k, i, fma(factor, load(points, WEIGHT + earlier, i), load(points, WEIGHT + k, i)))
         _add_multiple(state, basis_row(terms, k), factor, basis_row(terms, earlier), earlier + 1)
@@ -74,13 +75,15 @@ def _heaviest_point(points: MatrixOut, one_fit: bool) -> tuple[Pack, Pack]:
 
 @routine
 def solve(points: MatrixOut, state: MatrixOut, terms: int, one_fit: bool, through_origin: bool) -> Pack:
-    """Fill `state`, and return the last orthogonal coefficient, which `points[Y]` still holds.
+    """Fill `state`, and return the last orthogonal polynomial's coefficient. `points[Y]` is left as the residuals
+    of the fit without that term.
 
-    Absent points must repeat a real one, with weight 0. `through_origin` fits
-    x times a polynomial of `terms` terms, by taking x into the weights; SPREAD is then about 0.
+    A gap must repeat a real point, with weight 0. `through_origin` fits x times a polynomial of `terms` terms, by
+    taking x into the weights. The total sum of squares is then taken about y = 0.
     """
     zero, one, size = splat(0.0), splat(1.0), points.shape[1]
-    # Sums about one of the points stay exact where x is large and its range small. A light one may be wild.
+    # Sums about one of the points stay exact where x is large and its range small. One of little weight may be an
+    # outlier, so take the heaviest.
     x0, y0 = _heaviest_point(points, one_fit)
     if through_origin:
         y0 = zero
@@ -88,15 +91,15 @@ def solve(points: MatrixOut, state: MatrixOut, terms: int, one_fit: bool, throug
             store(points, Y, i, load(points, Y, i) * load(points, WEIGHT, i))
             store(points, WEIGHT, i, load(points, X, i) * load(points, WEIGHT, i))
     norm = sum_x = sum_y = zero
-    reach = splat(1e-300)
+    half_range = splat(1e-300)
     for i in range(0, size, LANES):
         weight, dx = load(points, WEIGHT, i) * load(points, WEIGHT, i), load(points, X, i) - x0
         norm, sum_x = norm + weight, fma(weight, dx, sum_x)
         sum_y = fma(load(points, WEIGHT, i) if through_origin else weight, load(points, Y, i) - y0, sum_y)
-        reach = greater(power_of_two(dx), reach)
+        half_range = greater(power_of_two(dx), half_range)
     norm = over_points(norm, one_fit)
     mean_x, mean_y = over_points(sum_x, one_fit) / norm, y0 + over_points(sum_y, one_fit) / norm
-    centre, scale = x0 + mean_x, one / power_of_two(over_points(reach, one_fit))
+    centre, scale = x0 + mean_x, one / power_of_two(over_points(half_range, one_fit))
     alpha, beta = ((x0 - centre) + mean_x) * scale, zero
     for row in range(CENTRED, state.shape[0]):
         store(state, row, 0, zero)
@@ -108,9 +111,9 @@ def solve(points: MatrixOut, state: MatrixOut, terms: int, one_fit: bool, throug
     failed, coefficient = (mean_x + mean_y) * zero, zero
 
     for k in range(1, max(terms, 2)):
-        squares = moment = overlap = zero
+        squares = moment = product = zero
         if k == 1:
-            spread = zero
+            total_squares = zero
             for i in range(0, size, LANES):
                 t, weight = (load(points, X, i) - centre) * scale, load(points, WEIGHT, i)
                 p, y = (t - alpha) * weight, load(points, Y, i)
@@ -120,9 +123,9 @@ def solve(points: MatrixOut, state: MatrixOut, terms: int, one_fit: bool, throug
                 store(points, WEIGHT + 1, i, p)
                 square = p * p
                 squares, moment = squares + square, fma(square, t, moment)
-                overlap, spread = fma(p, residual, overlap), fma(residual, residual, spread)
+                product, total_squares = fma(p, residual, product), fma(residual, residual, total_squares)
             of_mean = mean_y * mean_y * norm if through_origin else zero
-            store(state, SPREAD, 0, over_points(spread, one_fit) + of_mean)
+            store(state, TOTAL_SQUARES, 0, over_points(total_squares, one_fit) + of_mean)
             if terms == 1:
                 break
         else:
@@ -133,20 +136,20 @@ def solve(points: MatrixOut, state: MatrixOut, terms: int, one_fit: bool, throug
                 store(points, Y, i, residual)
                 store(points, WEIGHT + k, i, p)
                 square = p * p
-                squares, moment, overlap = squares + square, fma(square, t, moment), fma(p, residual, overlap)
+                squares, moment, product = squares + square, fma(square, t, moment), fma(p, residual, product)
         own, previous = basis_row(terms, k), basis_row(terms, k - 1)
         _add_multiple(state, own + 1, one, previous, k)
         _add_multiple(state, own, zero - alpha, previous, k)
         _add_multiple(state, own, beta, previous - terms, k - 1)
         if k > 2:
             _reorthogonalise(points, state, terms, k, one_fit)
-            squares = moment = overlap = zero
+            squares = moment = product = zero
             for i in range(0, size, LANES):
                 p = load(points, WEIGHT + k, i)
                 squares, moment = fma(p, p, squares), fma(p * p, load(points, X, i), moment)
-                overlap = fma(p, load(points, Y, i), overlap)
+                product = fma(p, load(points, Y, i), product)
         squares = over_points(squares, one_fit)
-        coefficient = over_points(overlap, one_fit) / squares
+        coefficient = over_points(product, one_fit) / squares
         failed = if_less(splat(_SINGULAR) * norm, squares, failed, splat(np.nan))
         alpha, beta, norm = over_points(moment, one_fit) / squares, zero - squares / norm, squares
         store(state, norm_row(terms, k), 0, norm)

@@ -1,8 +1,9 @@
 """The results of fits, as two tables with a column for each fit, and the covariance that follows from them.
 
 The curves' table has R squared, the variance of a point, the coefficients in x, and those in t = (x - centre) * scale.
-The designs' table has what y does not enter, and so fits with one x can share: the centre, the scale, and for each
-orthogonal polynomial its coefficients in t. The last of those is 1, so 1 over the squared norm takes its place.
+The designs' table has what depends on x and sigma alone, so fits that share those can share a column. It has the
+centre, the scale, and each orthogonal polynomial's coefficients in t. The highest of those is always 1, so its place
+holds 1 over the polynomial's squared norm.
 """
 
 import numpy as np
@@ -12,12 +13,12 @@ from hlcore.kernels.machinery.jit import Matrix, MatrixOut, inline, kernel, rout
 from hlcore.kernels.machinery.memory import prefetch, scratch
 from hlcore.kernels.machinery.packs import LANES, Pack, lane, load, splat, store
 from hlcore.kernels.machinery.primitives import fma
-from hlcore.kernels.statistics.fits import least_squares
-from hlcore.kernels.statistics.fits.least_squares import CENTRED, basis_row, expand_in_x, norm_row
+from hlcore.kernels.statistics.polyfit import orthogonal
+from hlcore.kernels.statistics.polyfit.orthogonal import CENTRED, basis_row, expand_in_x, norm_row
 
 R_SQUARED, VARIANCE, COEFFICIENTS = range(3)
 CENTRE, SCALE, BASIS = range(3)
-FACTOR_REACH = 707.0  # of `exp`
+LARGEST_LOG = 707.0  # `exp` gives 0 or infinity not far beyond this
 
 
 def curve_rows(terms: int) -> int:
@@ -59,8 +60,8 @@ def write_fits(
     """Write the first `fits` lanes to both tables. `failed` is 0 or NaN."""
     _write_lanes(curves, R_SQUARED, column, fits, r_squared + failed)
     _write_lanes(curves, VARIANCE, column, fits, variance + failed)
-    _write_lanes(designs, CENTRE, column, fits, load(state, least_squares.CENTRE, 0))
-    _write_lanes(designs, SCALE, column, fits, load(state, least_squares.SCALE, 0))
+    _write_lanes(designs, CENTRE, column, fits, load(state, orthogonal.CENTRE, 0))
+    _write_lanes(designs, SCALE, column, fits, load(state, orthogonal.SCALE, 0))
     for k in range(terms):
         _write_lanes(curves, COEFFICIENTS + terms + k, column, fits, load(state, CENTRED + k, 0) + failed)
         store(state, basis_row(terms, k) + k, 0, splat(1.0) / load(state, norm_row(terms, k), 0))
@@ -74,11 +75,11 @@ def write_fits(
 @kernel
 def covariances(curves: Matrix, designs: Matrix, terms: int, out: MatrixOut) -> None:
     """Fill the rows of `out` with the flattened covariance. All are whole packs wide, and a shared design is one."""
-    state = scratch(least_squares.state_rows(terms), LANES, np.float64)
+    state = scratch(orthogonal.state_rows(terms), LANES, np.float64)
     for column in range(0, out.shape[1], LANES):
         if column < designs.shape[1]:
-            store(state, least_squares.CENTRE, 0, load(designs, CENTRE, column))
-            store(state, least_squares.SCALE, 0, load(designs, SCALE, column))
+            store(state, orthogonal.CENTRE, 0, load(designs, CENTRE, column))
+            store(state, orthogonal.SCALE, 0, load(designs, SCALE, column))
             for k in range(terms):
                 for j in range(k + 1):
                     store(state, basis_row(terms, k) + j, 0, load(designs, design_rows(k) + j, column))
@@ -99,10 +100,10 @@ def covariances(curves: Matrix, designs: Matrix, terms: int, out: MatrixOut) -> 
 @kernel
 def power_laws(curves: Matrix, out: MatrixOut) -> bool:
     """The factors and exponents of lines in logs. Return False if a factor is too near the ends of the floats."""
-    beyond = 0
+    is_within = True
     for i in range(out.shape[1]):
         out[0, i] = exp(curves[COEFFICIENTS, i])
-        beyond += abs(curves[COEFFICIENTS, i]) > FACTOR_REACH
+        is_within &= not abs(curves[COEFFICIENTS, i]) > LARGEST_LOG
     for i in range(out.shape[1]):
         out[1, i] = curves[COEFFICIENTS + 1, i]
-    return beyond == 0
+    return is_within

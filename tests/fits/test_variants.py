@@ -10,7 +10,7 @@ import hlcore as hl
 from hlcore.fits import batches
 from tests.processes import python
 
-FORMS = {
+VARIANTS = {
     "weighted": (2, True, True),
     "weighted cubic": (3, True, True),
     "origin line": (1, False, False),
@@ -28,10 +28,10 @@ def readings(*shape):
     return x, (1 + x + 1 / x) * generator.normal(1, 0.02, shape), generator.uniform(0.5, 1.5, shape)
 
 
-def fit_in_form(name, x, y, sigma):
+def fit_variant(name, x, y, sigma):
     if name == "power":
         return hl.power_fit(x, y)
-    degree, weighted, intercept = FORMS[name]
+    degree, weighted, intercept = VARIANTS[name]
     return hl.polyfit(x, y, degree, sigma=sigma if weighted else None, intercept=intercept)
 
 
@@ -60,22 +60,22 @@ def exact_fit(x, y, sigma, degree, weighted, intercept):
 
 @pytest.mark.parametrize(
     ("name", "count", "missing"),
-    [(name, *points) for name in FORMS for points in [(40, []), (41, [0, 1, 17])]]
+    [(name, *points) for name in VARIANTS for points in [(40, []), (41, [0, 1, 17])]]
     + [(name, 523, [0, 522]) for name in ("weighted", "weighted origin", "degree 5")],
 )
-def test_the_quick_method_takes_every_form_and_keeps_its_digits(monkeypatch, name, count, missing):
+def test_the_quick_method_takes_every_variant_and_keeps_its_digits(monkeypatch, name, count, missing):
     monkeypatch.delattr(batches, "polynomial_fits")
     x, y, sigma = readings(count)
     kept = np.delete(np.arange(count), missing)
-    curve, cov, r_squared = exact_fit(x[kept], y[kept], sigma[kept], *FORMS[name])
+    curve, cov, r_squared = exact_fit(x[kept], y[kept], sigma[kept], *VARIANTS[name])
     x[missing[:1]], y[missing[1:]] = np.nan, np.inf
-    fit = fit_in_form(name, x, y, sigma)
+    fit = fit_variant(name, x, y, sigma)
     assert_allclose(fit(x[kept]), curve, rtol=2e-15)
     assert_allclose(fit.cov[-len(cov) :, -len(cov) :], cov, rtol=3e-14)
     assert fit.r_squared == pytest.approx(r_squared, abs=1e-15)
 
 
-@pytest.mark.parametrize("name", [*FORMS, "power"])
+@pytest.mark.parametrize("name", [*VARIANTS, "power"])
 @pytest.mark.parametrize("shared", [False, True])
 def test_a_neighbours_gap_changes_no_bit(name, shared):
     x, y, sigma = readings(35, 21)
@@ -89,10 +89,10 @@ def test_a_neighbours_gap_changes_no_bit(name, shared):
         np.nan,
     )
     x, sigma = (np.broadcast_to(a[0], y.shape) if shared else a for a in (x, sigma))
-    batch = fit_in_form(name, x, y, sigma)
+    batch = fit_variant(name, x, y, sigma)
     assert batch.ok.sum() > 30
     for i in range(len(y)):
-        assert_same_bits(fit_in_form(name, x[i], y[i], sigma[i]), batch, i)
+        assert_same_bits(fit_variant(name, x[i], y[i], sigma[i]), batch, i)
 
 
 LAYOUTS = {
@@ -111,10 +111,10 @@ def test_the_layout_and_the_threads_change_no_bit(monkeypatch, layout, name):
     x, y, sigma = readings(7, 29, 11)
     y[2, 3, 0], y[6, 28, 5], x[0, 5, 1], x[5, 5, 1] = np.nan, np.nan, 1e9, 1e9
     hl.set_threads(1)
-    in_rows = fit_in_form(name, x, y, sigma)
+    in_rows = fit_variant(name, x, y, sigma)
     for threads in (1, 3):
         hl.set_threads(threads)
-        assert_same_bits(fit_in_form(name, *map(LAYOUTS[layout], (x, y, sigma))), in_rows)
+        assert_same_bits(fit_variant(name, *map(LAYOUTS[layout], (x, y, sigma))), in_rows)
 
 
 def test_one_x_beside_trials_last(monkeypatch):
@@ -132,7 +132,7 @@ def test_one_value_outside_the_domain_is_found(name, bad, count, gap):
     (y if name == "power" else sigma)[13, -1] = bad
     x[13, -1] = np.nan if gap else x[13, -1]
     with pytest.warns(hl.DomainWarning, match="1 of 20"):
-        assert np.flatnonzero(~fit_in_form(name, x, y, sigma).ok).tolist() == [13]
+        assert np.flatnonzero(~fit_variant(name, x, y, sigma).ok).tolist() == [13]
 
 
 @pytest.mark.parametrize("factor", [1e-310, 1e-300, 1.0, 1.5e308])
@@ -145,12 +145,13 @@ def test_a_power_law_of_any_size(factor):
 def test_a_wild_first_reading_of_no_weight_spoils_nothing(count):
     x, y, sigma = readings(count)
     y[0], sigma[0] = 1e18, 1e30
-    curve, _, r_squared = exact_fit(x, y, sigma, *FORMS["weighted"])
+    curve, _, r_squared = exact_fit(x, y, sigma, *VARIANTS["weighted"])
     fit = hl.polyfit(x, y, 2, sigma=sigma)
     assert_allclose(fit(x), curve, rtol=1e-13)
     assert fit.r_squared == pytest.approx(r_squared, abs=1e-13)
 
 
+@pytest.mark.slow
 def test_traced_kernels_run_without_the_compiler():
     code = """
         import numpy as np
@@ -166,14 +167,15 @@ def test_traced_kernels_run_without_the_compiler():
 
 
 @pytest.mark.skipif(not llvmlite.binding.get_host_cpu_features().get("avx2"), reason="no AVX2 here")
+@pytest.mark.slow
 def test_held_to_avx2_the_kernels_are_packed_and_call_no_libm():
     code = r"""
         import re
         from hlcore.kernels.machinery.jit import compile_kernel
-        from hlcore.kernels.statistics.fits.quick.kernel import Form, kernel_for
+        from hlcore.kernels.statistics.polyfit.quick.kernel import Variant, kernel_for
 
-        for form in (Form(4), Form(2, in_logs=True)):
-            (assembly,) = compile_kernel(kernel_for(form).__wrapped__, cache=False).inspect_asm().values()
+        for variant in (Variant(4), Variant(2, in_logs=True)):
+            (assembly,) = compile_kernel(kernel_for(variant).__wrapped__, cache=False).inspect_asm().values()
             assert re.search(r"vdivpd\s.*ymm", assembly) and re.search(r"vfmadd\d+pd\s.*ymm", assembly)
             assert not re.search(r"zmm|\b_?(log|exp|pow|fma|sqrt)f?\b", assembly)
     """

@@ -21,10 +21,10 @@ from hlcore.kernels.machinery.packs import (
     total,
 )
 from hlcore.kernels.machinery.primitives import fma
-from hlcore.kernels.statistics.fits import least_squares
-from hlcore.kernels.statistics.fits.least_squares import CENTRE, CENTRED, FAILED, SCALE, SPREAD, WEIGHT, X, Y
-from hlcore.kernels.statistics.fits.points import SIGMA_X, fills_lanes, load_points
-from hlcore.kernels.statistics.fits.tables import write_fits
+from hlcore.kernels.statistics.polyfit import orthogonal
+from hlcore.kernels.statistics.polyfit.orthogonal import CENTRE, CENTRED, FAILED, SCALE, TOTAL_SQUARES, WEIGHT, X, Y
+from hlcore.kernels.statistics.polyfit.points import SIGMA_X, fills_lanes, load_points
+from hlcore.kernels.statistics.polyfit.tables import write_fits
 
 # `data` holds the readings as `load_points` leaves them, and from this row on the x, y and weight of the next round.
 _MOVED = SIGMA_X + 1
@@ -39,13 +39,17 @@ def _curve(state: MatrixOut, terms: int, through_origin: bool, x: Pack) -> tuple
     """The value, slope and second derivative at x."""
     scale = load(state, SCALE, 0)
     t = (x - load(state, CENTRE, 0)) * scale
-    value = slope = bend = splat(0.0)
+    value = slope = curvature = splat(0.0)
     for j in range(terms - 1, -1, -1):
-        value, slope, bend = fma(value, t, load(state, CENTRED + j, 0)), fma(slope, t, value), fma(bend, t, slope)
-    slope, bend = slope * scale, (bend + bend) * scale * scale
+        value, slope, curvature = (
+            fma(value, t, load(state, CENTRED + j, 0)),
+            fma(slope, t, value),
+            fma(curvature, t, slope),
+        )
+    slope, curvature = slope * scale, (curvature + curvature) * scale * scale
     if through_origin:
-        return x * value, fma(x, slope, value), fma(x, bend, slope + slope)
-    return value, slope, bend
+        return x * value, fma(x, slope, value), fma(x, curvature, slope + slope)
+    return value, slope, curvature
 
 
 @routine
@@ -57,13 +61,13 @@ def _move_points(
     for i in range(0, data.shape[1], LANES):
         x, y, weight, sigma_x = load(data, X, i), load(data, Y, i), load(data, WEIGHT, i), load(data, SIGMA_X, i)
         old_x, old_weight = load(data, _MOVED + X, i), load(data, _MOVED + WEIGHT, i)
-        value, slope, bend = _curve(state, terms, through_origin, old_x)
+        value, slope, curvature = _curve(state, terms, through_origin, old_x)
         ratio, residual = (sigma_x * weight) * (sigma_x * weight), y - value
-        stiffness = fma(ratio * slope, slope, one)
-        # Inside a bend Newton's divisor can fall to nothing.
-        stiffness = greater(stiffness - ratio * residual * bend, splat(0.5) * stiffness)
-        step = splat(damping) * fma(ratio * slope, residual, x - old_x) / stiffness
-        new_x, slope = old_x + step, fma(bend, step, slope)
+        hessian = fma(ratio * slope, slope, one)
+        # On the inner side of a curve the second derivative of the distance can fall to 0.
+        hessian = greater(hessian - ratio * residual * curvature, splat(0.5) * hessian)
+        step = splat(damping) * fma(ratio * slope, residual, x - old_x) / hessian
+        new_x, slope = old_x + step, fma(curvature, step, slope)
         new_weight = weight / square_root(fma(ratio * slope, slope, one))
         new_weight = fma(splat(damping), new_weight - old_weight, old_weight) if damping < 1.0 else new_weight
         # A step that x is too coarse to take is no movement.
@@ -102,8 +106,8 @@ def uncertain_x_fits(
     """As `polynomial_fits`. A fit that does not settle fails."""
     one_fit = fills_lanes(x.shape[1])
     together, zero, one = 1 if one_fit else LANES, splat(0.0), splat(1.0)
-    state = scratch(least_squares.state_rows(terms), LANES, np.float64)
-    of_mean = scratch(least_squares.state_rows(1), LANES, np.float64)
+    state = scratch(orthogonal.state_rows(terms), LANES, np.float64)
+    of_mean = scratch(orthogonal.state_rows(1), LANES, np.float64)
     for first in range(0, fits, together):
         count = load_points(x, y, sigma, sigma_x, first, terms, through_origin, relative, absolute, data)
         _copy_points(data, X, data, _MOVED)
@@ -111,19 +115,19 @@ def uncertain_x_fits(
         moving, movement, coefficient = one, splat(np.inf), zero
         for rounds in range(_ROUNDS + 1):
             _copy_points(data, _MOVED, points, X)
-            coefficient = least_squares.solve(points, state, terms, one_fit, through_origin)
+            coefficient = orthogonal.solve(points, state, terms, one_fit, through_origin)
             if total(moving) == 0.0 or rounds == _ROUNDS:
                 break
             damping, before = 1.0 if rounds < _UNDAMPED_ROUNDS else 0.5, movement
             movement = _move_points(data, state, terms, through_origin, damping, moving)
-            movement = least_squares.over_points(movement, one_fit) / count
+            movement = orthogonal.over_points(movement, one_fit) / count
             moving = if_less(if_less(movement, before, splat(_SETTLED), splat(_NOISE)), movement, moving, zero)
         failed = if_less(zero, moving, splat(np.nan), load(state, FAILED, 0) + zero * count)
-        squares = least_squares.residual_squares(points, terms, coefficient, one_fit)
+        squares = orthogonal.residual_squares(points, terms, coefficient, one_fit)
         # R squared is against the spread of the readings themselves, under the final weights.
         _copy_points(data, X, points, X)
         for i in range(0, data.shape[1], LANES):
             store(points, WEIGHT, i, load(data, _MOVED + WEIGHT, i))
-        least_squares.solve(points, of_mean, 1, one_fit, through_origin)
-        r_squared = one - squares / load(of_mean, SPREAD, 0)
+        orthogonal.solve(points, of_mean, 1, one_fit, through_origin)
+        r_squared = one - squares / load(of_mean, TOTAL_SQUARES, 0)
         write_fits(state, terms, failed, r_squared, one, curves, designs, column + first, min(together, fits - first))

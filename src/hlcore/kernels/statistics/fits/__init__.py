@@ -1,1 +1,0 @@
-"""Batches of least-squares fits, eight at a time."""
