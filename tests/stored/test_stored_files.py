@@ -5,6 +5,7 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import hlcore as hl
@@ -105,6 +106,18 @@ def test_a_released_checkpoint_needs_no_new_trials(stored, tmp_path):
     result = hl.run_study(study, trials=40_000, seed=seed, **options)
     assert not steps
     assert result[result.loss].u == pytest.approx(json.loads(stored.with_suffix(".json").read_text()), rel=1e-9)
+
+
+@pytest.mark.parametrize("table", ["tare-as-large-as-the-loss.csv", "tare-as-large-as-the-loss-empty.csv"])
+def test_a_pole_does_not_hide_a_changed_reading(table, tmp_path):
+    """Kv has a pole where the tare takes off the whole head. One head is raised by a tenth of a millimetre."""
+    folder = shutil.copytree(RESUMED, tmp_path / "copy")
+    readings = pd.read_csv(folder / table)
+    readings.loc[1, "h [mm]"] += 0.1
+    readings.to_csv(folder / table, index=False)
+    study = folder / "tare-as-large-as-the-loss.toml"
+    with pytest.raises(hl.InputError, match="have changed"):
+        hl.run_study(study, trials=40_000, checkpoint=study.with_suffix(".45f40b2.npz"))
 
 
 def test_a_badly_conditioned_fit_does_not_hide_a_changed_model(tmp_path):

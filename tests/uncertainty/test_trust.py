@@ -118,3 +118,13 @@ def test_nor_does_one_without_the_probe_of_the_tails(tmp_path):
     np.savez(path, **arrays)
     with pytest.raises(hl.InputError, match="model"):
         hl.propagate(identity, inputs, trials=10**5, checkpoint=path)
+
+
+@pytest.mark.parametrize("x", [hl.Normal(1, u=0.5), stats.norm(1, 0.5)], ids=["hlcore", "scipy"])
+def test_a_checkpoint_allows_for_rounding_near_a_pole_and_for_no_more(tmp_path, x):
+    def run(shift):
+        return hl.propagate(lambda x: np.log(abs(x + shift)), {"x": x}, trials=20_000, checkpoint=tmp_path / "run.npz")
+
+    assert run(0.0).mean == run(1e-6).mean
+    with pytest.raises(hl.InputError, match="model"):
+        run(1e-3)

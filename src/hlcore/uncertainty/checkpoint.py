@@ -1,14 +1,18 @@
 """A run's state on disk. Format 1 is a NumPy .npz of plain arrays, with no pickle:
 
 header: JSON, with `format`, the settings and a digest of the inputs under `run`, the trials `done`, `restarts`,
-    and `rejected` draws.
+    `rejected` draws, and the `release` that wrote it.
 probe: the first eight trials of each output, which show whether the model has changed.
 tail_probe: sums over trials that reach far into the tails. Without it, the stored range must cover the run's first
-    trials instead, to a tenth of the distance of any that lie far out.
+    trials instead.
 centres, per_units, quiet: where each output's histogram lies, and its bins that are counted as one.
 counts: the histograms, as unsigned integers of any width.
 sums: the power sums 0 to 4 about the centre, the least and the most.
 products_N: sums of products, for each output that has a covariance.
+
+A model cannot be hashed, so it is known by those results. Two releases round and iterate differently, and near a pole
+that moves a result by any amount. So a result counts as the same if moving the inputs by a small share of their u
+moves it as far.
 """
 
 import hashlib
@@ -16,7 +20,7 @@ import json
 import time
 import zipfile
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -25,6 +29,7 @@ import numpy as np
 
 from hlcore._support.arrays import Floats
 from hlcore._support.files import atomic_path
+from hlcore._support.release import release
 from hlcore.errors import InputError
 from hlcore.kernels.statistics.summaries import LEAST, MOST
 from hlcore.uncertainty import probes
@@ -35,10 +40,9 @@ from hlcore.uncertainty.tally import Grid, Tally
 FORMAT = 1
 _LEAST_SECONDS_APART = 1.0
 _PROBE_TRIALS, _PILOT_VALUES = 8, 2**21
-_QUARTILE_TRIALS = 256
-_IMMATERIAL = 1e-4  # of the range of an output's first trials
-_FAR_OUT = 20  # times the range of the middle half of the trials
-_UNSOUND = 0.1  # of the distance beyond it. A nearly singular trial has been seen to move by 0.7 %
+_NUDGES = 8
+_OWN_NUDGE, _OTHER_RELEASE_NUDGE = 1e-4, 3e-3  # shares of each input's u
+_NO_RESULT = 1e300  # stands for NaN, so that results can be subtracted
 _GRID = ("centres", "per_units", "quiet")
 _BINS = [2**power for power in range(10, 15)]
 _DAMAGE = (ValueError, LookupError, TypeError, EOFError, zipfile.BadZipFile)
@@ -73,7 +77,7 @@ def has_inputs(path: Path, problem: Problem) -> bool:
 
 
 class ModelChanged(InputError):
-    """A checkpoint of the same inputs and settings has other outputs, or other results for them."""
+    """A checkpoint has other inputs or outputs, or other results for them."""
 
 
 def _layout(state: State) -> list[Any]:
@@ -81,40 +85,30 @@ def _layout(state: State) -> list[Any]:
     return [(array.shape, array.dtype, array.flags.c_contiguous) for array in arrays]
 
 
-def _finite_range(draws: Floats) -> Floats:
-    finite = np.isfinite(draws)
-    return np.array([draws.min(axis=1, where=finite, initial=np.inf), draws.max(axis=1, where=finite, initial=-np.inf)])
-
-
-def _middle_half(draws: Floats) -> Floats:
-    with np.errstate(all="ignore"):
-        low, high = np.quantile(np.nan_to_num(draws), [0.25, 0.75], axis=1)
-    return high - low
+def _as_finite(results: Floats) -> Floats:
+    return np.where(abs(results) < _NO_RESULT, results, _NO_RESULT)
 
 
 class Checkpoint:
-    def __init__(self, path: Path, problem: Problem, settings: Mapping[str, Any], spare: str | None = None) -> None:
-        """After this problem's outputs, the file may have some whose names start with `spare`. They are dropped."""
-        sampler = ModelSampler(problem, settings["seed"])
+    """After the problem's outputs, the file may have some whose names start with `spare`. They are dropped.
+
+    The `fitted` outputs come from a solver. Releases differ in which far trials they can solve, but a fit that the
+    user has changed differs in every trial. So in another release's file they are judged by the typical trial.
+    """
+
+    def __init__(
+        self, path: Path, problem: Problem, settings: Mapping[str, Any], spare: str | None, fitted: Collection[str]
+    ) -> None:
         self._path = path
         self._problem = problem
         self._spare = spare
+        nominal = problem.nominal()
+        self._is_fitted = np.repeat([name in fitted for name in nominal], [value.size for value in nominal.values()])
         # The last digits of a fitted error depend on the release. The probes still show a change that matters.
         self._unchecked = {"inputs"} if any(error.is_fitted for error in problem.errors) else set()
-        self._identity = {**settings, "inputs": _digest(problem), "outputs": [str(name) for name in sampler.nominal]}
-        # A model cannot be hashed, but its results tell whether it changed: the first few, and many in the tails.
-        self._pilot_trials = min(
-            max(_PILOT_VALUES // sampler.width, _PROBE_TRIALS), sampler.pilot_trials, settings["trials"]
-        )
-        pilot = [draws for _, _, draws in sampler.pieces(range(self._pilot_trials))]
-        self._probe = np.concatenate([draws[:, :_PROBE_TRIALS] for draws in pilot])
+        self._identity = {**settings, "inputs": _digest(problem), "outputs": [str(name) for name in nominal]}
+        self._probe = self._first_trials(problem)[:, :_PROBE_TRIALS].copy()
         self._tail_probe = probes.sums(problem, settings["trials"])
-        self._pilot_range = np.hstack([_finite_range(draws) for draws in pilot])
-        self._middle_half = np.hstack([_middle_half(draws[:, :_QUARTILE_TRIALS]) for draws in pilot])
-        # Another release may round or differentiate differently, by far less than the trials spread.
-        self._slack = _IMMATERIAL * np.nan_to_num(
-            np.fmax.reduce(self._probe, axis=1) - np.fmin.reduce(self._probe, axis=1), posinf=0
-        )
         self._due = 0.0
 
     def is_due(self) -> bool:
@@ -123,11 +117,12 @@ class Checkpoint:
     def save(self, state: State) -> None:
         began, grid, tally = time.monotonic(), state.grid, state.tally
         header = {"format": FORMAT, "run": self._identity, "done": tally.trials, "restarts": state.restarts}
+        header |= {"rejected": tally.rejected, "release": release()}
         arrays: dict[str, Any] = {f"products_{number}": table for number, table in enumerate(tally.products.values())}
         arrays |= {name: getattr(grid, name) for name in _GRID} | {"sums": tally.sums, "counts": tally.counts}
         arrays |= {"probe": self._probe, "tail_probe": self._tail_probe}
         with atomic_path(self._path) as draft, draft.open("wb") as file:
-            np.savez(file, header=json.dumps(header | {"rejected": tally.rejected}), **arrays)
+            np.savez(file, header=json.dumps(header), **arrays)
         self._due = time.monotonic() + max(_LEAST_SECONDS_APART, 20 * (time.monotonic() - began))
 
     def load(self, fresh: State) -> State:
@@ -151,8 +146,9 @@ class Checkpoint:
                     raise ValueError
                 if not np.all((grid.quiet >= 1) & (grid.quiet < grid.bins)):
                     raise ValueError
-                if not self._is_same_model(tally, stored.get("tail_probe"), others):
-                    raise self._refusal("the model or its fits have changed", ModelChanged)
+                if not self._has_same_results(stored, tally, others, header.get("release") == release()):
+                    cause = f"the {'inputs or ' * bool(self._unchecked)}model or its fits have changed"
+                    raise self._refusal(cause, ModelChanged)
                 return state
         except InputError:
             raise
@@ -171,34 +167,44 @@ class Checkpoint:
             if (then := run[key]) == now or key in self._unchecked or (key == "outputs" and has_spare):
                 continue
             changed = f"the {key} have changed" if key in ("inputs", "outputs") else f"it has {key} {then}, not {now}"
-            raise self._refusal(changed, ModelChanged if key == "outputs" else InputError)
-        own = probe[: len(self._probe)] if has_spare else probe
-        if own.shape != self._probe.shape or not self._has_same_trials(own):
-            cause = f"the {'inputs or ' * bool(self._unchecked)}model or its fits have changed"
-            raise self._refusal(cause, ModelChanged)
-        return len(probe) - len(own)
+            raise self._refusal(changed, ModelChanged if key in ("inputs", "outputs") else InputError)
+        if (others := len(probe) - len(self._probe)) < 0 or (others and not has_spare):
+            raise self._refusal("the model or its fits have changed", ModelChanged)
+        return others
 
-    def _has_same_trials(self, then: Floats) -> bool:
-        """One far trial may have lost its result, since releases differ in when they call a fit singular."""
-        now = self._probe
-        lost = np.isnan(now) & np.isfinite(then)
-        with np.errstate(all="ignore"):
-            is_far = abs(then - np.median(then, axis=1, keepdims=True)) > _FAR_OUT * self._middle_half[:, None]
-        if lost.any(axis=0).sum() == 1 and (lost & is_far).any():
-            now = np.where(lost, then, now)
-        return np.allclose(then, now, 1e-9, self._slack[:, None], True)
+    def _first_trials(self, problem: Problem) -> Floats:
+        """Every element of the outputs, in the trials with which the first release placed its histograms."""
+        sampler = ModelSampler(problem, self._identity["seed"])
+        count = min(max(_PILOT_VALUES // sampler.width, _PROBE_TRIALS), sampler.pilot_trials, self._identity["trials"])
+        return np.concatenate([draws for _, _, draws in sampler.pieces(range(count))])
 
-    def _is_same_model(self, tally: Tally, tail_probe: Floats | None, others: int) -> bool:
-        if tail_probe is not None:
-            now = probes.sums(self._problem, self._identity["trials"], others) if others else self._tail_probe
-            return probes.same_sums(now, tail_probe[:, : -others or None], self._slack, _IMMATERIAL)
-        # The first release wrote no tail probe. Its trials include the pilot's, so their range must too.
-        (low, high), least, most = self._pilot_range, tally.sums[:, LEAST], tally.sums[:, MOST]
-        with np.errstate(all="ignore"):
-            # The furthest trials of a badly conditioned fit are those with the fewest sound digits.
-            far_out = np.maximum(high - low - _FAR_OUT * self._middle_half, 0.0)
-            slack = 1e-9 * (abs(low) + abs(high)) + _IMMATERIAL * (high - low) + _UNSOUND * far_out
-            return tally.trials < self._pilot_trials or not np.any((low + slack < least) | (high - slack > most))
+    def _has_same_results(self, stored: Mapping[str, Floats], tally: Tally, others: int, is_own_release: bool) -> bool:
+        def results(problem: Problem) -> Floats:
+            """For each element, its first few trials, and then what is known of its tails."""
+            first = self._first_trials(problem)
+            if "tail_probe" in stored:
+                tails = np.hstack(list(probes.sums(problem, self._identity["trials"], others)))
+            else:
+                finite = np.where(np.isfinite(first), first, np.nan)[:, : tally.trials]
+                tails = np.column_stack([np.fmin.reduce(finite, axis=1), np.fmax.reduce(finite, axis=1)])
+            return _as_finite(np.hstack([first[:, :_PROBE_TRIALS], tails]))
+
+        now, elements = results(self._problem), len(self._probe)
+        if "tail_probe" in stored:
+            tails = np.hstack(list(stored["tail_probe"][:, :elements]))
+        else:  # the first release's trials include these first ones, so their range must too
+            within = np.clip(now[:, -2:], tally.sums[:, [LEAST]], tally.sums[:, [MOST]])
+            tails = np.where(now[:, -2:] == _NO_RESULT, _NO_RESULT, within)
+        difference = abs(_as_finite(np.hstack([stored["probe"][:elements], tails])) - now)
+        by_typical_trial = self._is_fitted & (not is_own_release)
+        allowed = 1e-9 * abs(now)
+        for seed in range(_NUDGES):
+            same = difference <= allowed
+            if np.where(by_typical_trial, same[:, : self._probe.shape[1]].mean(axis=1) > 1 / 3, same.all(axis=1)).all():
+                return True
+            nudged = probes.nudged(self._problem, _OWN_NUDGE if is_own_release else _OTHER_RELEASE_NUDGE, seed)
+            allowed = np.maximum(allowed, abs(results(nudged) - now))
+        return False
 
     def _refusal(self, cause: str, kind: type[InputError] = InputError) -> InputError:
         return kind(f"{self._path}: cannot resume from this checkpoint: {cause}. Name a new file to start afresh")

@@ -8,6 +8,7 @@ import functools
 import itertools
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -94,18 +95,19 @@ def sums(problem: Problem, run_trials: int, others: int = 0) -> Floats:
         return np.array([np.nansum(term, axis=-1) for term in (parts, abs(parts), ~np.isnan(parts))])
 
 
-def same_sums(now: Floats, then: Floats, slack: Floats, immaterial: float) -> bool:
-    """Equal but for rounding, and for a change of up to each element's `slack` in its results.
+def nudged(problem: Problem, share: float, seed: int) -> Problem:
+    """The same problem, but its model gets each uncertain input moved at random, by about this share of its u."""
+    generator, shifts = np.random.default_rng(seed), dict.fromkeys(problem.uncertain, np.zeros(1))
+    for error in problem.errors:
+        shift = share * np.nan_to_num(error.u, posinf=0.0) * generator.standard_normal(error.scale.shape)
+        shifts[error.input] = shifts[error.input] + shift[..., None]
 
-    A trial that lies far out, as a nearly singular fit does, may move by an `immaterial` part of its distance.
-    """
-    if now.shape != then.shape:
-        return False
-    counts = now[2]
-    with np.errstate(all="ignore"):
-        far_out = np.maximum(now[1] - 2 * np.median(now[1], axis=1, keepdims=True), 0.0)
-        allowed = 1e-9 * now[1] + slack[:, None] * np.sqrt(counts) + immaterial * far_out
-        return np.array_equal(counts, then[2]) and not np.any(abs(now[:2] - then[:2]) > allowed)
+    def model(**inputs: Floats) -> object:
+        # Whole numbers stay as they are, since they may be counts or choices.
+        moved = {name: inputs[name] + shift * (inputs[name] % 1 != 0) for name, shift in shifts.items()}
+        return problem.model(**inputs | moved)
+
+    return replace(problem, model=model)
 
 
 def tail_variance(problem: Problem, run_trials: int) -> Floats:
