@@ -169,7 +169,7 @@ def test_inputs_that_are_not_numbers_pass_through(any_run, vectorized):
         (lambda: [pint.Quantity(148, "mm")], "unit"),
         (lambda: [hl.Normal(1, u=1), hl.Normal(2, u=1)], "holds distributions"),
         (lambda: {"a": stats.norm()}, "holds distributions"),
-        (lambda: hl.propagate(lambda x: x, X, trials=10), "hl.Samples"),
+        (lambda: [hl.propagate(lambda x: x, X, trials=10)], "hl.Samples"),
         (lambda: stats.multivariate_normal([0, 0]), "MultivariateNormal"),
         (lambda: 1j, "real numbers"),
     ],
@@ -177,8 +177,3 @@ def test_inputs_that_are_not_numbers_pass_through(any_run, vectorized):
 def test_what_was_meant_as_a_number_does_not_pass_through(any_run, given, message):
     with pytest.raises(ValueError, match=message):
         any_run(lambda x, other: x, X | {"other": given()})
-
-
-def test_a_model_that_counts_with_an_input_is_told_of_the_flag(any_run):
-    with pytest.raises(TypeError, match="vectorized=False"):
-        any_run(lambda x, bends: sum(x for _ in range(bends)), X | {"bends": 3})

@@ -83,8 +83,6 @@ def _discrepancy(drawn: Reals, half_reset: Reals, nominal: Reals) -> Reals:
 def _blame_arrays(model: Model, unperturbed: Arguments, drawn: Arguments, error: Exception) -> None:
     """Raise if the model failed on a block and yet takes the same trials one at a time."""
     one_at_a_time = TrialByTrial(model)
-    # With vectorized=False a count stays an int, as range() needs it.
-    unperturbed = {name: value if name in drawn else _as_count(value) for name, value in unperturbed.items()}
     try:
         one_at_a_time(**unperturbed)
         one_at_a_time(**{**unperturbed, **drawn})
@@ -95,10 +93,6 @@ def _blame_arrays(model: Model, unperturbed: Arguments, drawn: Arguments, error:
         "Pass vectorized=False. Or, for speed, write it for trials on a last axis: with NumPy's functions for math's, "
         "np.where for if, and fixed arrays passed as inputs"
     ) from error
-
-
-def _as_count(value: Reals | float) -> Reals | float:
-    return int(value) if isinstance(value, float) and value.is_integer() else value
 
 
 def axis_message(name: str, shape: tuple[int, ...], trials: int) -> str:

@@ -38,21 +38,39 @@ def is_uncertain(given: object) -> bool:
     return not hasattr(given, "__array__") and any(hasattr(given, mark) for mark in ("labelled_axes", "ppf", "icdf"))
 
 
+def is_result(given: object) -> bool:
+    """Whether this is an earlier result, such as an `Estimate`, with a value and its standard uncertainty."""
+    is_array = hasattr(given, "__array__") or isinstance(given, tuple)
+    return not is_array and hasattr(given, "value") and hasattr(given, "u") and not callable(given)
+
+
 def prepared(model: Model, inputs: Mapping[str, object], vectorized: bool) -> tuple[Model, dict[str, object]]:
-    """A model that takes blocks of trials, and the inputs that are numbers. The model holds the others."""
+    """A model that takes blocks of trials, and the inputs that are numbers.
+
+    The model holds the other inputs. It holds whole numbers and truth values too, which would else become floats.
+    """
     numeric = {name: given for name, given in inputs.items() if is_uncertain(given) or _is_numeric(name, given)}
     check_model_inputs(numeric)
-    kept_types = (bool,) if vectorized else (bool, int)
-    as_given = {name: given for name, given in inputs.items() if name not in numeric or type(given) in kept_types}
-    if as_given:
-        model = functools.partial(_with_arguments, model, as_given)
-    return model if vectorized else TrialByTrial(model), numeric
+    held = {name: given for name, given in inputs.items() if name not in numeric or isinstance(given, int)}
+    held |= {name: given.item() for name, given in numeric.items() if isinstance(given, np.integer | np.bool_)}
+    masks = {name: given for name, given in numeric.items() if name not in held and _is_mask(given)}
+    if not vectorized:
+        return TrialByTrial(functools.partial(_with_arguments, model, held | masks)), numeric
+    model = functools.partial(_with_arguments, model, held)
+    return _WithMasks(model, masks) if masks else model, numeric
+
+
+def _is_mask(given: object) -> bool:
+    return not is_uncertain(given) and np.asarray(given).dtype == bool
 
 
 def _is_numeric(name: str, given: object) -> bool:
     """Whether an input is meant as numbers. If so it never reaches the model unchecked, though it may be refused."""
-    if hasattr(given, "input_draws"):
-        raise ValueError(f"input {name!r} is an Estimate: run it with draws=True, and pass hl.Samples(estimate.draws)")
+    if is_result(given):
+        raise ValueError(
+            f"input {name!r} is or holds a result: make it an input of its own, as in "
+            "hl.Normal(result.value, u=result.u) or hl.Samples(result.draws)"
+        )
     if hasattr(type(given), "rvs") and not is_uncertain(given):
         raise ValueError(f"input {name!r} has no quantiles to draw from: use hl.MultivariateNormal or hl.Samples")
     if isinstance(given, Mapping | list | tuple):
@@ -81,6 +99,29 @@ def _holds_numbers(name: str, given: Mapping[object, object] | Sequence[object])
 
 def _with_arguments(model: Model, arguments: dict[str, object], /, **inputs: object) -> object:
     return model(**inputs | arguments)
+
+
+class _WithMasks:
+    """Gives a model its boolean arrays as they are, so that it can index with them.
+
+    A model that multiplies by them instead needs a last axis on them, as on any other array. The first call finds out.
+    """
+
+    def __init__(self, model: Model, masks: dict[str, object]) -> None:
+        self._choices: list[Model] = [functools.partial(_with_arguments, model, masks), model]
+
+    def __call__(self, /, **inputs: Reals | float) -> object:
+        if len(self._choices) > 1:
+            self._choices = [max(self._choices, key=lambda model: _takes_one_trial(model, inputs))]
+        return self._choices[0](**inputs)
+
+
+def _takes_one_trial(model: Model, inputs: Mapping[str, Reals | float]) -> bool:
+    first = {name: value[..., :1].copy() if isinstance(value, np.ndarray) else value for name, value in inputs.items()}
+    try:
+        return all(output.shape[-1:] in ((), (1,)) for output in named_outputs(model(**first)).values())
+    except Exception:
+        return False
 
 
 class TrialByTrial:

@@ -5,15 +5,18 @@ and the run starts again on the same draws.
 """
 
 import contextlib
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterable
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import cached_property
 from numbers import Real
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
+from hlcore._support.text import suggestion
+from hlcore.errors import InputError
 from hlcore.kernels.statistics.summaries import VALID
 from hlcore.uncertainty import convergence, tasks
 from hlcore.uncertainty.checkpoint import Checkpoint, State
@@ -25,12 +28,40 @@ MAX_TRIALS = 10**15  # counts are held in float64 sums, which are exact to 2**53
 _STRICT_RESTARTS, _MOST_RESTARTS = 6, 12
 
 Progress = Callable[[int, int], None]
+Draws = bool | int | Iterable[str]
 
 
 def whole_number(name: str, value: object, least: int, most: float) -> int:
     if isinstance(value, bool) or not isinstance(value, Real) or not least <= float(value) <= most or value % 1:
         raise ValueError(f"{name} must be a whole number from {least} to {most:.3g}, not {value!r}")
     return int(value)  # type: ignore[call-overload]
+
+
+def chosen_names(given: Iterable[str], known: Collection[str], refusal: str) -> list[str]:
+    """The names that an option lists, in the order of the known ones. One name may stand for a list of it."""
+    names = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+    for name in (name for name in names if not isinstance(name, str) or name not in known):
+        raise InputError(f"{refusal} {name!r:.60}; {suggestion(name, known)}")
+    return [name for name in known if name in names]
+
+
+class KeptDraws(NamedTuple):
+    """What `draws=` asks for: at most so many of the first trials, of the outputs and inputs that are named."""
+
+    most: int = 0
+    names: Collection[str] | None = None  # None means all
+
+    @classmethod
+    def of(cls, draws: Draws, known: Iterable[str]) -> "KeptDraws":
+        if isinstance(draws, Iterable):
+            names = chosen_names(draws, dict.fromkeys(filter(None, known)), "draws: there is no result or input")
+            return cls(MAX_TRIALS if names else 0, names)
+        if draws in (None, False, True):
+            return cls(MAX_TRIALS if draws else 0)
+        return cls(whole_number("draws, unless it is True or a list of names,", draws, 0, MAX_TRIALS))
+
+    def among(self, names: Iterable[str]) -> list[str]:
+        return [name for name in names if self.names is None or name in self.names]
 
 
 @dataclass(frozen=True)
@@ -92,12 +123,13 @@ def run(
     checkpoint: str | Path | None = None,
     progress: Progress | None = None,
     spare: str | None = None,
+    fitted: Collection[str] = (),
 ) -> Run:
-    """Run the sampler's trials. `spare` is as for a `Checkpoint`."""
+    """Run the sampler's trials. `spare` and `fitted` are as for a `Checkpoint`."""
     problem, outputs = sampler.problem, sum(value.size for value in sampler.nominal.values())
     if not outputs:
         raise ValueError("the model returned nothing")
-    store = Checkpoint(Path(checkpoint), problem, vars(settings), spare) if checkpoint is not None else None
+    store = Checkpoint(Path(checkpoint), problem, vars(settings), spare, fitted) if checkpoint is not None else None
     # A narrow interval can lie far from the shortest one, and one histogram has to hold both.
     wanted = max(2**17 // outputs, 900 / settings.coverage)
     bins = min(2 ** int(wanted).bit_length(), 16384)

@@ -3,7 +3,7 @@
 import functools
 import itertools
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 
 import numpy as np
 
@@ -120,19 +120,14 @@ class ModelSampler:
             output = np.broadcast_to(nominal[..., None], (*nominal.shape, trials))
         return np.ascontiguousarray(output, np.float64).reshape(nominal.size, trials)
 
-    def pieces(self, trials: range) -> Iterator[tuple[str, int, Floats]]:
-        kept = {name: np.empty((nominal.size, len(trials))) for name, nominal in self.nominal.items()}
+    def pieces(self, trials: range, names: Collection[str] | None = None) -> Iterator[tuple[str, int, Floats]]:
+        kept = {name: np.empty((self.nominal[name].size, len(trials))) for name in names or self.nominal}
         for first, block in zip(itertools.count(0, self.block), self._blocks(trials)):
-            for name, rows in block.items():
-                kept[name][:, first : first + self.block] = rows
+            for name, rows in kept.items():
+                rows[:, first : first + self.block] = block[name]
         return ((name, 0, draws) for name, draws in kept.items())
 
-    def outputs(self, trials: int) -> dict[str, Floats]:
-        """Each output of the first trials, which lie on a last axis."""
-        return {name: draws.reshape(*self.nominal[name].shape, trials) for name, _, draws in self.pieces(range(trials))}
-
-    def inputs(self, trials: int) -> dict[str, Floats]:
-        """The uncertain inputs of the first trials, as the model gets them."""
-        drawn = self.problem.unperturbed(trials)
-        self._draw(drawn, 0, trials)
-        return {error.input: drawn[error.input] for error in self.problem.errors}
+    def outputs(self, trials: int, names: Collection[str]) -> dict[str, Floats]:
+        """These outputs of the first trials, which lie on a last axis."""
+        pieces = self.pieces(range(trials), names) if names else ()
+        return {name: draws.reshape(*self.nominal[name].shape, trials) for name, _, draws in pieces}

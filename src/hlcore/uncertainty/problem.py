@@ -11,10 +11,9 @@ import numpy as np
 
 from hlcore._support import threads
 from hlcore._support.arrays import Floats, aligned_empty
-from hlcore._support.inputs import as_numbers
 from hlcore._support.mixing import axis_message
-from hlcore._support.models import is_uncertain, named_outputs, prepared
-from hlcore.uncertainty.distributions import Distribution, Joint
+from hlcore._support.models import named_outputs
+from hlcore.uncertainty.distributions import Joint
 
 # The standard uncertainty of each standard shape. The GUM takes a t's scale, and carries its dof apart.
 STANDARD_U = {"normal": 1.0, "uniform": 3**-0.5, "triangular": 6**-0.5, "arcsine": 2**-0.5, "t": 1.0}
@@ -60,9 +59,14 @@ class Problem:
     correlation: Mapping[tuple[str, str], float] = field(default_factory=dict)
     floors: Mapping[str, float] = field(default_factory=dict)  # a draw at or below its floor becomes NaN
 
+    @property
+    def uncertain(self) -> list[str]:
+        """The inputs that have errors."""
+        return list(dict.fromkeys(error.input for error in self.errors))
+
     def unperturbed(self, trials: int = 1) -> dict[str, Any]:
         """The model's arguments without their errors. The uncertain ones are new arrays, `trials` long."""
-        uncertain = {error.input for error in self.errors}
+        uncertain = self.uncertain
         return {
             name: _repeated(value, trials) if name in uncertain else _constant(value)
             for name, value in self.values.items()
@@ -112,38 +116,3 @@ def _repeated(value: Floats, trials: int) -> Floats:
 
 def _constant(value: Floats) -> Any:
     return np.broadcast_to(value[..., None], (*value.shape, 1)) if value.ndim else float(value)
-
-
-def problem_from_inputs(
-    model: Callable[..., Any],
-    inputs: Mapping[str, Any],
-    correlation: Mapping[tuple[str, str], float] | None,
-    vectorized: bool = True,
-) -> Problem:
-    model, numeric = prepared(model, inputs, vectorized)
-    values, errors = {}, []
-    for name, given in numeric.items():
-        if isinstance(given, Joint):
-            values[name], shape = given.value, "uniform" if given.shared else "normal"
-            # A stream of its own, so that samples owe nothing to the run that made them under the same name.
-            errors.append(Error(name, name, name, shape, given.scale, given.shared, salt=" joint", joint=given))
-        elif isinstance(given, Distribution):
-            values[name] = given.value
-            errors.append(Error(name, name, name, given.shape, given.scale, given.shared, given.dof))
-        elif is_uncertain(given):
-            values[name], u = _scipy_value_and_u(name, given)
-            errors.append(Error(name, name, name, "scipy", u, scipy=given))
-        else:
-            values[name] = as_numbers(f"input {name!r}, which is not a distribution,", given).astype(float)
-    return Problem(model, values, tuple(errors), dict(correlation or {}))
-
-
-def _scipy_value_and_u(name: str, distribution: Any) -> tuple[Floats, Floats]:
-    try:
-        mean, median = np.asarray(distribution.mean(), float), np.asarray(distribution.median(), float)
-    except TypeError as error:
-        raise ValueError(f"input {name!r} must be a frozen distribution, with its parameters given") from error
-    if not np.isfinite(median).all():
-        raise ValueError(f"input {name!r} has parameters that its distribution does not allow")
-    u = distribution.std() if hasattr(distribution, "std") else distribution.standard_deviation()
-    return np.where(np.isfinite(mean), mean, median), np.asarray(u, float)

@@ -52,8 +52,7 @@ class ProgramModel:
 
 def with_outputs(problem: Problem, outputs: Outputs, rows: int) -> Problem:
     """The same inputs and errors, with these expressions of them as the model."""
-    uncertain = {error.input for error in problem.errors}
-    levels = {key: BY_ROW * value.ndim | BY_TRIAL * (key in uncertain) for key, value in problem.values.items()}
+    levels = {key: BY_ROW * value.ndim | BY_TRIAL * (key in problem.uncertain) for key, value in problem.values.items()}
     ordered = dict(sorted(outputs.items(), key=lambda item: not item[1].by_row))
     return replace(problem, model=ProgramModel(ordered, rows, levels))
 

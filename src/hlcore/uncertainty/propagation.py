@@ -1,8 +1,9 @@
 """Uncertainty propagation through a user's own model."""
 
+import math
 import operator
 import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from pathlib import Path
@@ -12,14 +13,18 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from hlcore._support.arrays import Floats
-from hlcore._support.models import ONLY_OUTPUT
+from hlcore._support.inputs import as_numbers
+from hlcore._support.models import ONLY_OUTPUT, is_result, is_uncertain, prepared
+from hlcore._support.notes import at
 from hlcore.errors import ConvergenceWarning, DomainWarning
 from hlcore.uncertainty import engine, probes
 from hlcore.uncertainty.correlation import Correlation
+from hlcore.uncertainty.distributions import Distribution, Joint, StudentT
 from hlcore.uncertainty.estimate import estimate, map_arrays
-from hlcore.uncertainty.linear import Budget, Effects, Influence, budget
+from hlcore.uncertainty.joint import MultivariateNormal, Samples
+from hlcore.uncertainty.linear import CORRELATION, Budget, Effects, Influence, budget
 from hlcore.uncertainty.model_sampler import ModelSampler
-from hlcore.uncertainty.problem import Error, Problem, in_trial, joined, problem_from_inputs
+from hlcore.uncertainty.problem import Error, Problem, in_trial, joined
 
 _STEP = 0.01  # of u: far above rounding, and far below the model's curvature
 _DRAWS_AT_ONCE = 64
@@ -37,7 +42,8 @@ def propagate(
     executor: Executor | None = None,
     checkpoint: str | Path | None = None,
     covariance: bool = False,
-    draws: bool = False,
+    draws: engine.Draws = False,
+    split: Iterable[str] = (),
     progress: engine.Progress | None = None,
     vectorized: bool = True,
 ) -> Any:
@@ -55,19 +61,22 @@ def propagate(
     `progress(done, total)` is called as trials come in.
     """
     settings = engine.Settings(trials, seed, coverage, digits)
-    problem = problem_from_inputs(model, inputs, correlation, vectorized)
-    probes.check_model(problem, settings.trials)
-    covariances = tuple(problem.nominal()) if covariance else ()
+    problem = checked_problem(model, inputs, correlation, vectorized, settings.trials)
+    by_element = split_errors(problem, split)
+    sampler = ModelSampler(problem, settings.seed)
+    kept = engine.KeptDraws.of(draws, [*sampler.nominal, *problem.uncertain])
+    covariances = tuple(sampler.nominal) if covariance else ()
     # A model for scalars holds the GIL and may not be safe on threads, so it stays on the caller's.
     with in_trial(not vectorized):
-        sampler = ModelSampler(problem, settings.seed)
         run = engine.run(
             sampler, settings, covariances=covariances, executor=executor, checkpoint=checkpoint, progress=progress
         )
-    results = {name: estimate(run, name, own) for name, own in _budgets(problem, run).items()}
-    if draws:
-        drawn, outputs = sampler.inputs(run.tally.trials), sampler.outputs(run.tally.trials)
-        results = {name: replace(found, draws=outputs[name], input_draws=drawn) for name, found in results.items()}
+    results = {name: estimate(run, name, own) for name, own in _budgets(problem, run, by_element).items()}
+    if count := min(kept.most, run.tally.trials):
+        outputs = sampler.outputs(count, kept.among(results))
+        drawn = ModelSampler(replace(problem, model=dict), settings.seed).outputs(count, kept.among(problem.uncertain))
+        for name, found in results.items():
+            results[name] = replace(found, draws=outputs.get(name), input_draws=drawn or None)
     warn_of_invalid([result.invalid for result in results.values()], run.tally.trials, "summary")
     if heavy := [name for name, rows in run.grid.rows.items() if run.heavy_tailed[rows].any()]:
         subject = f" of {', '.join(map(repr, heavy))}" if any(heavy) else ""
@@ -82,27 +91,98 @@ def propagate(
     return results[ONLY_OUTPUT] if list(results) == [ONLY_OUTPUT] else results
 
 
+def checked_problem(
+    model: Callable[..., Any], inputs: Mapping[str, Any], correlation: Correlation | None, vectorized: bool, trials: int
+) -> Problem:
+    """A user's model and inputs as a problem. A model that cannot take blocks of trials, or mixes them, is refused."""
+    inputs = {name: _of_result(name, given) if is_result(given) else given for name, given in inputs.items()}
+    model, numeric = prepared(model, inputs, vectorized)
+    values, errors = {}, []
+    for name, given in numeric.items():
+        if isinstance(given, Joint):
+            values[name], shape = given.value, "uniform" if given.shared else "normal"
+            # A stream of its own, so that samples owe nothing to the run that made them under the same name.
+            errors.append(Error(name, name, name, shape, given.scale, given.shared, salt=" joint", joint=given))
+        elif isinstance(given, Distribution):
+            values[name] = given.value
+            errors.append(Error(name, name, name, given.shape, given.scale, given.shared, given.dof))
+        elif is_uncertain(given):
+            values[name], u = _scipy_value_and_u(name, given)
+            errors.append(Error(name, name, name, "scipy", u, scipy=given))
+        else:
+            values[name] = as_numbers(f"input {name!r}, which is not a distribution,", given).astype(float)
+    problem = Problem(model, values, tuple(errors), dict(correlation or {}))
+    probes.check_model(problem, trials)
+    return problem
+
+
+def _of_result(name: str, result: Any) -> Distribution:
+    """The distribution of an earlier result, which is anything with a `value` and a `u`."""
+    is_heavy = np.any(getattr(result, "heavy_tailed", False))
+    with at(f"input {name!r}"):
+        if not is_heavy and np.size(result.value) == 1:
+            return StudentT(result.value, scale=result.u, dof=np.min(getattr(result, "dof", math.inf)))
+        if not is_heavy and np.ndim(result.value) == 1 and getattr(result, "cov", None) is not None:
+            return MultivariateNormal(result.value, cov=result.cov)
+        if getattr(result, "draws", None) is not None:
+            return Samples(result.draws, axis=-1)
+        cause = "its tails are too heavy for its u" if is_heavy else "its u does not say how its elements vary together"
+        raise ValueError(
+            f"{cause}. Run it with draws=True, or state its error yourself, as in hl.Normal(result.value, u=result.u) "
+            "for independent elements, with shared=True for one error that moves them all"
+        )
+
+
+def _scipy_value_and_u(name: str, distribution: Any) -> tuple[Floats, Floats]:
+    try:
+        mean, median = np.asarray(distribution.mean(), float), np.asarray(distribution.median(), float)
+    except TypeError as error:
+        raise ValueError(f"input {name!r} must be a frozen distribution, with its parameters given") from error
+    if not np.isfinite(median).all():
+        raise ValueError(f"input {name!r} has parameters that its distribution does not allow")
+    u = distribution.std() if hasattr(distribution, "std") else distribution.standard_deviation()
+    return np.where(np.isfinite(mean), mean, median), np.asarray(u, float)
+
+
+def split_errors(problem: Problem, split: Iterable[str]) -> list[Error]:
+    """The errors of the inputs that `split` names. An input of one number has nothing to split."""
+    names = engine.chosen_names(split or (), problem.uncertain, "split: there is no uncertain input")
+    return [error for error in problem.errors if error.input in names and error.scale.ndim and error.scale.size]
+
+
+def element_names(error: Error) -> list[str]:
+    return [f"{error.input}[{', '.join(map(str, index))}]" for index in np.ndindex(error.scale.shape)]
+
+
 def warn_of_invalid(counts: Iterable[ArrayLike], trials: int, left_out_of: str) -> None:
     if invalid := max(np.max(count, initial=0) for count in counts):
         message = f"{invalid:,} of {trials:,} trials gave no finite result and are left out of the {left_out_of}"
         warnings.warn(message, DomainWarning, stacklevel=3)
 
 
-def _budgets(problem: Problem, run: engine.Run) -> dict[str, Budget]:
+def _budgets(problem: Problem, run: engine.Run, by_element: Iterable[Error]) -> dict[str, Budget]:
     """The first-order budget of each output's flattened elements."""
-    influences = [Influence.of(error) for error in problem.errors]
-    whole = budget(_effects(problem, run.sampler.nominal), influences, problem.correlation, run.grid.centres.shape)
+    nominal, influences = run.sampler.nominal, [Influence.of(error) for error in problem.errors]
+    whole = budget(_effects(problem, problem.errors, nominal), influences, problem.correlation, run.grid.centres.shape)
+    lines = whole.by_source
+    for error in by_element:
+        alone = replace(error, shape="normal", scale=error.u, shared=False, joint=None)
+        variances = np.hstack([part[Influence.of(alone)] for part in _effects(problem, [alone], nominal)]) ** 2
+        together = lines.pop(error.source)
+        lines.update(zip(element_names(error), variances.T, strict=True))
+        if error.shared or error.joint:  # its elements move together, and so have a covariance
+            lines[CORRELATION] = lines.pop(CORRELATION, 0.0) + together - variances.sum(axis=1)
     return {name: map_arrays(whole, operator.itemgetter(rows)) for name, rows in run.grid.rows.items()}
 
 
-def _effects(problem: Problem, nominal: Mapping[str, Floats]) -> Iterator[Effects]:
+def _effects(problem: Problem, errors: Sequence[Error], nominal: Mapping[str, Floats]) -> Iterator[Effects]:
     """Move each independent draw in turn. The model is opaque, so its derivatives have to be central differences."""
-    loadings = {error.name: error.joint.loadings() for error in problem.errors if error.joint}
-    counts = {e.name: loadings[e.name].shape[1] if e.joint else e.independent_draws for e in problem.errors}
+    loadings = {error.name: error.joint.loadings() for error in errors if error.joint}
+    counts = {e.name: loadings[e.name].shape[1] if e.joint else e.independent_draws for e in errors}
     for first in range(0, max(counts.values(), default=0), _DRAWS_AT_ONCE):
         yield {
             Influence.of(error): _differences(problem, nominal, error, _moves(error, np.arange(first, last), loadings))
-            for error in problem.errors
+            for error in errors
             if (last := min(first + _DRAWS_AT_ONCE, counts[error.name])) > first
         }
 

@@ -6,11 +6,11 @@ B. The estimators are those of Saltelli et al. (2010) for the first order and Ja
 
 import functools
 import warnings
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from copy import copy
 from dataclasses import dataclass, replace
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -19,12 +19,12 @@ from hlcore._support.models import ONLY_OUTPUT
 from hlcore.errors import ConvergenceWarning
 from hlcore.program.expression import Expression, as_expression, name
 from hlcore.program.program import Outputs, substituted_outputs
-from hlcore.uncertainty import convergence, engine, probes
+from hlcore.uncertainty import convergence, engine
 from hlcore.uncertainty import correlation as correlations
 from hlcore.uncertainty.model_sampler import ModelSampler
-from hlcore.uncertainty.problem import Problem, in_trial, problem_from_inputs
+from hlcore.uncertainty.problem import Error, Problem, in_trial
 from hlcore.uncertainty.program_sampler import ProgramSampler, with_outputs
-from hlcore.uncertainty.propagation import warn_of_invalid
+from hlcore.uncertainty.propagation import checked_problem, element_names, split_errors, warn_of_invalid
 from hlcore.uncertainty.quoted import plain
 from hlcore.uncertainty.tally import Moments
 
@@ -47,14 +47,29 @@ class SobolIndices:
     invalid: Any
 
 
-def _sources(problem: Problem) -> dict[str, set[str]]:
-    """Each source's inputs. Sources that share a correlation cannot be varied apart, and become one."""
+class _Source(NamedTuple):
+    """Inputs that are varied together: the whole of each, or one place among its flattened elements."""
+
+    inputs: Collection[str]
+    place: int | slice = slice(None)
+
+
+def _sources(problem: Problem, by_element: Collection[Error] = ()) -> dict[str, _Source]:
+    """Sources that share a correlation cannot be varied apart, and become one. Their elements pair up if split."""
     source_of = {error.name: error.source for error in problem.errors}
     between = {(source_of[a], source_of[b]): r for (a, b), r in problem.correlation.items() if r}
-    return {
-        " + ".join(group): {error.input for error in problem.errors if error.source in group}
-        for group in correlations.linked(dict.fromkeys(source_of.values()), between)
-    }
+    sources = {}
+    for group in correlations.linked(dict.fromkeys(source_of.values()), between):
+        errors = [error for error in problem.errors if error.source in group]
+        inputs = {error.input for error in errors}
+        if not any(error in by_element for error in errors):
+            sources[" + ".join(group)] = _Source(inputs)
+        elif any(error.shared or error.joint for error in errors):
+            raise ValueError(f"split: the elements of {' and '.join(group)} vary together, and so have one Sobol index")
+        else:
+            for place, names in enumerate(zip(*map(element_names, errors), strict=True)):
+                sources[" + ".join(names)] = _Source(inputs, place)
+    return sources
 
 
 def _doubled(problem: Problem) -> Problem:
@@ -68,11 +83,9 @@ def _doubled(problem: Problem) -> Problem:
     )
 
 
-def _mixtures(problem: Problem) -> list[dict[str, str]]:
-    """Which copy of each input the model gets: all A, all B, and then A with each source from B."""
-    uncertain = {error.input for error in problem.errors}
-    choices: list[Collection[str]] = [(), uncertain, *_sources(problem).values()]
-    return [{key: f"{'B' if key in from_b else 'A'} {key}" for key in problem.values} for from_b in choices]
+def _mixtures(problem: Problem, sources: Mapping[str, _Source]) -> list[_Source]:
+    """What each run of the model takes from B, with the rest from A: nothing, everything, and then each source."""
+    return [_Source(()), _Source(problem.uncertain), *sources.values()]
 
 
 def _terms(results: Sequence[Result], centre: Result) -> list[Result]:
@@ -117,9 +130,10 @@ def program_indices(
 ) -> dict[str, SobolIndices]:
     """Of expressions. The compiler merges whatever the mixtures share, so only what a source reaches is repeated."""
     centres = with_outputs(problem, outputs, rows).nominal()
+    sources = _sources(problem)
     mixed = [
-        substituted_outputs(outputs, {key: name(side) for key, side in mixture.items()})
-        for mixture in _mixtures(problem)
+        substituted_outputs(outputs, {key: name(f"{'B' if key in from_b else 'A'} {key}") for key in problem.values})
+        for from_b, _ in _mixtures(problem, sources)
     ]
     terms = {}
     for key, output in outputs.items():
@@ -131,15 +145,22 @@ def program_indices(
             terms[f"{number} {key}"] = output._replace(elements=elements)
     sampler = ProgramSampler(with_outputs(_doubled(problem), terms, rows), settings.seed)
     found = engine.run_moments(sampler, settings.trials, executor, progress)
-    return {key: _indices(found, key, _sources(problem), settings.trials) for key in outputs}
+    return {key: _indices(found, key, sources, settings.trials) for key in outputs}
 
 
 def _terms_of_model(
-    problem: Problem, mixtures: Sequence[Mapping[str, str]], centres: Mapping[str, Floats], /, **inputs: FloatOrArray
+    problem: Problem, mixtures: Sequence[_Source], centres: Mapping[str, Floats], /, **inputs: Floats
 ) -> dict[str, Floats]:
     """The terms of a NumPy model, as a model of the doubled inputs."""
-    # Each mixture gets copies, because a model may work in place.
-    mixed = [problem.evaluate({key: copy(inputs[side]) for key, side in mixture.items()}) for mixture in mixtures]
+
+    def results(from_b: _Source) -> dict[str, Floats]:
+        chosen = {key: copy(inputs[f"A {key}"]) for key in problem.values}  # a model may also work in place
+        for key in from_b.inputs:
+            flat = -1, chosen[key].shape[-1]
+            chosen[key].reshape(flat)[from_b.place] = inputs[f"B {key}"].reshape(flat)[from_b.place]
+        return problem.evaluate(chosen)
+
+    mixed = [results(mixture) for mixture in mixtures]
     return {
         f"{number} {key}": term
         for key, centre in centres.items()
@@ -162,6 +183,7 @@ def sobol(
     trials: int = 1_000_000,
     seed: int = 0,
     correlation: correlations.Correlation | None = None,
+    split: Iterable[str] = (),
     executor: Executor | None = None,
     progress: engine.Progress | None = None,
     vectorized: bool = True,
@@ -171,16 +193,16 @@ def sobol(
     A trial runs the model twice, and once more for each uncertain input.
     """
     settings = engine.Settings(trials, seed)
-    problem = problem_from_inputs(model, inputs, correlation, vectorized)
-    probes.check_model(problem, settings.trials)
+    problem = checked_problem(model, inputs, correlation, vectorized, settings.trials)
     with in_trial(not vectorized):
         pilot = engine.run_moments(ModelSampler(problem, settings.seed), _PILOT_TRIALS)
+        sources = _sources(problem, split_errors(problem, split))
         centres = {key: np.nan_to_num(each.mean) for key, each in pilot.items()}
         terms = replace(
-            _doubled(problem), model=functools.partial(_terms_of_model, problem, _mixtures(problem), centres)
+            _doubled(problem), model=functools.partial(_terms_of_model, problem, _mixtures(problem, sources), centres)
         )
         found = engine.run_moments(ModelSampler(terms, settings.seed), settings.trials, executor, progress)
-    results = {key: _indices(found, key, _sources(problem), settings.trials) for key in centres}
+    results = {key: _indices(found, key, sources, settings.trials) for key in centres}
     if _is_heavy_tailed([found[f"0 {key}"] for key in centres], problem):
         message = (
             "the tails are so heavy that the variance is set by a few trials, or does not exist, so its shares change "

@@ -46,7 +46,7 @@ def simulate(
     experiments: int = 100_000,
     seed: int = 0,
     coverage: float = 0.95,
-    draws: bool = False,
+    draws: engine.Draws = False,
     executor: Executor | None = None,
     progress: engine.Progress | None = None,
 ) -> Simulation:
@@ -71,7 +71,7 @@ def run_plan(
     executor: Executor | None,
     progress: engine.Progress | None,
     *,
-    draws: bool,
+    draws: engine.Draws,
     skips_fits: bool = False,
 ) -> Simulation:
     """With `skips_fits`, a fit that has too few rows is left out, where it would otherwise be refused."""
@@ -80,6 +80,8 @@ def run_plan(
     if not analysis.problem.errors:
         raise InputError(f"{study.label} states no errors, so every synthetic experiment would be perfect")
     stated = statements(analysis)
+    to_keep = reading_outputs(study) | {"answer" if key == ANSWER else key: each.result for key, each in stated.items()}
+    kept = engine.KeptDraws.of(draws, [*to_keep, "answer", *(f"fit {request.number}" for request in study.fits)])
     found = _outcomes(analysis, stated, settings, executor, progress)
     notes = [*study.notes, *analysis.notes]
     if lost := max(np.max(outcome.invalid) for outcome in found.values()):
@@ -89,10 +91,9 @@ def run_plan(
         )
         notes.append(Note.of("invalid-draws", template, lost=lost, experiments=settings.trials))
     notes += coarse_scales(study, analysis.problem)
-    kept = None
-    if draws:
-        results = {"answer" if key == ANSWER else key: statement.result for key, statement in stated.items()}
-        kept = experiments_of(study, reading_outputs(study) | results, settings.seed).outputs(settings.trials)
+    drawn = None
+    if kept.most and (outputs := {key: to_keep[key] for key in kept.among(to_keep)}):
+        drawn = experiments_of(study, outputs, settings.seed).outputs(min(kept.most, settings.trials))
     answer = analysis.first_order_answer
     return Simulation(
         title=study.title,
@@ -110,7 +111,7 @@ def run_plan(
         answer=found.get(ANSWER),
         answer_law=answer.law,
         headline=answer.headline.name if answer.headline else None,
-        draws=kept,
+        draws=drawn,
         _plan=plan,
     )
 

@@ -36,7 +36,7 @@ def sweep(
     experiments: int = 100_000,
     seed: int = 0,
     coverage: float = 0.95,
-    draws: bool = False,
+    draws: engine.Draws = False,
     executor: Executor | None = None,
     progress: engine.Progress | None = None,
 ) -> Sweep:
