@@ -64,3 +64,46 @@ def test_the_notebook_table_of_a_batch():
     assert heading.endswith("shape (10, 3), 29 ok")
     assert notes.startswith("The first 5")
     assert cells(hl.polyfit(X, np.empty((0, 4)), 1))[0] == [[None], ["c0"], ["c1"], ["R²"]]
+
+
+def test_coefficients_by_name(either):
+    fit = either.polyfit(X, [Y, X], 1)
+    assert fit.names == ("c0", "c1")
+    assert_allclose(fit["c1"], [0.9, 1])
+    assert either.polyfit(X, Y, 2, intercept=False).names == ("c0", "c1", "c2")
+    assert type(either.power_fit([1, 2], [3, 12])["c1"]) is float
+    for key in ("n", 0, np.array([True, False])):
+        with pytest.raises(KeyError, match="c0, c1, and none is named"):
+            fit[key]
+    with pytest.raises(TypeError, match="not iterable"):
+        list(fit)
+
+
+@pytest.mark.parametrize("origin", [0, 1e9])
+def test_the_uncertainty_of_a_line_by_algebra(either, origin):
+    at = np.array([-2, 1.5, 10])
+    fit = either.polyfit(np.add(X, origin), Y, 1)
+    assert_allclose(fit.u(at + origin), np.sqrt(0.35 * (1 / 4 + (at - 1.5) ** 2 / 5)), rtol=1e-13)
+    assert fit.u(origin + 1.5) == pytest.approx(np.sqrt(0.35 / 4))
+
+
+@pytest.mark.parametrize("shared", [False, True])
+@pytest.mark.parametrize(
+    ("degree", "options"),
+    [(0, {}), (2, {}), (10, {"sigma": 0.5}), (2, {"intercept": False}), (1, {"sigma": 0.5, "sigma_x": 0.01})],
+)
+def test_the_uncertainty_of_a_curve_follows_from_cov(either, shared, degree, options):
+    x, y = np.random.default_rng(1).uniform(-1, 1, (2, 2, 9, 30))
+    y[1, 2] = np.nan
+    fit = either.polyfit(x[0, 0] if shared else x, y, degree, **options)
+    at = np.array([-1.5, 0, 0.3])
+    powers = np.vander(at, degree + 1, increasing=True)
+    assert_allclose(fit.u(at) ** 2, np.einsum("pi,...ij,pj->...p", powers, fit.cov, powers), rtol=1e-8)
+    assert_array_equal(fit.u(0.3), fit.u(at)[..., -1])
+    assert np.isnan(fit.u(np.nan)).all()
+
+
+def test_the_uncertainty_of_a_power_law_follows_from_cov(either):
+    fit = either.power_fit([1, 2, 4, 8], [3, 11, 50, 190])
+    gradient = np.array([5 ** fit["c1"], fit(5) * np.log(5)])
+    assert fit.u(5) ** 2 == pytest.approx(gradient @ fit.cov @ gradient, rel=1e-12)

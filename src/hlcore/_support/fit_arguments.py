@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from hlcore._support.inputs import Reals, broadcast_shape, listed_shapes
+from hlcore._support.inputs import Floats, Reals, broadcast_shape, listed_shapes
 
 MAX_DEGREE = 20
 _EPSILON = 2.0**-52
@@ -20,6 +20,14 @@ def count_terms(degree: int, intercept: bool) -> int:
     if degree == 0 and not intercept:
         raise ValueError("a fit of degree 0 without an intercept has no coefficient to find")
     return int(degree) + 1 if intercept else int(degree)
+
+
+def coefficient(coef: Floats, names: tuple[str, ...], name: str) -> Floats | float:
+    """One coefficient of every fit, by its name."""
+    if not isinstance(name, str) or name not in names:
+        raise KeyError(f"the fit's coefficients are {', '.join(names)}, and none is named {name!r}")
+    values = coef[..., names.index(name)]
+    return values if values.ndim else float(values)
 
 
 def rounding(x: Reals, *, in_logs: bool = False) -> tuple[float, float]:

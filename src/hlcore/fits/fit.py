@@ -1,5 +1,7 @@
 """A batch of fits as users see it, whichever function made it."""
 
+from __future__ import annotations
+
 import html
 import itertools
 import warnings
@@ -12,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from hlcore._support import threads
 from hlcore._support.arrays import FloatOrArray, Floats
+from hlcore._support.fit_arguments import coefficient
 from hlcore._support.inputs import as_numbers
 from hlcore._support.text import short, with_u
 from hlcore.errors import DomainWarning
@@ -40,13 +43,45 @@ class Solution(Protocol):
     def at(self, x: Floats) -> Floats:
         """Each curve at one x, or at points on the last axis."""
 
-    def first_fits(self) -> "Fit":
+    def u_at(self, x: Floats) -> Floats:
+        """The standard uncertainty of each value that `at` gives."""
+
+    def first_fits(self) -> Fit:
         """At least the first five fits, along one axis. Their covariance is cheap, however large the batch."""
 
 
 @dataclass(frozen=True, eq=False)
 class Fit:
-    """A batch of fits. Where `ok` is false there were too few distinct points, and the rest is NaN."""
+    """A least-squares fit, or a batch of them, from `polyfit`, `power_fit` or `curve_fit`.
+
+    Call it to evaluate the curve: ``fit(x)``. Index it to get one coefficient by name: ``fit["c1"]``.
+    The shape of the batch is that of the data without their last axis, and is () for a single fit.
+
+    Attributes
+    ----------
+    coef : numpy.ndarray
+        The coefficients, on the last axis, in the order of `names`. They are in the units of the data.
+    cov : numpy.ndarray
+        The covariance matrix of the coefficients, on the last two axes. If the fit was given `sigma`, it follows
+        from that. Otherwise it is estimated from the residuals, and is NaN if there are only as many points as
+        coefficients.
+    r_squared : float or numpy.ndarray
+        The share of the weighted sum of squares of y that the curve explains. It is NaN if y is constant.
+    ok : bool or numpy.ndarray
+        Whether each fit was found. It is false if the points cannot determine the curve, or if an iteration did not
+        converge. All that fit's other results are then NaN, and the rest of the batch is not affected.
+
+    Examples
+    --------
+    >>> import hlcore as hl
+    >>> fit = hl.polyfit([0, 1, 2, 3], [0, 1, 1, 3], 1)
+    >>> fit.names
+    ('c0', 'c1')
+    >>> round(fit["c1"], 3)
+    0.9
+    >>> round(fit(1.5), 3), round(fit.u(1.5), 3)
+    (1.25, 0.296)
+    """
 
     coef: Floats
     # Worked out on first use: writing it for every fit would take as long as the fit.
@@ -55,10 +90,52 @@ class Fit:
     ok: Any
     _solution: Solution
 
+    __iter__ = None  # or Python would try to iterate with `__getitem__`
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The names of the coefficients: those of `start` in `curve_fit`, and otherwise "c0", "c1" and so on."""
+        return self._solution.names
+
+    def __getitem__(self, name: str) -> FloatOrArray:
+        """The coefficient of this name, in each fit."""
+        return coefficient(self.coef, self.names, name)
+
     def __call__(self, x: ArrayLike) -> FloatOrArray:
-        """Evaluate at one x, or at points on the last axis. This keeps digits that `coef` loses far from 0."""
+        """Evaluate each fit's curve.
+
+        Far from x = 0 this keeps digits that a sum over `coef` would lose.
+
+        Parameters
+        ----------
+        x : array_like
+            One value, or points on the last axis. Any earlier axes broadcast against the batch.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The fitted y, with the batch's axes first.
+        """
         y = self._solution.at(as_numbers("x", x).astype(np.float64))
         return y if y.ndim else float(y)
+
+    def u(self, x: ArrayLike) -> FloatOrArray:
+        """The standard uncertainty of each fit's curve, from `cov`, to first order.
+
+        It is the uncertainty of the curve itself. A new reading would also have its own scatter.
+
+        Parameters
+        ----------
+        x : array_like
+            One value, or points on the last axis. They are taken as exact.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            The standard uncertainty of ``fit(x)``, in the unit of y.
+        """
+        u = self._solution.u_at(as_numbers("x", x).astype(np.float64))
+        return u if u.ndim else float(u)
 
     def __repr__(self) -> str:
         if np.ndim(self.ok) or not self.ok:

@@ -15,7 +15,9 @@ from hlcore.kernels.statistics.polyfit.tables import (
     LARGEST_LOG,
     R_SQUARED,
     SCALE,
+    VARIANCE,
     covariances,
+    design_rows,
     power_laws,
 )
 
@@ -89,12 +91,32 @@ class PolynomialSolution:
         return replace(self, curves=curves, designs=designs, batch=(min(math.prod(self.batch), LANES),)).fit()
 
     def at(self, x: Floats) -> Floats:
-        per_fit = (..., None) if x.ndim and self.batch else (...,)
-        centre, scale = (self.by_fit(self.designs)[row, *per_fit] for row in (CENTRE, SCALE))
-        centred = self.by_fit(self.curves)[COEFFICIENTS + self.terms :, *per_fit]
+        curves, _, t = self._against(x)
         with np.errstate(all="ignore"):
-            t = ((np.log(x) if self.in_logs else x) - centre) * scale
-            y = np.where(np.isnan(t), np.nan, centred[-1])
-            for coefficient in centred[-2::-1]:
-                y = y * t + coefficient
+            y = _horner(curves[COEFFICIENTS + self.terms : -1], curves[-1], t)
             return np.exp(y) if self.in_logs else y * x if self.through_origin else y
+
+    def u_at(self, x: Floats) -> Floats:
+        """The orthogonal polynomials' coefficients are uncorrelated, so their variances add and nothing cancels."""
+        curves, designs, t = self._against(x)
+        with np.errstate(all="ignore"):
+            polynomials = (designs[design_rows(k) : design_rows(k + 1)] for k in range(self.terms))
+            leverage = sum(rows[-1] * _horner(rows[:-1], 1.0, t) ** 2 for rows in polynomials)
+            u = np.sqrt(curves[VARIANCE] * leverage)
+            u = u * self.at(x) if self.in_logs else u * abs(x) if self.through_origin else u
+        return np.where(np.isfinite(curves[COEFFICIENTS]), u, np.nan)
+
+    def _against(self, x: Floats) -> tuple[Floats, Floats, Floats]:
+        """The two tables, with rows that broadcast against x, and x as each fit's centred and scaled t."""
+        curves, designs = self.by_fit(self.curves), self.by_fit(self.designs)
+        if x.ndim and self.batch:
+            curves, designs = curves[..., None], designs[..., None]
+        with np.errstate(all="ignore"):
+            return curves, designs, ((np.log(x) if self.in_logs else x) - designs[CENTRE]) * designs[SCALE]
+
+
+def _horner(lower: Floats, highest: Floats | float, t: Floats) -> Floats:
+    value = np.where(np.isnan(t), np.nan, highest)
+    for coefficient in lower[::-1]:
+        value = value * t + coefficient
+    return value

@@ -1,14 +1,16 @@
 """Least squares one data set at a time, by QR on x mapped to [-1, 1]."""
 
+from __future__ import annotations
+
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.polynomial import Polynomial
 from numpy.typing import ArrayLike
 
-from hlcore._support.fit_arguments import count_terms, fits_shape, rounding
+from hlcore._support.fit_arguments import coefficient, count_terms, fits_shape, rounding
 from hlcore._support.inputs import as_arrays, as_numbers
 from hlcore.errors import DomainWarning
 from hlcore.reference._contract import Floats
@@ -16,18 +18,35 @@ from hlcore.reference._contract import Floats
 
 @dataclass(frozen=True, eq=False)
 class Fit:
+    """The twin of `hlcore.Fit`. `curves` and `bands` hold each fit's value and standard uncertainty as functions."""
+
     coef: Floats
     cov: Floats
     r_squared: Any
     ok: Any
     curves: Any
+    bands: Any
+    names: tuple[str, ...]
+
+    __iter__ = None
+
+    def __getitem__(self, name: str) -> Floats | float:
+        return coefficient(self.coef, self.names, name)
 
     def __call__(self, x: ArrayLike) -> Any:
-        at = as_numbers("x", x).astype(float)
-        if not self.curves.ndim:
-            return self.curves.item()(at)
-        curves = self.curves[..., None] if at.ndim else self.curves
-        return np.vectorize(lambda curve, point: curve(point), otypes=[float])(curves, at)
+        return _evaluate(self.curves, x)
+
+    def u(self, x: ArrayLike) -> Any:
+        """The twin of `hlcore.Fit.u`."""
+        return _evaluate(self.bands, x)
+
+
+def _evaluate(functions: Any, x: ArrayLike) -> Any:
+    at = as_numbers("x", x).astype(float)
+    if not functions.ndim:
+        return functions.item()(at)
+    functions = functions[..., None] if at.ndim else functions
+    return np.vectorize(lambda function, point: function(point), otypes=[float])(functions, at)
 
 
 @dataclass(frozen=True)
@@ -48,7 +67,7 @@ class _Curve:
         return x * of_order(derivative) + (derivative * of_order(derivative - 1) if derivative else 0)
 
 
-_FAILED = np.nan, np.nan, np.nan, _Curve(Polynomial([np.nan]))
+_FAILED = np.nan, np.nan, np.nan, *[_Curve(Polynomial([np.nan]))] * 2
 
 
 def _count_distinct(x: Floats, relative: float, absolute: float) -> int:
@@ -119,16 +138,19 @@ def _fit_one(points: Floats, terms: int, through_origin: bool, x_rounding: tuple
     cov = variance * root @ root.T
     if through_origin:
         cov[0] = cov[:, 0] = 0
-    return coef, cov, r_squared, curve
+    # The columns of R's inverse are orthonormal polynomials, whose coefficients are uncorrelated.
+    parts = [replace(curve, centred=Polynomial(column)) for column in np.linalg.inv(r).T]
+    return coef, cov, r_squared, curve, lambda at: np.sqrt(variance * sum(part(at) ** 2 for part in parts))
 
 
 def _fit_all(points: Floats, terms: int, through_origin: bool, x_rounding: tuple[float, float]) -> Fit:
     batch, size = points.shape[:-2], terms + 1 if through_origin else terms
     coef, cov = np.empty((*batch, size)), np.empty((*batch, size, size))
-    r_squared, curves = np.empty(batch), np.empty(batch, object)
+    r_squared, curves, bands = np.empty(batch), np.empty(batch, object), np.empty(batch, object)
     for i in np.ndindex(batch):
-        coef[i], cov[i], r_squared[i], curves[i] = _fit_one(points[i], terms, through_origin, x_rounding)
-    return Fit(coef, cov, r_squared[()], np.isfinite(coef[..., 0]), curves)
+        coef[i], cov[i], r_squared[i], curves[i], bands[i] = _fit_one(points[i], terms, through_origin, x_rounding)
+    names = tuple(f"c{power}" for power in range(size))
+    return Fit(coef, cov, r_squared[()], np.isfinite(coef[..., 0]), curves, bands, names)
 
 
 def _stacked(arrays: dict[str, Any], terms: int) -> Floats:
@@ -153,6 +175,7 @@ def polyfit(
     sigma_x: ArrayLike | None = None,
     intercept: bool = True,
 ) -> Fit:
+    """The NumPy twin of `hlcore.polyfit`, which describes its arguments and its result."""
     terms = count_terms(degree, intercept)
     errors = {name: value for name, value in (("sigma", sigma), ("sigma_x", sigma_x)) if value is not None}
     arrays = as_arrays({"x": x, "y": y} | errors)
@@ -162,13 +185,15 @@ def polyfit(
 
 
 def power_fit(x: ArrayLike, y: ArrayLike) -> Fit:
+    """The NumPy twin of `hlcore.power_fit`, which describes its arguments and its result."""
     arrays = as_arrays({"x": x, "y": y})
     points = _stacked(arrays, 2)
     line = _fit_all(np.log(_without(points <= 0, points)), 2, False, rounding(arrays["x"], in_logs=True))
     factor, exponent = np.exp(line.coef[..., 0]), line.coef[..., 1]
     slopes = np.stack([factor, np.ones_like(factor)], axis=-1)
-    curves = np.empty(factor.shape, object)
+    curves, bands = np.empty(factor.shape, object), np.empty(factor.shape, object)
     for i in np.ndindex(factor.shape):
         curves[i] = lambda at, i=i: factor[i] * at ** exponent[i]
+        bands[i] = lambda at, i=i: curves[i](at) * line.bands[i](np.log(at))
     cov = line.cov * slopes[..., :, None] * slopes[..., None, :]
-    return Fit(np.stack([factor, exponent], axis=-1), cov, line.r_squared, line.ok, curves)
+    return replace(line, coef=np.stack([factor, exponent], axis=-1), cov=cov, curves=curves, bands=bands)
