@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN = .venv/bin
 
-.PHONY: demo test test-slow test-lowest lint bench history history-pages compare
+.PHONY: demo test test-slow test-lowest lint docs bench history history-pages compare
 
 demo: .venv/.core
 	$(BIN)/hlcore study src/hlcore/examples/t-strainer.toml --trials 1000000 --out demo
@@ -31,6 +31,11 @@ lint: .venv/.dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
+# The manual as a site, in build/docs. It starts afresh, so that every warning is seen, and any warning fails it.
+docs: .venv/.docs
+	rm -rf build/docs docs/generated
+	$(BIN)/sphinx-build --quiet --fail-on-warning --builder html docs build/docs
+
 # ONLY="fits friction.colebrook" picks subjects, or single contests, from benchmarks/peers/contests.
 bench: .venv/.bench
 	@$(BIN)/python -m benchmarks.peers $(ONLY)
@@ -52,6 +57,6 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 # One stamp for each extra of pyproject.toml.
-.venv/.core .venv/.test .venv/.dev .venv/.bench: .venv/.%: pyproject.toml | $(BIN)/python
+.venv/.core .venv/.test .venv/.dev .venv/.docs .venv/.bench: .venv/.%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --editable '.$(if $(filter core,$*),,[$*])'
 	@touch $@

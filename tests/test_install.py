@@ -49,6 +49,7 @@ def test_the_sdist_holds_the_tests_the_docs_and_the_demo_and_no_link(tmp_path):
     with tarfile.open(next(tmp_path.glob("*.tar.gz"))) as sdist:
         assert all(member.isfile() for member in sdist)
         names = {name.partition("/")[2] for name in sdist.getnames()}
-    wanted = [*ROOT.glob("tests/**/*.py"), *ROOT.glob("tests/stored/format-1/*"), *ROOT.glob("docs/**/*.*")]
+    wanted = [*ROOT.glob("tests/**/*.py"), *ROOT.glob("tests/stored/format-1/*"), *ROOT.glob("docs/**/*.md")]
+    wanted += [*ROOT.glob("docs/images/*"), *ROOT.glob("docs/_templates/*"), ROOT / "docs/conf.py"]
     assert {path.relative_to(ROOT).as_posix() for path in wanted} <= names
     assert re.search(r"hlcore study (\S+)", (ROOT / "Makefile").read_text())[1] in names
