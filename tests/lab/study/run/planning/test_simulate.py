@@ -1,5 +1,7 @@
 import multiprocessing
+import warnings
 from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -10,7 +12,7 @@ from scipy import stats
 import hlcore as hl
 from benchmarks import cases
 from hlcore.lab.study.answer.analysis import Analysis
-from hlcore.lab.study.read.specimens import load_study
+from hlcore.lab.study.read.specimens import Specimens, load_study
 from tests.lab.study.rigs import run, study, table
 
 
@@ -163,3 +165,49 @@ def test_a_sweep_tries_every_combination_and_outlives_a_fit_without_rows(tmp_pat
 def test_a_sweep_without_lists_of_values_is_refused(arguments):
     with pytest.raises(hl.InputError, match="values"):
         hl.sweep(study(**NOISY), *arguments, data=ROWS)
+
+
+STUDY_FILES = [
+    *sorted((Path(hl.__file__).parent / "examples").glob("*.toml")),
+    *sorted((Path(__file__).parents[4] / "benches").glob("*.toml")),
+]
+
+
+@pytest.mark.parametrize(
+    "path",
+    [
+        pytest.param(path, id=path.stem, marks=[pytest.mark.slow] * (path.stem not in ("control-valve", "capillary")))
+        for path in STUDY_FILES
+    ],
+)
+def test_the_synthetic_study_gives_the_first_experiment_and_keeps_the_answer(path, tmp_path):
+    loaded, specimen = load_study(path, None), None
+    if isinstance(loaded, Specimens):
+        specimen, loaded = next(iter(loaded.studies.items()))
+    truth = {"roughness": 1e-5} if loaded.kind == "pipe" else {}
+    found = hl.simulate(path, specimen=specimen, experiments=2, draws=True, **truth)
+    hl.write_report(found, tmp_path)
+    assert load_study(tmp_path / "synthetic.toml", None).answer == loaded.answer
+    result = hl.run_study(tmp_path / "synthetic.toml", trials=100)
+    assert_allclose(result[result.loss].value, found.draws[result.loss][:, 0], rtol=1e-8)
+
+
+@pytest.mark.parametrize(
+    "absurd", [{"k": 1e300}, {"k": lambda re: re**80}, {"flows": [1e200, 2e200]}, {"flows": [1e-200, 2e-200]}]
+)
+def test_an_absurd_truth_is_refused(absurd, examples):
+    with warnings.catch_warnings(action="error"), pytest.raises(hl.InputError, match=r"1e\+30"):
+        hl.simulate(examples / "elbows.toml", experiments=10, **absurd)
+
+
+def test_some_draws_are_kept(examples):
+    def kept(draws):
+        return hl.simulate(examples / "elbows.toml", experiments=3000, draws=draws).draws
+
+    whole, first, named = kept(True), kept(700), kept(["k", "answer"])
+    assert (first.keys(), list(named)) == (whole.keys(), ["k", "answer"])
+    for key in named:
+        assert_allclose(first[key], whole[key][..., :700], rtol=1e-12)
+        assert_allclose(named[key], whole[key], rtol=1e-12)
+    with pytest.raises(hl.InputError, match="did you mean 'answer'"):
+        kept(["answers"])

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from hlcore._support.arrays import Floats
-from hlcore.lab.study.definition import PARTS, FitRequest, Quantity, StatedError, Study, error_name
+from hlcore.lab.study.definition import PARTS, ROLES, FitRequest, Quantity, StatedError, Study, error_name
+from hlcore.program.expression import names_in
 from hlcore.uncertainty.problem import STANDARD_U
 
 
@@ -33,16 +34,33 @@ def _written(study: Study, readings: Mapping[str, Floats]) -> tuple[dict[str, Fl
         if given.reference:
             entry["reference"] = given.reference.text
         errors = {part: [_error(name, e, given, table) for e in given.errors if e.part == part] for part in PARTS}
-        quantities[name] = entry | {part: stated for part, stated in errors.items() if stated}
+        if _is_used(study, name):
+            quantities[name] = entry | {part: stated for part, stated in errors.items() if stated}
     correlations = [
         {"between": [a.split()[0], b.split()[0]], "errors": a.split()[1], "value": value}
         for (a, b), value in study.correlation.items()
+        if {a.split()[0], b.split()[0]} <= quantities.keys()
     ]
     results = {name: formula.text for name, formula in study.results.items() if formula.text != name}
-    lists = {"results": results, "fit": [_fit(request) for request in study.fits], "correlation": correlations}
-    content = {"title": f"{study.title} (synthetic)", "kind": study.kind, "quantities": quantities}
-    content |= {"fluid": study.fluid} if study.fluid else {}
-    return table, content | {key: entries for key, entries in lists.items() if entries}
+    content = {
+        "title": f"{study.title} (synthetic)",
+        "kind": study.kind,
+        "fluid": study.fluid,
+        "answer": study.answer,
+        "outliers": study.keeps_outliers and "keep",
+        "quantities": quantities,
+        "results": results,
+        "fit": [_fit(request) for request in study.fits],
+        "correlation": correlations,
+    }
+    return table, {key: entry for key, entry in content.items() if entry}
+
+
+def _is_used(study: Study, name: str) -> bool:
+    """A quantity that only `[across]` takes would be refused in the study of one specimen."""
+    formulas = [*(given.formula for given in study.quantities.values()), *study.results.values()]
+    in_formulas = names_in(*(formula.expression for formula in formulas if formula and formula.text != name))
+    return name in (*ROLES, *in_formulas, *(axis for fit in study.fits for axis in (fit.x, fit.y)))
 
 
 def _entry(study: Study, name: str, reading: Floats, table: dict[str, Any]) -> dict[str, Any]:

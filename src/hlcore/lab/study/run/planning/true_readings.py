@@ -34,6 +34,7 @@ KLaw = float | Callable[[Floats], ArrayLike]
 Amount = TypeVar("Amount", bound=float | Floats)
 _MOST_STEPS = 200
 _CLOSE = 1e-9
+_LARGEST = 1e30  # a true K or flow. Variances of their powers would soon overflow
 
 
 @dataclass(frozen=True)
@@ -96,8 +97,10 @@ def truth_of(study: Study, k: KLaw | None, roughness: float | None) -> Truth:
 def planned_flows(study: Study, flows: ArrayLike | None, runs: object) -> Floats:
     """The given flows or else the study's own; with `runs`, that many spread evenly over their range."""
     chosen = at_readings(study)["flow"] if flows is None else np.atleast_1d(as_numbers("flows", flows)).astype(float)
-    if chosen.ndim != 1 or not 0 < len(chosen) <= MAX_ROWS or not (np.isfinite(chosen) & (chosen > 0)).all():
-        raise InputError(f"flows must be a list of 1 to {MAX_ROWS:,} positive numbers")
+    if chosen.ndim != 1 or not 0 < len(chosen) <= MAX_ROWS or not ((chosen > 1 / _LARGEST) & (chosen < _LARGEST)).all():
+        raise InputError(
+            f"flows must be a list of 1 to {MAX_ROWS:,} positive numbers, from {1 / _LARGEST:g} to {_LARGEST:g}"
+        )
     return chosen if runs is None else np.linspace(chosen.min(), chosen.max(), whole_number("runs", runs, 1, MAX_ROWS))
 
 
@@ -124,9 +127,10 @@ def at_flows(study: Study, flows: Floats) -> Study:
 def true_study(study: Study, truth: Truth, flows: Floats, fixed: Collection[str] = ()) -> Study:
     """Set one flow reading and one head reading, other than the `fixed`, so that the study measures the truth."""
     study = _with_flows(study, flows, fixed)
-    wanted = np.asarray(truth.loss(study), float)
-    if wanted.shape not in ((), flows.shape) or not np.isfinite(wanted).all():
-        raise InputError("the true law must give one finite number for each Reynolds number")
+    with np.errstate(over="ignore"):
+        wanted = np.asarray(truth.loss(study), float)
+    if wanted.shape not in ((), flows.shape) or not (abs(wanted) < _LARGEST).all():
+        raise InputError(f"the true law must give one finite number for each Reynolds number, below {_LARGEST:g}")
     return _solved(study, _head_reading(study, fixed), LOSS[study.kind], row_results(study), wanted)
 
 
