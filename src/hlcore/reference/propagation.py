@@ -97,7 +97,11 @@ def propagate(
     executor: Any = None,
     vectorized: bool = True,
 ) -> Any:
-    """Uncorrelated inputs get the engine's own draws. All trials run here: `digits` and `executor` do nothing."""
+    """The NumPy twin of `hl.propagate`, which keeps every draw and sorts them.
+
+    Inputs that are not correlated get the very draws of `hl.propagate`. Only normal ones can be correlated, and there
+    is no first order or budget. All trials are run here, so `digits` and `executor` do nothing.
+    """
     model, inputs = prepared(model, inputs, vectorized)
     trials = int(trials)
     values = {name: _value(name, given) for name, given in inputs.items()}

@@ -1,5 +1,7 @@
 """What is known about an input: its value, and the shape and size of its error."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, field
 
@@ -37,7 +39,26 @@ def _checked(distribution: Distribution, value: ArrayLike, name: str, size: Arra
 
 
 class Normal(Distribution):
-    """A normal error of standard uncertainty `u`."""
+    """An input with a normal error.
+
+    Parameters
+    ----------
+    value : array_like
+        The best estimate, in any unit.
+    u : array_like
+        The standard uncertainty, in the unit of the value.
+    shared : bool, default False
+        If true, one draw moves every element of an array, as an error of calibration does. Otherwise each element
+        has an error of its own.
+
+    Examples
+    --------
+    >>> import hlcore as hl
+    >>> heads = hl.Normal([0.148, 0.281], u=0.001, shared=True)  # both have the same error of zero
+    >>> rise = hl.propagate(lambda h: h[1] - h[0], {"h": heads}, trials=10_000)
+    >>> print(f"{rise:.4f}")
+    0.1330 ± 0.0000
+    """
 
     def __init__(self, value: ArrayLike, *, u: ArrayLike, shared: bool = False) -> None:
         centre, scale = _checked(self, value, "u", u)
@@ -51,25 +72,97 @@ class _Bounded(Distribution):
 
 
 class Uniform(_Bounded):
-    """Equally likely anywhere within `half_width` of the value."""
+    """An input that is equally likely to lie anywhere between two limits, as a tolerance is.
+
+    Parameters
+    ----------
+    value : array_like
+        The best estimate, in any unit.
+    half_width : array_like
+        The largest error, in the unit of the value. The standard uncertainty is this over √3.
+    shared : bool, default False
+        If true, one draw moves every element of an array, as an error of calibration does. Otherwise each element
+        has an error of its own.
+
+    Examples
+    --------
+    >>> import hlcore as hl
+    >>> bore = hl.Uniform(20.0, half_width=0.3)
+    >>> print(format(hl.propagate(lambda x: x, {"x": bore}), ".2u"))
+    20.00 ± 0.17
+    """
 
     shape = "uniform"
 
 
 class Triangular(_Bounded):
-    """Most likely at the value, falling to nothing at `half_width` from it."""
+    """An input that is most likely at its value, and less and less likely towards two limits.
+
+    Parameters
+    ----------
+    value : array_like
+        The best estimate, in any unit.
+    half_width : array_like
+        The largest error, in the unit of the value. The standard uncertainty is this over √6.
+    shared : bool, default False
+        If true, one draw moves every element of an array, as an error of calibration does. Otherwise each element
+        has an error of its own.
+
+    Examples
+    --------
+    >>> import hlcore as hl
+    >>> volume = hl.Triangular(9.0, half_width=0.1)
+    >>> print(format(hl.propagate(lambda x: x, {"x": volume}), ".2u"))
+    9.000 ± 0.041
+    """
 
     shape = "triangular"
 
 
 class Arcsine(_Bounded):
-    """A sinusoid of amplitude `half_width`, caught at a random moment."""
+    """An input that swings like a sinusoid, and is read at a random moment.
+
+    Parameters
+    ----------
+    value : array_like
+        The best estimate, in any unit.
+    half_width : array_like
+        The largest error, in the unit of the value. The standard uncertainty is this over √2.
+    shared : bool, default False
+        If true, one draw moves every element of an array, as an error of calibration does. Otherwise each element
+        has an error of its own.
+
+    Examples
+    --------
+    >>> import hlcore as hl
+    >>> temperature = hl.Arcsine(20.0, half_width=0.5)
+    >>> print(format(hl.propagate(lambda x: x, {"x": temperature}), ".2u"))
+    20.00 ± 0.35
+    """
 
     shape = "arcsine"
 
 
 class Resolution(Distribution):
-    """A reading rounded to `step`: uniform within half a step."""
+    """A reading that was rounded to a step of its scale. Its error is uniform within half a step.
+
+    Parameters
+    ----------
+    value : array_like
+        The best estimate, in any unit.
+    step : array_like
+        The step of the scale, in the unit of the value. The standard uncertainty is this over √12.
+    shared : bool, default False
+        If true, one draw moves every element of an array, as an error of calibration does. Otherwise each element
+        has an error of its own.
+
+    Examples
+    --------
+    >>> import hlcore as hl
+    >>> head = hl.Resolution(148, step=1)
+    >>> print(format(hl.propagate(lambda x: x, {"x": head}), ".2u"))
+    148.00 ± 0.29
+    """
 
     def __init__(self, value: ArrayLike, *, step: ArrayLike, shared: bool = False) -> None:
         centre, scale = _checked(self, value, "step", step)
@@ -77,7 +170,30 @@ class Resolution(Distribution):
 
 
 class StudentT(Distribution):
-    """value + scale * t. For the mean of n readings, `scale` is s / sqrt(n) and `dof` is n - 1."""
+    """An input whose error is `scale` times Student's t, because its uncertainty comes from few readings.
+
+    First order takes `scale` as the standard uncertainty, as the GUM does. The trials spread more widely, by
+    √(dof / (dof - 2)), and with 2 degrees of freedom or fewer they have no finite variance (JCGM 101, 6.4.9).
+
+    Parameters
+    ----------
+    value : array_like
+        The best estimate, in any unit.
+    scale : array_like
+        For the mean of n readings this is s / √n, in the unit of the value.
+    dof : float
+        The degrees of freedom, above 0. For the mean of n readings they are n - 1.
+    shared : bool, default False
+        If true, one draw moves every element of an array, as an error of calibration does. Otherwise each element
+        has an error of its own.
+
+    Examples
+    --------
+    >>> import hlcore as hl
+    >>> time = hl.propagate(lambda t: t, {"t": hl.StudentT(85.1, scale=0.2, dof=10)})
+    >>> print(f"{time.first_order.u:.2f} to first order, {time.u:.2f} in the trials")
+    0.20 to first order, 0.22 in the trials
+    """
 
     def __init__(self, value: ArrayLike, *, scale: ArrayLike, dof: float, shared: bool = False) -> None:
         if np.ndim(dof) or not dof > 0:
@@ -87,9 +203,21 @@ class StudentT(Distribution):
 
 
 class Readings(StudentT):
-    """The mean of repeated readings, with the error of a mean: s / sqrt(n) times t, on n - 1 degrees of freedom.
+    """The mean of repeated readings, with the error of a mean: s / √n times Student's t, on n - 1 degrees of freedom.
 
-    The repeats lie along `axis`, and each other element has an error of its own.
+    Parameters
+    ----------
+    values : array_like
+        Two or more repeats of each element. NaN is refused. In a single row of repeats, masked ones are left out.
+    axis : int, default -1
+        The axis of the repeats. Each element that is left has an error of its own.
+
+    Examples
+    --------
+    >>> import hlcore as hl
+    >>> time = hl.propagate(lambda t: t, {"t": hl.Readings([84.8, 85.0, 85.1, 85.1, 85.2, 85.4])})
+    >>> print(f"{time.value:.2f}, u {time.first_order.u:.3f}, {time.first_order.dof:.0f} degrees of freedom")
+    85.10, u 0.082, 5 degrees of freedom
     """
 
     def __init__(self, values: ArrayLike, *, axis: int = -1) -> None:

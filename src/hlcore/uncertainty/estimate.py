@@ -26,7 +26,22 @@ _MOST_IN_LINE, _MOST_ROWS = 4, 60
 
 @dataclass(frozen=True, eq=False)
 class MonteCarloError:
-    """The standard deviation that each figure would show over other seeds."""
+    """The standard deviation that each figure of an `Estimate` would show over other seeds.
+
+    Attributes
+    ----------
+    mean, u : float or ndarray
+        That of the mean, and that of u.
+    interval, shortest_interval : tuple
+        That of each end of the two intervals.
+
+    Examples
+    --------
+    >>> import hlcore as hl
+    >>> found = hl.propagate(lambda x: x, {"x": hl.Normal(0, u=1)}, trials=10_000)
+    >>> print(f"{found.monte_carlo_error.mean:.3f}")
+    0.010
+    """
 
     mean: FloatOrArray
     u: FloatOrArray
@@ -36,7 +51,28 @@ class MonteCarloError:
 
 @dataclass(frozen=True, eq=False)
 class FirstOrder:
-    """The GUM's result. It is `validated` if its interval's ends are within `tolerance` of Monte Carlo's."""
+    """The result of the GUM's law of propagation, checked against the trials (JCGM 101, clause 8).
+
+    Attributes
+    ----------
+    u : float or ndarray
+        The combined standard uncertainty.
+    dof : float or ndarray
+        Its effective degrees of freedom, by Welch and Satterthwaite's formula.
+    interval : tuple
+        The value, less and plus Student's factor times u.
+    tolerance : float or ndarray
+        Half a unit in the second digit of u, or in the last of the `digits` that were asked for.
+    validated : bool or ndarray
+        Whether both ends of this interval are within the tolerance of the trials' own. If not, quote the trials'.
+
+    Examples
+    --------
+    >>> import hlcore as hl
+    >>> square = hl.propagate(lambda x: x**2, {"x": hl.Normal(1, u=0.4)})
+    >>> print(f"{square.first_order.u:.2f}", square.first_order.validated)
+    0.80 False
+    """
 
     u: FloatOrArray
     dof: FloatOrArray
@@ -47,13 +83,52 @@ class FirstOrder:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Estimate:
-    """`value` is from the unperturbed inputs. The rest is over the trials that gave a finite result.
+    """One result with its uncertainty, from Monte Carlo trials and to first order.
 
-    `invalid` counts the other trials. `budget` gives each source's share of the first-order variance.
-    Where `heavy_tailed`, the mean and u are noise and only the intervals hold. Indexing an array estimate picks
-    elements, and `f"{estimate:.2u}"` rounds the value and u to two digits of u.
+    For an array result each figure is an array, and ``estimate[i]`` picks elements. ``f"{estimate:.2u}"`` rounds the
+    value and u to two digits of u, and a notebook shows a table.
 
-    Runs with the same seed and input names share their `draws`. Combine those of two runs through `Samples`.
+    Attributes
+    ----------
+    value : float or ndarray
+        The result of the inputs without their errors.
+    mean, u : float or ndarray
+        The mean and the standard deviation of the trials that gave a finite result.
+    interval : tuple
+        The ends of the coverage interval that leaves out equally much on either side.
+    shortest_interval : tuple
+        The ends of the shortest coverage interval.
+    invalid : int or ndarray
+        The trials that gave no finite result.
+    monte_carlo_error : MonteCarloError
+        How much those figures would change with the seed.
+    first_order : FirstOrder
+        The GUM's result, and whether the trials confirm it.
+    budget : dict
+        Each source's share of the first-order variance. Covariance between sources is the line ``"correlation"``.
+    trials : int
+        The number of trials that were run.
+    coverage : float
+        The probability that the intervals hold.
+    converged : bool or None
+        Whether the `digits` that were asked for are stable, or None if none were asked for.
+    cov : ndarray or None
+        The covariance matrix of the flattened elements, if it was asked for.
+    draws : ndarray or None
+        The result in each trial, on a last axis, if it was kept.
+    input_draws : dict or None
+        The uncertain inputs that were kept, in the same trials.
+    heavy_tailed : bool or ndarray
+        Whether a few far trials set the mean and u, as when a divisor can come near zero. The intervals still hold.
+
+    Examples
+    --------
+    >>> import hlcore as hl
+    >>> twice = hl.propagate(lambda x: 2 * x, {"x": hl.Normal([5.0, 7.0], u=0.1)})
+    >>> print(f"{twice:.2u}")
+    [10.00 ± 0.20, 14.00 ± 0.20]
+    >>> print("{:.2f} to {:.2f}".format(*twice[0].interval))
+    9.61 to 10.39
     """
 
     value: FloatOrArray

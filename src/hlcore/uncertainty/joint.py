@@ -1,5 +1,7 @@
 """Inputs whose elements are drawn together: from samples, or from a covariance matrix."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -15,10 +17,25 @@ _ROUNDING = 1e-8  # of a correlation
 
 
 class Samples(Joint):
-    """Each trial takes one of `draws` at random, whatever run made them. The value is their mean.
+    """An input that is known by draws of it, such as those of an earlier run. Its value is their mean.
 
-    The draws lie on the last axis, as in `Estimate.draws`, unless `axis` names another. An array's elements are
-    taken together, which keeps their correlation.
+    Each trial takes one of the draws at random. The elements of an array are taken together, which keeps their
+    correlation.
+
+    Parameters
+    ----------
+    draws : array_like or Estimate
+        Two or more finite draws of each element, or an estimate that has kept its draws.
+    axis : int, optional
+        The axis of the draws. By default it is the last, as in `Estimate.draws`, and must then be the longest.
+
+    Examples
+    --------
+    >>> import hlcore as hl
+    >>> first = hl.propagate(lambda x: x**2, {"x": hl.Normal(3, u=0.1)}, draws=50_000)
+    >>> second = hl.propagate(lambda y: y**0.5, {"y": hl.Samples(first)})
+    >>> print(f"{second:.2f}")
+    3.00 ± 0.10
     """
 
     def __init__(self, draws: Any, *, axis: int | None = None) -> None:
@@ -47,7 +64,22 @@ class Samples(Joint):
 
 
 class MultivariateNormal(Joint):
-    """Normal errors of several `values` with the covariance matrix `cov`, which may be singular."""
+    """Several values whose errors are normal and correlated, as the coefficients of a fit are.
+
+    Parameters
+    ----------
+    values : array_like, shape (n,)
+        The best estimates. The model gets them as one input, of shape (n, trials).
+    cov : array_like, shape (n, n)
+        Their covariance matrix, which may be singular.
+
+    Examples
+    --------
+    >>> import hlcore as hl
+    >>> line = hl.MultivariateNormal([1.0, 2.0], cov=[[0.04, -0.01], [-0.01, 0.01]])
+    >>> print(format(hl.propagate(lambda c: c[0] + 3 * c[1], {"c": line}), ".2u"))
+    7.00 ± 0.26
+    """
 
     def __init__(self, values: ArrayLike, *, cov: ArrayLike) -> None:
         centre, self.cov = finite_numbers("values", values), finite_numbers("cov", cov)

@@ -1,5 +1,7 @@
 """Uncertainty propagation through a user's own model."""
 
+from __future__ import annotations
+
 import math
 import operator
 import warnings
@@ -47,18 +49,69 @@ def propagate(
     progress: engine.Progress | None = None,
     vectorized: bool = True,
 ) -> Any:
-    """Propagate distributions through `model(**inputs)` by Monte Carlo (JCGM 101) and to first order.
+    """Carry the uncertainty of a model's inputs to its results, by Monte Carlo and to first order.
 
-    Each input is a number, an array, an hlcore distribution or a frozen scipy.stats one; anything else reaches the
-    model as it is. The model gets blocks of trials on a last axis, from several threads at once, or with
-    `vectorized=False` one trial at a time. It returns an array, for which the result is an `Estimate`, or a dict
-    of arrays, for which it is a dict of them.
+    The method is that of JCGM 101:2008, and first order is that of the GUM (JCGM 100:2008). The same seed gives the
+    same bits on any number of threads or workers.
 
-    `digits` stops the run when that many digits of u are stable, with `trials` as the ceiling. `covariance`
-    fills `cov` between the elements of each output. `draws` keeps every draw, so memory follows the trials.
-    Runs with the same seed and input names share their draws, so two runs' `draws` are falsely correlated: give
-    each its own seed, or combine them through `Samples`.
-    `progress(done, total)` is called as trials come in.
+    Parameters
+    ----------
+    model : callable
+        It is called as ``model(**inputs)``, from several threads at once, and returns an array or a dict of arrays.
+        Each uncertain input and each array of numbers has the trials on a new last axis, and so must each result.
+    inputs : dict
+        The model's arguments, by name. An uncertain one is an hlcore distribution, a frozen ``scipy.stats``
+        distribution, or an earlier result with a `value` and a `u`. Numbers and arrays are exact. An int, a boolean
+        array, and anything that is not a number reach the model as they are.
+    trials : int, default 1,000,000
+        The number of trials. With `digits` it is the most that may be run.
+    seed : int, default 0
+        Runs with the same seed and the same input names share their draws.
+    coverage : float, default 0.95
+        The probability that an interval holds.
+    correlation : dict, optional
+        Pearson's r between two inputs, as in ``{("h1", "h2"): 0.9}``. Arrays are paired element by element.
+        `Samples` and `MultivariateNormal` cannot take one.
+    digits : int, optional
+        Stop once so many significant digits of u are stable, from 1 to 6 (JCGM 101, 7.9).
+    executor : concurrent.futures.Executor, optional
+        Where to run the trials, in place of hlcore's own threads. A Dask client gives one by ``get_executor()``.
+    checkpoint : path, optional
+        A file in which the run is saved about once a second. The same call resumes from it.
+    covariance : bool, default False
+        Whether to fill `Estimate.cov`.
+    draws : bool, int or list of str, default False
+        Which draws to keep: all of them, the first so many trials, or those of the outputs and inputs that are named.
+        Each takes 8 bytes. The number 1 means True.
+    split : list of str, optional
+        Array inputs whose elements each get a line in the budget, such as ``"roughness[0]"``.
+    progress : callable, optional
+        It is called as ``progress(done, total)`` while the trials come in.
+    vectorized : bool, default True
+        If false, the model gets one trial at a time, on the caller's thread, and may use `math` and ``if``. A trial
+        that raises an arithmetic or domain error then counts as invalid.
+
+    Returns
+    -------
+    Estimate or dict of Estimate
+        A dict if the model returns one.
+
+    Warns
+    -----
+    DomainWarning
+        If some trials gave no finite result.
+    ConvergenceWarning
+        If a few far trials set u, or the trials ran out before `digits` was met.
+
+    Examples
+    --------
+    >>> import hlcore as hl
+    >>> inputs = {"head_loss": hl.Normal(0.148, u=0.002), "velocity": hl.Normal(0.337, u=0.003)}
+    >>> k = hl.propagate(hl.loss_coefficient, inputs)
+    >>> print(f"{k:.2u}")
+    25.56 ± 0.57
+    >>> {source: round(share, 2) for source, share in k.budget.items()}
+    {'head_loss': 0.37, 'velocity': 0.63}
     """
     settings = engine.Settings(trials, seed, coverage, digits)
     problem = checked_problem(model, inputs, correlation, vectorized, settings.trials)

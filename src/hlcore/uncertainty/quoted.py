@@ -18,10 +18,38 @@ _ROUNDING = 1e-12
 
 @dataclass(frozen=True, eq=False)
 class Quoted:
-    """A value in SI with its first-order standard uncertainty `u`. `expanded` is U = `coverage_factor` u.
+    """A result of a study as a certificate quotes it, in SI.
 
-    `interval` is that of the Monte Carlo trials where there are any, and otherwise the value ± U. It is `validated`
-    unless the trials put an end more than about 5 % of U away from the value ± U; then quote the interval alone.
+    Quote `interval`. Where it agrees with value ± U, `validated` is true and you may quote that instead.
+
+    Attributes
+    ----------
+    name : str
+        What the result is, such as ``"K"``.
+    value : float or ndarray
+        The best estimate.
+    u : float or ndarray
+        Its standard uncertainty, to first order.
+    expanded : float or ndarray
+        The expanded uncertainty U, which is the coverage factor times u.
+    coverage_factor : float or ndarray
+        Student's factor for the degrees of freedom.
+    dof : float or ndarray
+        The effective degrees of freedom of u.
+    interval : tuple
+        The ends of the coverage interval. They come from the Monte Carlo trials where there are any, and otherwise are
+        the value ± U.
+    validated : bool
+        Whether the interval agrees with the value ± U.
+
+    Examples
+    --------
+    After ``hlcore example t-strainer``:
+
+    >>> import hlcore as hl
+    >>> k = hl.run_study("t-strainer.toml", trials=20_000).answer.headline
+    >>> print(k.interval[0] < k.value < k.interval[1], round(k.expanded / k.u))
+    True 2
     """
 
     name: str
@@ -35,6 +63,7 @@ class Quoted:
 
     @classmethod
     def of(cls, name: str, first_order: Linear, coverage: float) -> "Quoted":
+        """Quote a first-order value. Its interval is the value ± U."""
         value, budget = first_order.value, first_order.budget()
         u = np.where(np.isnan(value), np.nan, budget.u)
         factor = coverage_factor(budget.dof, coverage)

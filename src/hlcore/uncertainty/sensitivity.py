@@ -4,6 +4,8 @@ Each trial draws every input twice, as A and B, and runs the model on both and o
 B. The estimators are those of Saltelli et al. (2010) for the first order and Jansen (1999) for the total.
 """
 
+from __future__ import annotations
+
 import functools
 import warnings
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
@@ -34,9 +36,29 @@ _PILOT_TRIALS = 1024
 
 @dataclass(frozen=True, eq=False)
 class SobolIndices:
-    """Each source's share of the variance: alone (`first`), and with its interactions (`total`).
+    """Each source's share of the variance of one output. For an array output, each share is an array.
 
-    The errors are Monte Carlo standard errors. Correlated inputs are one source, named "a + b".
+    Attributes
+    ----------
+    first : dict
+        The share that each source has by itself.
+    total : dict
+        The share that each source has together with its interactions. It would go if that source were exact.
+    first_error, total_error : dict
+        The Monte Carlo standard errors of those shares.
+    trials : int
+        The number of trials.
+    invalid : int or ndarray
+        The trials that gave no finite result, and were left out.
+
+    Examples
+    --------
+    A product of two errors about zero varies only through their interaction.
+
+    >>> import hlcore as hl
+    >>> found = hl.sobol(lambda a, b: a * b, {"a": hl.Normal(0, u=1), "b": hl.Normal(0, u=1)})
+    >>> print(f"{found.first['a']:z.1f} alone, {found.total['a']:.1f} in all")
+    0.0 alone, 1.0 in all
     """
 
     first: dict[str, FloatOrArray]
@@ -188,9 +210,31 @@ def sobol(
     progress: engine.Progress | None = None,
     vectorized: bool = True,
 ) -> Any:
-    """First-order and total Sobol indices of a model as `propagate` takes it: `SobolIndices`, or a dict of them.
+    """Find each input's share of a model's variance, however far from linear the model is.
 
-    A trial runs the model twice, and once more for each uncertain input.
+    A trial runs the model twice, and once more for each source. The estimators are those of Saltelli et al. (2010) for
+    the first-order indices, and of Jansen (1999) for the total ones.
+
+    Parameters
+    ----------
+    model, inputs, trials, seed, correlation, executor, progress, vectorized
+        As for `propagate`. Inputs that are correlated are one source, named as in ``"h1 + h2"``.
+    split : list of str, optional
+        Array inputs whose elements are each a source, such as ``"roughness[0]"``. Their elements must be independent.
+
+    Returns
+    -------
+    SobolIndices or dict of SobolIndices
+        A dict if the model returns one.
+
+    Examples
+    --------
+    The two elements have a u of 1 and of 2, so their variances are as 1 to 4.
+
+    >>> import hlcore as hl
+    >>> found = hl.sobol(lambda x: x[0] + x[1], {"x": hl.Normal([0, 0], u=[1, 2])}, split=["x"])
+    >>> {source: round(share, 2) for source, share in found.total.items()}
+    {'x[0]': 0.2, 'x[1]': 0.8}
     """
     settings = engine.Settings(trials, seed)
     problem = checked_problem(model, inputs, correlation, vectorized, settings.trials)

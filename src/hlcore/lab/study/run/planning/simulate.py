@@ -4,6 +4,8 @@ A Monte Carlo run inside each of millions of experiments is out of reach. So the
 such run at the true readings, scaled by each experiment's own first-order uncertainty.
 """
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
@@ -50,11 +52,47 @@ def simulate(
     executor: Executor | None = None,
     progress: engine.Progress | None = None,
 ) -> Simulation:
-    """Repeat a study's experiment on a known truth, with its stated errors and its readings rounded.
+    """Find what a study's instruments would make of a known truth, by repeating its experiment many times.
 
-    The truth is `k`, a number or a function of Re, or a pipe's `roughness` in m. `flows` in m3/s default to the
-    study's own, and `runs` spreads that many evenly over their range. Of a study with several, name one `specimen`.
-    `draws` keeps every experiment's readings and results, so memory follows their number.
+    Each synthetic experiment gets the stated errors, has its readings rounded to their resolution, and is analysed.
+
+    Parameters
+    ----------
+    study : path or dict
+        A study file, or its content. It gives the rig and the errors.
+    k : float or callable, optional
+        A fitting's true K, or a function that gives it from an array of Re. By default it is the two-K curve through
+        the study's rows.
+    roughness : float, optional
+        A pipe's true roughness, in m. By default it is the one that the study states.
+    flows : array_like, optional
+        The true flow of each run, in m³/s. By default they are the study's own.
+    runs : int, optional
+        Spread so many runs evenly over the range of those flows.
+    data : path, DataFrame or dict of arrays, optional
+        A table in place of the one that the study names.
+    specimen : str, optional
+        Which specimen to take, if the study has several.
+    experiments : int, default 100,000
+        The number of synthetic experiments.
+    seed, coverage, executor, progress
+        As for `propagate`.
+    draws : bool, int or list of str, default False
+        Which experiments' readings and results to keep in `Simulation.draws`: all of them, the first so many, or those
+        that are named.
+
+    Returns
+    -------
+    Simulation
+
+    Examples
+    --------
+    After ``hlcore example t-strainer``:
+
+    >>> import hlcore as hl
+    >>> plan = hl.simulate("t-strainer.toml", k=15, runs=8, experiments=20_000)
+    >>> print(f"K is {plan.answer.truth:.1f}, and scatters by {plan.answer.spread / 15:.0%}")
+    K is 15.0, and scatters by 2%
     """
     settings = experiment_settings(experiments, seed, coverage)
     bench = load_bench(study, data, specimen, k, roughness)

@@ -25,10 +25,33 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False)
 class Outcome:
-    """How a result behaves over the experiments. The `_error` figures are standard errors of the simulation.
+    """How one result behaves over the synthetic experiments. Its figures are in SI, and are arrays if it is one.
 
-    `spread` is the result's standard deviation, `stated_u` the mean u that the experiments state, and `coverage`
-    the share of them whose stated interval holds `truth`. `invalid` counts those that gave no result.
+    Attributes
+    ----------
+    truth : float or ndarray
+        The result of perfect readings.
+    bias : float or ndarray
+        The mean of the experiments' results, less the truth.
+    spread : float or ndarray
+        The standard deviation of their results.
+    stated_u : float or ndarray
+        The mean of the standard uncertainties that they state.
+    coverage : float or ndarray
+        The share of them whose stated interval holds the truth.
+    bias_error, coverage_error : float or ndarray
+        The standard errors of the bias and of the coverage, which more experiments make smaller.
+    invalid : int or ndarray
+        The experiments that gave no result.
+
+    Examples
+    --------
+    After ``hlcore example t-strainer``:
+
+    >>> import hlcore as hl
+    >>> rows = hl.simulate("t-strainer.toml", k=15, runs=5, experiments=50_000).rows
+    >>> print(rows.coverage.round(2))
+    [0.95 0.95 0.95 0.95 0.95]
     """
 
     truth: FloatOrArray
@@ -43,11 +66,47 @@ class Outcome:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Simulation(Displayed):
-    """`rows` is the outcome of K or f at each flow, and `fits` that of each fit's coefficients, by its number.
+    """What `simulate` finds. Printing it gives a report, and `write_report` saves it with one synthetic experiment.
 
-    `answer` is that of the headline, under the law `answer_law` that the true readings take; `headline` is its name.
-    `draws`, if they were asked for, has each quantity, "k" or "f", "fit 1" and so on, and "answer", with the
-    experiments on the last axis.
+    Attributes
+    ----------
+    title, kind : str
+        Those of the study.
+    law : str
+        The true law, in words.
+    experiments, seed : int
+        The number of synthetic experiments, and their seed.
+    coverage : float
+        The probability that each experiment claims for its intervals.
+    flows, reynolds : ndarray
+        The true flow of each run in m³/s, and its Reynolds number.
+    rows : Outcome
+        That of K or f in each run.
+    fits : dict of Outcome
+        That of each fit's coefficients, by the fit's number.
+    roughness : Outcome or None
+        That of the mean roughness of a pipe's turbulent rows, in m.
+    answer : Outcome or None
+        That of the answer's headline. It is None if no law fits the true readings.
+    answer_law, headline : str or None
+        The law that the true readings take, which every experiment fits, and the name of its headline.
+    warnings : tuple of Note
+        Each has a `code` and a `message`.
+    draws : dict or None
+        The experiments that were kept, on a last axis: each quantity as it was read, ``"k"`` or ``"f"``, ``"fit 1"``
+        and so on, and ``"answer"``.
+
+    Examples
+    --------
+    After ``hlcore example t-strainer``:
+
+    >>> import hlcore as hl
+    >>> plan = hl.simulate("t-strainer.toml", k=15, runs=8, experiments=1000, draws=["k"])
+    >>> plan.law, plan.draws["k"].shape
+    ('K = 15', (8, 1000))
+    >>> table, study = plan.experiment()
+    >>> hl.run_study(study, data=table, trials=1000)["k"].value.shape
+    (8,)
     """
 
     title: str
@@ -93,24 +152,49 @@ class Simulation(Displayed):
 
     @property
     def fluid(self) -> Fluid:
+        """The fluid, and the properties that were used for it."""
         return fluid_used(self._plan.study)
 
     @property
     def input_files(self) -> tuple[Path, ...]:
+        """The study file and its tables."""
         return self._plan.study.input_files
 
     @property
     def units(self) -> dict[str, str]:
+        """The SI unit of each of the study's own results."""
         return {name: formula.unit for name, formula in self._plan.study.results.items()}
 
     @property
     def fit_requests(self) -> list[FitRequest]:
+        """The fits that were simulated, as the study asks for them."""
         return [request for request in self._plan.study.fits if request.number in self.fits]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sweep(Displayed):
-    """One simulation for each value of a choice. With several, `choice` lists them and each value is a tuple."""
+    """What `sweep` finds: one simulation for each value of a choice, or for each combination of several.
+
+    Attributes
+    ----------
+    choice : str
+        What was varied. Several choices are listed with commas.
+    values : tuple
+        The value in each simulation. With several choices each is a tuple.
+    simulations : tuple of Simulation
+        In the order of the values.
+
+    Examples
+    --------
+    After ``hlcore example t-strainer``:
+
+    >>> import hlcore as hl
+    >>> tried = hl.sweep("t-strainer.toml", "runs", [6, 12], k=15, experiments=1000)
+    >>> tried.choices
+    {'runs': [6, 12]}
+    >>> list(tried.to_dataframe())
+    ['runs', 'answer_bias', 'answer_spread', 'answer_stated_u', 'answer_coverage']
+    """
 
     choice: str
     values: tuple[Any, ...]

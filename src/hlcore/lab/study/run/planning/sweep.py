@@ -1,5 +1,7 @@
 """Simulating each of several choices of instrument, or of the number of runs."""
 
+from __future__ import annotations
+
 import itertools
 import math
 from collections.abc import Iterable, Mapping
@@ -40,10 +42,33 @@ def sweep(
     executor: Executor | None = None,
     progress: engine.Progress | None = None,
 ) -> Sweep:
-    """`simulate` once for each value of "runs", of a quantity ("volume") or of its errors ("time.random").
+    """Simulate a study for each of several instruments, sizes or numbers of runs.
 
-    Values are written as in a study file, such as "20 L" or {"resolution": "0.1 s"}. A dict of several choices, each
-    with its values, tries every combination, the last choice running fastest.
+    Parameters
+    ----------
+    study : path or dict
+        A study file, or its content.
+    choice : str or dict
+        What to vary: ``"runs"``, a quantity such as ``"volume"``, or its errors, as in ``"time.random"``. A dict of
+        several choices, each with its values, tries up to 1,000 combinations. The last choice changes fastest.
+    values : list, optional
+        Up to 50 values of a single choice, written as in a study file: ``"20 L"``, or ``{"resolution": "0.1 s"}``.
+    k, roughness, flows, runs, data, specimen, experiments, seed, coverage, draws, executor, progress
+        As for `simulate`. A fit that a choice leaves with too few rows is left out of that simulation.
+
+    Returns
+    -------
+    Sweep
+
+    Examples
+    --------
+    After ``hlcore example t-strainer``:
+
+    >>> import hlcore as hl
+    >>> bores = ["0.1 mm", "0.02 mm"]
+    >>> tried = hl.sweep("t-strainer.toml", "diameter.systematic", bores, k=15, runs=8, experiments=20_000)
+    >>> [f"{each.answer.spread / 15:.0%}" for each in tried.simulations]
+    ['2%', '1%']
     """
     settings = experiment_settings(experiments, seed, coverage)
     choices = _choices(choice, values)
