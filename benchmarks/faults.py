@@ -39,10 +39,10 @@ def zero_error(readings, size, _):
 
 
 FAULTS = {
-    "One head too high": (slip, (0.1, 0.3, 9), lambda choice: bool(choice.faults.outliers)),
-    "The meter's scale ends short": (full_scale, (0.1, 0.2, 0.4), lambda choice: bool(choice.faults.stuck)),
-    "Drift": (drifting, (0.02, 0.05, 0.15), lambda choice: bool(choice.drift)),
-    "A zero error, over the least head": (zero_error, (0.1, 0.3, 1), lambda c: bool(c.offset and c.offset.is_fitted)),
+    "One head too high": (slip, (0.1, 0.3, 9), lambda regime: bool(regime.outliers)),
+    "The meter's scale ends short": (full_scale, (0.1, 0.2, 0.4), lambda regime: bool(regime.stuck)),
+    "Drift": (drifting, (0.02, 0.05, 0.15), lambda regime: bool(regime.drift)),
+    "A zero error, over the least head": (zero_error, (0.1, 0.3, 1), lambda regime: bool(regime.offset)),
 }
 
 
@@ -59,7 +59,7 @@ def analyses(bench, rows, count, fault=None, size=0.0):
 def touched(bench, rows, count):
     """The share with an outlier, a stuck reading, a drift or a row that is lost."""
     choices = (each.choice for each in analyses(bench, rows, count))
-    return np.mean([bool(choice.faults.rows or choice.drift or choice.unusable) for choice in choices])
+    return np.mean([bool(choice.regime.faulty or choice.regime.drift or choice.unusable) for choice in choices])
 
 
 def caught(bench, rows, count, name, size):
@@ -67,7 +67,7 @@ def caught(bench, rows, count, name, size):
     fault, _, is_caught = FAULTS[name]
     at, named, held = np.geomspace(*bench.re_range, 3), [], []
     for analysis in analyses(bench, rows, count, fault, size):
-        named.append(is_caught(analysis.choice))
+        named.append(is_caught(analysis.choice.regime))
         held.append(holds(analysis.first_order_answer.band(at), bench.truth(at)))
     return np.mean(named), np.mean(held)
 

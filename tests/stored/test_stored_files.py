@@ -44,7 +44,7 @@ def test_a_stored_study_resumes_from_its_checkpoint_to_its_stored_result(folder,
     now, stored = result.to_dict(), json.loads((folder / "results.json").read_text())
     # That release advised on single rows. Here three scattered rows limit the answer more than the bore does.
     assert now["advice"].keys() == stored.pop("advice").keys()
-    assert (now["advice"]["source"], now["advice"]["share"]) == ("excess scatter", now["budget"]["lines"][0]["share"])
+    assert (now["advice"]["source"], now["advice"]["share"]) == ("choice of explanation", now["budget"]["lines"][0]["share"])
     assert_holds(now, stored)
 
 
@@ -59,7 +59,9 @@ def test_a_checkpoint_without_trials_of_the_answer_keeps_those_it_has(name, tmp_
     assert steps[0] > 65_536
     now, stored = result.to_dict(), json.loads((folder / f"{name}.json").read_text())
     for new, old in zip(now.get("specimens", [now]), stored.get("specimens", [stored]), strict=True):
-        assert new["answer"]["headline"]["value"] == pytest.approx(old["answer"]["headline"]["value"], rel=1e-6)
+        # That release gave any excess scatter one shape, so its weights may differ a little.
+        headline = old["answer"]["headline"]
+        assert new["answer"]["headline"]["value"] == pytest.approx(headline["value"], abs=0.02 * headline["u"])
         assert new["answer"]["monte_carlo"]["count"] == 100_000
         for row, then in zip(new["rows"], old["rows"], strict=True):
             loss = "k" if "k" in row else "f"

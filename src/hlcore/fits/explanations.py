@@ -42,7 +42,7 @@ class Departure(NamedTuple):
 
 def smooth_curves(position: Floats, size: Floats | float) -> Floats:
     """The terms of any gentle curve, for `priors.OTHER_SHAPE`. `position` runs from -1 to 1."""
-    return chebyshev.chebvander(position, 3).T[1:] * size
+    return np.asarray(chebyshev.chebvander(position, 3).T[1:] * size, float)
 
 
 def weigh(
@@ -128,7 +128,7 @@ class Weighing:
 
     def has(self, *names: str) -> Mask:
         """The explanations with any of these departures."""
-        return self.model.widths[:, np.isin(self.model.names, names)].any(axis=1)[None, :, None]
+        return np.reshape(self.model.widths[:, np.isin(self.model.names, names)].any(axis=1), (1, -1, 1))
 
     def has_only(self, *names: str) -> Mask:
         """The explanations with just these departures."""
@@ -172,11 +172,10 @@ class Weighing:
         """Of each point, by the likeliest explanation, had it not slipped."""
         return self.model.variances[self.likeliest[2]]
 
-    @property
-    def excess_shape(self) -> Floats:
-        """The likeliest shape of any variance beyond the stated, for a fit to scale."""
-        level = 1 + self.log_weights[self.likeliest[:2]][1:].argmax()
-        return self.model.variances[level] - self.model.variances[0]
+    def excess_shape(self, stated: Floats, unstated: Sequence[Floats]) -> Floats:
+        """The likeliest shape of any variance beyond the `stated` one: that, or the square of one of `unstated`."""
+        source = self.model.sources[1 + self.log_weights[self.likeliest[:2]][1:].argmax()]
+        return stated if source is None else unstated[source] ** 2
 
     def coefficients(self, *names: str) -> Floats:
         """Those of the named terms in the likeliest explanation. An absent departure's are 0."""
@@ -188,12 +187,20 @@ class Weighing:
         It is a matrix. A rival counts by how far its estimate lies, and by the variance that its further terms add.
         """
         places = np.nonzero(self.probabilities > 1e-6)
-        means, covariances = self.posteriors(places, names)
-        _, without_further_terms = self.posteriors(places, names, among=self.model.widths[chosen.likeliest[1]] > 0)
-        distances = means - chosen.coefficients(*names)
+        in_curve = (*names, _SYSTEMATIC)
+        means, covariances = self.posteriors(places, in_curve)
+        _, without_further_terms = self.posteriors(places, in_curve, among=self.model.widths[chosen.likeliest[1]] > 0)
+        distances = means - chosen.coefficients(*in_curve)
         squares = distances[:, :, None] * distances[:, None] + covariances - without_further_terms
-        terms = self.model.rows[self.model.places_of(names)]
-        farthest_first = np.argsort(-np.sum(squares * (terms / chosen.variances @ terms.T), axis=(1, 2)))
+        # A fit leaves the systematic errors in its curve and its budget, so they count with the terms they resemble.
+        terms, patterns = (
+            self.model.rows[self.model.places_of(each)] / chosen.variances**0.5 for each in (names, [_SYSTEMATIC])
+        )
+        lengths = np.linalg.norm(terms, axis=1, keepdims=True)
+        resemblance = np.linalg.lstsq((terms / lengths).T, patterns.T, rcond=1e-3)[0] / lengths
+        to_named = np.hstack([np.eye(len(terms)), resemblance])
+        squares = to_named @ squares @ to_named.T
+        farthest_first = np.argsort(-np.sum(squares * (terms @ terms.T), axis=(1, 2)))
         probabilities = self.probabilities[places][farthest_first]
         within_reach = np.clip(np.cumsum(probabilities) - priors.OUT_OF_REACH, 0.0, probabilities)
         return np.tensordot(within_reach, squares[farthest_first], 1)
@@ -249,7 +256,7 @@ class _Model:
         largest = np.maximum(abs(self.rows[len(terms) :]).max(axis=0), sizes)
         stated = np.maximum(noise.variance, np.maximum((_RESOLUTION * largest) ** 2, noise.floor))
         misses = abs(values - np.median(values))
-        noise_chances, variances = zip(*_noise_levels(stated, unstated, is_stated, misses), strict=True)
+        noise_chances, variances, self.sources = zip(*_noise_levels(stated, unstated, is_stated, misses), strict=True)
         self.variances = np.array(variances)
         self.slip_variances = np.maximum(priors.SLIP_WIDTH * sizes, misses) ** 2
         self.log_priors = np.log(np.outer(chances, noise_chances))
@@ -292,20 +299,20 @@ def _combinations(departures: Sequence[Sequence[Departure]]) -> Iterator[tuple[f
 
 def _noise_levels(
     stated: Floats, unstated: Sequence[Floats], is_stated: bool, misses: Floats
-) -> Iterator[tuple[float, Floats]]:
-    """The chance of each variance that the points may have. The first is the stated one."""
+) -> Iterator[tuple[float, Floats, int | None]]:
+    """Each variance that the points may have, with its chance and any unstated error. The first is as stated."""
     as_stated = priors.STATED_NOISE_CHANCE if is_stated else 1 - priors.STATED_NOISE_CHANCE
-    yield as_stated, stated
+    yield as_stated, stated, None
     factors = priors.UNDERSTATED_BY if is_stated or not unstated else ()
     share = (1 - as_stated) / (2 if factors and unstated else 1)
     for factor in factors:
-        yield share / len(factors), factor**2 * stated
-    for shape in unstated:
+        yield share / len(factors), factor**2 * stated, None
+    for source, shape in enumerate(unstated):
         # From where it equals the stated error in the points that it touches most, to beyond every miss.
         least = np.sort(np.sqrt(stated) / shape)[len(shape) // 4]
         steps = math.log(max(np.max(misses / shape) / least, 1.0), _NOISE_STEP)
         for level in least * _NOISE_STEP ** np.arange(steps + 1):
-            yield share / len(unstated) / 10, stated + (level * shape) ** 2
+            yield share / len(unstated) / 10, stated + (level * shape) ** 2, source
 
 
 def _suspects(weighing: Weighing) -> set[int]:

@@ -26,5 +26,11 @@ def run(content, data=None, trials=20_000, **options):
     return hl.run_study(content, data=data, trials=trials, **options)
 
 
+def u_on_its_law(result):
+    """The headline's u without the doubt over which law the rows follow."""
+    choice = sum(line.contribution**2 for line in result.budget.lines if line.name == "choice of explanation")
+    return np.sqrt(result.answer.headline.u**2 - choice)
+
+
 def warnings_of(result):
     return {warning.code: warning.message for warning in result.warnings}

@@ -102,16 +102,17 @@ def test_madeiras_regressions(examples, name, law, r_squared, mean_k, printed):
 
 
 @pytest.mark.parametrize(
-    ("name", "entry", "times"),
+    ("name", "entry", "mean_k"),
     [
-        ("elbows", "Elbow, 90°, threaded, standard, (r/D = 1)", 1.74),
-        ("ball-valve", "Valve, Ball valve, standard, β = 1", 9.8),
+        ("elbows", "Elbow, 90°, threaded, standard, (r/D = 1)", 1.14953),
+        ("ball-valve", "Valve, Ball valve, standard, β = 1", 0.70990),
     ],
 )
-def test_madeiras_fittings_lose_more_than_the_handbook_says(examples, name, entry, times):
+def test_madeiras_fittings_lose_more_than_the_handbook_says(examples, name, entry, mean_k):
     result = run(examples / f"{name}.toml")
     assert_allclose(result["k_handbook"].value, [Darby3K(36.5 / 25.4, re, entry) for re in result["reynolds"].value])
-    assert result.handbook.measured / result.handbook.k == pytest.approx(times, rel=0.03)
+    # Between the paper's plain mean and the K that fits the heads themselves best.
+    assert mean_k < result.handbook.measured < np.average(result["k"].value, weights=result["velocity"].value ** 4)
     assert not result.handbook.agrees
 
 

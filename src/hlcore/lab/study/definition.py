@@ -114,6 +114,7 @@ class Quantity:
     of_fluid: str = "water"  # for the temperature, the fluid whose properties follow from it
     repeats: Repeats | None = None  # if it has any, its last error is their scatter
     reference: Reference | None = None
+    read_on: NDArray[np.str_] | None = None  # with several instruments, the heading of the one that read each row
     full_scale: object = None  # of its instrument, as stated
     # Inputs that hlcore adds move it too, each times a factor. Their names have a space, as no user's can.
     follows: Mapping[str, Floats] = field(default_factory=dict)

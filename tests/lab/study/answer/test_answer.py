@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import hlcore as hl
-from tests.lab.study.rigs import DIAMETER, G, run, study, table, warnings_of
+from tests.lab.study.rigs import DIAMETER, G, run, study, table, u_on_its_law, warnings_of
 
 RE = np.linspace(1e4, 6e4, 12)
 GAUGE = {"head_loss": {"column": "h", "random": "1 %"}}
@@ -27,20 +27,21 @@ def test_a_small_head_does_not_decide_k():
     heads = np.array([0.003, 0.1, 0.4, 1.0])
     data = table(np.sqrt(2 * G * heads / 1.2) * DIAMETER / 1e-6, 1.2)
     data["h (m)"][0] += 0.001
-    answer = answer_to(study(head_loss={"column": "h", "random": "1 mm"}), data)
-    assert answer.law == "constant"
-    assert answer.headline.value == pytest.approx(1.2, abs=5e-5)
-    assert answer.headline.u == pytest.approx(1.2e-3 / np.sqrt(heads @ heads), rel=1e-4)
+    result = run(study(head_loss={"column": "h", "random": "1 mm"}), data, trials=64)
+    assert result.answer.law == "constant"
+    assert result.answer.headline.value == pytest.approx(1.2, abs=5e-5)
+    assert u_on_its_law(result) == pytest.approx(1.2e-3 / np.sqrt(heads @ heads), rel=1e-4)
 
 
 def test_the_statement_is_a_certificates():
-    answer = answer_to(study(**WHOLE_RIG), table(RE, 2.0))
+    """At one flow, so that there is no other law to allow for."""
+    answer = answer_to(study(**WHOLE_RIG), table(np.full(12, 1e4), 2.0))
     random, systematic = 0.02**2 / 12, (2 * 4 * 0.001) ** 2
     dof = 11 * (1 + systematic / random) ** 2
     assert answer.headline.dof == pytest.approx(dof, rel=1e-4)
     assert answer.headline.expanded == pytest.approx(stats.t.ppf(0.975, dof) * np.sqrt(random + systematic), rel=1e-5)
     assert answer.statement == (
-        "K = 2.000 ± 0.020 for Re 10,000 to 60,000, where ± is the expanded uncertainty U for 95 % coverage "
+        "K = 2.000 ± 0.020 at Re 10,000, where ± is the expanded uncertainty U for 95 % coverage "
         "(coverage factor k = 1.99, 94 effective degrees of freedom)."
     )
 
@@ -57,14 +58,15 @@ def test_excess_scatter_is_mandel_and_paules():
     u = np.array([0.45, 1.1, 0.3, 0.45, 0.62, 0.75, 0.26, 0.15, 1.35])
     data = table(np.full(9, 1e4), k)
     data["u (m)"] = data["h (m)"] * u / k
-    answer = answer_to(study(head_loss={"column": "h", "random": {"column": "u"}}), data)
-    assert (answer.headline.value, answer.headline.u) == pytest.approx((62.407620, 0.338031), abs=2e-6)
+    result = run(study(head_loss={"column": "h", "random": {"column": "u"}}), data, trials=64)
+    answer = result.answer
+    assert (answer.headline.value, u_on_its_law(result)) == pytest.approx((62.407620, 0.338031), abs=2e-6)
     assert "times as much as stated, and U holds that" in answer.statement
 
 
 def test_with_no_stated_error_the_interval_is_students():
     k = np.array([2.0, 2.1, 1.9, 2.05, 1.97])
-    answer = answer_to(study(), table(RE[:5], k))
+    answer = answer_to(study(), table(np.full(5, 1e4), k))
     assert answer.headline.interval == pytest.approx(stats.t.interval(0.95, 4, k.mean(), stats.sem(k)), rel=1e-6)
 
 
@@ -123,8 +125,8 @@ def test_it_says_when_no_law_fits(kind, data, words):
 
 @pytest.mark.parametrize("rows", [1, 2, 3])
 def test_a_few_rows_have_an_answer(rows):
-    answer = answer_to(study(**GAUGE), table(RE[:rows], 2.0))
-    assert (answer.headline.value, answer.headline.u) == pytest.approx((2, 0.02 / np.sqrt(rows)), rel=1e-5)
+    result = run(study(**GAUGE), table(RE[:rows], 2.0), trials=64)
+    assert (result.answer.headline.value, u_on_its_law(result)) == pytest.approx((2, 0.02 / np.sqrt(rows)), rel=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -139,7 +141,7 @@ def test_json_restores_it(kind, k, tmp_path):
 
 
 def test_shared_errors_cancel_in_a_ratio():
-    top, bottom = (answer_to(study(**WHOLE_RIG), table(RE, k)) for k in (3.0, 2.0))
+    top, bottom = (answer_to(study(**WHOLE_RIG), table(np.full(12, 2e4), k)) for k in (3.0, 2.0))
     random = 2 * 0.01**2 / 12
     assert top.ratio_to(bottom, 2e4).value == pytest.approx(1.5)
     assert top.ratio_to(bottom, 2e4).u == pytest.approx(1.5 * np.sqrt(random), rel=1e-5)
@@ -155,7 +157,7 @@ def test_it_needs_no_tallied_loss(kind, k):
 
 def test_the_budget_has_each_inputs_line():
     bore = {"value": "20 mm", "systematic": {"uniform": "0.1 mm"}}
-    budget = run(study(diameter=bore, **GAUGE), table(RE, 2.0), trials=64).budget
+    budget = run(study(diameter=bore, **GAUGE), table(np.full(12, 1e4), 2.0), trials=64).budget
     diameter, head = budget.lines
     u = 1e-4 / np.sqrt(3)
     variance = (400 * u) ** 2 + 0.02**2 / 12  # K goes as the fourth power of the bore

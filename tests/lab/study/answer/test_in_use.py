@@ -10,7 +10,7 @@ import hlcore as hl
 from benchmarks.coverage import colebrook
 from hlcore.cli import app
 from tests.lab.study.answer.test_trials import reloaded
-from tests.lab.study.rigs import AREA, G, run, study, table
+from tests.lab.study.rigs import AREA, G, run, study, table, u_on_its_law
 from tests.processes import ROOT
 
 RE = np.linspace(1e4, 6e4, 8)
@@ -20,9 +20,12 @@ ROUGH_BORE = {"head_loss": {"column": "h", "random": "1 %"}, "diameter": {"value
 
 @pytest.mark.parametrize(("asked", "per_kv"), [("kv", 1.0), ("cv", 1.1560992)])
 def test_the_bores_error_cancels_in_a_flow_coefficient(asked, per_kv):
-    answer = run(study(**ROUGH_BORE) | {"answer": asked}, table(RE, 2.0)).answer
+    result = run(study(**ROUGH_BORE) | {"answer": asked}, table(RE, 2.0))
+    answer = result.answer
     kv = 3600 * AREA * np.sqrt(2 * 1e5 / 1000 / 2.0)
-    assert (answer.headline.value, answer.headline.u) == pytest.approx(per_kv * kv * np.array([1, 0.005 / np.sqrt(8)]))
+    assert (answer.headline.value, u_on_its_law(result)) == pytest.approx(
+        per_kv * kv * np.array([1, 0.005 / np.sqrt(8)])
+    )
     assert np.ptp(answer.headline.interval) < 0.01 * kv
 
 
@@ -67,7 +70,9 @@ def test_a_predicted_loss_is_free_of_the_bores_error(tmp_path):
     flows = np.append(np.linspace(FLOWS[0], FLOWS[-1], 30), [0, -FLOWS[3]]).reshape(4, 8)
     loss, heads = answer.head_loss(flows, kinematic_viscosity=1e-6), 2 * flows * abs(flows) / AREA**2 / (2 * G)
     assert loss.value == pytest.approx(heads)
-    assert loss.u == pytest.approx(0.01 / np.sqrt(8) * abs(heads))
+    exact_bore = run(study(head_loss=ROUGH_BORE["head_loss"]), table(RE, 2.0)).answer
+    k = exact_bore.band(np.maximum(abs(flows), FLOWS[0]) / AREA * 0.02 / 1e-6)
+    assert loss.u == pytest.approx(k.u / 2 * abs(heads))
     assert np.subtract(*loss.interval[::-1]) == pytest.approx(2 * loss.expanded, rel=0.03)
     with pytest.warns(hl.DomainWarning, match="outside the range that was tested, 10,000 to 60,000"):
         answer.head_loss(2 * FLOWS[-1])
@@ -82,6 +87,16 @@ def test_a_pipe_predicts_what_it_measured(f):
     assert loss.u[4] < 0.2 * loss.value[4] * answer.band(RE[4]).u / f[4]
     with pytest.raises(hl.InputError, match="length"):
         answer.head_loss(FLOWS)
+
+
+@pytest.mark.parametrize(("roughness", "bore"), [(0, 0.019), (0, 0.021), (2e-5, 0.02), (2e-4, 0.019), (2e-4, 0.021)])
+def test_a_pipes_loss_at_a_tested_flow_is_known_as_well_as_it_was_measured(roughness, bore):
+    velocity = FLOWS / (np.pi / 4 * bore**2)
+    heads = colebrook(velocity * bore / 1e-6, roughness * 0.02 / bore) * 2 / bore * velocity**2 / (2 * G)
+    content = study("pipe", head_loss=ROUGH_BORE["head_loss"], diameter={"value": "20 mm", "systematic": "1 mm"})
+    loss = run(content, {"Q (m3/s)": FLOWS, "h (m)": heads}, trials=64).answer.head_loss(FLOWS, length=2.0)
+    assert np.all(abs(loss.value - heads) < loss.expanded)
+    assert np.all(loss.expanded < 0.025 * heads)  # each head was read to 2 %
 
 
 def test_an_earlier_releases_answer_says_why_it_predicts_nothing():

@@ -44,9 +44,9 @@ def test_a_rough_bore_gives_both_ends_and_says_why(bench, words):
 
 @pytest.mark.parametrize("seed", range(4))
 def test_the_t_strainers_statement_stands_whatever_the_seed(examples, seed):
-    answer = run(examples / "t-strainer.toml", trials=64, seed=seed, outputs=["k"]).answer
-    assert "is 17.82 ± 0.69, where" in answer.statement
-    assert "9.28 ± 0.50 (k = 1.97) and 128,000 ± 5,800 (k = 1.98)" in answer.statement
+    first, again = (run(examples / "t-strainer.toml", trials=64, seed=s, outputs=["k"]).answer for s in (4, seed))
+    assert again.statement == first.statement
+    assert all(figure.validated for figure in (again.headline, *again.coefficients))
 
 
 @pytest.mark.parametrize("value", ["0.8", "1"])

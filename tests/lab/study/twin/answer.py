@@ -72,7 +72,11 @@ class Answer:
         fit = adjust(rig, curve, np.zeros(2 if law == "two-k" else 1), re, loss, reach=re.value / 5)
         shared = systematic_covariance(rig, fit)
         self.scatter_ratio = math.sqrt(misfit(fit, fit.variance, shared)[0] / fit.dof) if fit.dof else math.nan
-        self._weights = 1 / widened_variance(fit, shared)
+        on_curve = loss.value - fit.residuals
+        per_head = loss.value / results["head_loss"].value[self._rows]
+        deviations = {"alike": 1.0, "loss": on_curve, "flow": on_curve / re.value, "head": per_head}
+        excess = fit.variance if rig.study.excess == "stated" else deviations[rig.study.excess] ** 2
+        self._weights = 1 / widened_variance(fit, shared, excess)
         gain = self.headline(least_squares(fit.terms[..., None], np.eye(len(shared)), self._weights))
         self.u = math.sqrt(gain**2 @ (1 / self._weights) + gain @ shared @ gain)
 

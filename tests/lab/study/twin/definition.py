@@ -62,6 +62,7 @@ class Study(NamedTuple):
     correlations: Mapping[tuple[str, str], float] = {}
     tare: Tare | None = None
     law: str | None = None
+    excess: str = "alike"  # the shape of the answer's unstated error: "alike", "stated", "loss", "flow" or "head"
     handbook: str | None = None
     specimen: str | None = None
     shared_errors: Collection[str] = ()

@@ -126,7 +126,7 @@ def misfit(fit: Adjustment, variance: Floats, shared: Floats | float = 0.0) -> t
     return float(np.sum((fit.residuals @ contrasts @ axes) ** 2 / eigenvalues)), float(np.log(eigenvalues).sum())
 
 
-def widened_variance(fit: Adjustment, shared: Floats | float = 0.0) -> Floats:
+def widened_variance(fit: Adjustment, shared: Floats | float = 0.0, excess: Floats | float = 1.0) -> Floats:
     """Raised until chi-squared is its degrees of freedom: by one amount (Mandel and Paule) or one factor (Birge)."""
     if fit.dof < 1 or misfit(fit, fit.variance, shared)[0] <= fit.dof:
         return fit.variance
@@ -138,7 +138,7 @@ def widened_variance(fit: Adjustment, shared: Floats | float = 0.0) -> Floats:
         most = 2 * np.sum(fit.residuals**2 / shape)
         return fit.variance + bisect(shortfall, 1e-30 * most, most, 45) * shape
 
-    added = raised(np.ones_like(fit.variance))
+    added = raised(excess * np.ones_like(fit.variance))
     if not fit.is_stated:
         return added
     scaled = raised(fit.variance)

@@ -13,7 +13,7 @@ from hlcore.lab.report.content.joining import cautions, joined
 from hlcore.lab.report.document import Block, Headline, Section, Shares, Statement, Weight
 from hlcore.lab.report.quantity_names import formula
 from hlcore.lab.study.answer.budget import BudgetLine
-from hlcore.lab.study.answer.finding import EXCESS_SCATTER, LACK_OF_FIT
+from hlcore.lab.study.answer.finding import CHOICE, EXCESS_SCATTER, FITTED_OFFSET, LACK_OF_FIT
 from hlcore.lab.study.answer.statement import lead, re_span
 from hlcore.lab.study.definition import SYMBOLS
 from hlcore.lab.study.prepare.fluid import fluid_in_words
@@ -25,7 +25,9 @@ from hlcore.uncertainty.linear import CORRELATION
 
 _WITHOUT_INPUT = {
     EXCESS_SCATTER.name: "scatter of the rows that no stated error explains",
-    LACK_OF_FIT.name: "a pattern in the rows about the law",
+    LACK_OF_FIT.name: "a drift or a step among the rows",
+    FITTED_OFFSET.name: "what the head gauge reads with no flow, as the rows show it",
+    CHOICE.name: "other laws, or an error of zero, that the rows do not rule out",
     CORRELATION: "between the errors above",
 }
 _MOST_FILES = 6  # listed without a click

@@ -1,6 +1,6 @@
 """A study at its readings: all that needs no trials, and the outputs of the one program that runs them."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Hashable, Sequence
 from dataclasses import replace
 from functools import cached_property
 
@@ -12,7 +12,7 @@ from hlcore._support.text import name_rows
 from hlcore.errors import InputError
 from hlcore.lab.study.answer.answer import Answer
 from hlcore.lab.study.answer.budget import AnswerBudget, answer_budget
-from hlcore.lab.study.answer.choice import Choice, choose_law
+from hlcore.lab.study.answer.choice import Choice, choose_laws
 from hlcore.lab.study.answer.finding import Finding, finding_of_fit, finding_of_law
 from hlcore.lab.study.answer.from_finding import answer_output, first_order_answer, with_intervals, with_related
 from hlcore.lab.study.answer.parameters import enough_trials
@@ -20,7 +20,14 @@ from hlcore.lab.study.answer.roughness import roughness_weights
 from hlcore.lab.study.answer.rows import Rows
 from hlcore.lab.study.answer.statement import statement
 from hlcore.lab.study.definition import LOSS, Study
-from hlcore.lab.study.model.equations import by_row, conditions, row_results, study_problem
+from hlcore.lab.study.model.equations import (
+    by_row,
+    conditions,
+    head_gauge,
+    rate_with_offset,
+    row_results,
+    study_problem,
+)
 from hlcore.lab.study.model.first_order import RowEffects
 from hlcore.lab.study.model.trend import Trend, TrendFit, choose_rows
 from hlcore.program.expression import Expression, sum_over_rows
@@ -41,7 +48,9 @@ class Analysis:
         self.coverage = coverage
         self.loss = LOSS[study.kind]
         self.problem = study_problem(study)
-        self.effects = RowEffects(study, self.problem, row_results(study) | conditions(study))
+        results = row_results(study)
+        results |= conditions(study) | rate_with_offset(study, results[self.loss])
+        self.effects = RowEffects(study, self.problem, results)
         self.results = self.effects.results
         self.values = self.effects.values
         if (lost := ~np.isfinite(self.values[self.loss] * self.values["reynolds"])).any():
@@ -78,7 +87,7 @@ class Analysis:
 
     @cached_property
     def choice(self) -> Choice:
-        return choose_law(self.rows)
+        return choose_laws([self.rows])[0]
 
     @cached_property
     def findings(self) -> dict[str, Finding]:
@@ -91,18 +100,14 @@ class Analysis:
                 raise InputError(f"{self.study.label}: the answer is fit {self.study.answer}, but {cause}")
             return {}
         return {
-            output: finding_of_law(choice, choice.best, self._pilot)
-            for output, choice in zip((ANSWER, OTHER_REGIME), self.choice.regimes, strict=False)
-            if choice.best and not choice.objection
+            output: finding_of_law(choice.regime, self._pilot)
+            for output, choice in zip((ANSWER, OTHER_REGIME), (self.choice, self.choice.other), strict=True)
+            if choice and choice.regime and not choice.objection
         }
 
     @cached_property
     def first_order_answer(self) -> Answer:
         return first_order_answer(self.choice, self.findings.get(ANSWER), self.coverage)
-
-    @cached_property
-    def budget(self) -> AnswerBudget:
-        return answer_budget(self.first_order_answer, self.findings.get(ANSWER), self.rows)
 
     @cached_property
     def summaries(self) -> dict[str, Output]:
@@ -128,6 +133,9 @@ class Analysis:
         return ProgramSampler(with_outputs(self.problem, outputs, len(self.study.rows)), seed, covariances)
 
     def answer(self, settings: engine.Settings, run: engine.Run | None = None) -> Answer:
+        return self.answer_and_budget(settings, run)[0]
+
+    def answer_and_budget(self, settings: engine.Settings, run: engine.Run | None) -> tuple[Answer, AnswerBudget]:
         """From the run if it has enough trials of the answer, and otherwise from a run of the answer alone."""
         done = run.tally.trials if run else settings.trials
         enough = min(enough_trials(len(self.study.rows)), max(16 * done, _FEWEST_TRIALS))
@@ -135,19 +143,33 @@ class Analysis:
             settings = replace(settings, trials=int(np.clip(done, enough, 32 * enough)), digits=None)
             run = engine.run(self.sampler(self.answer_output, settings.seed), settings)
 
-        def finished(answer: Answer, choice: Choice, output: str, budget: AnswerBudget) -> Answer:
+        def finished(choice: Choice, output: str) -> tuple[Answer, AnswerBudget]:
             finding = self.findings.get(output)
+            answer = first_order_answer(choice, finding, self.coverage)
             if finding and run:
                 answer = with_related(with_intervals(answer, finding, run, output), finding)
-            return replace(answer, statement=statement(answer, choice, finding, budget))
+            budget = answer_budget(answer, finding, self.rows)
+            return replace(answer, statement=statement(answer, choice, finding, budget)), budget
 
-        answer = finished(self.first_order_answer, self.choice, ANSWER, self.budget)
-        if (choice := self.choice.other) and not isinstance(self.study.answer, int):
-            finding = self.findings.get(OTHER_REGIME)
-            other = first_order_answer(choice, finding, self.coverage)
-            other = finished(other, choice, OTHER_REGIME, answer_budget(other, finding, self.rows))
+        answer, budget = finished(self.choice, ANSWER)
+        if self.choice.other and not isinstance(self.study.answer, int):
+            other, _ = finished(self.choice.other, OTHER_REGIME)
             answer = replace(answer, other_regime=other, statement=f"{answer.statement} {other.statement}")
-        return answer
+        return answer, budget
 
     def _pilot(self, expressions: Sequence[Expression]) -> Floats:
         return pilot_trials(self.problem, len(self.study.rows), expressions)
+
+
+def share_gauges(specimens: Sequence[Analysis]) -> None:
+    """Choose the laws together of specimens that were read on one head gauge, since it has one zero."""
+    by_gauge: dict[Hashable, list[Analysis]] = {}
+    for each in specimens:
+        gauge = head_gauge(each.study)
+        # A systematic error that a specimen has to itself tells of a gauge of its own.
+        salts = frozenset(error.salt for error in each.problem.errors if error.shared and error.input == gauge)
+        unit = gauge and each.study.quantities[gauge].unit.dimension
+        by_gauge.setdefault((gauge, unit, salts), []).append(each)
+    for together in by_gauge.values():
+        for each, choice in zip(together, choose_laws([each.rows for each in together]), strict=True):
+            each.choice = choice

@@ -151,6 +151,14 @@ class Answer:
         if self.law is None:
             return self.band(re)
         law = self._test_piece().law(self._parameters.measured_law, in_own_fluid)
+        if shown := self._parameters.bore_errors:
+            loss = self._along(law, re, as_stated=False)
+            value, effects = loss.value, dict(loss.effects)
+            for error in (error for error in effects if error.name in shown):
+                estimate, u = shown[error.name]
+                value = value - estimate * effects[error][..., 0]
+                effects[error] = u * effects[error]
+            return Quoted.of("", Linear(value, effects, loss.correlation), self.coverage)
         in_trials = functools.partial(self._in_trials, law) if self.monte_carlo else None
         return _quoted("", re, functools.partial(self._along, law), in_trials, self.coverage)
 

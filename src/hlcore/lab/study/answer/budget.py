@@ -1,22 +1,24 @@
 """The uncertainty budget of a study's answer, with a line for each stated error."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hlcore._support.arrays import Floats
 from hlcore.lab.study.answer.answer import Answer
-from hlcore.lab.study.answer.finding import EXCESS_SCATTER, LACK_OF_FIT, Finding
+from hlcore.lab.study.answer.finding import CHOICE, EXCESS_SCATTER, FITTED_OFFSET, LACK_OF_FIT, Finding
 from hlcore.lab.study.answer.parameters import HEADLINE
 from hlcore.lab.study.answer.rows import Rows
 from hlcore.lab.study.definition import HANDBOOK_RANGE, LOSS, SYMBOLS, Study
 from hlcore.lab.units import powers_of, si_symbol
 from hlcore.uncertainty.linear import CORRELATION
 from hlcore.uncertainty.problem import Error
+from hlcore.uncertainty.program_sampler import pilot_trials
 
 _NEGLIGIBLE = 1e-9  # of the variance
+_PLAINLY_MORE = 2.0  # than first order says, and than a tenth of the whole, which the noise of the trials could give
 
 
 @dataclass(frozen=True)
@@ -24,7 +26,8 @@ class BudgetLine:
     """In SI, with `value` and `u` in `unit`. `contribution` is `sensitivity` times `u`; `share` is of the variance.
 
     Where the rows differ, `value` is their mean and `u` their root mean square. A random error's `sensitivity`
-    includes its averaging over the rows. Excess scatter, lack of fit and correlation have no input behind them.
+    includes its averaging over the rows. Excess scatter, lack of fit, a fitted offset, the choice of explanation and
+    correlation have no input behind them. Where first order misses most of an error, the shares follow the trials.
     """
 
     name: str
@@ -64,14 +67,37 @@ def answer_budget(answer: Answer, finding: Finding | None, rows: Rows) -> Answer
     u = float(result.budget().u)
     effects = {influence.name: effect for influence, effect in result.effects.items()}
     lines = [_line(study, e, used, effects[e.name], u**2) for e in rows.errors.stated if e.input != HANDBOOK_RANGE]
-    for source in (EXCESS_SCATTER.name, LACK_OF_FIT.name):
+    for source in (EXCESS_SCATTER.name, LACK_OF_FIT.name, FITTED_OFFSET.name, CHOICE.name):
         contribution = float(np.linalg.norm(effects.get(source, 0.0)))
         if contribution**2 > _NEGLIGIBLE * u**2:
             lines.append(BudgetLine(source, (contribution / u) ** 2, dof=answer.random_dof, contribution=contribution))
     if u and abs(rest := 1 - sum(line.share for line in lines)) > _NEGLIGIBLE:
         lines.append(BudgetLine(CORRELATION, share=rest))
+    if finding and answer.monte_carlo and answer.headline and not answer.headline.validated:
+        lines = _with_shares_of_trials(lines, finding, u**2)
     lines.sort(key=lambda line: -round(line.share, 12))  # equal shares stay in the study's order
     return AnswerBudget(name, float(result.value), u, tuple(lines))
+
+
+def _with_shares_of_trials(lines: list[BudgetLine], finding: Finding, variance: float) -> list[BudgetLine]:
+    """First order misses an error at whose reading the result has no slope. The trials show what each error adds."""
+    problem = finding.rows.effects.problem
+
+    def in_trials(errors: tuple[Error, ...]) -> float:
+        names = {error.name for error in errors}
+        correlation = {pair: r for pair, r in problem.correlation.items() if names.issuperset(pair)}
+        some = replace(problem, errors=errors, correlation=correlation)
+        draws = pilot_trials(some, finding.points.count, [finding.in_trials[finding.place(HEADLINE)]])
+        low, high = np.nanquantile(draws, [0.025, 0.975])
+        return float((high - low) / 3.92) ** 2  # that of a normal with the same 95 % interval
+
+    with_all = in_trials(problem.errors)
+    variances = {line.name: line.share * variance for line in lines}
+    for error in (error for error in problem.errors if error.name in variances):
+        added = with_all - in_trials(tuple(other for other in problem.errors if other is not error))
+        if added > _PLAINLY_MORE * max(variances[error.name], with_all / 10):
+            variances[error.name] = added
+    return [replace(line, share=variances[line.name] / (sum(variances.values()) or 1.0)) for line in lines]
 
 
 def _line(study: Study, error: Error, used: NDArray[np.intp], effects: Floats, variance: float) -> BudgetLine:

@@ -4,42 +4,42 @@ The parameters start as the law's coefficients. Whatever else shares their error
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hlcore._support.arrays import Floats
 from hlcore.fits.regression.fitting import LawFit
-from hlcore.fits.regression.law import X
+from hlcore.fits.regression.law import Law, X
 from hlcore.fits.regression.least_squares import solve
 from hlcore.fits.regression.refit import Pilot, TrialPoints, refit
 from hlcore.kernels.physics.strainers import CV_PER_KV, bare_kv
-from hlcore.lab.study.answer.choice import Choice
-from hlcore.lab.study.answer.laws import ROUGHNESS, SCALED_SMOOTH, LossLaw
+from hlcore.lab.study.answer.departures import Linearised
+from hlcore.lab.study.answer.laws import OFFSET, LossLaw, re_position, re_scale
 from hlcore.lab.study.answer.parameters import HEADLINE
+from hlcore.lab.study.answer.regime import Regime
 from hlcore.lab.study.answer.rows import LossFit, Rows, among_results
 from hlcore.lab.study.definition import LOSS, SYMBOLS
 from hlcore.lab.study.model import equations as model
 from hlcore.lab.study.model.trend import TrendFit
-from hlcore.program.compiler import Elementwise
-from hlcore.program.derivative import derivative
 from hlcore.program.expression import Expression, as_expression, call, name, names_in, substituted, sum_over_rows, total
 from hlcore.program.program import Outputs
 from hlcore.uncertainty.linear import Influence, Linear
 
 EXCESS_SCATTER = Influence("excess scatter", by_row=True)
 LACK_OF_FIT = Influence("lack of fit")
-UNSEEN_TERM = "the unseen K_1"
+CHOICE = Influence("choice of explanation")
+FITTED_OFFSET = Influence("fitted offset")
+_SHORTFALL = "the shortfall"
+_RIVALS_DEGREE = 4
+_WIDE_GAP = 1.5  # the factor in Re, from the middle to the nearest row
 _PER_KV = {"kv": 1.0, "cv": CV_PER_KV}
 
 
 @dataclass(frozen=True, eq=False)
 class Finding:
-    """`first_order` has the stated errors and those that the rows show. `gain` is each parameter's rate with each y.
-
-    A `measured_curve` follows the rows where `curve` may not.
-    """
+    """`first_order` has the stated errors and those that the rows show. `gain` is each parameter's rate with each y."""
 
     law: str
     fit: LawFit
@@ -55,21 +55,31 @@ class Finding:
     gives_loss: bool = True  # against Re
     headline_name: str = ""
     least_headline: float = -math.inf
-    measured_curve: Expression | None = None
 
     def place(self, parameter: str) -> int:
         return self.names.index(parameter)
 
     @property
     def middle(self) -> float:
-        return round_middle(*self.x_range)
+        """A round x in mid-range, or beside the nearest row if the middle lies in a wide gap between flows."""
+        low, high = self.x_range
+        middle, re = round_middle(low, high), self.rows.re.value
+        if not self.gives_loss:
+            return middle
+        nearest = float(re[np.argmin(abs(np.log(re / middle)))])
+        if 1 / _WIDE_GAP < nearest / middle < _WIDE_GAP:
+            return middle
+        return next((x for x in (float(f"{nearest:.{digits}g}") for digits in (2, 3, 4)) if low <= x <= high), nearest)
 
     @property
     def as_stated(self) -> Linear:
         return self.first_order.only({error.name for error in self.rows.errors.stated})
 
     def curve_in_trials(self, x: float) -> Expression:
-        return substituted(self.curve, {"x": x, **dict(zip(self.names, self.in_trials, strict=True))})
+        return self._in_trials(self.curve, x)
+
+    def _in_trials(self, expression: Expression, x: float) -> Expression:
+        return substituted(expression, {"x": x, **dict(zip(self.names, self.in_trials, strict=True))})
 
     def with_parameter(self, key: str, value: Linear, gain: Floats, in_trials: Expression) -> "Finding":
         """`value` has one element."""
@@ -82,6 +92,17 @@ class Finding:
             in_trials=(*self.in_trials, in_trials),
         )
 
+    def with_parameters(self, values: Mapping[str, float]) -> "Finding":
+        """Further parameters, which no stated error moves."""
+        finding = self
+        for key, value in values.items():
+            finding = finding.with_parameter(key, Linear(np.array([value]), {}), 0 * self.gain[0], as_expression(value))
+        return finding
+
+    def with_error(self, error: Linear) -> "Finding":
+        """One that the trials do not hold."""
+        return replace(self, first_order=self.first_order + error)
+
     def with_mean(self, key: str) -> "Finding":
         """Of one of the rows' conditions."""
         effects, evenly = self.rows.effects, np.full(len(self.rows), 1 / len(self.rows))
@@ -92,15 +113,13 @@ class Finding:
         return self.with_parameter(key, mean, 0 * evenly, in_trials)
 
     def with_headline(self, title: str, expression: Expression) -> "Finding":
-        """It is an expression of the parameters."""
+        """It is an expression of the parameters, and of x, which is taken in mid-range."""
+        values = dict(zip(self.names, self.first_order.value, strict=True))
         if expression.operation == "name":
-            gradient = np.eye(len(self.names))[self.place(str(expression.detail))]
-            value = gradient @ self.first_order.value
+            value, gradient = values[str(expression.detail)], np.eye(len(values))[self.place(str(expression.detail))]
         else:
-            rates = [derivative(expression, key) for key in self.names]
-            found = Elementwise([expression, *rates])(dict(zip(self.names, self.first_order.value, strict=True)))
-            value, gradient = found[0], found[1:]
-        in_trials = substituted(expression, dict(zip(self.names, self.in_trials, strict=True)))
+            value, _, gradient, *_ = Law(name="", expression=expression, start=values).tangent(self.middle, values)
+        in_trials = self._in_trials(expression, self.middle)
         first_order = (gradient[None] @ self.first_order).through([value])
         return replace(self.with_parameter(HEADLINE, first_order, gradient @ self.gain, in_trials), headline_name=title)
 
@@ -121,33 +140,37 @@ def _widened(fit: LawFit, gain: Floats, values: Floats, lack_of_fit: float) -> L
     return (gain @ in_rows).through(values)
 
 
-def finding_of_law(choice: Choice, fit: LossFit, pilot: Pilot) -> Finding:
-    law, re = fit.law.plain, fit.rows.re.value
-    points = fit.in_trials
-    names = tuple(fit.law.start)
-    first_order = _widened(fit, fit.gain, fit.best_coefficients, choice.lack_of_fit)
+def finding_of_law(regime: Regime, pilot: Pilot) -> Finding:
+    fit = regime.fit
+    points, names = fit.in_trials, tuple(fit.law.start)
     finding = Finding(
-        law=law.name,
+        law=fit.law.name,
         fit=fit,
         points=points,
         rows=fit.rows,
-        coefficients=law.coefficients,
-        curve=law.expression,
-        x_range=(float(re.min()), float(re.max())),
+        coefficients=fit.law.coefficients,
+        curve=fit.law.expression,
+        x_range=regime.about.re_range,
         names=names,
-        first_order=first_order,
+        first_order=_widened(fit, fit.gain, fit.best_coefficients, regime.change_among_rows),
         gain=fit.gain,
         in_trials=tuple(refit(fit, fit.weights, points, pilot).coefficients[-len(names) :]),
     )
-    if first_order.value[0] < law.least:
+    if fit.best_coefficients[0] < fit.law.least:
         finding = _bounded(finding, fit)
-        if law is ROUGHNESS:
-            finding = _with_level_of_rows(finding, fit.rows.fitted(SCALED_SMOOTH), choice.lack_of_fit, pilot)
-    if choice.unseen_term:
-        finding = _with_unseen_term(finding, fit, choice.unseen_term)
-    for key in (*law.conditions, *model.conditions(fit.rows.study)):
+    if fit.law.constants:  # the roughness is pinned at zero, and the curve stays where the rows are
+        shortfall = float(fit.best_coefficients[0])
+        finding = replace(finding, in_trials=(finding.in_trials[0] - shortfall,))
+        finding = finding.with_parameters({**fit.law.constants, _SHORTFALL: shortfall})
+        finding = replace(finding, curve=substituted(finding.curve, {names[0]: name(names[0]) + name(_SHORTFALL)}))
+    if regime.offset:
+        finding = finding.with_parameters({OFFSET: regime.offset.size})
+        moves = np.append(-finding.gain[:-1] @ fit.rows.measured(model.PER_OFFSET).value, 1.0) * regime.offset.u
+        finding = finding.with_error(Linear(0 * moves, {FITTED_OFFSET: moves[:, None]}))
+    finding = _with_rivals(finding, regime)
+    for key in (*fit.law.conditions, *model.conditions(fit.rows.study)):
         finding = finding.with_mean(key)
-    return _with_headline_of_law(finding, law)
+    return _with_headline_of_law(finding, fit.law)
 
 
 def _bounded(finding: Finding, fit: LossFit) -> Finding:
@@ -159,19 +182,35 @@ def _bounded(finding: Finding, fit: LossFit) -> Finding:
     return replace(finding, first_order=finding.first_order.through(values))
 
 
-def _with_level_of_rows(finding: Finding, fit: LossFit, lack_of_fit: float, pilot: Pilot) -> Finding:
-    """The answer is pinned at the smooth pipe, and the rows lie below that."""
-    (key,) = fit.law.start
-    (in_trials,) = refit(fit, fit.weights, finding.points, pilot).coefficients
-    level = _widened(fit, fit.gain, fit.best_coefficients, lack_of_fit)
-    return replace(finding.with_parameter(key, level, fit.gain[0], in_trials), measured_curve=fit.law.expression)
+def _with_rivals(finding: Finding, regime: Regime) -> Finding:
+    """How far the true curve may lie from the chosen law, by the explanations that were not chosen.
 
+    What the fit would make of that distance moves its coefficients. The rest is a polynomial on the curve, whose own
+    coefficients are zero and uncertain.
+    """
+    about, fit = regime.about, regime.fit
+    at_rows = about.shapes(fit.rows.re.value)
+    mean_square = regime.weighing.rivals(regime.chosen, *at_rows)
+    distance = Linear.with_covariance(np.zeros(len(mean_square)), CHOICE, mean_square)
+    to_parameters = finding.gain @ np.vstack(list(at_rows.values())).T
+    if not about.is_spread:
+        return finding.with_error(to_parameters @ distance)
 
-def _with_unseen_term(finding: Finding, fit: LossFit, u: float) -> Finding:
-    term = Linear(np.zeros(1), {Influence(UNSEEN_TERM): np.full((1, 1), u)})
-    finding = finding.with_parameter(UNSEEN_TERM, term, np.zeros(len(fit.rows)), as_expression(0.0))
-    pivot = float(fit.gain[0] @ (1 / fit.rows.re.value))  # where the two laws cross
-    return replace(finding, curve=finding.curve + name(UNSEEN_TERM) * (1 / X - pivot))
+    centre, half_width = re_scale(*about.re_range)
+    positions = np.linspace(-1, 1, _RIVALS_DEGREE + 1)
+    re = (centre + half_width * positions) ** -4
+    fitted = Linearised(fit.rows, fit.law, fit.best_coefficients, about.telling).tangent(re).terms
+    rest = np.vstack(list(about.shapes(re).values())).T - fitted.T @ to_parameters[: len(fitted)]
+    to_polynomial = np.linalg.solve(np.vander(positions, increasing=True), rest)
+
+    powers = [f"the rivals' power {power}" for power in range(len(positions))]
+    finding = finding.with_parameters(dict.fromkeys(powers, 0.0))
+    finding = finding.with_error(np.vstack([to_parameters, to_polynomial]) @ distance)
+    finding = finding.with_parameters({"the centre": centre, "the half-width": half_width})
+    position = re_position(X, name("the centre"), name("the half-width"))
+    return replace(
+        finding, curve=finding.curve + total(name(key) * position**power for power, key in enumerate(powers))
+    )
 
 
 def _with_headline_of_law(finding: Finding, law: LossLaw) -> Finding:
@@ -180,7 +219,7 @@ def _with_headline_of_law(finding: Finding, law: LossLaw) -> Finding:
     headline = name(title)
     if law.leads_with_band:
         title, where = law.symbol, f" at Re {finding.middle:,.7g}"
-        headline = substituted(law.expression, {"x": finding.middle})
+        headline = finding.curve
     if isinstance(asked, str) and asked in _PER_KV:
         title, headline = asked.capitalize(), _PER_KV[asked] * bare_kv(headline**0.5, name(model.AREA))
     elif asked == "viscosity" and law.regime == "laminar":
@@ -227,7 +266,7 @@ def finding_of_fit(fitted: TrendFit, rows: Rows, outputs: Outputs) -> Finding:
     title = symbols.get(request.y, request.y)
     if "x" in names_in(finding.curve):
         title += f" at {symbols.get(request.x, request.x)} {finding.middle:,.7g}"
-    return finding.with_headline(title, substituted(finding.curve, {"x": finding.middle}))
+    return finding.with_headline(title, finding.curve)
 
 
 def _through_nodes(names: Sequence[str], nodes: Sequence[float]) -> Expression:

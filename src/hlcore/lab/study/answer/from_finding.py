@@ -8,13 +8,14 @@ from dataclasses import replace
 import numpy as np
 
 from hlcore._support.arrays import Floats
+from hlcore.fits.regression.least_squares import solve
 from hlcore.fits.regression.scatter import ROUNDING
 from hlcore.lab.study.answer.answer import Answer
 from hlcore.lab.study.answer.choice import Choice
-from hlcore.lab.study.answer.finding import UNSEEN_TERM, Finding
-from hlcore.lab.study.answer.laws import LAMINAR, LAWS, OFFSET, PER_OFFSET, ROUGHNESS
+from hlcore.lab.study.answer.finding import Finding
+from hlcore.lab.study.answer.laws import LAMINAR, LAWS, OFFSET, ROUGHNESS
 from hlcore.lab.study.answer.parameters import HEADLINE, AnswerTrials, Matrix, Parameters
-from hlcore.lab.study.model.equations import LAMINAR_THEORY
+from hlcore.lab.study.model.equations import BORE, LAMINAR_THEORY, PER_OFFSET
 from hlcore.program.compiler import compile_program
 from hlcore.program.expression import Expression, Stream, all_substituted, in_order, name, replaced
 from hlcore.program.graph import FIXED
@@ -31,7 +32,7 @@ _MIRRORED_TRIALS = 1024  # each beside its mirror image, which leaves their medi
 def first_order_answer(choice: Choice, finding: Finding | None, coverage: float) -> Answer:
     """The answer without its statement and its trials."""
     rows, fit = (finding.rows, finding.fit) if finding else (choice.rows, choice.best)
-    faulty = sorted(row for regime in choice.regimes for row in regime.faults.rows)
+    faulty = sorted(row for regime in choice.regimes for row in regime.faulty)
     answer = Answer(
         law=None,
         statement="",
@@ -44,7 +45,9 @@ def first_order_answer(choice: Choice, finding: Finding | None, coverage: float)
         answer = replace(answer, scatter_ratio=fit.scatter.ratio, p_value=fit.scatter.p_value)
     if finding is None:
         return answer
-    answer = replace(answer, lack_of_fit=choice.lack_of_fit if fit is choice.best else 0.0)
+    if choice.regime and fit is choice.best:
+        lack_of_fit = max(choice.regime.pattern, choice.regime.change_among_rows)
+        answer = replace(answer, re_range=finding.x_range, lack_of_fit=lack_of_fit)
     return _with_law(_with_parameters(answer, finding), finding)
 
 
@@ -61,7 +64,7 @@ def _with_parameters(answer: Answer, finding: Finding) -> Answer:
         random_cov=cov,
         curve=as_listing([finding.curve]),
         gives_loss=finding.gives_loss,
-        measured_curve=as_listing([finding.measured_curve]) if finding.measured_curve else None,
+        bore_errors=_bore_errors(finding) if finding.law == ROUGHNESS.name else {},
     )
     places = [finding.place(key) for key in finding.coefficients]
     return replace(
@@ -73,6 +76,24 @@ def _with_parameters(answer: Answer, finding: Finding) -> Answer:
         random_dof=finding.fit.scatter.variance_dof,
         parameters=parameters,
     )
+
+
+def _bore_errors(finding: Finding) -> dict[str, tuple[float, float]]:
+    """A wrong bore scales f, which no roughness quite does, so the rows' misses show it."""
+    fit, rows = finding.fit, finding.rows
+    on_bore, on_flow = (rows.measured(key).effects.mean(axis=1) for key in (BORE, "flow"))
+    correlated = {name for pair in rows.errors.correlation for name in pair}
+    is_own = [error.shared and error.name not in correlated for error in rows.errors.stated]
+    (places,) = np.nonzero((on_bore != 0) & (abs(on_flow) < ROUNDING * rows.measured("flow").value.mean()) & is_own)
+    if not places.size:
+        return {}
+    shares = on_bore[places] / np.linalg.norm(on_bore[places])
+    misses = solve(fit.scatter.terms, fit.scatter.residuals, fit.weights)
+    pattern = solve(fit.scatter.terms, shares @ fit.effects[places], fit.weights)
+    precision = 1 + pattern.chi_squared
+    estimate = float(pattern.left @ misses.left) / precision
+    names = (rows.errors.stated[place].name for place in places.tolist())
+    return {name: (share * estimate, precision**-0.5) for name, share in zip(names, shares.tolist(), strict=True)}
 
 
 def _with_law(answer: Answer, finding: Finding) -> Answer:
@@ -117,7 +138,7 @@ def with_intervals(answer: Answer, finding: Finding, run: Run, output: str) -> A
     nominal, bias = _nominal_and_bias(model, rows, min(run.tally.trials // 4, _MIRRORED_TRIALS))
     values = finding.first_order.value
     nodes = np.array(_nodes(finding))
-    on_curve, along_curve = answer._curve.tangent(nodes)
+    _, along_curve = answer._curve.tangent(nodes)
     gradients = np.vstack([np.eye(len(values))[_tallied(finding)], along_curve])
     place = run.grid.rows[output]
     offsets = run.statistics.figures[2:4, place] - (run.sampler.nominal[output] + gradients @ bias)
@@ -131,17 +152,8 @@ def with_intervals(answer: Answer, finding: Finding, run: Run, output: str) -> A
         return with_trials(quoted, offsets[:, own], errors[own], as_stated)
 
     *coefficients, headline = map(from_trials, (*answer.coefficients, answer.headline), itertools.count())
-
-    def band_with(gradient: Floats) -> Quoted:
-        first_order = (gradient @ answer._first_order).through(on_curve)
-        return from_trials(Quoted.of("", first_order, answer.coverage), slice(-len(nodes), None))
-
-    band = band_with(along_curve)
-    if UNSEEN_TERM in finding.names:  # K can only fall with Re, so that term takes each end of the band one way
-        is_unseen = np.array(finding.names) == UNSEEN_TERM
-        raises_k = along_curve @ is_unseen > 0
-        low, high = np.where([raises_k, ~raises_k], band_with(along_curve * ~is_unseen).interval, band.interval)
-        band = replace(band, interval=(low, high), validated=False)
+    band = Quoted.of("", answer._curve.first_order(nodes), answer.coverage)
+    band = from_trials(band, slice(-len(nodes), None))
     below, above = multiples_of_u(band).tolist()
     trials = AnswerTrials(
         count=run.tally.trials,

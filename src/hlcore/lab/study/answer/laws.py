@@ -1,17 +1,17 @@
 """The laws that a study's answer may follow: K or f against Re."""
 
-import functools
 import math
 from dataclasses import dataclass, replace
 
 from hlcore.constants import LAMINAR_LIMIT, TURBULENT_ONSET
 from hlcore.fits.regression.law import Axis, Law, Polynomial, X, Y
+from hlcore.fits.regression.refit import Variable
 from hlcore.lab.study.model.equations import implied_roughness
 from hlcore.program.derivative import derivative
 from hlcore.program.expression import Expression, call, held, name, select, substituted
 
 OFFSET = "offset"  # what the head gauge reads with no flow
-PER_OFFSET = "the rate with the offset"  # of K or f, in each row
+PER_ROUGHNESS = "the rate with the roughness"  # of log f, at a smooth pipe
 _ROUGHEST = 0.9  # of the bore
 
 
@@ -29,7 +29,7 @@ class LossLaw(Law):
 
     @property
     def plain(self) -> "LossLaw":
-        """Without any offset."""
+        """As `LAWS` has it."""
         return LAWS[self.name]
 
 
@@ -86,25 +86,21 @@ LAMINAR = LossLaw(
     re_range=(0.0, LAMINAR_LIMIT),
     regime="laminar",
 )
-# What the rows of a pipe that lies below the smooth one did measure. It serves ratios and predictions.
-SCALED_SMOOTH = LossLaw(
-    name="scaled smooth",
-    expression=name("over smooth") * call("colebrook", X, 0.0),
-    start={"over smooth": 1.0},
-    coefficients=(),
-    symbol="f",
-    words="a multiple of the smooth pipe's f",
+# Rows below the smooth pipe's curve follow a multiple of it. A negative roughness stands for their shortfall, at the
+# rate at which a positive one would raise f, so that the one coefficient bounds the roughness and gives f as measured.
+BELOW_SMOOTH = replace(
+    ROUGHNESS,
+    expression=call("colebrook", X, 0.0) * (1 + name(PER_ROUGHNESS) * name("roughness") / name("bore")),
+    inverse=None,
 )
 LAWS = {law.name: law for law in (CONSTANT, TWO_K, ROUGHNESS, LAMINAR)}
 
 
-@functools.cache
-def with_offset(law: LossLaw) -> LossLaw:
-    return replace(
-        law,
-        expression=law.expression + name(OFFSET) * name(PER_OFFSET),
-        start={**law.start, OFFSET: 0.0},
-        conditions=(*law.conditions, PER_OFFSET),
-        polynomial=None,
-        inverse=None,
-    )
+def re_position(re: Variable, centre: Variable | float, half_width: Variable | float) -> Variable:
+    """A scale on which the tested Re run from -1 to 1. On it, 1 / Re and 1 / sqrt(Re) are polynomials."""
+    return (re**-0.25 - centre) / half_width
+
+
+def re_scale(low: float, high: float) -> tuple[float, float]:
+    """The centre and the half-width of `re_position`."""
+    return (low**-0.25 + high**-0.25) / 2, (low**-0.25 - high**-0.25) / 2

@@ -7,6 +7,7 @@ import numpy as np
 from hlcore._support.arrays import Floats
 from hlcore._support.text import short
 from hlcore.fits.regression.scatter import LEVEL, ROUNDING
+from hlcore.lab.study.answer.departures import Step
 from hlcore.lab.study.answer.laws import CONSTANT, ROUGHNESS, TWO_K
 from hlcore.lab.study.answer.rows import LossFit
 
@@ -22,10 +23,15 @@ class Objection(NamedTuple):
     cause: str
 
 
-def pooled(column: str) -> Objection:
+def read_apart(step: Step, levels: Floats) -> Objection:
+    if step.is_instruments:
+        apart = short(100 * (levels.max() / levels.min() - 1))
+        return Objection(
+            f"the instruments of {step.name} disagree by {apart} %", "one of them is out of calibration, or misread"
+        )
     return Objection(
-        f"the rows differ by the column {column}, far more than their errors explain",
-        f'each {column} is a specimen of its own, so add group_by = "{column}"',
+        f"the rows differ by the column {step.name}, far more than their errors explain",
+        f'each {step.name} is a specimen of its own, so add group_by = "{step.name}"',
     )
 
 
@@ -58,14 +64,13 @@ def is_below_smooth(fit: LossFit) -> bool:
     """Rows may scatter so wildly that their mean proves nothing, and yet each lie far below the curve."""
     noise = fit.rows.errors.noise(fit.rows.loss.effects, 1.0)
     u = np.sqrt(noise.variance + np.sum(noise.patterns**2, axis=0))
-    margin = fit.rows.effects.values["above_smooth"][fit.rows.index]
+    margin = fit.rows.loss.value - fit.rows.smooth_f
     is_far = (margin < -_PLAINLY_BELOW * u) & (_over_smooth(fit) < _FAR_BELOW)
-    return chance_of_smooth(fit) < SMOOTH_LEVEL or (fit.law is ROUGHNESS and is_far.mean() > 0.6)
+    return chance_of_smooth(fit) < SMOOTH_LEVEL or is_far.mean() > 0.6
 
 
 def _over_smooth(fit: LossFit) -> Floats:
-    f = fit.rows.loss.value
-    return f / (f - fit.rows.effects.values["above_smooth"][fit.rows.index])
+    return fit.rows.loss.value / fit.rows.smooth_f
 
 
 def _why_below_smooth(fit: LossFit) -> str:

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -23,8 +23,9 @@ Matrix = tuple[tuple[float, ...], ...]
 class Parameters:
     """The law's coefficients, and whatever shares their errors. `effects` and `random_cov` are as an answer's.
 
-    `curve` lists the law as an expression of these and "x". Where a pipe's rows lie below the smooth one, to which its
-    law is pinned, ratios and predictions follow the `measured_curve`.
+    `curve` lists the law as an expression of these and "x". Where an earlier release pinned that to the smooth pipe,
+    ratios and predictions follow its `measured_curve`. `bore_errors` has each error of a pipe's bore as the shape of
+    its rows shows it: the estimate and its uncertainty, both over the stated u.
     """
 
     names: tuple[str, ...]
@@ -34,6 +35,7 @@ class Parameters:
     curve: tuple[str, ...]
     gives_loss: bool = True  # K or f, against Re
     measured_curve: tuple[str, ...] | None = None
+    bore_errors: Mapping[str, tuple[float, float]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         vectors = (self.values, self.random_cov, *self.random_cov, *self.effects.values())

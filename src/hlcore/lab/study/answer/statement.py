@@ -7,17 +7,19 @@ from typing import NamedTuple
 import numpy as np
 
 from hlcore._support.text import name_rows, rounded, short
+from hlcore.fits.priors import LIKELY
 from hlcore.fits.regression.least_squares import solve
 from hlcore.fits.regression.scatter import LEVEL
 from hlcore.lab.study.answer.answer import Answer
 from hlcore.lab.study.answer.budget import AnswerBudget
 from hlcore.lab.study.answer.choice import Choice
+from hlcore.lab.study.answer.departures import VISCOUS_TERM
 from hlcore.lab.study.answer.finding import Finding
-from hlcore.lab.study.answer.laws import LAWS, OFFSET, TWO_K
-from hlcore.lab.study.answer.patterns import gauge_and_unit, with_the_offset
-from hlcore.lab.study.answer.rows import Rows
-from hlcore.lab.study.definition import LOSS, SYMBOLS
-from hlcore.lab.study.model.equations import LAMINAR_THEORY
+from hlcore.lab.study.answer.laws import CONSTANT, LAWS, OFFSET, ROUGHNESS, TWO_K
+from hlcore.lab.study.answer.rows import LossFit, Rows
+from hlcore.lab.study.definition import LOSS, SYMBOLS, Study
+from hlcore.lab.study.model.equations import LAMINAR_THEORY, head_gauge
+from hlcore.lab.units import Unit
 from hlcore.uncertainty.quoted import Quoted, stated_ends
 from hlcore.uncertainty.significance import f_tail
 
@@ -120,33 +122,47 @@ def _beside_headline(answer: Answer, choice: Choice) -> Iterator[str]:
 
 def _on_the_misses(answer: Answer, choice: Choice, finding: Finding) -> Iterator[str]:
     holds = f"{'U' if answer.headline and answer.headline.validated else 'the interval'} holds that"
-    scatter, is_chosen = finding.fit.scatter, finding.fit is choice.best
-    if is_chosen and choice.drift:
-        way = "rises" if choice.drift.change > 0 else "falls"
-        percent = short(100 * abs(choice.drift.change))
+    scatter, regime = finding.fit.scatter, choice.regime if finding.fit is choice.best else None
+    if regime and regime.drift:
+        way = "rises" if regime.drift > 0 else "falls"
+        percent = short(100 * abs(regime.drift))
         yield f"{answer._symbol} {way} by {percent} % from the first row to the last, and {holds}."
-    elif is_chosen and choice.is_unsettled:
-        yield f"K may fall with Re, which these rows cannot settle, and {holds}."
     elif answer.lack_of_fit:
         yield f"The rows miss the law in a pattern, by about {short(100 * answer.lack_of_fit)} %, and {holds}."
+    elif regime and answer.law == CONSTANT.name and regime.weighing.probability(VISCOUS_TERM) >= LIKELY:
+        yield f"K may change with Re, which these rows cannot settle, and {holds}."
     elif answer.p_value is not None and answer.p_value < LEVEL:
         yield f"The rows scatter {short(scatter.ratio)} times as much as stated, and {holds}."
     elif answer.p_value is None and scatter.is_excessive:
         yield "No random error is stated, so U takes it from the rows' scatter."
-    if is_chosen and (offset := choice.offset) and not offset.is_fitted:
-        gauge, unit = gauge_and_unit(choice.rows.study)
-        amount = f"{short(offset.fit.coefficients[-1] / unit.scale)} {unit.text}".strip()
-        yield (
-            f"The rows cannot tell this from an offset of {amount} in {gauge}, with which "
-            f"{with_the_offset(offset.fit)}: check its zero."
-        )
+    if regime and (rival := regime.rival_offset):
+        gauge, amount = on_the_gauge(choice.rows.study, rival.fit.rows.offset)
+        yield f"The rows cannot tell this from an offset of {amount} in {gauge}, with which {_would_be(rival.fit)}."
+
+
+def gauge_and_unit(study: Study) -> tuple[str, Unit]:
+    gauge = str(head_gauge(study))
+    return gauge, study.quantities[gauge].unit
+
+
+def on_the_gauge(study: Study, reading: float) -> tuple[str, str]:
+    """The head gauge's name, and a reading in its own unit."""
+    gauge, unit = gauge_and_unit(study)
+    return gauge, f"{short(reading / unit.scale)} {unit.text}".strip()
+
+
+def _would_be(fit: LossFit) -> str:
+    if fit.law.plain is ROUGHNESS:
+        return "one roughness would fit them"
+    return f"{fit.law.coefficients[0]} would be a constant {short(fit.coefficients[0], 3)}"
 
 
 def _on_the_rows(answer: Answer, choice: Choice) -> Iterator[str]:
-    study = choice.rows.study
-    faults = {f"a stuck reading of {stuck.quantity}": stuck.rows for stuck in choice.faults.stuck}
-    if outliers := choice.faults.outliers:
-        faults["gross outliers" if outliers[1:] else "a gross outlier"] = np.array(outliers)
+    study, faults = choice.rows.study, {}
+    if choice.regime and (stuck := choice.regime.stuck):
+        faults[f"a stuck reading of {stuck.quantity}"] = stuck.rows
+    if choice.regime and (outliers := choice.regime.outliers):
+        faults["outliers" if outliers[1:] else "an outlier"] = np.array(outliers)
     for what, index in faults.items():
         verb = "keeps" if study.keeps_outliers else "leaves out"
         yield f"It {verb} {name_rows(study.rows[index])}: {what}."

@@ -1,7 +1,7 @@
 """The measurement equations: each row's results as expressions of the readings, and the errors of those."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 
 import numpy as np
 
@@ -12,9 +12,11 @@ from hlcore.constants import INCH
 from hlcore.kernels.physics.losses import SIZE_POWER, bare_reynolds, bare_three_k, bore_area, velocity_heads
 from hlcore.kernels.physics.strainers import CV_PER_KV, bare_kv
 from hlcore.lab.study.definition import (
+    FLOW_READINGS,
     HANDBOOK_RANGE,
     HEAD_READINGS,
     TARE_ERRORS,
+    StatedError,
     Study,
     error_name,
     error_scale,
@@ -27,6 +29,7 @@ from hlcore.lab.study.model.meanings import inputs, meanings, readings_behind
 from hlcore.lab.study.model.section import Section, section
 from hlcore.lab.units import parse_unit
 from hlcore.program.compiler import compile_program
+from hlcore.program.derivative import derivative
 from hlcore.program.expression import Expression, above, as_expression, call, in_order, substituted
 from hlcore.program.graph import BY_ROW
 from hlcore.program.program import Output
@@ -40,6 +43,7 @@ AREA = "the area"
 KINEMATIC_VISCOSITY = "the kinematic viscosity"
 VISCOSITY = "the viscosity"
 GRAVITY = "the gravity"
+PER_OFFSET = "the rate with the offset"  # of K or f
 LAMINAR_THEORY = "theory's f Re"
 
 
@@ -170,6 +174,30 @@ def head_gauge(study: Study) -> str | None:
     """The column on whose zero the head depends."""
     heads = [name for name in HEAD_READINGS if name in in_role(study.quantities)]
     return next((name for name in readings_behind(study.quantities, heads) if study.quantities[name].columns), None)
+
+
+def rate_with_offset(study: Study, loss: Expression) -> dict[str, Expression]:
+    """How K or f changes with the head gauge's reading, if there is such a gauge."""
+    gauge = head_gauge(study)
+    return {PER_OFFSET: derivative(loss, gauge)} if gauge else {}
+
+
+def errors_behind(study: Study, roles: Collection[str]) -> list[StatedError]:
+    """Those of the quantities in these roles, and of the columns that their formulas read."""
+    quantities = study.quantities
+    named = [name for name in roles if name in in_role(quantities)]
+    columns = [name for name in readings_behind(quantities, named) if quantities[name].columns]
+    return [error for name in dict.fromkeys(named + columns) for error in quantities[name].errors]
+
+
+def has_stated_zero(study: Study) -> bool:
+    """Whether the head gauge has a systematic error that does not vanish with its reading."""
+    return any(e.part == "systematic" and not e.relative for e in errors_behind(study, (*HEAD_READINGS, "h2")))
+
+
+def has_random_errors(study: Study) -> bool:
+    """Whether both the flow and the head have one."""
+    return all(any(e.part == "random" for e in errors_behind(study, each)) for each in (FLOW_READINGS, HEAD_READINGS))
 
 
 def varies_by_row(expression: Expression, readings: Mapping[str, Floats]) -> bool:

@@ -78,7 +78,8 @@ def quantity(name: str, table: TomlTable, columns: Mapping[str, Column]) -> Quan
     errors = list(entries.errors_of(table, unit))
     for place, each in enumerate(instruments):
         errors += (_in_rows(error, each, chosen == place) for error in each.read.errors)
-    return Quantity(_values(instruments), unit, tuple(errors), columns[name].names)
+    read_on = np.array([columns[key].headings[0] for key in _listed(name, table)])[chosen]
+    return Quantity(_values(instruments), unit, tuple(errors), columns[name].names, read_on=read_on)
 
 
 def _instruments(name: str, table: TomlTable, columns: Mapping[str, Column]) -> list[_Instrument]:

@@ -5,14 +5,16 @@ from dataclasses import dataclass
 
 from hlcore._support.text import percent
 from hlcore.lab.study.answer.budget import AnswerBudget, BudgetLine
-from hlcore.lab.study.answer.finding import EXCESS_SCATTER, LACK_OF_FIT
+from hlcore.lab.study.answer.finding import CHOICE, EXCESS_SCATTER, FITTED_OFFSET, LACK_OF_FIT
 from hlcore.lab.study.definition import role_of
 from hlcore.uncertainty.linear import CORRELATION
 
 _SMALLEST_SHARE = 0.005
 _REMEDIES = {
     EXCESS_SCATTER.name: "Find its cause, or take more rows.",
-    LACK_OF_FIT.name: "Take more rows, or quote a narrower range of Re.",
+    LACK_OF_FIT.name: "Find what changed among the rows.",
+    FITTED_OFFSET.name: "Read the gauge with no flow.",
+    CHOICE.name: "Widen the range of flows, or read the gauge with no flow and state its error of zero.",
 }
 
 

@@ -10,12 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from hlcore._support.notes import Note
 from hlcore._support.text import suggestion
 from hlcore.errors import InputError
 from hlcore.kernels.physics.strainers import CV_PER_KV
 from hlcore.lab.study.answer.across.combine import across
 from hlcore.lab.study.answer.agreement import agreement
-from hlcore.lab.study.answer.analysis import ANSWER, Analysis
+from hlcore.lab.study.answer.analysis import ANSWER, Analysis, share_gauges
 from hlcore.lab.study.answer.parameters import HEADLINE
 from hlcore.lab.study.answer.roughness import implied_roughness
 from hlcore.lab.study.definition import LOSS, Study, result_names
@@ -76,12 +77,25 @@ def analyse(
 ) -> StudyResult | Comparison:
     one = functools.partial(_analyse_one, settings=settings, sobol=sobol, draws=draws, executor=executor)
     if isinstance(study, Specimens):
-        return _compare(study, one, checkpoint, progress, outputs)
-    return one(study, checkpoint=checkpoint, progress=progress, outputs=outputs)
+        return _compare(study, one, settings.coverage, checkpoint, progress, outputs)
+    return one(
+        study,
+        _prepared(study, settings.coverage, checkpoint),
+        checkpoint=checkpoint,
+        progress=progress,
+        outputs=outputs,
+    )
+
+
+def _prepared(study: Study, coverage: float, checkpoint: str | Path | None) -> tuple[Analysis, list[Note]]:
+    """The analysis of a study with its repeats' scatter and without its tare, and what is assumed of the tare."""
+    study, of_tare = with_tare(with_scatter(study, checkpoint))
+    return Analysis(study, coverage), of_tare
 
 
 def _analyse_one(
-    study: Study,
+    as_stated: Study,
+    prepared: tuple[Analysis, list[Note]],
     *,
     settings: engine.Settings,
     sobol: bool,
@@ -91,13 +105,12 @@ def _analyse_one(
     progress: engine.Progress | None,
     outputs: Iterable[str] | None,
 ) -> StudyResult:
-    asked = _asked([study], outputs)
-    as_stated = study
-    study, of_tare = with_tare(with_scatter(study, checkpoint))
-    analysis = Analysis(study, settings.coverage)
+    asked = _asked([as_stated], outputs)
+    analysis, of_tare = prepared
+    study = analysis.study
     run = _run_trials(analysis, asked, settings, executor, checkpoint, progress)
     columns = {name: _column(analysis, run, name, is_tallied=name in asked) for name in result_names(study)}
-    answer = analysis.answer(settings, run)
+    answer, budget = analysis.answer_and_budget(settings, run)
     if handbook := agreement(study, answer, analysis.effects):
         answer = replace(answer, statement=f"{answer.statement} {handbook.statement}")
     added = {name for given in study.quantities.values() for name in given.follows}
@@ -112,7 +125,7 @@ def _analyse_one(
         lines=study.lines,
         columns=columns,
         answer=answer,
-        budget=analysis.budget,
+        budget=budget,
         fluid=fluid_used(study),
         handbook=handbook,
         assumptions=(*assumptions(as_stated, analysis.values["reynolds"]), *of_tare),
@@ -122,7 +135,7 @@ def _analyse_one(
         else None,
         mean_absolute_deviation=_mean_absolute_deviation(analysis, run),
         sobol=_sobol(analysis, run, executor, progress) if sobol else None,
-        advice=advice_from(analysis.budget, answer.law is not None),
+        advice=advice_from(budget, answer.law is not None),
         warnings=(),
         inputs=tuple(_input_summary(study, name) for name in study.quantities if name not in added),
         correlations=study.correlation,
@@ -242,6 +255,7 @@ def _input_summary(study: Study, name: str) -> InputSummary:
 def _compare(
     specimens: Specimens,
     analyse: Callable[..., StudyResult],
+    coverage: float,
     checkpoint: str | Path | None,
     progress: engine.Progress | None,
     outputs: Iterable[str] | None,
@@ -249,14 +263,16 @@ def _compare(
     """The specimens run one after another. Draws are keyed by an error's name, so the rig's are the same in each."""
     studies = specimens.studies
     wanted = None if outputs is None else _asked(list(studies.values()), outputs)
-    for study in studies.values():  # a fault in the last should not wait for the others' trials
-        Analysis(study)
+    # All are prepared first, so a fault in the last does not wait for the others' trials.
+    prepared = [_prepared(study, coverage, _numbered(checkpoint, n)) for n, study in enumerate(studies.values())]
+    share_gauges([analysis for analysis, _ in prepared])
 
     results = {}
     for number, (name, study) in enumerate(studies.items()):
         own = wanted and ([each for each in wanted if each in result_names(study)] or [LOSS[study.kind]])
         result = analyse(
             study,
+            prepared[number],
             checkpoint=_numbered(checkpoint, number),
             progress=engine.part_of(progress, number, len(studies)),
             outputs=own,

@@ -19,6 +19,7 @@ _CHECKS = (
     slips.outlier,
     slips.stuck_reading,
     theory.drift,
+    theory.instruments_disagree,
     theory.negative_loss,
     theory.critical_zone,
     theory.turbulent_pipe,

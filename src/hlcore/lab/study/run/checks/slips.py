@@ -33,7 +33,7 @@ def _fate(study: Study) -> str:
 
 def stuck_reading(evidence: Evidence) -> Iterator[Note]:
     study = evidence.study
-    for name, index in (stuck for regime in evidence.analysis.choice.regimes for stuck in regime.faults.stuck):
+    for name, index in (regime.stuck for regime in evidence.analysis.choice.regimes if regime.stuck):
         yield Note.of(
             "stuck-reading",
             "{place:name}: {name} stays at {reading:name} while the other readings move, as a meter does that is "
@@ -48,10 +48,9 @@ def stuck_reading(evidence: Evidence) -> Iterator[Note]:
 def outlier(evidence: Evidence) -> Iterator[Note]:
     study, values, loss = evidence.study, evidence.analysis.values, evidence.result.loss
     for regime in evidence.analysis.choice.regimes:
-        found = list(regime.faults.outliers)
-        if not (found and regime.best):
-            continue
-        sound = regime.rows[~np.isin(regime.rows.index, regime.faults.rows)].fitted(regime.best.law.plain)
+        found, sound = regime.outliers, regime.fit
+        if found and study.keeps_outliers:
+            sound = sound.rows[~np.isin(sound.rows.index, regime.faulty)].fitted(sound.law.plain)
         for row in found[:_MOST_NAMED]:
             yield Note.of(
                 "outlier",

@@ -7,14 +7,13 @@ import numpy as np
 
 from hlcore._support.arrays import Floats
 from hlcore._support.notes import Note
-from hlcore._support.text import short
 from hlcore.constants import LAMINAR_LIMIT, TURBULENT_ONSET
 from hlcore.fits.regression.scatter import LEVEL, ROUNDING, Scatter
 from hlcore.lab.study.answer.choice import Choice
 from hlcore.lab.study.answer.laws import LAMINAR, ROUGHNESS
 from hlcore.lab.study.answer.objections import SMOOTH_LEVEL, chance_of_smooth, is_below_smooth
-from hlcore.lab.study.answer.patterns import gauge_and_unit, with_the_offset
 from hlcore.lab.study.answer.rows import LossFit
+from hlcore.lab.study.answer.statement import on_the_gauge
 from hlcore.lab.study.definition import SYMBOLS, Study, in_role
 from hlcore.lab.study.model.equations import LAMINAR_THEORY
 from hlcore.lab.study.model.first_order import RowEffects
@@ -80,7 +79,8 @@ def excess_scatter(evidence: Evidence) -> Iterator[Note]:
 def _below_smooth_pipe(study: Study, nominal: Mapping[str, Floats], fit: LossFit, *, in_doubt: bool) -> Iterator[Note]:
     """Half a smooth pipe's rows lie below by chance, so that alone is told only of a pipe already `in_doubt`."""
     index = fit.rows.index
-    margin, f = nominal["above_smooth"][index], nominal["f"][index]
+    f = fit.rows.loss.value
+    margin = f - fit.rows.smooth_f
     noise = fit.scatter.noise
     below = (f > 0) & (margin < -ROUNDING * f)
     if not below.any():
@@ -114,7 +114,7 @@ def _no_roughness(fit: LossFit, choice: Choice) -> Iterator[Note]:
     if fit is choice.best and choice.objection:
         lead = (
             "No single roughness fits"
-            if choice.lack_of_fit and not is_below_smooth(fit) and chance_of_smooth(fit) > 0.5
+            if choice.regimes[0].pattern and not is_below_smooth(fit) and chance_of_smooth(fit) > 0.5
             else "No roughness fits"
         )
         yield Note.of("no-roughness-fits", "{lead}: {reason}.", lead=lead, reason=choice.objection.reason)
@@ -196,31 +196,44 @@ def rise_as_drop(evidence: Evidence) -> Iterator[Note]:
 
 
 def possible_offset(evidence: Evidence) -> Iterator[Note]:
-    """That one error of zero in the head would leave the rows on the law, and does so better than any other law."""
-    for offset in (each.offset for each in evidence.analysis.choice.regimes if each.offset and each.offset.is_likelier):
-        gauge, unit = gauge_and_unit(evidence.study)
-        found = offset.fit.best_coefficients[-1]
-        total = found + evidence.study.quantities[gauge].offset
+    study = evidence.study
+    for size in {regime.offset.size for regime in evidence.analysis.choice.regimes if regime.offset}:
+        gauge, amount = on_the_gauge(study, size)
         yield Note.of(
             "possible-offset",
-            "{law} if {gauge} read {amount} with no flow.{fitted} Check the gauge's zero, and the heights of the "
-            'taps; to subtract it, give {gauge} offset = "{total}"',
-            law=with_the_offset(offset.fit),
+            "the rows are best explained if {gauge} reads {amount} with no flow. {fate} Check the gauge's zero, and "
+            'the heights of the taps; to subtract it, give {gauge} offset = "{total}"',
             gauge=gauge,
-            amount=f"{short(found / unit.scale)} {unit.text}".strip(),
-            fitted=" The answer allows for that, and the rows do not." if offset.is_fitted else "",
-            total=f"{short(total / unit.scale)} {unit.text}".strip(),
+            amount=amount,
+            fate="The fits do not allow for that."
+            if isinstance(study.answer, int)
+            else "The answer allows for that, and the table and the fits do not.",
+            total=on_the_gauge(study, size + study.quantities[gauge].offset)[1],
         )
 
 
 def drift(evidence: Evidence) -> Iterator[Note]:
-    for found in (each.drift for each in evidence.analysis.choice.regimes if each.drift):
+    for change in (regime.drift for regime in evidence.analysis.choice.regimes if regime.drift):
         yield Note.of(
             "drift",
             "{loss} {way} by {percent:short 2} % from the first row to the last, with the order of the runs and not "
-            "their flow ({chance:p}). Look for a change of temperature, a wandering zero, trapped air or clogging",
+            "their flow. Look for a change of temperature, a wandering zero, trapped air or clogging",
             loss=SYMBOLS[evidence.result.loss],
-            way="rises" if found.change > 0 else "falls",
-            percent=100 * abs(found.change),
-            chance=found.chance,
+            way="rises" if change > 0 else "falls",
+            percent=100 * abs(change),
         )
+
+
+def instruments_disagree(evidence: Evidence) -> Iterator[Note]:
+    for step, levels in (regime.step for regime in evidence.analysis.choice.regimes if regime.step):
+        if step.is_instruments:
+            yield Note.of(
+                "instruments-disagree",
+                "{loss} is {percent:short 2} % higher in the rows where {quantity} was read from {high} than in those "
+                "from {low}. Read one flow on both, to find which is right",
+                loss=SYMBOLS[evidence.result.loss],
+                percent=100 * (levels.max() / levels.min() - 1),
+                quantity=step.name,
+                high=step.labels[levels.argmax()],
+                low=step.labels[levels.argmin()],
+            )
