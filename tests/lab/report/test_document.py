@@ -43,7 +43,7 @@ def test_a_pipe_gets_each_statement_as_one_line(group, capsys):
 def test_the_json_and_the_screen_give_one_advice():
     """The gauge is 9 / (9 + 4) of a row's variance, but 8 rows leave it 9 / 8 beside the bore's 4."""
     content = study(diameter={"value": "20 mm", "systematic": "0.5 %"}, head_loss={"column": "h", "random": "3 %"})
-    result = run(content, table(RE, 2.0))
+    result = run(content, table(np.full(8, 2e4), 2.0))
     advice = json.loads(json.dumps(result.to_dict()))["advice"]
     share = 4 / (4 + 9 / 8)
     assert advice["source"] == "diameter"
