@@ -44,7 +44,10 @@ def test_a_stored_study_resumes_from_its_checkpoint_to_its_stored_result(folder,
     now, stored = result.to_dict(), json.loads((folder / "results.json").read_text())
     # That release advised on single rows. Here three scattered rows limit the answer more than the bore does.
     assert now["advice"].keys() == stored.pop("advice").keys()
-    assert (now["advice"]["source"], now["advice"]["share"]) == ("choice of explanation", now["budget"]["lines"][0]["share"])
+    assert (now["advice"]["source"], now["advice"]["share"]) == (
+        "choice of explanation",
+        now["budget"]["lines"][0]["share"],
+    )
     assert_holds(now, stored)
 
 
