@@ -138,13 +138,6 @@ class ProgramSampler:
         """Each output of the first trials, which lie on a last axis."""
         return self._gathered(range(trials))
 
-    def inputs(self, trials: int) -> dict[str, Floats]:
-        """The uncertain inputs of the first trials."""
-        shapes = {error.input: self.problem.values[error.input].shape for error in self.problem.errors}
-        outputs = {key: Output((name(key),), by_row=bool(shape)) for key, shape in shapes.items()}
-        drawn = compile_program(outputs, self._inputs, self._rows).kept(range(self._rows), range(trials))
-        return {key: draws.reshape(*shapes[key], trials) for key, draws in drawn.items()}
-
 
 def _bands(rows: int) -> list[range]:
     length = -(-rows // -(-rows // BAND))

@@ -94,3 +94,31 @@ def test_a_study_runs_without_the_compiler():
     """
     interpreted = np.array(python(code, cwd=ROOT, NUMBA_DISABLE_JIT="1").stdout.split(), float)
     assert_allclose(interpreted, run(FITTED, rows(4), 600)["k"].u, rtol=1e-6)
+
+
+def test_a_study_keeps_the_first_draws_or_those_that_are_named(examples):
+    def kept(draws):
+        result = hl.run_study(examples / "t-strainer.toml", trials=3000, draws=draws)
+        found = {name: column.draws for name, column in result.columns.items()} | {"answer": result.answer.draws}
+        found |= {f"fit {fit.number}": fit.coefficients.draws for fit in result.fits}
+        return {name: each for name, each in (found | (result["k"].input_draws or {})).items() if each is not None}
+
+    whole, first, named = kept(True), kept(700), kept(["cv", "fit 2", "answer", "diameter"])
+    assert first.keys() == whole.keys() >= {"k", "kv", "fit 5", "h1"}
+    assert named.keys() == {"cv", "fit 2", "answer", "diameter"}
+    assert kept(["k"]).keys() == {"k"}
+    for name, draws in first.items():
+        assert_allclose(draws, whole[name][..., :700], rtol=1e-12)
+    for name, draws in named.items():
+        assert_allclose(draws, whole[name], rtol=1e-9)
+
+
+@pytest.mark.parametrize("options", [{"draws": ["fit 6"]}, {"draws": ["kv"], "outputs": ["k"]}])
+def test_draws_that_a_study_lacks_are_refused_before_any_trial(options, examples):
+    with pytest.raises(hl.InputError, match="draws: there is no"):
+        hl.run_study(examples / "t-strainer.toml", trials=10**12, **options)
+
+
+def test_each_specimen_keeps_the_named_draws(examples):
+    found = hl.run_study(examples / "control-valve.toml", trials=500, draws=["k"])
+    assert {(each["k"].draws.shape[-1], each["flow"].draws) for each in found.specimens.values()} == {(500, None)}

@@ -1,7 +1,9 @@
 """Running a study, or each of its specimens, and gathering what is found into a result."""
 
+from __future__ import annotations
+
 import functools
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import Executor
 from contextlib import suppress
 from dataclasses import replace
@@ -10,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
+from hlcore._support.arrays import Floats
 from hlcore._support.notes import Note
-from hlcore._support.text import suggestion
 from hlcore.errors import InputError
 from hlcore.kernels.physics.strainers import CV_PER_KV
 from hlcore.lab.study.answer.across.combine import across
@@ -32,6 +34,7 @@ from hlcore.lab.study.result.fit import ranked, study_fit
 from hlcore.lab.study.result.study_result import InputSummary, StudyResult
 from hlcore.lab.study.run.checks.evidence import Evidence
 from hlcore.lab.study.run.checks.review import assumptions, review
+from hlcore.program import expression
 from hlcore.program.program import Output, Outputs
 from hlcore.uncertainty import engine, sensitivity
 from hlcore.uncertainty.checkpoint import ModelChanged
@@ -50,16 +53,49 @@ def run_study(
     coverage: float = 0.95,
     digits: int | None = None,
     sobol: bool = False,
-    draws: bool = False,
+    draws: engine.Draws = False,
     executor: Executor | None = None,
     checkpoint: str | Path | None = None,
     progress: engine.Progress | None = None,
 ) -> StudyResult | Comparison:
-    """Run a study file, or a dict of the same content, and return its results in SI.
+    """Turn a study's readings into K or f, with their uncertainty, fits and one answer to quote.
 
-    `data` replaces the table that the study names: a path, a DataFrame or a dict of arrays. `outputs` names the
-    only row results to tally, which saves time and memory. `sobol` adds Sobol indices, at several times the cost.
-    The other options are those of `propagate`. A study with specimens gives a `Comparison`.
+    Parameters
+    ----------
+    study : path or dict
+        A study file, or its content.
+    data : path, DataFrame or dict of arrays, optional
+        A table in place of the one that the study names.
+    outputs : list of str, optional
+        The only row results to keep, such as ``["reynolds", "k"]``. That saves time and memory.
+    trials, seed, coverage, digits, executor, checkpoint, progress
+        As for `propagate`.
+    sobol : bool, default False
+        Whether to add Sobol indices, at several times the cost.
+    draws : bool, int or list of str, default False
+        Which draws to keep: all of them, the first so many trials, or those that are named. The names are those of
+        the row results, ``"fit 1"`` and so on, ``"answer"``, and the quantities that have errors.
+
+    Returns
+    -------
+    StudyResult or Comparison
+        In SI. It is a `Comparison` if the study has specimens.
+
+    Raises
+    ------
+    InputError
+        If the study or its table cannot be understood. Doubts about the readings are in the result's `warnings`.
+
+    Examples
+    --------
+    After ``hlcore example t-strainer``:
+
+    >>> import hlcore as hl
+    >>> result = hl.run_study("t-strainer.toml", trials=100_000, draws=["k"])
+    >>> print(f"{result['k'][0]:.1f}")
+    25.6 ± 0.7
+    >>> result["k"].draws.shape
+    (40, 100000)
     """
     settings = engine.Settings(trials, seed, coverage, digits)
     return analyse(load_study(study, data), settings, sobol, draws, executor, checkpoint, progress, outputs)
@@ -69,13 +105,16 @@ def analyse(
     study: Study | Specimens,
     settings: engine.Settings,
     sobol: bool = False,
-    draws: bool = False,
+    draws: engine.Draws = False,
     executor: Executor | None = None,
     checkpoint: str | Path | None = None,
     progress: engine.Progress | None = None,
     outputs: Iterable[str] | None = None,
 ) -> StudyResult | Comparison:
-    one = functools.partial(_analyse_one, settings=settings, sobol=sobol, draws=draws, executor=executor)
+    studies = list(study.studies.values()) if isinstance(study, Specimens) else [study]
+    outputs = None if outputs is None else _asked(studies, outputs)
+    kept = engine.KeptDraws.of(draws, [*_asked(studies, outputs), *_drawn_names(studies)])
+    one = functools.partial(_analyse_one, settings=settings, sobol=sobol, kept=kept, executor=executor)
     if isinstance(study, Specimens):
         return _compare(study, one, settings.coverage, checkpoint, progress, outputs)
     return one(
@@ -99,7 +138,7 @@ def _analyse_one(
     *,
     settings: engine.Settings,
     sobol: bool,
-    draws: bool,
+    kept: engine.KeptDraws,
     executor: Executor | None,
     checkpoint: str | Path | None,
     progress: engine.Progress | None,
@@ -153,7 +192,7 @@ def _analyse_one(
         columns={name: column for name, column in columns.items() if name in asked},
         _untallied={name: column for name, column in columns.items() if name not in asked},
     )
-    return _with_draws(result, analysis, run) if draws else result
+    return _with_draws(result, analysis, kept) if kept.most else result
 
 
 def _source(name: str) -> tuple[str, float]:
@@ -181,6 +220,7 @@ def _run_trials(
             checkpoint=checkpoint,
             progress=progress,
             spare=spare,
+            fitted=covariances,
         )
 
     # Another release's checkpoint may have another answer, or none. It keeps its trials, and the answer is run apart.
@@ -217,22 +257,37 @@ def _sobol(
     return sensitivity.program_indices(analysis.problem, outputs, len(analysis.rows), settings, executor, progress)
 
 
-def _with_draws(result: StudyResult, analysis: Analysis, run: engine.Run) -> StudyResult:
-    """Draw the run's trials again, and keep them."""
-    outputs = analysis.row_outputs({_source(name)[0] for name in result.columns})
-    sampler = analysis.sampler(outputs | analysis.summaries | analysis.answer_output, run.settings.seed)
-    inputs, drawn = sampler.inputs(result.trials), sampler.outputs(result.trials)
-    columns = {}
-    for name, column in result.columns.items():
-        source, factor = _source(name)
-        columns[name] = replace(
-            column, draws=drawn[source] if factor == 1 else factor * drawn[source], input_draws=inputs
-        )
+def _drawn_names(studies: Sequence[Study]) -> list[str]:
+    """What `draws` may name beside the row results: the fits, the answer and the uncertain quantities."""
+    fits = [f"fit {request.number}" for study in studies for request in study.fits]
+    return [*fits, "answer", *(key for study in studies for key, given in study.quantities.items() if given.errors)]
+
+
+def _with_draws(result: StudyResult, analysis: Analysis, kept: engine.KeptDraws) -> StudyResult:
+    """Draw the run's first trials again, and keep those that are wanted."""
+
+    def drawn(outputs: Outputs) -> dict[str, Floats]:
+        return analysis.sampler(outputs, result.seed).outputs(min(kept.most, result.trials)) if outputs else {}
+
+    values = analysis.problem.values
+    readings = {
+        key: Output((expression.name(key),), values[key].ndim > 0) for key in kept.among(analysis.problem.uncertain)
+    }
+    inputs = drawn(readings) or None
+    outputs = analysis.row_outputs({_source(key)[0] for key in kept.among(result.columns)})
+    outputs |= {key: analysis.summaries[key] for key in kept.among(fit.trend.name for fit in analysis.fits)}
+    if kept.among(["answer"]) and ANSWER in analysis.answer_output:
+        outputs[ANSWER] = analysis.answer_output[ANSWER]
+    found = drawn(outputs)
+    columns = {key: replace(column, input_draws=inputs) for key, column in result.columns.items()}
+    for key in kept.among(columns):
+        source, factor = _source(key)
+        columns[key] = replace(columns[key], draws=found[source] if factor == 1 else factor * found[source])
     fits = (
-        replace(f, coefficients=replace(f.coefficients, draws=drawn[f"fit {f.number}"], input_draws=inputs))
+        replace(f, coefficients=replace(f.coefficients, draws=found.get(f"fit {f.number}"), input_draws=inputs))
         for f in result.fits
     )
-    of_answer = drawn[ANSWER][: len(result.answer.coefficients)] if ANSWER in drawn else None
+    of_answer = found[ANSWER][: len(result.answer.coefficients)] if ANSWER in found else None
     return replace(result, columns=columns, fits=tuple(fits), answer=replace(result.answer, draws=of_answer))
 
 
@@ -262,14 +317,13 @@ def _compare(
 ) -> Comparison:
     """The specimens run one after another. Draws are keyed by an error's name, so the rig's are the same in each."""
     studies = specimens.studies
-    wanted = None if outputs is None else _asked(list(studies.values()), outputs)
     # All are prepared first, so a fault in the last does not wait for the others' trials.
     prepared = [_prepared(study, coverage, _numbered(checkpoint, n)) for n, study in enumerate(studies.values())]
     share_gauges([analysis for analysis, _ in prepared])
 
     results = {}
     for number, (name, study) in enumerate(studies.items()):
-        own = wanted and ([each for each in wanted if each in result_names(study)] or [LOSS[study.kind]])
+        own = outputs and ([each for each in outputs if each in result_names(study)] or [LOSS[study.kind]])
         result = analyse(
             study,
             prepared[number],
@@ -291,12 +345,9 @@ def _asked(studies: list[Study], outputs: Iterable[str] | None) -> list[str]:
     known = list(dict.fromkeys(name for study in studies for name in result_names(study)))
     if outputs is None:
         return known
-    names = [outputs] if isinstance(outputs, str) else list(outputs)
-    for name in (name for name in names if name not in known):
-        raise InputError(f"outputs: this study has no row result {name!r:.60}; {suggestion(name, known)}")
-    if not names:
+    if not (names := engine.chosen_names(outputs, known, "outputs: this study has no row result")):
         raise InputError(f"outputs is empty; choose from {', '.join(known)}")
-    return [name for name in known if name in names]
+    return names
 
 
 def _numbered(checkpoint: str | Path | None, number: int) -> Path | None:
