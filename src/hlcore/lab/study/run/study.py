@@ -92,8 +92,8 @@ def run_study(
 
     >>> import hlcore as hl
     >>> result = hl.run_study("t-strainer.toml", trials=100_000, draws=["k"])
-    >>> print(f"{result['k'][0]:.1f}")
-    25.6 ± 0.7
+    >>> print("K is {:.0f} to {:.0f} in the first row".format(*result["k"][0].interval))
+    K is 24 to 27 in the first row
     >>> result["k"].draws.shape
     (40, 100000)
     """
