@@ -92,9 +92,23 @@ def _parts_of(name: str, form: str, given: object) -> tuple[Fact | str, ...]:
 
 @dataclass(frozen=True)
 class Note:
-    """A warning or an assumption. Its code is stable, and its message is for people.
+    """A warning or an assumption of a study.
 
-    `parts` are the words and the facts that the message was made from. A message that never varies needs none.
+    Attributes
+    ----------
+    code : str
+        A short name for its kind, such as "outlier". It is the same in every release, so programs can test it.
+    message : str
+        The words for people, which may change.
+    parts : tuple
+        The words and the facts that the message was made from, by which a report joins like notes. It may be empty.
+
+    Examples
+    --------
+    >>> import hlcore as hl
+    >>> result = hl.run_study("cast-iron-pipe.toml", trials=2000)
+    >>> "colebrook-mismatch" in [note.code for note in result.warnings]
+    True
     """
 
     code: str

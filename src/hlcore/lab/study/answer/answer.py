@@ -5,6 +5,7 @@ import math
 import warnings
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
+from typing import TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -25,6 +26,9 @@ from hlcore.uncertainty.quoted import Quoted, between_nodes, multiples_of_u, sca
 
 THE_ROWS = "the rows"  # the one influence that holds an answer's random errors
 _MOST_NODES = 16  # at which trials are sorted
+_MOST_KEPT = 48  # results at single Re, a quarter of which hold every trial
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +77,7 @@ class Answer:
     parameters: Parameters | None = None
     monte_carlo: AnswerTrials | None = None
     draws: Floats | None = None
+    summary: str = ""
 
     def __repr__(self) -> str:
         return f"<Answer {self.statement}>"
@@ -104,8 +109,7 @@ class Answer:
         common = set(other.effects if shared is None else shared)
 
         def first_order(x: Floats, as_stated: bool) -> Linear:
-            top, bottom = (each._along(each._parameters.measured_law, x, as_stated) for each in (self, other))
-            return top / bottom.apart(common)
+            return self._measured(x, as_stated) / other._measured(x, as_stated).apart(common)
 
         def in_trials(x: Floats) -> Floats:
             top = self._in_trials(self._parameters.measured_law, x)
@@ -230,12 +234,33 @@ class Answer:
         coefficients = self._with_random_part(trials.stated_cov, trials.stated_dof) if trials else self._first_order
         return replace(self._curve, law=law, coefficients=coefficients).first_order(x)
 
+    def _kept(self, what: str, re: Floats, find: Callable[[], T]) -> T:
+        """Each of many specimens is in many ratios, at a few single Re. What they need of it is found once."""
+        if re.ndim:
+            return find()
+        if (key := (what, float(re))) not in self._found:
+            if len(self._found) >= _MOST_KEPT:
+                self._found.clear()
+            self._found[key] = find()
+        return cast(T, self._found[key])
+
+    @functools.cached_property
+    def _found(self) -> dict[tuple[str, float], object]:
+        return {}
+
+    def _measured(self, re: Floats, as_stated: bool) -> Linear:
+        find = functools.partial(self._along, self._parameters.measured_law, re, as_stated)
+        return self._kept("as stated" if as_stated else "first order", re, find)
+
     def _in_trials(self, law: Law, x: Floats, beside: "Answer | None" = None, shared: Collection[str] = ()) -> Floats:
         """The law in each trial. The `shared` errors are drawn as in the trials of the answer `beside` this one."""
         trials = self.monte_carlo
         assert trials
         draws = trials.beside(beside.monte_carlo, shared) if beside and beside.monte_carlo else trials.draws
-        return law.at(x[..., None], dict(zip(law.start, draws, strict=True)))
+        find = functools.partial(law.at, x[..., None], dict(zip(law.start, draws, strict=True)))
+        return (
+            self._kept("trials", x, find) if draws is trials.draws and law is self._parameters.measured_law else find()
+        )
 
 
 def _by_regime(re: Floats, in_regime: Callable[[bool], Quoted]) -> Quoted:

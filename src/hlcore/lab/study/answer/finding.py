@@ -20,9 +20,10 @@ from hlcore.lab.study.answer.laws import OFFSET, LossLaw, re_position, re_scale
 from hlcore.lab.study.answer.parameters import HEADLINE
 from hlcore.lab.study.answer.regime import Regime
 from hlcore.lab.study.answer.rows import LossFit, Rows, among_results
-from hlcore.lab.study.definition import LOSS, SYMBOLS
+from hlcore.lab.study.definition import LOSS, RESULT_DIMENSIONS, SYMBOLS, Study
 from hlcore.lab.study.model import equations as model
 from hlcore.lab.study.model.trend import TrendFit
+from hlcore.lab.units import Unit, powers_of, si_symbol
 from hlcore.program.expression import Expression, as_expression, call, name, names_in, substituted, sum_over_rows, total
 from hlcore.program.program import Outputs
 from hlcore.uncertainty.linear import Influence, Linear
@@ -122,6 +123,19 @@ class Finding:
         in_trials = self._in_trials(expression, self.middle)
         first_order = (gradient[None] @ self.first_order).through([value])
         return replace(self.with_parameter(HEADLINE, first_order, gradient @ self.gain, in_trials), headline_name=title)
+
+
+def axis_unit(study: Study, key: str) -> Unit:
+    """The unit in which the user gave the x of a fit, or else its SI unit."""
+    given, dimension = study.quantities.get(key), RESULT_DIMENSIONS.get(key)
+    if given and dimension in (None, given.unit.dimension):
+        return given.unit
+    symbol = study.results[key].unit if key in study.results else si_symbol(powers_of(str(dimension)))
+    return Unit({"kv": "m3/h", "cv": "gpm"}.get(key, symbol), "", 1.0)
+
+
+def in_unit(value: float, unit: Unit) -> str:
+    return f"{float(f'{(value - unit.offset) / unit.scale:.5g}'):,.7g} {unit.text}".strip()
 
 
 def round_middle(low: float, high: float) -> float:
@@ -265,7 +279,7 @@ def finding_of_fit(fitted: TrendFit, rows: Rows, outputs: Outputs) -> Finding:
     symbols = SYMBOLS | {"reynolds": "Re", "cv": "Cv", "kv": "Kv"}
     title = symbols.get(request.y, request.y)
     if "x" in names_in(finding.curve):
-        title += f" at {symbols.get(request.x, request.x)} {finding.middle:,.7g}"
+        title += f" at {symbols.get(request.x, request.x)} {in_unit(finding.middle, axis_unit(rows.study, request.x))}"
     return finding.with_headline(title, finding.curve)
 
 

@@ -20,7 +20,25 @@ _REMEDIES = {
 
 @dataclass(frozen=True)
 class Advice:
-    """The source with the largest share of the answer's variance, and the fall in u if its error were halved."""
+    """The source of error that is most worth improving.
+
+    Attributes
+    ----------
+    source : str
+        The instrument or other cause with the largest share of the answer's variance.
+    share : float
+        That share, from 0 to 1.
+    gain : float
+        The fraction by which the answer's uncertainty would fall if this error were halved.
+    statement : str
+        The advice in words.
+
+    Examples
+    --------
+    >>> import hlcore as hl
+    >>> hl.run_study("t-strainer.toml", trials=2000).advice.source
+    'diameter'
+    """
 
     source: str
     share: float
@@ -41,6 +59,12 @@ def by_source(budget: AnswerBudget) -> dict[str, list[BudgetLine]]:
     return dict(sorted(notable, key=lambda group: -share_of(group[1])))
 
 
+def source_name(source: str, budget: AnswerBudget) -> str:
+    """As people read it. The data's key for every head gauge is "manometer", even for one that reads a pressure."""
+    units = {line.unit for line in budget.lines if line.quantity and role_of(line.quantity).source == source}
+    return "pressure gauge" if source == "manometer" and "Pa" in units else source
+
+
 def advice_from(budget: AnswerBudget, has_law: bool) -> Advice | None:
     sources = by_source(budget)
     source = next((name for name in sources if name != CORRELATION), None)
@@ -49,7 +73,7 @@ def advice_from(budget: AnswerBudget, has_law: bool) -> Advice | None:
     share = share_of(sources[source])
     systematic = share_of([line for line in sources[source] if line.part == "systematic"])
     gain = 1 - math.sqrt(1 - 0.75 * min(share, 1.0))
-    statement = _statement(source, gain, systematic / share, has_law)
+    statement = _statement(source_name(source, budget), gain, systematic / share, has_law)
     return Advice(source, share, gain, statement)
 
 

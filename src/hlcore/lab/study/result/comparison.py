@@ -1,5 +1,7 @@
 """The result of a study with several specimens, and its JSON form."""
 
+from __future__ import annotations
+
 import functools
 import itertools
 from collections.abc import Mapping
@@ -24,10 +26,29 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison(Displayed):
-    """`specimens["mitre"]` is a `StudyResult`, and `ratio("mitre", "elbow")` compares two of them.
+    """The result of a study with several specimens.
 
-    `shared_errors` names, for each specimen, its errors that are the rig's. Two share those that both list.
-    `across` is the result through all their headlines, if the study has [across].
+    Attributes
+    ----------
+    title : str
+        The study's title.
+    specimens : mapping of str to StudyResult
+        Each specimen's own result, by its name.
+    shared_errors : mapping of str to tuple of str
+        For each specimen, those of its errors that are the rig's. Two specimens share the errors that both list.
+    across : Across or None
+        The consensus of the specimens, or the law through them, if the study has ``[across]``.
+
+    Examples
+    --------
+    After ``hlcore example control-valve``:
+
+    >>> import hlcore as hl
+    >>> result = hl.run_study("control-valve.toml", trials=2000)
+    >>> list(result.specimens)
+    ['20', '35', '50', '65', '80', '100']
+    >>> round(result.specimens["100"].answer.headline.value, 1)  # Kv, fully open
+    10.1
     """
 
     title: str
@@ -35,7 +56,7 @@ class Comparison(Displayed):
     shared_errors: Mapping[str, tuple[str, ...]]
     across: Across | None = None
 
-    def to_dataframe(self) -> "DataFrame":
+    def to_dataframe(self) -> DataFrame:
         """The specimens' DataFrames one below another, after a column of their names."""
         frames = {name: result.to_dataframe() for name, result in self.specimens.items()}
         import pandas  # only now, since the specimens say what to do if it is missing
@@ -59,27 +80,32 @@ class Comparison(Displayed):
 
     @property
     def first(self) -> StudyResult:
+        """The first specimen's result."""
         return next(iter(self.specimens.values()))
 
     @property
     def seed(self) -> int:
+        """The seed of the Monte Carlo trials."""
         return self.first.seed
 
     @property
     def coverage(self) -> float:
+        """The coverage probability of every interval, such as 0.95."""
         return self.first.coverage
 
     @property
     def trials(self) -> int:
-        """The most of any specimen: with `digits`, each stops when it is ready."""
+        """The most trials of any specimen. With ``digits``, each stops when it is ready."""
         return max(result.trials for result in self.specimens.values())
 
     @property
     def converged(self) -> bool | None:
+        """Whether every specimen became stable to the ``digits`` that were asked for. None if none were."""
         return None if self.first.converged is None else all(result.converged for result in self.specimens.values())
 
     @property
     def input_files(self) -> tuple[Path, ...]:
+        """The files that the run read. A loaded result has none."""
         return tuple(dict.fromkeys(path for result in self.specimens.values() for path in result.input_files))
 
     @property
@@ -97,9 +123,26 @@ class Comparison(Displayed):
         return *(self.across.warnings if self.across else ()), *of_each
 
     def ratio(self, numerator: str, denominator: str, re: ArrayLike | None = None) -> Ratio:
-        """One specimen's K or f over another's, with the rig's errors the same in both.
+        """Divide one specimen's K or f by another's. The rig's errors are the same in both, so they largely cancel.
 
-        `re` defaults to the middle of the range that both cover.
+        Parameters
+        ----------
+        numerator, denominator : str
+            The names of two fittings, or of two pipes.
+        re : array_like, optional
+            The Reynolds numbers at which to compare them. By default, a round one in the middle of what both cover.
+
+        Returns
+        -------
+        Ratio
+            The ratio with its interval. It is NaN if either specimen has no law, and its ``caution`` says so.
+
+        Examples
+        --------
+        >>> import hlcore as hl
+        >>> result = hl.run_study("control-valve.toml", trials=2000)
+        >>> round(result.ratio("80", "100").value)
+        4
         """
         for name in (name for name in (numerator, denominator) if name not in self.specimens):
             raise InputError(f"this study has no specimen {name!r:.60}; {suggestion(name, self.specimens)}")

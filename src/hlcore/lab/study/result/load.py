@@ -1,5 +1,7 @@
 """Reading a saved result, of this release or an earlier one."""
 
+from __future__ import annotations
+
 import json
 import math
 import os
@@ -38,9 +40,34 @@ _WORST_CANCELLATION = 1e12
 
 
 def load_results(path: str | os.PathLike[str]) -> StudyResult | Comparison:
-    """Read a study's `results.json`, or the folder that holds it, to print, plot or report without a new run.
+    """Open a saved result, to print, plot or report it without a new run.
 
-    The result is the one that was saved, but for any kept draws. A file from before studies had an answer has none.
+    Neither the study file nor its table is needed. Files of every earlier release open, but one from before studies
+    had an answer has none.
+
+    Parameters
+    ----------
+    path : str or path
+        A study's ``results.json``, or the folder that holds it.
+
+    Returns
+    -------
+    StudyResult or Comparison
+        The result that was saved, but for any kept draws.
+
+    Raises
+    ------
+    InputError
+        If the file is not a study's result, or its parts disagree. The message names the key at fault.
+
+    Examples
+    --------
+    After ``hlcore example elbows``:
+
+    >>> import hlcore as hl
+    >>> paths = hl.write_report(hl.run_study("elbows.toml", trials=2000), "results")
+    >>> hl.load_results("results").title
+    'Forty-four 90 degree elbows'
     """
     file = Path(path, "results.json") if Path(path).is_dir() else Path(path)
     doubt = disorder(file)

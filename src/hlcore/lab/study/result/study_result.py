@@ -1,5 +1,7 @@
 """The result of a study, and its JSON form."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields, is_dataclass, replace
@@ -22,6 +24,7 @@ from hlcore.lab.study.result import frames
 from hlcore.lab.study.result.advice import Advice
 from hlcore.lab.study.result.display import Displayed
 from hlcore.lab.study.result.fit import StudyFit
+from hlcore.lab.units import Unit
 from hlcore.uncertainty.estimate import Estimate
 from hlcore.uncertainty.sensitivity import SobolIndices
 
@@ -34,7 +37,30 @@ _NOT_IN_JSON = {"trials", "coverage", "converged", "cov", "draws", "input_draws"
 
 @dataclass(frozen=True)
 class InputSummary:
-    """A quantity as it was understood. `reading` is in the user's unit; `least` and `most` are SI."""
+    """One of a study's quantities, as it was understood.
+
+    Attributes
+    ----------
+    name : str
+        Its key in ``[quantities]``.
+    columns : tuple of str
+        The columns that it was read from, if any.
+    reading : str
+        Its value or its range, in the user's unit.
+    least, most : float
+        The ends of that range, in SI.
+    random, systematic : tuple of str
+        Its errors of each kind, in words.
+    only_in_formulas : bool
+        Whether it only serves the user's formulas, and plays no role of its own.
+
+    Examples
+    --------
+    >>> import hlcore as hl
+    >>> result = hl.run_study("elbows.toml", trials=2000)
+    >>> {given.name: given.reading for given in result.inputs}["diameter"]
+    '36.5 mm'
+    """
 
     name: str
     columns: tuple[str, ...]
@@ -43,17 +69,87 @@ class InputSummary:
     most: float
     random: tuple[str, ...]
     systematic: tuple[str, ...]
+    only_in_formulas: bool = False
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class StudyResult(Displayed):
-    """`result["k"]` is an `Estimate` over the rows, in SI; `columns` holds all of them.
+    """The result of a study of one fitting or one pipe.
 
-    `answer` is the law that the rows support, `budget` its uncertainty by error, and `assumptions` what it rests on.
-    `fluid` has the properties that were used, and `handbook` the comparison with the entry that the study names.
-    `units` has the SI unit of each result that the study file defines.
-    `sobol`, if asked for, has the indices of K or f under its name, of each fit under "fit 1" and so on, and of the
-    headline under "answer".
+    Start from `answer`. ``result["k"]`` gives one result in every row, and ``print(result)`` shows one screen.
+    All figures are in SI, but for Kv in m³/h and Cv in US gal/min.
+
+    Attributes
+    ----------
+    title : str
+        The study's title.
+    kind : {"fitting", "pipe"}
+        What was tested.
+    trials : int
+        How many Monte Carlo trials were run.
+    seed : int
+        The seed of those trials.
+    coverage : float
+        The coverage probability of every interval, such as 0.95.
+    converged : bool or None
+        Whether the figures became stable to the ``digits`` that were asked for. None if none were.
+    row_numbers : ndarray of int
+        Each row's number among the table's rows of data.
+    lines : ndarray of int
+        Each row's line in the file.
+    columns : mapping of str to Estimate
+        Each result over the rows, such as "flow", "reynolds", and "k" or "f".
+    answer : Answer
+        The law that the rows support, and the one figure to quote.
+    budget : AnswerBudget
+        The answer's uncertainty, error by error.
+    fluid : Fluid
+        The properties that were used.
+    handbook : Agreement or None
+        The comparison with the handbook's K, if the study names an entry.
+    assumptions : tuple of Note
+        What was taken for granted because the study does not say.
+    fits : tuple of StudyFit
+        One for each ``[[fit]]`` of the study.
+    roughness : Roughness or None
+        For a pipe, the mean of the roughnesses that its rows imply.
+    mean_absolute_deviation : Estimate or None
+        For a pipe with a stated roughness, the rows' mean distance from Colebrook's f.
+    sobol : mapping of str to SobolIndices, or None
+        If they were asked for, the indices of "k" or "f", of "fit 1" and so on, and of "answer".
+    advice : Advice or None
+        The source of error that is most worth improving.
+    warnings : tuple of Note
+        The doubts about the readings and the fits.
+    inputs : tuple of InputSummary
+        Each quantity as it was understood.
+    correlations : mapping of (str, str) to float
+        The stated correlations between errors.
+    study_file, data_file : str
+        The names of the study file and of the table.
+    study_sha256, data_sha256 : str or None
+        Their digests, where each was a file.
+    input_files : tuple of pathlib.Path
+        The files that the run read. A loaded result has none.
+    data_replaced : bool
+        Whether the readings came from another table than the one that the study names.
+    units : mapping of str to str
+        The SI unit of each result that the study file defines.
+    version : str
+        The version of hlcore that ran the study.
+    given_units : mapping of str to Unit
+        For those results that are the user's own quantities, the unit in which each was given. Reports use it.
+
+    Examples
+    --------
+    After ``hlcore example t-strainer``:
+
+    >>> import hlcore as hl
+    >>> result = hl.run_study("t-strainer.toml", trials=2000)
+    >>> result.answer.law
+    'two-k'
+    >>> result["k"].value[:3].round(2)
+    array([25.62, 25.9 , 23.98])
     """
 
     title: str
@@ -86,6 +182,7 @@ class StudyResult(Displayed):
     data_replaced: bool = False
     units: Mapping[str, str] = field(default_factory=dict)
     version: str = __version__
+    given_units: Mapping[str, Unit] = field(default_factory=dict)
     _untallied: Mapping[str, Estimate] = field(default_factory=dict)  # to first order, for warnings and reports
 
     def __getitem__(self, name: str) -> Estimate:
@@ -99,7 +196,7 @@ class StudyResult(Displayed):
     def __iter__(self) -> Iterator[str]:
         return iter(self.columns)
 
-    def to_dataframe(self) -> "DataFrame":
+    def to_dataframe(self) -> DataFrame:
         """A pandas DataFrame in SI, with a row for each row and columns such as k, k_u, k_low and k_high."""
         columns: dict[str, ArrayLike] = {"row": self.row_numbers, "line": self.lines}
         for name, estimate in self.columns.items():
@@ -113,11 +210,11 @@ class StudyResult(Displayed):
         return LOSS[self.kind]
 
     @property
-    def specimens(self) -> Mapping[str, "StudyResult"]:
-        """None, where a `Comparison` has several."""
+    def specimens(self) -> Mapping[str, StudyResult]:
+        """An empty mapping, so that a loop over the specimens serves a `Comparison` and a single study alike."""
         return {}
 
-    def _whole(self) -> "StudyResult":
+    def _whole(self) -> StudyResult:
         """With every row result. Those that `outputs` left out have no trials."""
         return replace(self, columns={**self.columns, **self._untallied}, _untallied={})
 
@@ -138,6 +235,7 @@ class StudyResult(Displayed):
                 for i, (row, line) in enumerate(places)
             ],
             **({"units": dict(self.units)} if self.units else {}),
+            **({"given_units": as_json(self.given_units)} if self.given_units else {}),
             "answer": as_json(self.answer) | self._sobol_of_answer(),
             **{key: as_json(getattr(self, key)) for key in ("budget", "assumptions", "fluid")},
             **({"handbook": as_json(self.handbook)} if self.handbook else {}),

@@ -185,6 +185,7 @@ def _analyse_one(
         input_files=tuple(path.absolute() for path in study.input_files),
         data_replaced=study.data_replaced,
         units={name: formula.unit for name, formula in study.results.items()},
+        given_units={name: study.quantities[name].unit for name in study.results if name in study.quantities},
     )
     result = replace(
         result,
@@ -304,7 +305,7 @@ def _input_summary(study: Study, name: str) -> InputSummary:
     if given.offset:
         reading += f", after an offset of {given.offset / given.unit.scale:.6g} {given.unit.text}"
     random, systematic = (tuple(e.text for e in errors if e.part == part) for part in ("random", "systematic"))
-    return InputSummary(name, given.columns, reading, least, most, random, systematic)
+    return InputSummary(name, given.columns, reading, least, most, random, systematic, given.only_in_formulas)
 
 
 def _compare(
