@@ -1,15 +1,18 @@
-"""Numba's cache, loaded without its compiler.
+"""Numba's cache, loaded without its compiler, and checked before its machine code is run.
 
 This leans on private parts of Numba. If one is missing the import fails, and `jit.py` uses Numba's own cache.
 """
 
 import contextlib
+import pickle
+import zlib
 from collections.abc import Callable
 from operator import attrgetter
 from typing import Any
 
 from numba.core.caching import CompileResultCacheImpl, FunctionCache
 from numba.core.runtime import rtsys
+from numba.core.serialize import dumps
 
 attrgetter("_impl_class", "_load_overload", "flush")(FunctionCache)
 attrgetter("initialize")(rtsys)
@@ -19,9 +22,14 @@ class _Entries(CompileResultCacheImpl):
     def reduce(self, cres: Any) -> Any:
         # Loading a callee's environment imports its module, which for Numba's own is much of the compiler.
         *kept, environments = super().reduce(cres)
-        return (*kept, tuple(environment for environment in environments if environment.consts))
+        entry = dumps((*kept, tuple(environment for environment in environments if environment.consts)))
+        return zlib.crc32(entry), entry
 
-    def rebuild(self, target_context: Any, payload: Any) -> Any:
+    def rebuild(self, target_context: Any, stored: tuple[int, bytes]) -> Any:
+        checksum, entry = stored
+        if zlib.crc32(entry) != checksum:
+            raise ValueError("the entry is damaged, and its machine code could crash the process")
+        payload = pickle.loads(entry)
         # Numba compiles its runtime anew in every process. Code that has no heap seldom names it.
         _name, _kind, (machine_code, _bitcode) = payload[0]
         if b"NRT_" in machine_code:
@@ -30,7 +38,7 @@ class _Entries(CompileResultCacheImpl):
 
 
 class _Cache(FunctionCache):
-    """A cache whose faults (a full disk, a cut-off file) cost time and nothing else."""
+    """A cache whose faults (a full disk, a damaged file) cost time and nothing else."""
 
     _impl_class = _Entries
     on_miss: Callable[[], None]
