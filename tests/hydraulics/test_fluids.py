@@ -8,7 +8,7 @@ from CoolProp.CoolProp import PropsSI
 from numpy.testing import assert_allclose
 
 import hlcore as hl
-from hlcore.hydraulics.named_fluids import fluid_state
+from hlcore.hydraulics.named_fluids import coolprop_properties, fluid_state
 
 
 def test_air_over_its_whole_range(either):
@@ -83,3 +83,10 @@ def test_a_gas_is_compressible_past_a_tenth_of_its_pressure_or_mach_three_tenths
     assert "10.1 % of" in air.compressibility_warning(-10100, 102)
     assert "reaches Mach 0.31" in air.compressibility_warning(9900, 106)
     assert fluid_state("water", 293.15).compressibility_warning(1e6, 200) is None
+
+
+@pytest.mark.parametrize("name", ["INCOMP::Air", "INCOMP::Air[1]", "INCOMP::Air[1.0]", "INCOMP::Air-100%"])
+def test_coolprops_table_of_air_follows_the_pressure_however_it_is_spelt(name):
+    state, (density, _) = fluid_state(name, 293.15, 5e5), coolprop_properties(name, np.array([293.15]), np.array([5e5]))
+    assert state.is_gas
+    assert_allclose([state.density, *density], PropsSI("D", "T", 293.15, "P", 5e5, "Air"), rtol=2e-3)

@@ -1,6 +1,6 @@
 """Fluids by name: water and air of our own, and any other through CoolProp.
 
-It gives one state at a time, in bare NumPy, so it needs no compiler.
+It gives one state at a time with the NumPy reference, so the one-line commands do not wait for Numba to load.
 """
 
 import contextlib
@@ -21,7 +21,8 @@ from hlcore.reference import air_density, air_viscosity, water_density, water_vi
 BUILT_IN = ("water", "air")
 _AIR_HEAT_CAPACITY_RATIO = 1.4  # which gives the speed of sound within 1 % over air's range
 _LARGEST_DROP, _LARGEST_MACH = 0.1, 0.3
-_AIR_TABLE = "INCOMP::Air"  # the one gas among CoolProp's tables, which is at one atmosphere whatever it is asked
+# The one gas among CoolProp's tables. It is at one atmosphere whatever it is asked, and ignores a fraction.
+_AIR_TABLE = re.compile(r"INCOMP::Air\b")
 _FRACTIONS_WITHIN = 1e-3  # of 1, as when each is rounded to four places
 _IN_WATER = {"methanol": "MMA", "ethanol": "MEA", "ammonia": "MAM", "ethyleneglycol": "MEG", "propyleneglycol": "MPG"}
 
@@ -42,7 +43,7 @@ class FluidState:
         return self.speed_of_sound is not None
 
     def compressibility_warning(self, pressure_drop: float, velocity: float) -> str | None:
-        """The text of the warning `compressible`, if this flow has earned it."""
+        """The text of the warning `compressible`, if the density changes too much in this flow."""
         if self.speed_of_sound is None:
             return None
         drop, mach = abs(pressure_drop) / self.pressure, abs(velocity) / self.speed_of_sound
@@ -78,7 +79,7 @@ def fluid_name(name: str) -> str:
 
 
 def fluid_state(name: str, temperature: float, pressure: float = ATMOSPHERE) -> FluidState:
-    """The named fluid at so many K and Pa, or an `InputError` that says why it is not known there."""
+    """The named fluid at a temperature in K and a pressure in Pa. An `InputError` says why it is unknown there."""
     name = fluid_name(name)
     state = {"water": _water, "air": _air}.get(name, _from_coolprop)
     return FluidState(name, temperature, pressure, *state(name, temperature, pressure))
@@ -90,7 +91,7 @@ def coolprop_properties(name: str, kelvin: NDArray[np.float64], pascals: NDArray
     for row, key in enumerate("DV" if known.any() else ""):
         with contextlib.suppress(ValueError):  # it raises only if every state fails
             found[row, known] = _coolprop(name).PropsSI(key, "T", kelvin[known], "P", pascals[known], name)
-    if name == _AIR_TABLE:
+    if _AIR_TABLE.match(name):
         found[0] *= pascals / ATMOSPHERE
     return np.where(np.isfinite(found) & (found > 0), found, np.nan)
 
@@ -150,7 +151,7 @@ def _from_coolprop(name: str, kelvin: float, pressure: float) -> tuple[float, fl
     coldest, hottest = coolprop.PropsSI("Tmin", name), coolprop.PropsSI("Tmax", name)
     if not coldest <= kelvin <= hottest:
         raise InputError(f"CoolProp knows {name} from {coldest:g} to {hottest:g} K, not at {kelvin:g} K")
-    if name == _AIR_TABLE:
+    if _AIR_TABLE.match(name):
         density *= pressure / ATMOSPHERE
         return density, viscosity, diatomic_speed_of_sound(pressure, density)
     if name.startswith("INCOMP::"):
