@@ -1,5 +1,4 @@
 import fluids.friction
-import numba
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -116,20 +115,6 @@ def test_nikuradses_fully_rough_pipes(either, reference_data):
     rough = re * np.sqrt(f) * 0.5 / radii > 200
     assert rough.sum() > 50
     assert np.median(abs(either.colebrook(re, 0.5 / radii) / f - 1)[rough]) < 0.02
-
-
-def test_scalar_kernels_in_a_users_own_jitted_code():
-    kernels = hl.kernels
-
-    @numba.njit
-    def mine(re, roughness):
-        friction = kernels.colebrook(re, roughness), kernels.friction_factor(1000), kernels.haaland(re, roughness)
-        water = kernels.water_density(293.15), kernels.reynolds(2.0, 0.05, 1e-6), kernels.loss_coefficient(1.0, 2.0)
-        return (*friction, *water, kernels.head_loss(-1e-3, 0.025, 1.0, 0.0, 1e-6))
-
-    expected = [0.018513866077471644, 0.064, fluids.friction.Haaland(1e5, 1e-4), 998.207, 1e5, 4.903325, -0.176098]
-    assert_allclose(mine(1e5, 1e-4), expected, rtol=3e-6)
-    assert mine(1e5, 1e-4)[0] == hl.colebrook([1e5], 1e-4)[0]
 
 
 def test_creeping_flow_keeps_every_digit_and_has_the_bits_of_single_points():

@@ -5,14 +5,14 @@ import pytest
 
 from tests.processes import ROOT, python
 
-# Each kernel, instructions that its vector loops cannot do without, and the libm calls of its rare scalar path.
+# Each kernel, and instructions that its vector loops cannot do without.
 HOT = {
-    "physics.regimes.colebrook_factors": (["vdivps", "vdivpd", r"vfmadd\d+pd"], ["log"]),
-    "physics.losses.loss_coefficients": (["vdivpd"], []),
-    "statistics.draws.perturb": (["vpmuludq", "vsqrtpd", r"vfmadd\d+pd"], []),
-    "program.machine.run": (["vpmuludq", "vsqrtps", "vdivpd", "vsqrtpd", "vminpd", r"vfmadd\d+pd"], []),
-    "physics.pipes.solutions": (["vsqrtps", "vdivps", "vsqrtpd", r"vfmadd\d+pd"], ["log"]),
-    "statistics.summaries.tally": (["vminpd", r"vfmadd\d+pd"], []),
+    "physics.regimes.colebrook_factors": ["vdivps", "vdivpd", r"vfmadd\d+pd"],
+    "physics.losses.loss_coefficients": ["vdivpd"],
+    "statistics.draws.perturb": ["vpmuludq", "vsqrtpd", r"vfmadd\d+pd"],
+    "program.machine.run": ["vpmuludq", "vsqrtps", "vdivpd", "vsqrtpd", "vminpd", r"vfmadd\d+pd"],
+    "physics.pipes.solutions": ["vsqrtps", "vdivps", "vsqrtpd", r"vfmadd\d+pd"],
+    "statistics.summaries.tally": ["vminpd", r"vfmadd\d+pd"],
 }
 AVX2 = {"NUMBA_CPU_NAME": "haswell", "NUMBA_CPU_FEATURES": "+avx2,+fma,+bmi,+bmi2"}
 
@@ -27,14 +27,15 @@ def test_the_hot_kernels_hold_packed_instructions_and_no_libm():
         import pkgutil, re
         from hlcore.kernels.machinery.jit import compile_kernel
 
-        for name, (instructions, allowed) in {HOT!r}.items():
+        for name, instructions in {HOT!r}.items():
             compiled = compile_kernel(pkgutil.resolve_name("hlcore.kernels." + name).__wrapped__, cache=False)
             (assembly,) = compiled.inspect_asm().values()
             assert "zmm" not in assembly
             for instruction in instructions:
                 assert re.search(instruction + r"\s.*ymm", assembly), (name, instruction)
-            calls = re.findall(r"\b_?(log\w*|exp\w*|pow|sin|cos|sincos|fma|sqrt)f?\b", assembly)
-            assert sorted(set(calls)) == allowed, (name, calls)
+            instructions_only = re.sub(r"\.asci.*", "", assembly)
+            calls = re.findall(r"\b_?(log\w*|exp\w*|pow|sin|cos|sincos|fma|sqrt)f?\b", instructions_only)
+            assert not calls, (name, calls)
     """
     python(code, **AVX2)
 

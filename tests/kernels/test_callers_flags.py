@@ -25,6 +25,8 @@ CALLS = {
     "colebrook": ((RE, ROUGH), r.colebrook(RE, ROUGH)),
     "friction_factor": ((RE, ROUGH), r.friction_factor(RE, ROUGH)),
     "head_loss": ((1e-3, 0.025, 1.0, 0.0, NU), r.head_loss(1e-3, diameter=0.025, length=1, kinematic_viscosity=NU)),
+    "solve_flow": ((0.2, 0.025, 1.0, 0.0, NU), r.solve_flow(0.2, diameter=0.025, length=1, kinematic_viscosity=NU)),
+    "head_loss_and_slope": ((1e-5, 0.025, 1.0, 0.0, NU), 128 * NU / (np.pi * 9.80665 * 0.025**4) * np.array([1e-5, 1])),
     "reynolds": ((-0.5, 0.02, NU), 1e4),
     "loss_coefficient": ((0.148, 0.3367), r.loss_coefficient(0.148, 0.3367)),
     "two_k": ((RE, 0.05, 800.0, 0.25), r.two_k(RE, diameter=0.05, k1=800, k_inf=0.25)),
@@ -41,7 +43,7 @@ for name, (given, expected) in CALLS.items():
     function = getattr(k, name)
     caller = numba.njit(**FLAGS)(lambda given: function(*given))
     assert_allclose([caller(given), function(*given)], expected, rtol=1e-13, err_msg=name)
-    assert np.isnan(caller((np.nan, *given[1:]))), name
+    assert np.isnan(caller((np.nan, *given[1:]))).all(), name
     assert not any(re.search(r"= f\\w+ fast ", code) for code in function.inspect_llvm().values()), name
 """
 

@@ -2,26 +2,24 @@
 
 import functools
 import math
-import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 from numpy import empty, ndarray
-from numpy.typing import ArrayLike
 
 from hlcore._support import threads
 from hlcore._support.inputs import Floats, Reals, as_arrays, as_numbers, broadcast_shape
+from hlcore._support.labels import warn_caller
 from hlcore.errors import DomainWarning
 from hlcore.kernels.machinery.memory import LINE
 
 # A float for scalar arguments and an array otherwise; a union would make every typed caller check which.
 FloatOrArray = Any
 
-SCALARS = frozenset({float, int, np.float64})
 _CHUNK = 32768  # broadcast, strided and non-float64 arguments are copied this many elements at a time
 _SHORT = 1024  # up to this many, copying all the arguments costs less than setting up an iterator
-_FLOAT = np.dtype(float)
+_GRAIN = 2 * _CHUNK  # the least that is worth handing to another thread
 
 
 def aligned_empty(*shape: int) -> Floats:
@@ -32,49 +30,51 @@ def aligned_empty(*shape: int) -> Floats:
     return spare[start : start + size].reshape(shape)
 
 
-def elementwise(
-    kernel: Callable[..., int],
-    arguments: Mapping[str, ArrayLike],
-    settings: tuple[object, ...] = (),
-    *,
-    out: Floats | None,
-    domain: str,
-) -> FloatOrArray:
-    """Run an elementwise kernel on users' arguments.
+def elementwise(kernel: Any, names: tuple[str, ...], domain: str) -> Callable[..., FloatOrArray]:
+    """Return the function `call(arguments, out, settings)`, which runs an elementwise kernel on users' arguments.
 
-    `domain` says what the arguments must satisfy, for the warning about NaNs that no NaN input explains.
+    `names` are the arguments' names, for errors. `domain` says what they must satisfy, for the warning about NaNs
+    that no NaN input explains.
     """
+    compiled = None
+
+    def call(arguments: tuple[object, ...], out: Floats | None, settings: tuple[object, ...] = ()) -> FloatOrArray:
+        nonlocal compiled
+        # Once it is compiled, the kernel itself recognises numbers and bare vectors, which need no other check.
+        found = compiled(arguments, None, settings) if out is None and compiled else 0
+        if type(found) is float:
+            return found
+        if 0 < found < 2 * _GRAIN:
+            result = empty(found)
+            outside = kernel.unchecked(arguments, result, settings)
+        else:
+            result, outside = _run_checked(kernel, dict(zip(names, arguments, strict=False)), out, settings)
+            compiled = kernel.unchecked if kernel.unchecked is not kernel else None
+        if outside and not threads.in_trial.get():
+            message = f"{outside} of {result.size} elements are outside the domain and gave NaN: {domain}"
+            warn_caller(message, DomainWarning)
+        return result if result.ndim or out is not None else float(result)
+
+    return call
+
+
+def _run_checked(
+    kernel: Any, arguments: Mapping[str, object], out: Floats | None, settings: tuple[object, ...]
+) -> tuple[Floats, int]:
     named = as_arrays(arguments)
     shape = broadcast_shape(named)
-    result = np.empty(shape) if out is None else _checked_out(out, shape)
-    arrays = [array if out is None else _apart_from(out, array) for array in named.values()]
+    result = empty(shape) if out is None else _checked_out(out, shape)
     if result.size <= _SHORT:
-        outside = _run_on_copies(kernel, arrays, result, settings)
-    else:
-        run = functools.partial(_run_range, kernel, arrays, result, settings)
-        outside = threads.split(run, result.size, grain=2 * _CHUNK)
-    if outside and not threads.in_trial.get():
-        message = f"{outside} of {result.size} elements are outside the domain and gave NaN: {domain}"
-        warnings.warn(message, DomainWarning, stacklevel=3)
-    return float(result) if out is None and not shape else result
-
-
-def in_one_call(kernel: Any, first: object, second: object, settings: tuple[object, ...], *more: object) -> Any:
-    """`elementwise` for a short, bare vector, and others or numbers. None for other arguments, or if it must warn.
-
-    The general way costs many times the arithmetic of a laboratory's table, so this is written for few steps.
-    """
-    if type(first) is not ndarray or len(first.shape) != 1 or (size := len(first)) > _CHUNK:
-        return None
-    inputs = []
-    for value in (first, second, *more):
-        if type(value) in SCALARS:
-            value = np.array((value,), _FLOAT)
-        elif type(value) is not ndarray or value.dtype is not _FLOAT or value.strides != (8,) or len(value) != size:
-            return None
-        inputs.append(value)
-    result = empty(size)
-    return None if kernel.unchecked(tuple(inputs), result, settings) else result
+        inputs = tuple([_flat_copy(array, result.shape) for array in named.values()])
+        if out is None:
+            return result, kernel.unchecked(inputs, result.ravel(), settings)
+        written = empty(out.shape)
+        outside = kernel.unchecked(inputs, written.ravel(), settings)
+        out[...] = written
+        return out, outside
+    arrays = [array if out is None else _apart_from(out, array) for array in named.values()]
+    run = functools.partial(_run_range, kernel, arrays, result, settings)
+    return result, threads.split(run, result.size, grain=_GRAIN)
 
 
 def _checked_out(out: Floats, shape: tuple[int, ...]) -> Floats:
@@ -92,16 +92,10 @@ def _apart_from(out: Floats, array: Reals) -> Reals:
     return array.copy() if array is not out and np.may_share_memory(array, out) else array
 
 
-def _run_on_copies(kernel: Any, arrays: list[Reals], out: Floats, settings: tuple[object, ...]) -> int:
-    inputs = []
-    written = empty(out.size)
-    for array in arrays:
-        copy = empty(1 if array.size == 1 else out.shape)
-        copy[...] = array
-        inputs.append(copy.ravel())
-    outside = kernel.unchecked(tuple(inputs), written, settings)
-    out[...] = written.reshape(out.shape)
-    return outside
+def _flat_copy(array: Reals, shape: tuple[int, ...]) -> Floats:
+    copy = empty(1 if array.size == 1 else shape)
+    copy[...] = array
+    return copy.ravel()
 
 
 def _run_range(

@@ -114,7 +114,7 @@ def _check_order(name: str, labels: Index, other_name: str, other_labels: Index)
     both = f"the labels of {name} ({_first(labels)}) and {other_name} ({_first(other_labels)})"
     mend = "align them first, as with .reindex_like(), or give .to_numpy() to pair them as they stand"
     if Counter(_comparable(labels)) != Counter(_comparable(other_labels)):
-        _warn_caller(f"{both} differ, and they are paired by position: {mend}")
+        warn_caller(f"{both} differ, and they are paired by position: {mend}")
     elif _comparable(labels) != _comparable(other_labels):
         raise ValueError(f"{both} are in different orders, but arrays pair by position: {mend}")
 
@@ -124,12 +124,12 @@ def _comparable(labels: Index) -> list[Hashable]:
     return [None if isinstance(label, float) and label != label else label for label in labels]
 
 
-def _warn_caller(message: str) -> None:
-    """At the user's own line, since Python shows a warning once for each place."""
+def warn_caller(message: str, category: type[Warning] = UserWarning) -> None:
+    """Warn at the user's own line, since Python shows a warning once for each place."""
     frame, level = sys._getframe(), 1
     while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] == "hlcore":
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)
 
 
 def _lies_along(labels: Index, axes: Axes) -> bool:

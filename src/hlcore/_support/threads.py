@@ -20,7 +20,23 @@ _lock = threading.Lock()
 
 
 def set_threads(count: int | None) -> None:
-    """Set the number of threads. None goes back to HLCORE_NUM_THREADS, or else to all usable cores."""
+    """Set the number of threads that large inputs are spread over.
+
+    The setting holds for the whole process. No result depends on it, even in its last bit.
+
+    Parameters
+    ----------
+    count : int or None
+        At least 1. None goes back to the environment variable ``HLCORE_NUM_THREADS``, or else to all usable cores.
+
+    Examples
+    --------
+    >>> import hlcore as hl
+    >>> hl.set_threads(1)
+    >>> hl.get_threads()
+    1
+    >>> hl.set_threads(None)
+    """
     global _requested
     if count is not None and (not hasattr(count, "__index__") or count < 1):
         raise ValueError(f"the number of threads must be a whole number of at least 1, not {count!r}")
@@ -28,7 +44,20 @@ def set_threads(count: int | None) -> None:
 
 
 def get_threads() -> int:
-    """Return the number of threads that large inputs are spread over."""
+    """Number of threads that large inputs are spread over.
+
+    Returns
+    -------
+    int
+        What `set_threads` last set. Otherwise it is the environment variable ``HLCORE_NUM_THREADS``, or else the number
+        of usable cores.
+
+    Examples
+    --------
+    >>> import hlcore as hl
+    >>> hl.get_threads() >= 1
+    True
+    """
     if _requested is not None:
         return _requested
     if setting := os.environ.get("HLCORE_NUM_THREADS", "").strip():

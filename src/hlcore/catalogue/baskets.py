@@ -43,10 +43,48 @@ def corrections_for(mesh: int | None) -> tuple[tuple[float, ...], tuple[float, .
 
 
 def mesh_opening(mesh: int) -> float:
-    """The opening in m of a basket lining with this mesh count."""
+    """Size of the openings in a strainer basket's mesh lining.
+
+    The sizes are from Eaton's "Pressure Drop Calculations for Simplex and Duplex Strainers".
+
+    Parameters
+    ----------
+    mesh : int
+        Mesh count: 20, 40, 60, 80, 100, 150, 200, 250, 300 or 400.
+
+    Returns
+    -------
+    float
+        Opening in m.
+
+    Examples
+    --------
+    >>> import hlcore as hl
+    >>> round(hl.mesh_opening(40), 6)
+    0.000381
+    """
     return _look_up(_MESH_INCHES, mesh, "mesh") * INCH
 
 
 def perforation_opening(size: str) -> float:
-    """The opening in m of a perforated basket of this nominal size, such as "1/16"."""
+    """Size of the holes in a perforated strainer basket.
+
+    The sizes are from Eaton's "Pressure Drop Calculations for Simplex and Duplex Strainers".
+
+    Parameters
+    ----------
+    size : str
+        Nominal size in inches: "1/32", "3/64", "1/16", "3/32", "1/8", "5/32", "3/16", "1/4", "3/8" or "1/2".
+
+    Returns
+    -------
+    float
+        Opening in m.
+
+    Examples
+    --------
+    >>> import hlcore as hl
+    >>> round(hl.perforation_opening("1/16"), 6)
+    0.001778
+    """
     return _look_up(_PERFORATION_INCHES, size, "perforation") * INCH

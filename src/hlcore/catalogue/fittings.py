@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, lru_cache
 
 from hlcore.catalogue.spelling import respelled
 from hlcore.catalogue.variation import Variation, within
@@ -111,9 +111,21 @@ class Fitting:
 
 
 def fittings() -> list[str]:
-    """The names that `fitting_k` knows. `hlcore fittings` describes each, with its source and range of variation.
+    """Names of the fittings that `fitting_k` knows.
 
-    The number that ends a sudden contraction or expansion is the smaller bore over the larger, and may be any other.
+    The command ``hlcore fittings`` describes each one, with its source and its range of variation. The number that ends
+    a sudden contraction or expansion is the smaller bore over the larger, and you may write any other between 0 and 1.
+
+    Returns
+    -------
+    list of str
+        The names.
+
+    Examples
+    --------
+    >>> import hlcore as hl
+    >>> [name for name in hl.fittings() if name.startswith("entrance")]
+    ['entrance-sharp', 'entrance-projecting', 'entrance-rounded']
     """
     return [fitting.name for fitting in _listed()]
 
@@ -122,6 +134,11 @@ def find_fitting(name: object, bore_ratio: float | None = None) -> Fitting:
     """The entry of this name, with its words in any order. `bore_ratio` serves a name that lacks its own."""
     if not isinstance(name, str):
         raise InputError(f"a fitting's name is text, such as 'elbow-90-threaded', not {name!r:.60}")
+    return _find_by_words(name, bore_ratio)
+
+
+@lru_cache(maxsize=256)
+def _find_by_words(name: str, bore_ratio: float | None) -> Fitting:
     words = _words(name)
     if fitting := _by_words().get(words):
         return fitting

@@ -50,7 +50,31 @@ _BRITISH = {"galvanised": "galvanized", "aluminium": "aluminum", "fibreglass": "
 
 
 def pipe_roughness(material: str) -> float:
-    """The equivalent sand roughness in m of a new pipe, such as "cast iron". Used pipes can be far rougher."""
+    """Equivalent sand roughness of a new pipe, by its material.
+
+    The values are from published tables, which the manual's page on methods lists. Used pipes can be far rougher.
+
+    Parameters
+    ----------
+    material : str
+        A name such as "commercial steel", "PVC" or "smooth concrete", in any case.
+
+    Returns
+    -------
+    float
+        Absolute roughness in m.
+
+    Raises
+    ------
+    ValueError
+        If the material is unknown. The message suggests known ones.
+
+    Examples
+    --------
+    >>> import hlcore as hl
+    >>> hl.pipe_roughness("cast iron")
+    0.00026
+    """
     words = [_BRITISH.get(word, word) for word in re.findall(r"[^\s_-]+", str(material).lower())]
     name = " ".join(words)
     if roughness := ROUGHNESS.get(_OTHER_NAMES.get(name, name)):

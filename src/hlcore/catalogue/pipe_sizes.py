@@ -53,10 +53,33 @@ class PipeSize:
 
 
 def pipe_bore(size: str, schedule: str | int = "40") -> float:
-    """The inside diameter in m of a standard pipe, such as "2 in", "1 1/4 in" or "DN50".
+    """Inside diameter of a standard pipe.
 
-    The schedules are those of the fluids package: 5 to 160, STD, XS and XXS for steel, 5S to 80S for stainless
-    steel, and others for plastics.
+    The schedules are read from the fluids package.
+
+    Parameters
+    ----------
+    size : str
+        Nominal size, such as "2 in", "1 1/4 in" or "DN50".
+    schedule : str or int, default "40"
+        For steel it is 5 to 160, "STD", "XS" or "XXS", and for stainless steel "5S" to "80S". Plastics have others,
+        such as "40D1785" for PVC.
+
+    Returns
+    -------
+    float
+        Inside diameter in m.
+
+    Raises
+    ------
+    InputError
+        If the size or the schedule is unknown. The message lists the known ones.
+
+    Examples
+    --------
+    >>> import hlcore as hl
+    >>> hl.pipe_bore("2 in"), hl.pipe_bore("DN50", schedule=80)
+    (0.05248, 0.04922)
     """
     return find_size(size, schedule).bore
 

@@ -1,28 +1,42 @@
 """Darcy friction factors, and the roughness that a friction factor implies."""
 
+from __future__ import annotations
+
 import math
 from numbers import Real
+from typing import Literal, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hlcore._support import threads
-from hlcore._support.arrays import SCALARS, FloatOrArray, Floats, elementwise, in_one_call
-from hlcore._support.inputs import as_numbers
+from hlcore._support.arrays import FloatOrArray, elementwise
+from hlcore._support.inputs import Floats, as_numbers
 from hlcore.constants import LAMINAR_LIMIT, TURBULENT_ONSET
 from hlcore.kernels.machinery.memory import TILE
-from hlcore.kernels.physics import regimes as kernels
-from hlcore.kernels.physics.regimes import COLEBROOK, colebrook_factors
+from hlcore.kernels.physics import regimes
+from hlcore.kernels.physics.regimes import COLEBROOK
+
+Method = Literal["colebrook", "haaland", "swamee-jain", "churchill", "serghides", "moody", "blasius"]
+Transition = Literal["switch", "smooth"]
 
 _DOMAIN = "Re must be positive and the relative roughness (roughness over diameter) between 0 and 1"
 _CHURCHILL_IS_LAMINAR = 800.0  # below this his formula equals 64 / Re in float64, until it overflows
-_USUAL_RULE = COLEBROOK, LAMINAR_LIMIT, LAMINAR_LIMIT
+_DEFAULT_SETTINGS = LAMINAR_LIMIT, LAMINAR_LIMIT, 1.0
+
+_colebrook = elementwise(regimes.colebrook_factors, ("re", "rel_roughness"), _DOMAIN)
+_explicit = elementwise(regimes.explicit_factors, ("re", "rel_roughness"), _DOMAIN)
+_roughness = elementwise(
+    regimes.roughnesses,
+    ("re", "f"),
+    "no roughness from 0 to 1 gives an f below the smooth-pipe curve, or acts in laminar flow",
+)
 
 
 def friction_rule(method: str, transition: str, laminar_limit: float) -> tuple[int, float, float]:
     """Check the options and return the kernels' method number, lower and upper Reynolds number."""
-    if method not in kernels.METHODS:
-        raise ValueError(f"unknown method {method!r}; choose from {', '.join(kernels.METHODS)}")
+    if method not in regimes.METHODS:
+        raise ValueError(f"unknown method {method!r}; choose from {', '.join(regimes.METHODS)}")
     if transition not in ("switch", "smooth"):
         raise ValueError(f"unknown transition {transition!r}; choose switch or smooth")
     if not isinstance(laminar_limit, (float, Real)) or not 0.0 <= laminar_limit < math.inf:
@@ -30,71 +44,170 @@ def friction_rule(method: str, transition: str, laminar_limit: float) -> tuple[i
     if transition == "smooth" and laminar_limit >= TURBULENT_ONSET:
         raise ValueError(f"a smooth transition ends at Re {TURBULENT_ONSET:g}; laminar_limit must be below that")
     if method == "churchill":
-        return kernels.CHURCHILL, _CHURCHILL_IS_LAMINAR, _CHURCHILL_IS_LAMINAR
+        return regimes.CHURCHILL, _CHURCHILL_IS_LAMINAR, _CHURCHILL_IS_LAMINAR
     lower = float(laminar_limit)
-    return kernels.METHODS.index(method), lower, TURBULENT_ONSET if transition == "smooth" else lower
+    return regimes.METHODS.index(method), lower, TURBULENT_ONSET if transition == "smooth" else lower
 
 
+@overload
+def colebrook(re: float, rel_roughness: float = 0.0, *, out: None = None) -> float: ...
+@overload
+def colebrook(re: ArrayLike, rel_roughness: ArrayLike = 0.0, *, out: Floats | None = None) -> Floats: ...
 def colebrook(re: ArrayLike, rel_roughness: ArrayLike = 0.0, *, out: Floats | None = None) -> FloatOrArray:
-    """Darcy f that solves 1/sqrt(f) = -2 log10(rel_roughness / 3.7 + 2.51 / (Re sqrt(f))), in any regime.
+    """Darcy friction factor from Colebrook's equation.
 
-    Valid for Re > 0 and relative roughness 0 to 1. Source: Colebrook (1939).
+    This is the root of the equation of Colebrook (1939),
+
+    ``1 / sqrt(f) = -2 log10(rel_roughness / 3.7 + 2.51 / (Re sqrt(f)))``,
+
+    with a relative error of at most 1.5e-15 over the Moody diagram. The equation describes turbulent flow, but it is
+    solved at any Re. Use `friction_factor` if the flow may be laminar.
+
+    Parameters
+    ----------
+    re : array_like
+        Reynolds number, above 0.
+    rel_roughness : array_like, default 0
+        Relative roughness: the roughness over the inside diameter, from 0 to 1.
+    out : ndarray, optional
+        A float64 array to write the result into. It may be one of the arguments.
+
+    Returns
+    -------
+    float or ndarray
+        Darcy's f. It is NaN outside the ranges above, with a `DomainWarning`.
+
+    Examples
+    --------
+    >>> import hlcore as hl
+    >>> round(hl.colebrook(1e5, 1e-4), 6)
+    0.018514
+    >>> hl.colebrook([1e4, 1e6], 1e-4).round(4)
+    array([0.031 , 0.0134])
     """
-    if out is None:
-        if type(re) in SCALARS and type(rel_roughness) in SCALARS:
-            one = kernels.one_factor.unchecked(float(re), float(rel_roughness), 0.0, 0.0)  # type: ignore
-            if one == one:
-                return one
-        elif (few := in_one_call(colebrook_factors, re, rel_roughness, (COLEBROOK, 0.0, 0.0, 1.0))) is not None:
-            return few
-    arguments = {"re": re, "rel_roughness": rel_roughness}
-    return elementwise(colebrook_factors, arguments, (COLEBROOK, 0.0, 0.0, 1.0), out=out, domain=_DOMAIN)
+    return _colebrook((re, rel_roughness), out, (0.0, 0.0, 1.0))
 
 
+@overload
+def friction_factor(
+    re: float,
+    rel_roughness: float = 0.0,
+    *,
+    method: Method = "colebrook",
+    transition: Transition = "switch",
+    laminar_limit: float = LAMINAR_LIMIT,
+    fanning: bool = False,
+    out: None = None,
+) -> float: ...
+@overload
 def friction_factor(
     re: ArrayLike,
     rel_roughness: ArrayLike = 0.0,
     *,
-    method: str = "colebrook",
-    transition: str = "switch",
+    method: Method = "colebrook",
+    transition: Transition = "switch",
+    laminar_limit: float = LAMINAR_LIMIT,
+    fanning: bool = False,
+    out: Floats | None = None,
+) -> Floats: ...
+def friction_factor(
+    re: ArrayLike,
+    rel_roughness: ArrayLike = 0.0,
+    *,
+    method: Method = "colebrook",
+    transition: Transition = "switch",
     laminar_limit: float = LAMINAR_LIMIT,
     fanning: bool = False,
     out: Floats | None = None,
 ) -> FloatOrArray:
-    """Darcy f: 64 / Re below `laminar_limit`, and by `method` above it. `fanning` gives a quarter of that.
+    """Darcy friction factor of a pipe, in laminar or turbulent flow.
 
-    `transition="switch"` jumps at the limit; `"smooth"` blends the two laws from there to Re 4000.
-    Methods: colebrook, haaland, swamee-jain, serghides, moody, blasius (which ignores roughness), and
-    churchill, whose formula has its own transition and so ignores `transition` and `laminar_limit`.
+    It is 64 / Re below `laminar_limit`, and follows `method` above it.
+
+    Parameters
+    ----------
+    re : array_like
+        Reynolds number, above 0.
+    rel_roughness : array_like, default 0
+        Relative roughness: the roughness over the inside diameter, from 0 to 1.
+    method : str, default "colebrook"
+        The law of turbulent friction: "colebrook", which is solved exactly, or one of the explicit formulas
+        "serghides", "haaland", "swamee-jain", "churchill", "moody" and "blasius". Blasius' formula ignores the
+        roughness. Churchill's has its own transition, so it ignores `transition` and `laminar_limit`.
+    transition : {"switch", "smooth"}, default "switch"
+        With "switch", f jumps at the laminar limit. With "smooth", the two laws are blended from there to Re 4000, so
+        that f and its slope are continuous. That suits solvers, but does not predict the real flow in that range.
+    laminar_limit : float, default 2300
+        Reynolds number below which the flow is laminar.
+    fanning : bool, default False
+        Return Fanning's factor, which is a quarter of Darcy's.
+    out : ndarray, optional
+        A float64 array to write the result into. It may be one of the arguments.
+
+    Returns
+    -------
+    float or ndarray
+        Darcy's f, or Fanning's. It is NaN outside the ranges above, with a `DomainWarning`.
+
+    Examples
+    --------
+    >>> import hlcore as hl
+    >>> round(hl.friction_factor(1e5, 1e-4), 6)
+    0.018514
+    >>> hl.friction_factor([1000, 3000, 1e5], 1e-4, transition="smooth").round(4)
+    array([0.064 , 0.0296, 0.0185])
     """
-    if laminar_limit is LAMINAR_LIMIT and method == "colebrook" and transition == "switch":
-        number, lower, upper = _USUAL_RULE  # spares scalar calls the checks
-    else:
-        number, lower, upper = friction_rule(method, transition, laminar_limit)
-    scale = 0.25 if fanning else 1.0
-    if number == COLEBROOK and out is None:
-        if type(re) in SCALARS and type(rel_roughness) in SCALARS:
-            one = kernels.one_factor.unchecked(float(re), float(rel_roughness), lower, upper)  # type: ignore
-            if one == one:
-                return one * scale
-        elif (few := in_one_call(colebrook_factors, re, rel_roughness, (number, lower, upper, scale))) is not None:
-            return few
-    arguments = {"re": re, "rel_roughness": rel_roughness}
-    kernel = colebrook_factors if number == COLEBROOK else kernels.explicit_factors
-    return elementwise(kernel, arguments, (number, lower, upper, scale), out=out, domain=_DOMAIN)
+    # Checking the default options would take as long as the rest of a small call.
+    if laminar_limit is LAMINAR_LIMIT and method == "colebrook" and transition == "switch" and not fanning:
+        return _colebrook((re, rel_roughness), out, _DEFAULT_SETTINGS)
+    number, lower, upper = friction_rule(method, transition, laminar_limit)
+    settings = lower, upper, 0.25 if fanning else 1.0
+    if number == COLEBROOK:
+        return _colebrook((re, rel_roughness), out, settings)
+    return _explicit((re, rel_roughness), out, (number, settings))
 
 
 def moody_grid(
     re: ArrayLike,
     rel_roughness: ArrayLike,
     *,
-    method: str = "colebrook",
-    transition: str = "switch",
+    method: Method = "colebrook",
+    transition: Transition = "switch",
     laminar_limit: float = LAMINAR_LIMIT,
     fanning: bool = False,
     out: Floats | None = None,
 ) -> Floats:
-    """`friction_factor` at every pair of two 1-D axes, with shape (len(rel_roughness), len(re))."""
+    """Friction factors at every pair of a Reynolds number and a relative roughness.
+
+    Parameters
+    ----------
+    re : array_like
+        Reynolds numbers above 0, in one dimension.
+    rel_roughness : array_like
+        Relative roughnesses from 0 to 1, in one dimension.
+    method : str, default "colebrook"
+        The law of turbulent friction, as in `friction_factor`.
+    transition : {"switch", "smooth"}, default "switch"
+        Whether f jumps at the laminar limit or is blended from there to Re 4000, as in `friction_factor`.
+    laminar_limit : float, default 2300
+        Reynolds number below which the flow is laminar.
+    fanning : bool, default False
+        Return Fanning's factor, which is a quarter of Darcy's.
+    out : ndarray, optional
+        A float64 array to write the result into.
+
+    Returns
+    -------
+    ndarray
+        The values of `friction_factor`, with a row for each roughness and a column for each Reynolds number.
+
+    Examples
+    --------
+    >>> import hlcore as hl
+    >>> hl.moody_grid([1e3, 1e5, 1e7], [0, 0.01]).round(4)
+    array([[0.064 , 0.018 , 0.0081],
+           [0.064 , 0.0385, 0.0379]])
+    """
     columns, rows = as_numbers("re", re), as_numbers("rel_roughness", rel_roughness)
     if columns.ndim > 1 or rows.ndim > 1:
         raise ValueError(f"the axes of a grid are 1-D, not re {columns.shape} and rel_roughness {rows.shape}")
@@ -104,8 +217,8 @@ def moody_grid(
         re_axis, roughness_axis = (np.require(axis, np.float64, ["C", "A"]).ravel() for axis in (columns, rows))
 
         def fill(start: int, stop: int) -> int:
-            settings = number, lower, upper, 0.25 if fanning else 1.0
-            return kernels.colebrook_grid(re_axis, roughness_axis[start:stop], grid[start:stop], settings)
+            settings = lower, upper, 0.25 if fanning else 1.0
+            return regimes.colebrook_grid(re_axis, roughness_axis[start:stop], grid[start:stop], settings)
 
         # A grid with points outside the domain goes the general way, which warns of them.
         if not threads.split(fill, rows.size, grain=2**16 // columns.size + 1):
@@ -125,14 +238,39 @@ def solve_roughness(
     re: ArrayLike,
     f: ArrayLike,
     *,
-    transition: str = "switch",
+    transition: Transition = "switch",
     laminar_limit: float = LAMINAR_LIMIT,
     out: Floats | None = None,
 ) -> FloatOrArray:
-    """The relative roughness at which `friction_factor` gives the Darcy factor `f`.
+    """Relative roughness at which a pipe has a given friction factor.
 
-    There is none in laminar flow or below the smooth-pipe curve. `laminar_limit=0` inverts `colebrook`.
+    This inverts `friction_factor` under Colebrook's law. Near the smooth-pipe curve a small error in f makes a large
+    one in the roughness.
+
+    Parameters
+    ----------
+    re : array_like
+        Reynolds number, above 0.
+    f : array_like
+        Darcy's friction factor.
+    transition : {"switch", "smooth"}, default "switch"
+        Whether f jumps at the laminar limit or is blended from there to Re 4000, as in `friction_factor`.
+    laminar_limit : float, default 2300
+        Reynolds number below which the flow is laminar. With 0 this function inverts `colebrook`.
+    out : ndarray, optional
+        A float64 array to write the result into. It may be one of the arguments.
+
+    Returns
+    -------
+    float or ndarray
+        The roughness over the diameter. It is NaN, with a `DomainWarning`, in laminar flow and wherever no relative
+        roughness from 0 to 1 gives this f.
+
+    Examples
+    --------
+    >>> import hlcore as hl
+    >>> round(hl.solve_roughness(1e5, 0.025), 5)
+    0.00196
     """
     _, lower, upper = friction_rule("colebrook", transition, laminar_limit)
-    domain = "no roughness from 0 to 1 gives an f below the smooth-pipe curve, or acts in laminar flow"
-    return elementwise(kernels.roughnesses, {"re": re, "f": f}, (lower, upper), out=out, domain=domain)
+    return _roughness((re, f), out, (lower, upper))

@@ -1,6 +1,6 @@
-"""One pipe with fittings, the handbook's or measured ones, whose K follows Re and the size.
+"""One pipe with fittings, whose K are the handbook's or measured ones, and depend on Re and the size.
 
-It answers one question at a time, in bare NumPy, so it needs no compiler.
+It solves one case at a time with the NumPy reference, so the one-line commands do not wait for Numba to load.
 """
 
 import math
@@ -20,7 +20,7 @@ from hlcore.reference.pipes import bisect, pipe_head
 COVERAGE = 0.95
 _FLOWS = (1e-250, 1e120)
 _DIAMETERS = (1e-50, 1e50)
-# No range moves a flow or a diameter by this factor, and so many steps narrow it to 1e-8.
+# No fitting's range moves a flow or a diameter by a factor of 8, and 29 bisections narrow that to 1e-8.
 _WIDEST_MOVE, _INTERVAL_STEPS = 8.0, 29
 
 
@@ -50,7 +50,7 @@ class MeasuredFitting:
 
 @dataclass(frozen=True)
 class Part:
-    """So many of one fitting, the K of each, and the head that they lose together."""
+    """All the fittings of one kind in a line: their count, the K of each, and the head that they lose together."""
 
     fitting: Fitting | MeasuredFitting
     count: int
@@ -83,7 +83,7 @@ class Line:
             return pipe_head(np.asarray(flow), np.asarray(diameter), pipe, rule)
 
     def solve(self, flow: float | None, diameter: float | None, head_loss: float | None) -> Duty:
-        """Fill in the one that is None."""
+        """Find whichever of the flow, the diameter and the head loss is None."""
         given = {"flow": flow, "diameter": diameter, "head_loss": head_loss}
         unknown = next(name for name, value in given.items() if value is None)
         duty = Duty(*(math.nan if value is None else value for value in given.values()))
@@ -132,7 +132,7 @@ class Line:
             return reynolds_number(np.asarray(_velocity(flow, diameter)), diameter, self.kinematic_viscosity)
 
     def _fitting_ks(self, flow: Floats | float, diameter: Floats | float) -> list[Floats]:
-        """Of each kind of fitting, all together."""
+        """For each kind of fitting, its K times its count."""
         if not self.fittings:
             return []
         re = self._reynolds(flow, diameter)

@@ -1,7 +1,7 @@
-"""Numba kernels on bare float64 numbers.
+"""Functions of single numbers, to call inside your own ``numba.njit`` functions.
 
-The names in `__all__` are scalar functions for users' own jitted code, and the only public ones here.
-They never warn. The six explicit formulas are bare: they check no domain and know no laminar limit.
+Numbers are in SI. Outside its range a function returns NaN, and it never warns. Each is inlined into the loop that
+calls it, so that loop can be vectorised, except with `solve_flow`. Only the names in ``__all__`` are public.
 """
 
 from hlcore.kernels.scalar import (
@@ -13,10 +13,12 @@ from hlcore.kernels.scalar import (
     friction_factor,
     haaland,
     head_loss,
+    head_loss_and_slope,
     loss_coefficient,
     moody,
     reynolds,
     serghides,
+    solve_flow,
     swamee_jain,
     three_k,
     two_k,
@@ -33,10 +35,12 @@ __all__ = [
     "friction_factor",
     "haaland",
     "head_loss",
+    "head_loss_and_slope",
     "loss_coefficient",
     "moody",
     "reynolds",
     "serghides",
+    "solve_flow",
     "swamee_jain",
     "three_k",
     "two_k",

@@ -1,4 +1,8 @@
-"""Plain NumPy twins of the kernel-backed functions: called the same way, and written to be read."""
+"""Plain NumPy twins of the compiled functions.
+
+Each is called as its function is, and is written to be read. They need no compiler, and the tests check the compiled
+functions against them.
+"""
 
 from hlcore.reference.fits import polyfit, power_fit
 from hlcore.reference.friction_laws import colebrook, friction_factor, moody_grid, solve_roughness

@@ -41,4 +41,5 @@ def twin(formula: Callable[..., Floats]) -> Callable[..., Any]:
         out[...] = result
         return out
 
+    call.__doc__ = f"Plain NumPy twin of `hlcore.{formula.__name__}`, which describes its parameters and its result."
     return call

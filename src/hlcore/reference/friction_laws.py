@@ -1,5 +1,7 @@
 """Friction factors as the papers write them, and the roughness that gives one."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from typing import Any
 
@@ -87,6 +89,7 @@ def friction_factor(
 
 
 def moody_grid(re: ArrayLike, rel_roughness: ArrayLike, **options: Any) -> Floats:
+    """Plain NumPy twin of `hlcore.moody_grid`, which describes its parameters and its result."""
     columns, rows = as_numbers("re", re), as_numbers("rel_roughness", rel_roughness)
     if columns.ndim > 1 or rows.ndim > 1:
         raise ValueError("the axes of a grid are 1-D")

@@ -1,5 +1,7 @@
 """Reynolds number and minor-loss coefficients."""
 
+from __future__ import annotations
+
 from hlcore.catalogue.fittings import find_fitting
 from hlcore.constants import INCH, STANDARD_GRAVITY
 from hlcore.reference._contract import Floats, only, twin

@@ -1,5 +1,7 @@
 """Darcy-Weisbach head loss, and its inverses by bisection, which needs no special case for the jump."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 
 import numpy as np

@@ -4,6 +4,8 @@ Water's polynomials are in (T - 50 C) / 50 K, fitted to the IAPWS formulations. 
 correction in proportion to the pressure, fitted to CoolProp's air.
 """
 
+from __future__ import annotations
+
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 

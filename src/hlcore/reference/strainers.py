@@ -1,5 +1,7 @@
 """Flow coefficients from their definitions, and the pressure drop of basket strainers."""
 
+from __future__ import annotations
+
 import numpy as np
 
 from hlcore.catalogue.baskets import corrections_for

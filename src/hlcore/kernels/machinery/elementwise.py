@@ -1,20 +1,32 @@
 """The one loop of every elementwise kernel.
 
 Such a kernel is called as `kernel(inputs, out, settings)`. Each input is as long as `out`, or is one number that
-stands for every element. It returns how many results are NaN though none of their inputs is.
+stands for every element. The kernel returns how many results are NaN though none of their inputs is.
+
+With None for `out`, the inputs may be any Python objects. If they are all numbers, the kernel returns its result as a
+float. Otherwise, or if that result is NaN, it returns their `common_size`, which is an int.
 """
 
 from collections.abc import Callable
-from typing import Any
+from typing import Annotated, Any, get_args
 
 import numpy as np
 from numba import types
 
-from hlcore.kernels.machinery.jit import Vector, VectorOut, kernel, routine
+from hlcore.kernels.machinery.jit import Vector, VectorOut, inline, kernel, routine
 from hlcore.kernels.machinery.memory import TILE, scratch
 from hlcore.kernels.machinery.primitives import primitive
+from hlcore.kernels.machinery.python_calls import (
+    NUMBERS,
+    arguments_hint,
+    common_size,
+    number_or_count,
+    release_gil,
+    retake_gil,
+)
 
 Inputs = tuple[Vector, ...]
+_OptionalOut = Annotated[VectorOut | None, types.Optional(types.float64[::1])]
 
 
 def _emit_elements(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -90,28 +102,46 @@ def over_tiles(fill: Callable[..., int], inputs: Inputs, out: VectorOut, setting
     return outside
 
 
-def by_tiles(fill: Callable[..., int]) -> Callable[..., int]:
-    """Make the kernel of a function that fills one tile. That function's annotations are the kernel's signature."""
+@inline
+def _from_python(fill: Callable[..., int], inputs: Inputs, out: VectorOut, settings: tuple[object, ...]) -> float:
+    size, number = common_size(inputs), scratch(1, 1, np.float64)[0]
+    if out is None and size != NUMBERS:
+        return number_or_count(np.nan, size)
+    results = number if out is None else out[:]
+    # Giving up the GIL costs more than a short call takes.
+    if results.size > TILE:
+        state = release_gil()
+    outside = over_tiles(fill, inputs, results, settings)
+    if results.size > TILE:
+        retake_gil(state)
+    return number_or_count(number[0], size) if out is None else number_or_count(np.nan, outside)
 
-    def run(inputs: Inputs, out: VectorOut, settings: tuple[object, ...]) -> int:
-        return over_tiles(fill, inputs, out, settings)
 
-    return _named_after(fill, run, fill.__annotations__)
+def by_tiles(fill: Callable[..., int]) -> Callable[..., float]:
+    """Make the kernel of a function that fills one tile, and is annotated with its inputs, `out` and settings."""
+
+    def run(inputs: Inputs, out: VectorOut, settings: tuple[object, ...]) -> float:
+        return _from_python(fill, inputs, out, settings)
+
+    inputs, _, settings, _ = fill.__annotations__.values()
+    return _as_kernel(run, fill, len(get_args(inputs)), settings)
 
 
-def for_each(formula: Callable[..., float], *, settings: int = 0) -> Callable[..., int]:
+def for_each(formula: Callable[..., float], *, settings: int = 0) -> Callable[..., float]:
     """Make the kernel of a formula for one element, whose last so many arguments are settings."""
 
-    def run(inputs: Inputs, out: VectorOut, settings: tuple[object, ...]) -> int:
-        return over_tiles(each_element, inputs, out, (formula, settings))
+    def run(inputs: Inputs, out: VectorOut, settings: tuple[object, ...]) -> float:
+        return _from_python(each_element, inputs, out, (formula, settings))
 
     *hints, _ = formula.__annotations__.values()
     count = len(hints) - settings
-    return _named_after(formula, run, {"inputs": (Vector,) * count, "out": VectorOut, "settings": (*hints[count:],)})
+    return _as_kernel(run, formula, count, tuple(hints[count:]))
 
 
-def _named_after(source: Callable[..., object], run: Callable[..., int], hints: dict[str, Any]) -> Callable[..., int]:
-    """The cache tells kernels apart by their names."""
-    run.__qualname__ = f"{source.__module__.rpartition('.')[2]}_{source.__name__}"
-    run.__annotations__ = hints
+def _as_kernel(
+    run: Callable[..., float], source: Callable[..., object], count: int, settings: object
+) -> Callable[..., float]:
+    run.__qualname__ = f"{source.__module__.rpartition('.')[2]}_{source.__name__}"  # the cache goes by this name
+    run.__annotations__ = {"inputs": arguments_hint(count), "out": _OptionalOut, "settings": settings}
+    vars(run)["keeps_gil"] = True
     return kernel(run)

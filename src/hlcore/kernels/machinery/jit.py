@@ -4,6 +4,7 @@ import contextlib
 import functools
 import gc
 import hashlib
+import inspect
 import logging
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -58,18 +59,35 @@ def routine(function: Function) -> Function:
 def user_callable(function: Function) -> Function:
     """Make a scalar function callable from Python and from users' jitted code."""
     if numba.config.DISABLE_JIT:
-        return _interpreted(function)
-    # With its C wrapper, it can also be passed around as a first-class function.
-    return numba.njit(**_OPTIONS | {"no_cfunc_wrapper": False})(function)
+        return _interpreted(function, numbers=(int, float))
+    # Inlined, it lets the user's loop vectorise. With its C wrapper, it can be passed as a first-class function.
+    options = _OPTIONS | {"forceinline": True, "no_cfunc_wrapper": False}
+    as_floats = dict.fromkeys(inspect.signature(function).parameters, types.float64)  # since integers would overflow
+    dispatcher = numba.njit(**options, locals=as_floats)(function)
+    with contextlib.suppress(AttributeError, ImportError, TypeError):
+        _pass_defaults_as_numbers(dispatcher)
+    return dispatcher
 
 
-def _interpreted(function: Function) -> Function:
+def _pass_defaults_as_numbers(dispatcher: Any) -> None:
+    """From Python, Numba takes microseconds over each argument that is left out. This uses its private parts."""
+    from numba._dispatcher import Dispatcher
+
+    names, defaults = tuple(inspect.signature(dispatcher.py_func).parameters), dispatcher.py_func.__defaults__ or ()
+    Dispatcher.__init__(
+        dispatcher, dispatcher._tm.get_pointer(), len(names), True, names, defaults, False, False, False
+    )
+
+
+def _interpreted(function: Function, numbers: tuple[type[float], ...] = (float,)) -> Function:
     """For NUMBA_DISABLE_JIT=1: NumPy's floats divide by zero in silence, as compiled code does."""
 
     @functools.wraps(function)
     def call(*arguments: Any, **options: Any) -> Any:
+        bound = inspect.signature(function).bind(*arguments, **options)
+        bound.apply_defaults()
         with np.errstate(all="ignore"):
-            return function(*(np.float64(a) if isinstance(a, float) else a for a in arguments), **options)
+            return function(*(np.float64(a) if isinstance(a, numbers) else a for a in bound.args))
 
     return cast(Function, call)
 
@@ -77,7 +95,8 @@ def _interpreted(function: Function) -> Function:
 def kernel(function: Function) -> Function:
     """Mark an entry from Python. It is compiled or loaded on its first call, and releases the GIL.
 
-    Its attribute `unchecked` skips Numba's look at the types, for a caller that has made sure of them.
+    A function with the attribute `keeps_gil` decides that for itself. The kernel's attribute `unchecked` skips Numba's
+    look at the types, for a caller that has made sure of them. It is the kernel itself until that is compiled.
     """
     compiled = None
 
@@ -112,9 +131,7 @@ def compile_kernel(function: Callable[..., Any], *, cache: bool = True, for_kern
     if numba.config.DISABLE_JIT:
         return _interpreted(function)
     signature = signature_of(function)
-    # Giving up the GIL costs more than a scalar kernel takes.
-    has_arrays = any(isinstance(argument, types.Array) for argument in signature)
-    options = _OPTIONS | {"nogil": has_arrays, "no_cfunc_wrapper": not for_kernels}
+    options = _OPTIONS | {"nogil": not hasattr(function, "keeps_gil"), "no_cfunc_wrapper": not for_kernels}
     with _collector_paused():
         if cache:
             # Whatever fails here, a full disk or a changed Numba, the kernel can still be compiled.

@@ -1,22 +1,23 @@
 """The root of Colebrook's equation, without iteration.
 
-With 1 / sqrt(f) = 2 log10(2) G the equation is Re 2**-G = Re roughness / 3.7 + C G. A float32 estimate, eight
-to a vector, comes within 1e-5 of G. One float64 Halley step cubes that error.
+With 1 / sqrt(f) = 2 log10(2) G the equation is Re 2**-G = Re roughness / 3.7 + C G. An estimate in float32, of which
+a vector holds twice as many as of float64, comes within 1e-5 of G. One Halley step in float64 cubes that error.
 """
 
 import numpy as np
 
 from hlcore.kernels.machinery.elementary import LN2, ROUNDER, exp2_scaled, single_log2
-from hlcore.kernels.machinery.jit import inline, routine
-from hlcore.kernels.machinery.primitives import fma, to_bits
+from hlcore.kernels.machinery.jit import inline
+from hlcore.kernels.machinery.primitives import fma, from_bits, to_bits
 
 _C = 1.5111705782331855  # 2.51 * 2 log10(2)
 _F_TIMES_G_SQUARED = 2.758801566900495  # (2 log10(2))**-2
 
 single = np.float32
 CREEPING = single(1000.0)  # below this Re, `creeping_estimate` takes the place of `rough_estimate`'s G
-_LOWEST_RE = single(1e-6).view(np.uint32)
-_RE_SPAN = single(1e30).view(np.uint32) - _LOWEST_RE
+_LOWEST_RE, _HIGHEST_RE = single(1e-6), single(1e30)  # between them, float32 holds the estimate's terms
+_LOWEST_BITS = _LOWEST_RE.view(np.uint32)
+_SPAN_OF_BITS = _HIGHEST_RE.view(np.uint32) - _LOWEST_BITS
 _ONE = single(1.0).view(np.uint32)
 
 
@@ -27,13 +28,18 @@ def _line_in_log2(x: single, slope: float, intercept: float) -> single:
 
 
 @inline
-def rough_estimate(re: single, roughness: single) -> tuple[single, single]:
-    """Return C / Re, or NaN outside Re 1e-6 to 1e30 and roughness 0 to 1, and G to about 0.1."""
+def viscous_term(re: single, roughness: single) -> single:
+    """C / Re, or NaN outside Re 1e-6 to 1e30 and roughness 0 to 1."""
     # As unsigned bits, a negative number or a NaN fails the same single comparison as a large one.
-    in_range = (np.uint32(to_bits(re) - _LOWEST_RE) < _RE_SPAN) & (to_bits(roughness) < _ONE)
-    viscous = (single(_C) if in_range else single(np.nan)) / re
-    smooth_pipe = _line_in_log2(re, 0.87, -2.1)
-    return viscous, _line_in_log2(fma(viscous, smooth_pipe, roughness * single(1 / 3.7)), -1.0, 0.0)
+    in_range = (np.uint32(to_bits(re) - _LOWEST_BITS) < _SPAN_OF_BITS) & (to_bits(roughness) < _ONE)
+    return (single(_C) if in_range else single(np.nan)) / re
+
+
+@inline
+def rough_estimate(re: single, viscous: single, roughness: single, log2_scale: single) -> single:
+    """G to about 0.1. The viscous term and the roughness have been divided by 2**log2_scale."""
+    smooth_pipe = _line_in_log2(re, 0.87, -2.1) - log2_scale
+    return _line_in_log2(fma(viscous, smooth_pipe, roughness * single(1 / 3.7)), -1.0, 0.0) - log2_scale
 
 
 @inline
@@ -52,8 +58,8 @@ def creeping_estimate(viscous: single, roughness: single, argument: single) -> s
 
 
 @inline
-def estimate_residual(viscous: single, roughness: single, g: single) -> single:
-    return g + single_log2(fma(viscous, g, roughness * single(1 / 3.7)))
+def estimate_residual(viscous: single, roughness: single, g: single, log2_scale: single) -> single:
+    return (g + log2_scale) + single_log2(fma(viscous, g, roughness * single(1 / 3.7)))
 
 
 @inline
@@ -81,38 +87,44 @@ def polish(re: float, roughness: float, g: float, two_to_minus_g: float) -> floa
     return _F_TIMES_G_SQUARED * (denominator * denominator) / (numerator * numerator)
 
 
-@routine
-def iterate(re: float, roughness: float) -> float:
-    """Darcy f anywhere in the domain, by Newton's method on F + log(a + b F) = 0 with F = G log(2)."""
-    if not (re > 0.0 and 0.0 <= roughness <= 1.0):
-        return np.nan
-    if re < 1e-160:
-        return np.inf
-    a, b = roughness / 3.7, np.float64(_C / LN2) / re
-    if a == 0.0 and b == 0.0:
-        return 0.0
-    # The left side rises and is concave, so from a lower bound every step stays below the root.
-    root = max((1.0 - a) / (1.0 + b), -np.log(a + b * min(745.0, max(1.0, -np.log(b)))))
-    for _ in range(50):
-        argument = a + b * root
-        step = (root + np.log(argument)) / (1.0 + b / argument)
-        root -= step
-        if abs(step) <= 1e-10 * root:
-            break
-    return _F_TIMES_G_SQUARED * (LN2 / root) ** 2
+@inline
+def _exponent(x: float) -> np.int32:
+    return np.int32(np.int32(to_bits(abs(x)) >> np.uint64(52)) - 1023)
 
 
-@routine
-def solve(re: float, roughness: float) -> float:
-    """Darcy f for one point, with the same bits as the array kernel gives."""
-    viscous, g = rough_estimate(single(re), single(roughness))
-    if np.isnan(viscous):
-        return iterate(re, roughness)
-    if single(re) < CREEPING:
-        g = creeping_estimate(viscous, single(roughness), creeping_argument(single(re), single(roughness)))
-    residual = estimate_residual(viscous, single(roughness), g)
-    refined = np.float64(refine_estimate(viscous, single(roughness), g, residual))
-    return polish(re, roughness, refined, exp2_minus(refined))
+@inline
+def _power_of_two(exponent: np.int32) -> float:
+    return from_bits(np.uint64(exponent + 1023) << np.uint64(52))
+
+
+@inline
+def solve(re: float, roughness: float, may_creep: bool | np.bool_) -> float:
+    """Darcy f for one point of the domain, with the same bits as a tile gives.
+
+    It has no loop and calls nothing, so a loop around it vectorises. Without `may_creep`, Re must be 1000 or more.
+    """
+    has_no_friction, log2_scale = (re == np.inf) & (roughness == 0.0), single(0.0)
+    if single(re) >= _HIGHEST_RE:
+        # A power of two brings the larger term under the logarithm into float32's range, and only shifts G.
+        shift = np.int32(min(np.int32(_exponent(re) - 20), np.int32(-_exponent(roughness))))
+        re, roughness = min(re * _power_of_two(-shift), 1e30), roughness * _power_of_two(shift)
+        log2_scale = -single(shift)
+    viscous, rough = single(_C) / single(re), single(roughness)
+    g = rough_estimate(single(re), viscous, rough, log2_scale)
+    if may_creep and single(re) < CREEPING:
+        g = creeping_estimate(viscous, rough, creeping_argument(single(re), rough))
+    residual = estimate_residual(viscous, rough, g, log2_scale)
+    refined = np.float64(refine_estimate(viscous, rough, g, residual))
+    if may_creep and single(re) < _LOWEST_RE:
+        refined = np.float64(0.0)  # G is so small that Halley's step from 0 finds it
+    return 0.0 if has_no_friction else polish(re, roughness, refined, exp2_minus(refined + np.float64(log2_scale)))
+
+
+@inline
+def growth(re: float, roughness: float, f: float) -> float:
+    """2 f + Re df/dRe, by implicit differentiation of Colebrook's equation at its root f."""
+    term = fma(re * roughness * (1 / 3.7), np.sqrt(f), 2.51)
+    return 2.0 * f * term / fma(_C / LN2, np.sqrt(f), term)
 
 
 @inline

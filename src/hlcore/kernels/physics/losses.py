@@ -18,7 +18,7 @@ def bore_area(diameter: Any) -> Any:
     return math.pi / 4.0 * diameter * diameter
 
 
-# The bare formulas check no domain, so a study's expressions can pass through them as numbers do.
+# The bare formulas check no range, so a study can also call them with its expressions in place of numbers.
 @inline
 def bare_reynolds(speed: Any, diameter: Any, viscosity: Any) -> Any:
     return speed * (diameter / viscosity)

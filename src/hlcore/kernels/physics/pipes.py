@@ -2,18 +2,19 @@
 
 import numpy as np
 
+from hlcore.constants import LAMINAR_LIMIT
 from hlcore.kernels.machinery.elementary import exp, log
 from hlcore.kernels.machinery.elementwise import by_tiles, each_element
 from hlcore.kernels.machinery.jit import Vector, VectorOut, inline, routine
 from hlcore.kernels.machinery.memory import TILE, scratch
 from hlcore.kernels.physics.losses import bore_area, reynolds
 from hlcore.kernels.physics.regimes import COLEBROOK, colebrook_tile, explicit_tile, laminar
-from hlcore.kernels.physics.turbulent_inverses import Pipes, reynolds_at_flow, reynolds_in_bore
+from hlcore.kernels.physics.turbulent_inverses import Pipes, reynolds_at_flow, reynolds_in_bore, reynolds_in_one_bore
 
 Rule = tuple[int, float, float]
 
 _CREEPING = 1e-30  # f * Re is constant in laminar flow, so a floor on Re changes nothing but keeps f finite
-_OPEN = -1.0  # in place of a Re that is still to be found
+_OPEN = -1.0  # stands in for a Re that is still to be found
 _SECANT_STEPS, _MOST_STEPS = 12, 120
 
 
@@ -33,6 +34,14 @@ def darcy_weisbach(f_times_re: float, v: float, d: float, length: float, nu: flo
 @inline
 def head_at(f: float, re: float, flow: float, d: float, length: float, nu: float, k: float, g: float) -> float:
     return darcy_weisbach(f * re, flow / bore_area(d), d, length, nu, k, g)
+
+
+@inline
+def head_slope(growth: float, re: float, flow: float, d: float, length: float, nu: float, k: float, g: float) -> float:
+    """The derivative of `head_at` in the flow, where `growth` is 2 f + Re df/dRe."""
+    area = bore_area(d)
+    slope = (growth * re * nu * length / (d * d) + 2.0 * k * abs(flow / area)) / (2.0 * g * area)
+    return slope if (length >= 0.0) & (g > 0.0) else np.nan
 
 
 @routine
@@ -67,6 +76,15 @@ def _is_pipe(pipes: Pipes, i: int, for_diameter: bool) -> bool:
     return is_forward & (length[i] >= 0.0) & (nu[i] > 0.0) & (k[i] >= 0.0) & (g[i] > 0.0)
 
 
+@inline
+def _laminar_in_bore(head: float, d: float, length: float, nu: float, k: float, g: float) -> float:
+    """The Re at which laminar flow loses this head, which is the root of a quadratic."""
+    energy, square = 2.0 * g * abs(head), d * d
+    linear = laminar(2.0) * nu * length
+    divisor = nu * (linear + np.sqrt(linear * linear + k * energy * square * square))
+    return 0.0 if energy == 0.0 else energy * (square * d / divisor)
+
+
 @routine
 def _laminar_reynolds(pipes: Pipes, re: VectorOut, for_diameter: bool) -> None:
     """The closed-form inverse of laminar flow, or NaN where no pipe gives this head."""
@@ -79,10 +97,7 @@ def _laminar_reynolds(pipes: Pipes, re: VectorOut, for_diameter: bool) -> None:
             re[i] = velocity / (nu[i] * np.sqrt(np.sqrt(lost / (2.0 * g[i] * abs(head[i])))))
     else:
         for i in range(re.size):
-            energy, square = 2.0 * g[i] * abs(head[i]), known[i] * known[i]
-            linear = laminar(2.0) * nu[i] * length[i]
-            divisor = nu[i] * (linear + np.sqrt(linear * linear + k[i] * energy * square * square))
-            re[i] = 0.0 if energy == 0.0 else energy * (square * known[i] / divisor)
+            re[i] = _laminar_in_bore(head[i], known[i], length[i], nu[i], k[i], g[i])
     for i in range(re.size):
         re[i] = re[i] if _is_pipe(pipes, i, for_diameter) & (re[i] < np.inf) else np.nan
 
@@ -201,6 +216,18 @@ def _fill_solutions(pipes: Pipes, out: VectorOut, settings: tuple[bool, Rule]) -
         out[i] = answer if (roughness[i] >= 0.0) & (roughness[i] <= d) else np.nan
         missing += np.isnan(out[i])
     return missing
+
+
+@inline
+def flow_at(head: float, d: float, length: float, roughness: float, nu: float, k: float, g: float) -> float:
+    """One pipe's flow under Colebrook's law, with a jump at the laminar limit."""
+    re = _laminar_in_bore(head, d, length, nu, k, g)
+    is_pipe = (d > 0.0) & (length >= 0.0) & (nu > 0.0) & (k >= 0.0) & (g > 0.0) & (roughness >= 0.0) & (roughness <= d)
+    if not (is_pipe and re < np.inf):
+        return np.nan
+    if re > LAMINAR_LIMIT:
+        re = max(reynolds_in_one_bore(head, d, length, roughness, nu, k, g), LAMINAR_LIMIT)
+    return np.copysign(re * nu * bore_area(1.0) * d, head)
 
 
 head_losses = by_tiles(_fill_head_losses)

@@ -13,10 +13,11 @@ from hlcore.kernels.physics import colebrook_root, explicit
 from hlcore.kernels.physics.colebrook_root import CREEPING, single
 
 Points = tuple[Vector, Vector]  # Re and the relative roughness
-Settings = tuple[int, float, float, float]  # a rule, and what multiplies Darcy's f
+Settings = tuple[float, float, float]  # `lower`, `upper`, and what multiplies Darcy's f
 
 METHODS = ("colebrook", "haaland", "swamee-jain", "churchill", "serghides", "moody", "blasius")
 COLEBROOK, HAALAND, SWAMEE_JAIN, CHURCHILL, SERGHIDES, MOODY, BLASIUS = range(len(METHODS))
+_UNSCALED = single(0.0)
 
 
 @inline
@@ -61,14 +62,31 @@ def _by_regimes(re: Vector, roughness: Vector, f: VectorOut, lower: float, upper
     return missing
 
 
-@routine
+@inline
+def turbulent_at(re: float, roughness: float, lower: float) -> float:
+    return colebrook_root.solve(re, roughness, lower <= CREEPING) if re >= lower else 0.0
+
+
+@inline
 def friction_at(re: float, roughness: float, lower: float, upper: float) -> float:
-    turbulent = colebrook_root.solve(re, roughness) if re >= lower else 0.0
-    return by_regime(re, roughness, turbulent, lower, upper)
+    return by_regime(re, roughness, turbulent_at(re, roughness, lower), lower, upper)
+
+
+@inline
+def friction_and_growth(re: float, roughness: float, lower: float, upper: float) -> tuple[float, float]:
+    """f, and 2 f + Re df/dRe, which stands for f in the slope of a head loss. In laminar flow the two are equal."""
+    turbulent = turbulent_at(re, roughness, lower)
+    growth = by_regime(re, roughness, colebrook_root.growth(re, roughness, turbulent), lower, upper)
+    if lower <= re < upper:
+        share_per_re = 6.0 * (re - lower) * (upper - re) / (upper - lower) ** 3
+        growth += re * share_per_re * (turbulent - laminar(re))
+    return by_regime(re, roughness, turbulent, lower, upper), growth
 
 
 @inline
 def _fetch_next(re: Vector, roughness: Vector, out: VectorOut, quarter: int) -> None:
+    if out.size < TILE:
+        return
     start = TILE + quarter * (TILE // 4)
     prefetch_range(re, start, TILE // 4)
     prefetch_range(roughness, start, TILE // 4)
@@ -87,7 +105,8 @@ def colebrook_tile(re: Vector, roughness: Vector, out: VectorOut, lower: float, 
     unusual = False
     usual_from = max(single(upper), CREEPING)
     for i in range(out.size):
-        viscous[i], g[i] = colebrook_root.rough_estimate(residual[i], rough[i])
+        viscous[i] = colebrook_root.viscous_term(residual[i], rough[i])
+        g[i] = colebrook_root.rough_estimate(residual[i], viscous[i], rough[i], _UNSCALED)
         unusual |= np.isnan(viscous[i]) | (residual[i] <= usual_from)
     if unusual and lower <= CREEPING:
         for i in range(out.size):
@@ -96,7 +115,7 @@ def colebrook_tile(re: Vector, roughness: Vector, out: VectorOut, lower: float, 
             creeping = colebrook_root.creeping_estimate(viscous[i], rough[i], argument[i])
             g[i] = creeping if residual[i] < CREEPING else g[i]
     for i in range(out.size):
-        residual[i] = colebrook_root.estimate_residual(viscous[i], rough[i], g[i])
+        residual[i] = colebrook_root.estimate_residual(viscous[i], rough[i], g[i], _UNSCALED)
     _fetch_next(re, roughness, out, 1)
     for i in range(out.size):
         g[i] = colebrook_root.refine_estimate(viscous[i], rough[i], g[i], residual[i])
@@ -149,15 +168,15 @@ def _rescale(out: VectorOut, scale: float) -> None:
 
 @inline
 def _fill_colebrook(points: Points, out: VectorOut, settings: Settings) -> int:
-    (re, roughness), (_, lower, upper, scale) = points, settings
+    (re, roughness), (lower, upper, scale) = points, settings
     missing = colebrook_tile(re, roughness, out, lower, upper)
     _rescale(out, scale)
     return missing
 
 
 @inline
-def _fill_explicit(points: Points, out: VectorOut, settings: Settings) -> int:
-    (re, roughness), (method, lower, upper, scale) = points, settings
+def _fill_explicit(points: Points, out: VectorOut, settings: tuple[int, Settings]) -> int:
+    (re, roughness), (method, (lower, upper, scale)) = points, settings
     missing = explicit_tile(re, roughness, out, method, lower, upper)
     _rescale(out, scale)
     return missing
@@ -169,11 +188,6 @@ def colebrook_grid(re: Vector, roughness: Vector, out: MatrixOut, settings: Sett
     for row in range(roughness.size):
         outside += over_tiles(_fill_colebrook, (re, roughness[row : row + 1]), out[row], settings)
     return outside
-
-
-@kernel
-def one_factor(re: float, roughness: float, lower: float, upper: float) -> float:
-    return friction_at(re, roughness, lower, upper)
 
 
 @inline

@@ -22,6 +22,7 @@ single = np.float32
 _PER_LOG = 2.0 / math.log(10.0)
 _USUAL_X = 7.0
 _SETTLED = 1e-8  # a step leaves an error of less than its square
+_MOST_STEPS = 20
 _BITS_OF_ONE = 127 * 2**23
 _SMALLEST = 1e-300
 
@@ -52,11 +53,11 @@ def _step_for_flow(work: Any, size: int, real: Any) -> None:
         argument[i] = fma(real(2.51), w[i], rough[i])
     _logs(argument, change, size)
     for i in range(size):
-        # With no K the pull is 0, and this is the closed form, whatever x was.
+        # Newton's step is a weighted mean of x and the closed form. With no K the weight of x is 0.
         closed_form = real(-_PER_LOG) * change[i]
-        pull = real(2.51 * _PER_LOG) * minor[i] * x[i]
+        weight = real(2.51 * _PER_LOG) * minor[i] * x[i]
         change[i] = x[i] - closed_form
-        x[i] = fma(change[i], pull / fma(w[i], argument[i], pull), closed_form)
+        x[i] = fma(change[i], weight / fma(w[i], argument[i], weight), closed_form)
 
 
 @routine
@@ -86,6 +87,24 @@ def reynolds_in_bore(pipes: Pipes, re: VectorOut) -> None:
         square = fma(minor[i] * x[i], x[i], major[i])
         settled = ((abs(change[i]) < _SETTLED) | (minor[i] == 0.0)) & (square > _SMALLEST) & (argument[i] < 1.0)
         re[i] = x[i] / np.sqrt(square) if settled else np.nan
+
+
+@inline
+def reynolds_in_one_bore(
+    head: float, d: float, length: float, roughness: float, nu: float, k: float, g: float
+) -> float:
+    """The steps of `_step_for_flow` for one pipe, until they settle. A tile's code takes seconds to compile."""
+    per_length = nu * nu / (2.0 * g * abs(head) * (d * d * d))
+    major, minor, x = per_length * length, per_length * k * d, _USUAL_X
+    for _ in range(_MOST_STEPS):
+        w = np.sqrt(fma(minor * x, x, major))
+        argument = fma(2.51, w, roughness / (3.7 * d))
+        closed_form, weight = -_PER_LOG * log_positive(argument), 2.51 * _PER_LOG * minor * x
+        change = x - closed_form
+        x = fma(change, weight / fma(w, argument, weight), closed_form)
+        if abs(change) < _SETTLED or k == 0.0:
+            break
+    return x / np.sqrt(fma(minor * x, x, major))
 
 
 @inline
