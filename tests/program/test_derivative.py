@@ -27,6 +27,10 @@ CASES = {
     "exp": (call("exp", A - B), lambda a, b: mp.exp(a - b)),
     "log": (call("log", A + B), lambda a, b: mp.log(a + b)),
     "log10": (call("log10", A + B), lambda a, b: mp.log10(a + b)),
+    "sin": (call("sin", A * B), lambda a, b: mp.sin(a * b)),
+    "cos": (call("cos", A * B), lambda a, b: mp.cos(a * b)),
+    "tan": (call("tan", A * B), lambda a, b: mp.tan(a * b)),
+    "tanh": (call("tanh", A * B), lambda a, b: mp.tanh(a * b)),
     "abs": (abs(A - B), lambda a, b: abs(a - b)),
     "min": (call("min", A * A, B), lambda a, b: min(a * a, b)),
     "max": (call("max", A * A, B), lambda a, b: max(a * a, b)),
@@ -72,6 +76,18 @@ def test_what_is_held_or_absent_has_no_rate():
 
 def test_a_corner_has_the_mean_of_its_sides():
     assert rates(call("max", A, 0.0) * 4 + abs(B), a=0.0, b=0.0).tolist() == [2, 0]
+
+
+def test_what_levels_off_at_an_overflow_keeps_its_other_slopes():
+    switch = call("exp", A / B)
+    for level in (
+        1 / (1 + switch),
+        (1 + switch) ** -2,
+        (1 + switch) ** -B,
+        call("exp", -switch),
+        call("tanh", switch) - 1,
+    ):
+        assert pytest.approx(np.array([[2, 0]] * 2)) == rates(A * (2 + level), a=np.array([708.9, 900.0]), b=1.0).T
 
 
 def test_a_root_of_what_stands_still_stands_still():

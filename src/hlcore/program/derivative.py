@@ -1,5 +1,6 @@
 """Exact derivatives, as expressions: a table of rules, applied from the leaves up."""
 
+import functools
 import math
 from collections.abc import Callable, Mapping, Sequence
 
@@ -9,6 +10,7 @@ from hlcore.program.expression import Expression, Operand, as_expression, call, 
 # These two are recognised, so that terms which vanish are never built.
 ZERO = as_expression(0.0)
 ONE = as_expression(1.0)
+_LEVEL_OFF = ("/", "^", "exp", "tanh")  # these can be finite where an operand is not
 
 
 def derivative(expression: Expression, variable: str) -> Expression:
@@ -22,15 +24,43 @@ def derivatives(expressions: Sequence[Expression], direction: Mapping[str, Opera
     A sum over the rows changes as if all its rows did so at once. At a corner the rate is the mean of the two sides.
     """
     rates: dict[Expression, Expression] = {}
+    may_be_infinite: set[Expression] = set()  # themselves, or in some part
     for node in in_order(expressions):
+        if _can_overflow(node) or not may_be_infinite.isdisjoint(node.operands):
+            may_be_infinite.add(node)
         of_operands = [rates[operand] for operand in node.operands]
         if node.operation == "name":
             rates[node] = as_expression(direction.get(str(node.detail), ZERO))
         elif all(rate is ZERO for rate in of_operands):
             rates[node] = ZERO
+        elif node.operation in _LEVEL_OFF and node in may_be_infinite:
+            rates[node] = _unless_level(node, of_operands)
         else:
             rates[node] = RULES[node.operation](node, *node.operands, *of_operands)
     return [rates[expression] for expression in expressions]
+
+
+def _can_overflow(node: Expression) -> bool:
+    """Whether it is an exponential, or a sum such as 1 + c / x, either of which a law may take to infinity."""
+    if node.operation in ("+", "-"):
+        return any(operand.operation == "/" for operand in node.operands)
+    return node.operation in ("exp", "tanh") or (node.operation == "^" and node.operands[1].number is None)
+
+
+def _unless_level(node: Expression, rates: Sequence[Expression]) -> Expression:
+    """The chain rule where an operand may be infinite. A slope of zero then outweighs that operand's infinite rate.
+
+    So 1 / (1 + exp(z)) is level where the exponential overflows, and its rate is not NaN.
+    """
+
+    def through(place: int, rate: Expression) -> Expression:
+        return RULES[node.operation](node, *node.operands, *(rate if i == place else ZERO for i in range(len(rates))))
+
+    parts = (
+        through(i, rate) if rate.number is not None else select(abs(through(i, ONE)), through(i, rate), ZERO)
+        for i, rate in enumerate(rates)
+    )
+    return functools.reduce(_plus, parts)
 
 
 def _times(rate: Expression, factor: Expression) -> Expression:
@@ -58,7 +88,8 @@ def _of_power(
     y: Expression, base: Expression, power: Expression, d_base: Expression, d_power: Expression
 ) -> Expression:
     if power.number is None:
-        by_power = _times(d_power, select(y, y * call("log", base), ZERO))
+        log = select(base, call("min", call("log", base), 710.0), ZERO)  # finite, since y may be 0 at either end
+        by_power = _times(_times(d_power, log), y)
         return _plus(_unless_still(d_base, power * base ** (power - 1)), by_power)
     if power.number == 0:
         return ZERO
@@ -94,6 +125,10 @@ RULES: Mapping[str, Callable[..., Expression]] = {
     "exp": lambda y, a, da: _times(da, y),
     "log": lambda y, a, da: da / a,
     "log10": lambda y, a, da: da / a / math.log(10),
+    "sin": lambda y, a, da: _times(da, call("cos", a)),
+    "cos": lambda y, a, da: _times(da, -call("sin", a)),
+    "tan": lambda y, a, da: _times(da, 1 + y * y),
+    "tanh": lambda y, a, da: _times(da, 4 / (2 + call("exp", 2 * a) + call("exp", -2 * a))),  # 1 - y^2 would cancel
     "abs": lambda y, a, da: _by_sign(a, da, -da),
     "min": lambda y, a, b, da, db: _by_sign(a - b, db, da),
     "max": lambda y, a, b, da, db: _by_sign(a - b, da, db),

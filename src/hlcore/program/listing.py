@@ -9,7 +9,7 @@ from hlcore.program.expression import Detail, Expression, Stream, flattened, reb
 
 _OPERANDS = {
     **dict.fromkeys(("number", "rows", "name"), 0),
-    **dict.fromkeys(("sqrt", "exp", "log", "log10", "abs", "round", "held"), 1),
+    **dict.fromkeys(("sqrt", "exp", "log", "log10", "abs", "round", "held", "sin", "cos", "tan", "tanh"), 1),
     **dict.fromkeys(("+", "-", "*", "/", "^", "min", "max", "above", "sum", "table"), 2),
     **dict.fromkeys(("colebrook", "friction_factor"), 2),
     **dict.fromkeys(("select", "draw"), 3),

@@ -14,7 +14,7 @@ from hlcore.program.expression import Expression, as_expression, name
 MAX_LENGTH = 1000
 MAX_DEPTH = 32
 NAME = r"[^\W\d]\w*"
-_OPERATORS: dict[str, np.ufunc] = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power}
+OPERATORS: dict[str, np.ufunc] = {"+": np.add, "-": np.subtract, "*": np.multiply, "/": np.divide, "^": np.power}
 FUNCTIONS: dict[str, np.ufunc] = {
     "sqrt": np.sqrt,
     "exp": np.exp,
@@ -25,7 +25,9 @@ FUNCTIONS: dict[str, np.ufunc] = {
     "max": np.maximum,
 }
 RESERVED = ("pi", *FUNCTIONS)
-_OF_A_LINE = ("intercept", "slope")  # functions only before a bracket, since studies have quantities of these names
+# Those from here on are functions only before a bracket, since studies may have quantities of these names.
+FUNCTIONS |= {"sin": np.sin, "cos": np.cos, "tan": np.tan, "tanh": np.tanh}
+_OF_A_LINE = ("intercept", "slope")
 
 _TOKEN = re.compile(rf"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?|{NAME}|\*\*|\S")
 _SPELLINGS = str.maketrans({"−": "-", "×": "*", "·": "*", "²": "^2 ", "³": "^3 "})
@@ -48,7 +50,7 @@ def _applied(operation: str, *operands: Expression) -> Expression:
     if any(operand.operation != "number" for operand in operands):
         return Expression(operation, operands)
     with np.errstate(all="ignore"):
-        return _number((_OPERATORS | FUNCTIONS)[operation](*(operand.detail for operand in operands)))
+        return _number((OPERATORS | FUNCTIONS)[operation](*(operand.detail for operand in operands)))
 
 
 def _number(value: float) -> Expression:
@@ -128,7 +130,7 @@ class _Parser:
             raise InputError(f"the formula {found} where a number, a name or a bracket belongs")
         if self._take("("):
             return self._call(token, depth)
-        if token in FUNCTIONS:
+        if token in FUNCTIONS and token in RESERVED:
             raise InputError(f"{token} is a function, and needs brackets, as in {token}(x)")
         return _number(math.pi) if token == "pi" else name(token)
 

@@ -58,11 +58,17 @@ def exp2_scaled(fraction: float, rounded: float) -> float:
 
 
 @inline
-def exp(x: float) -> float:
-    """exp(x), flushed to 0 below -707 and to infinity above 709."""
+def exp_in_range(x: float) -> float:
+    """exp(x) for x from -707 to 709."""
     rounded = fma(x, 1.0 / LN2, ROUNDER)
     n = rounded - ROUNDER
-    value = exp2_scaled(fma(n, -_LN2_LOW, fma(n, -_LN2_HIGH, x)) * (1.0 / LN2), rounded)
+    return exp2_scaled(fma(n, -_LN2_LOW, fma(n, -_LN2_HIGH, x)) * (1.0 / LN2), rounded)
+
+
+@inline
+def exp(x: float) -> float:
+    """exp(x), flushed to 0 below -707 and to infinity above 709."""
+    value = exp_in_range(x)
     value = value if x >= -707.0 else 0.0
     return value if x <= 709.0 else x * np.inf
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from hlcore.constants import LAMINAR_LIMIT
-from hlcore.kernels.machinery.elementary import exp, log, polynomial
+from hlcore.kernels.machinery.elementary import exp, exp_in_range, log, log_positive, polynomial
 from hlcore.kernels.machinery.jit import Vector, VectorOut, inline, routine
 from hlcore.kernels.machinery.memory import TILE, scratch
 from hlcore.kernels.machinery.primitives import fma, from_bits, to_bits
@@ -58,13 +58,32 @@ def apply(function: int, a: Vector, out: VectorOut) -> None:
             out[i] = abs(a[i])
 
 
+@inline
+def _trigonometric(function: int, x: float) -> float:
+    """From the C library, which is exact at any argument but does not vectorise."""
+    if function <= op.COS:
+        return np.sin(x) if function == op.SIN else np.cos(x)
+    return np.tan(x) if function == op.TAN else np.tanh(x)
+
+
 def apply_seldom_used(function: int, a: Vector, b: Vector, pieces: Vector, out: VectorOut) -> None:
+    """The limits of exp and log would take a quarter of their time, so only a tile that reaches one attends to them."""
+    is_usual = True
     if function == op.EXP:
         for i in range(out.size):
+            out[i] = exp_in_range(a[i])
+            is_usual &= abs(a[i]) <= 707.0
+        for i in range(0 if is_usual else out.size):
             out[i] = exp(a[i])
     elif function == op.LOG:
         for i in range(out.size):
+            out[i] = log_positive(a[i])
+            is_usual &= (a[i] >= 1e-300) & (a[i] < np.inf)
+        for i in range(0 if is_usual else out.size):
             out[i] = log(a[i])
+    elif op.SIN <= function <= op.TANH:
+        for i in range(out.size):
+            out[i] = _trigonometric(function, a[i])
     elif function == op.MIN:
         for i in range(out.size):
             out[i] = a[i] if (a[i] < b[i]) | np.isnan(a[i]) else b[i]

@@ -36,12 +36,16 @@ OPERATIONS = (
     "min",
     "max",
     "round",
+    "sin",
+    "cos",
+    "tan",
+    "tanh",
     "colebrook",
     "friction_factor",
 )
 # fmt: off
 (
     COPY, ADD, SUBTRACT, MULTIPLY, DIVIDE, MULTIPLY_ADD, SELECT, ACCUMULATE, PARAMETER, GIVEN, DRAW, OUTPUT, PRODUCTS,
-    ABOVE, SQRT, INVERSE_SQRT, ABS, TABLE, EXP, LOG, MIN, MAX, ROUND, COLEBROOK, FRICTION_FACTOR,
+    ABOVE, SQRT, INVERSE_SQRT, ABS, TABLE, EXP, LOG, MIN, MAX, ROUND, SIN, COS, TAN, TANH, COLEBROOK, FRICTION_FACTOR,
 ) = range(len(OPERATIONS))
 # fmt: on
