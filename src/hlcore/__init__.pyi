@@ -8,6 +8,7 @@ from .catalogue.materials import pipe_roughness
 from .catalogue.pipe_sizes import pipe_bore
 from .errors import ConvergenceWarning, DomainWarning, InputError
 from .fits import Fit, polyfit, power_fit
+from .fits.curves import curve_fit
 from .hydraulics.friction import colebrook, friction_factor, moody_grid, solve_roughness
 from .hydraulics.losses import fitting_k, loss_coefficient, reynolds, three_k, two_k
 from .hydraulics.pipes import head_loss, solve_diameter, solve_flow
@@ -66,6 +67,7 @@ __all__ = [
     "air_density",
     "air_viscosity",
     "colebrook",
+    "curve_fit",
     "cv_from_k",
     "cv_from_kv",
     "fitting_k",

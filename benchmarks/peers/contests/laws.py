@@ -1,4 +1,4 @@
-"""A law of the user's own, refitted in every trial."""
+"""A law of the user's own: fitted to a batch of data sets, and refitted in every trial of a study."""
 
 import math
 from collections.abc import Iterator
@@ -12,7 +12,7 @@ from scipy.optimize import curve_fit
 
 import hlcore as hl
 from benchmarks import cases, numpy_study
-from benchmarks.peers.race import Row, best_times, on_one_thread
+from benchmarks.peers.race import Row, best_times, on_one_thread, race
 
 _TRIALS, _NUMBA_TRIALS, _SCIPY_TRIALS, _BLOCK = 10**6, 2**16, 2**11, 2**10
 
@@ -39,13 +39,17 @@ def _scipy_fits(re: Any, k: Any, start: Any) -> Any:
 
 
 @numba.njit(fastmath=True, error_model="numpy")
-def _numba_fits(re: Any, k: Any, start: Any) -> Any:
-    """Gauss-Newton as an expert would write it for this law: logs taken once, and centred, so that b and n part."""
-    found = np.empty((len(re), 3))
+def _numba_fits(re: Any, k: Any, start: Any, last_step: float = 1e-3, is_centred: bool = True) -> Any:
+    """Gauss-Newton as an expert would write it for this law, with its logs taken once.
+
+    If it `is_centred`, the law is rewritten about the mean of those logs, so that b and n part and fewer steps serve.
+    The default `last_step` of n leaves a trial within a thousandth of its spread, as a study does.
+    """
+    found = np.empty((len(k), 3))
     logs = np.empty(re.shape[1])
-    centre = np.log(re[0]).mean()
-    for trial in range(len(re)):
-        for row in range(len(logs)):
+    centre = np.log(re[0]).mean() if is_centred else 0.0
+    for trial in range(len(k)):
+        for row in range(len(logs) if trial < len(re) else 0):
             logs[row] = math.log(re[trial, row]) - centre
         a, b, n = start[0], start[1] * math.exp(-start[2] * centre), start[2]
         for _ in range(30):
@@ -73,7 +77,7 @@ def _numba_fits(re: Any, k: Any, start: Any) -> Any:
             a += (sr - sp * step_b - sq * step_n) * share
             b += step_b
             n += step_n
-            if abs(step_n) < 1e-3:  # which leaves it within a thousandth of its spread, as hlcore does
+            if abs(step_n) < last_step:
                 break
         found[trial] = a, b * math.exp(n * centre), n
     return found
@@ -84,6 +88,24 @@ def _interval_of_n(fits: Any, trials: int, start: Any) -> Any:
     table = numpy_study.readings().transpose(0, 2, 1)
     found = np.concatenate([fits(*_rows(generator, table), start) for _ in range(trials // _BLOCK)])
     return np.quantile(found, [0.025, 0.975], axis=0)[:, 2]
+
+
+@on_one_thread
+def batch() -> Iterator[Row]:
+    """50,000 fits from a rough start. The rivals by hand give only the coefficients, and have no damping."""
+    generator, start = np.random.default_rng(0), {"a": 9.0, "b": 1e5, "n": 1.0}
+    shared = np.geomspace(8e3, 6e4, 40)[None]
+    for title, re in (("shared x", shared), ("own x", shared * generator.normal(1, 0.01, (50_000, 40)))):
+        k = _law(re, 8.5, 3e4, 0.87) + generator.normal(0, 0.15, (50_000, 40))
+        own = partial(hl.curve_fit, "a + b / x^n", re, k, start)
+        by_hand = partial(_numba_fits, re, k, np.array([*start.values()]), 1e-8)
+        rivals = {
+            "Gauss-Newton by hand in Numba": partial(by_hand, False),
+            "The same, on the law rewritten about the mean of log x": partial(by_hand, True),
+        }
+        for rival in rivals.values():
+            assert_allclose(rival(), own().coef, rtol=1e-5)
+        yield from race(f"`curve_fit` of `a + b / x^n`, {title}", len(k), own, rivals)
 
 
 @on_one_thread

@@ -3,7 +3,7 @@
 import itertools
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -38,10 +38,16 @@ def compile_program(
     *,
     band: int | None = None,
     covariances: Collection[str] = (),
+    layout: Iterable[str] = (),
 ) -> Program:
-    """`names` gives each name's meaning, or its level as an input. A program runs `band` of the rows at a time."""
+    """`names` gives each name's meaning, or its level as an input. A program runs `band` of the rows at a time.
+
+    Programs with the same `layout` can share a table of inputs: those come first in it, in that order.
+    """
     graph = Graph(elements_of(outputs), names)
     writer = _Writer(graph, rows)
+    for name in layout:
+        writer.input(name, cast(int, names[name]))
     places = {}
     start = products = 0
     for name, output in outputs.items():
@@ -162,7 +168,7 @@ class _Writer:
         where: tuple[int, ...] = ()
         if operation == "name":
             operation = "given" if level & BY_TRIAL else "parameter"
-            where = self._input(str(detail), level), by_row
+            where = self.input(str(detail), level), by_row
         elif operation == "above":
             where = (self._counter(node, detail if isinstance(detail, str) else None),)
         elif isinstance(detail, Stream):
@@ -174,7 +180,7 @@ class _Writer:
             where = self._parameter(detail).start, by_row
         self.sections[section].append(_Step(_CODES[operation], value, operands, where))
 
-    def _input(self, name: str, level: int) -> int:
+    def input(self, name: str, level: int) -> int:
         """Where an input starts: among the `given` rows if it changes with the trial, else among the parameters."""
         size = self._rows if level & BY_ROW else 1
         places = self.given if level & BY_TRIAL else self.named_parameters

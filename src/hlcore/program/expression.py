@@ -138,7 +138,7 @@ def tabulated(function: Callable[[Floats], Floats], x: Expression, end: float, p
     return Expression("table", (x, per_unit), coefficients.ravel())
 
 
-def sum_over_rows(value: Operand, weights: Floats) -> Expression:
+def sum_over_rows(value: Operand, weights: Floats | float) -> Expression:
     """A weighted sum over the rows. A row of weight 0 is left out, even if it holds NaN.
 
     Any row's value that depends on such a sum costs the program a further pass over the rows.

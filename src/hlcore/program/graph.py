@@ -68,7 +68,7 @@ class Graph:
                 level |= self.nodes[operand].level
                 passes = max(passes, self.nodes[operand].passes)
             if operation == "sum":
-                level, passes = BY_TRIAL, passes + 1
+                level, passes = level & BY_TRIAL, passes + 1
             size = size_of(operation, [self.nodes[operand].size for operand in operands], detail)
             self.nodes.append(Node(operation, operands, detail, level, passes, size))
         return number

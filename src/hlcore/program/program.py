@@ -93,14 +93,19 @@ class Program:
         inputs: Mapping[str, ArrayLike] = {},
         tally: TallyArrays = _NO_TALLY,
         kept: Floats = _NO_MATRIX,
+        given: Floats | None = None,
     ) -> dict[str, int]:
-        """One call of `machine.run`. Return how many values fell to their floors, by name."""
+        """One call of `machine.run`. Return how many values fell to their floors, by name.
+
+        A caller that runs it again and again may keep its own table of the `given` inputs, to spare copying them.
+        """
         parameters = self.parameters.copy() if self.named_parameters else self.parameters
         for name, place in self.named_parameters.items():
             parameters[place] = np.ravel(inputs[name])
-        given = np.empty((end_of(self.given.values()), len(trials)))
-        for name, place in self.given.items():
-            given[place] = inputs[name]
+        if given is None:
+            given = np.empty((end_of(self.given.values()), len(trials)))
+            for name, place in self.given.items():
+                given[place] = inputs[name]
         rejected = np.zeros(len(self.counters))
         program = self.code, self.sections, parameters, aligned_empty(1, self.end), self.wide
         work = rows.start, len(rows), trials.start, len(trials), given, kept

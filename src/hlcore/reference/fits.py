@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -67,7 +68,7 @@ class _Curve:
         return x * of_order(derivative) + (derivative * of_order(derivative - 1) if derivative else 0)
 
 
-_FAILED = np.nan, np.nan, np.nan, *[_Curve(Polynomial([np.nan]))] * 2
+FAILED = np.nan, np.nan, np.nan, *[_Curve(Polynomial([np.nan]))] * 2
 
 
 def _count_distinct(x: Floats, relative: float, absolute: float) -> int:
@@ -115,14 +116,14 @@ def _fit_one(points: Floats, terms: int, through_origin: bool, x_rounding: tuple
     """`points` has the rows x and y, and then sigma and sigma_x as far as they are given."""
     x, y, *errors = points[:, np.isfinite(points).all(axis=0)]
     if _count_distinct(x[x != 0] if through_origin else x, *x_rounding) < terms:
-        return _FAILED
+        return FAILED
     carried, sigma = y, errors[0] if errors else np.ones_like(y)
     try:
         if len(errors) == 2:
             x, carried, sigma = _true_points(x, y, sigma, errors[1], terms, through_origin)
         curve, r = _solve(x, carried, sigma, terms, through_origin)
     except np.linalg.LinAlgError:
-        return _FAILED
+        return FAILED
     residual = np.sum(((carried - curve(x)) / sigma) ** 2)
     spread = np.sum(((y - (0 if through_origin else np.average(y, weights=sigma**-2))) / sigma) ** 2)
 
@@ -144,22 +145,27 @@ def _fit_one(points: Floats, terms: int, through_origin: bool, x_rounding: tuple
 
 
 def _fit_all(points: Floats, terms: int, through_origin: bool, x_rounding: tuple[float, float]) -> Fit:
-    batch, size = points.shape[:-2], terms + 1 if through_origin else terms
+    names = tuple(f"c{power}" for power in range(terms + through_origin))
+    return fit_each(points, lambda each: _fit_one(each, terms, through_origin, x_rounding), names)
+
+
+def fit_each(points: Floats, fit_one: Callable[[Floats], tuple], names: tuple[str, ...]) -> Fit:
+    """`fit_one` gives a data set's coefficients, covariance, R squared, curve and band."""
+    batch, size = points.shape[:-2], len(names)
     coef, cov = np.empty((*batch, size)), np.empty((*batch, size, size))
     r_squared, curves, bands = np.empty(batch), np.empty(batch, object), np.empty(batch, object)
     for i in np.ndindex(batch):
-        coef[i], cov[i], r_squared[i], curves[i], bands[i] = _fit_one(points[i], terms, through_origin, x_rounding)
-    names = tuple(f"c{power}" for power in range(size))
+        coef[i], cov[i], r_squared[i], curves[i], bands[i] = fit_one(points[i])
     return Fit(coef, cov, r_squared[()], np.isfinite(coef[..., 0]), curves, bands, names)
 
 
-def _stacked(arrays: dict[str, Any], terms: int) -> Floats:
+def stacked(arrays: dict[str, Any], terms: int) -> Floats:
     """All the arguments as one array: the batch, then the argument, then the points."""
     shape = fits_shape(arrays, terms)
     return np.stack([np.broadcast_to(array, shape) for array in arrays.values()], axis=-2).astype(float)
 
 
-def _without(bad_points: Any, points: Floats) -> Floats:
+def without(bad_points: Any, points: Floats) -> Floats:
     outside = bad_points.any(axis=(-2, -1))
     if outside.any():
         warnings.warn(f"{outside.sum()} of {outside.size} fits are outside the domain", DomainWarning, stacklevel=3)
@@ -179,16 +185,16 @@ def polyfit(
     terms = count_terms(degree, intercept)
     errors = {name: value for name, value in (("sigma", sigma), ("sigma_x", sigma_x)) if value is not None}
     arrays = as_arrays({"x": x, "y": y} | errors)
-    points = _stacked(arrays, terms)
-    points = _without(np.concatenate([points[..., 2:3, :] <= 0, points[..., 3:, :] < 0], axis=-2), points)
+    points = stacked(arrays, terms)
+    points = without(np.concatenate([points[..., 2:3, :] <= 0, points[..., 3:, :] < 0], axis=-2), points)
     return _fit_all(points, terms, not intercept, rounding(arrays["x"]))
 
 
 def power_fit(x: ArrayLike, y: ArrayLike) -> Fit:
     """The NumPy twin of `hlcore.power_fit`, which describes its arguments and its result."""
     arrays = as_arrays({"x": x, "y": y})
-    points = _stacked(arrays, 2)
-    line = _fit_all(np.log(_without(points <= 0, points)), 2, False, rounding(arrays["x"], in_logs=True))
+    points = stacked(arrays, 2)
+    line = _fit_all(np.log(without(points <= 0, points)), 2, False, rounding(arrays["x"], in_logs=True))
     factor, exponent = np.exp(line.coef[..., 0]), line.coef[..., 1]
     slopes = np.stack([factor, np.ones_like(factor)], axis=-1)
     curves, bands = np.empty(factor.shape, object), np.empty(factor.shape, object)

@@ -1,7 +1,7 @@
 """Fitting a law to measured rows, with errors in x as well as y."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -11,11 +11,11 @@ from hlcore.fits.regression.law import Law, Tangent
 from hlcore.fits.regression.least_squares import solve
 from hlcore.fits.regression.measured import Errors, Measured
 from hlcore.fits.regression.scatter import Scatter, least_variance
+from hlcore.fits.regression.search import search
 from hlcore.uncertainty.linear import Influence, Linear
 from hlcore.uncertainty.significance import f_tail
 
 _MOST_STEPS = 60
-_MOST_DAMPED_STEPS = 1000
 _INSEPARABLE = 1e-7  # the least singular value of the terms, each scaled to a length of 1
 _FARTHEST = 10  # standard deviations, by which a row's x may be taken to be out
 
@@ -42,6 +42,7 @@ class LawFit:
     tangent: Tangent  # at `true_x`
     effects: Floats  # of each error on each residual
     scatter: Scatter
+    has_converged: bool = field(default=True, kw_only=True)
 
     @property
     def weights(self) -> Floats:
@@ -104,10 +105,12 @@ def fit_law(
     conditions = {key: each.value for key, each in points.conditions.items()}
     coefficients = np.array(list(law.start.values())) if start is None else start
     true_x = x.value
+    has_converged = True
     if law.start_is_guess:
-        coefficients = _descended(law, coefficients, {"x": true_x, **conditions}, y.value, np.ones_like(true_x))
+        coefficients, _ = _searched(law, coefficients, true_x, y.value, np.ones_like(true_x))
     for attempt in range(_MOST_STEPS):
         tangent = law.tangent(true_x, dict(zip(law.start, coefficients, strict=True)) | conditions)
+        tangent = _without_needless_slopes(tangent, x)
         residuals = y.value - tangent.value - tangent.slope * (x.value - true_x)
         if not attempt and weights is None and not law.start_is_guess:  # no curve yet to take weights from
             coefficients = coefficients + solve(tangent.terms, residuals, np.ones_like(residuals)).gain @ residuals
@@ -118,57 +121,35 @@ def fit_law(
         on_residuals = errors.random @ effects
         stated = 1 / np.maximum(np.sum(on_residuals**2, axis=0), least_variance(size))
         in_use = stated if weights is None else weights
-        step = solve(tangent.terms, residuals, in_use).gain @ residuals
         if law.start_is_guess:
-            y_at_true_x = residuals + tangent.value
-            step = _descended(law, coefficients, {"x": true_x, **conditions}, y_at_true_x, in_use) - coefficients
+            found, has_converged = _searched(law, coefficients, true_x, residuals + tangent.value, in_use)
+            step = found - coefficients
+        else:
+            step = solve(tangent.terms, residuals, in_use).gain @ residuals
         change = step @ tangent.terms
         coefficients = coefficients + step
         residuals = residuals - change
-        if attempt > 1 and not change**2 @ stated >= close**2 * max(residuals**2 @ stated / len(stated), 1.0):
+        is_moving = change**2 @ stated >= close**2 * max(residuals**2 @ stated / len(stated), 1.0)
+        if attempt > 1 and not (is_moving and has_converged):
             break
         if attempt < _MOST_STEPS - 1:
             likeliest_error = np.sum(on_x * on_residuals, axis=0) * stated * residuals
             true_x = x.value - np.nan_to_num(np.clip(likeliest_error, -reach, reach))
     scatter = Scatter.about(tangent.terms, residuals, errors.noise(effects, size))
-    return LawFit(law, points, coefficients, true_x, tangent, effects, scatter)
+    return LawFit(law, points, coefficients, true_x, tangent, effects, scatter, has_converged=has_converged)
 
 
-def _descended(law: Law, start: Floats, rows: Mapping[str, Floats], y: Floats, weights: Floats) -> Floats:
-    """Levenberg and Marquardt's damped steps, each of which lowers the misfit, until none can.
+def _without_needless_slopes(tangent: Tangent, x: Measured) -> Tangent:
+    """A slope does not matter where x is exact, so there it may be infinite, as that of a root is at zero."""
+    is_exact = ~x.effects.any(axis=0)
+    slope, term_slopes = (np.where(is_exact & ~np.isfinite(s), 0.0, s) for s in (tangent.slope, tangent.term_slopes))
+    return tangent._replace(slope=slope, term_slopes=term_slopes)
 
-    `rows` has x and the conditions. The damping follows Nielsen's rule, on Moré's scales.
-    """
 
-    def at(coefficients: Floats) -> tuple[Floats, Floats, float]:
-        tangent = law.tangent(rows["x"], {**dict(zip(law.start, coefficients, strict=True)), **rows})
-        residuals = y - tangent.value
-        misfit = float(weights @ residuals**2) if np.isfinite(tangent.terms).all() else np.nan
-        return tangent.terms, residuals, misfit
-
-    coefficients = start
-    terms, residuals, misfit = at(start)
-    scales = np.zeros(len(start))
-    damping = 1e-3
-    with_damping = np.append(weights, np.ones(len(start)))
-    for _ in range(_MOST_DAMPED_STEPS if np.isfinite(misfit) else 0):
-        scales = np.maximum(scales, np.sqrt(terms**2 @ weights))
-        held = np.diag(np.sqrt(damping) * np.where(scales > 0, scales, 1.0))
-        padded = np.pad(residuals, (0, len(start)))
-        step = solve(np.hstack([terms, held]), padded, with_damping).gain @ padded
-        expected = weights @ (step @ terms) ** 2 + 2 * np.sum((held @ step) ** 2)
-        if not expected > 1e-19 * misfit:
-            break
-        further = at(coefficients + step)
-        # So small a fall is lost in the rounding of the misfit, and the step is taken on trust.
-        gain = 1.0 if expected < 1e-12 * misfit and further[2] < 2 * misfit else (misfit - further[2]) / expected
-        if gain > 0:
-            coefficients = coefficients + step
-            terms, residuals, misfit = further
-            damping *= max(1 / 3, 1 - (2 * min(gain, 1.0) - 1) ** 3)
-        elif (damping := 4 * damping) > 1e12:
-            break
-    return coefficients
+def _searched(law: Law, start: Floats, x: Floats, y: Floats, weights: Floats) -> tuple[Floats, bool]:
+    """The coefficients that the solver of `curve_fit` reaches, and whether it has converged."""
+    found = search(law, start.tolist(), {"x": x[:, None], "y": y[:, None], "root weight": np.sqrt(weights)[:, None]})
+    return found.coefficients[:, 0], bool(found.inflation[0] > 0)
 
 
 def fault_of(fit: LawFit, weights: Floats) -> str | None:
@@ -183,12 +164,11 @@ def fault_of(fit: LawFit, weights: Floats) -> str | None:
     if (tied := names[np.linalg.norm(directions[:, sizes < _INSEPARABLE], axis=1) > 0.01]).size:
         what = f"separate {' and '.join(tied)}" if tied.size > 1 else f"determine {tied[0]}"
         return f"the data cannot {what}, at {reached}; write the law with fewer coefficients, or give it another start"
-    solution = solve(terms, residuals, weights)
-    variance = np.mean(weights * residuals**2) + weights.mean() * fit.scatter.noise.floor
-    deviations = np.sqrt(variance) * np.linalg.norm(solution.covariance_root, axis=1)
-    if (moving := names[~(abs(solution.gain @ residuals) <= 1e-3 * deviations)]).size:
+    if not fit.has_converged:
+        solution = solve(terms, residuals, weights)
+        steps = abs(solution.gain @ residuals) / np.linalg.norm(solution.covariance_root, axis=1)
         return (
-            f"it does not converge in {' and '.join(moving)}, and stopped at {reached}; "
+            f"it does not converge in {' and '.join(names[steps >= steps.max() / 10])}, and stopped at {reached}; "
             "give it a nearer start, or try another law"
         )
     return None

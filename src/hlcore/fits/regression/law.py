@@ -61,7 +61,7 @@ class Law:
 
     It may also name `constants`, and `conditions` that are measured in each row as x is, such as a bore. The `inverse`
     of a law with one coefficient gives that coefficient from a single point, "x" and "y". A user's law has
-    `start_is_guess`, and its solution is searched for with damped steps.
+    `start_is_guess`, and its solution is searched for with damped steps, within any `bounds`.
     """
 
     name: str
@@ -74,6 +74,7 @@ class Law:
     polynomial: Polynomial | None = None
     inverse: Expression | None = None
     start_is_guess: bool = False
+    bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
 
     def at(self, x: ArrayLike, parameters: Mapping[str, ArrayLike]) -> Floats:
         return np.asarray(_compiled_value(self.expression)({"x": x, **self.constants, **parameters})[0])

@@ -1,7 +1,6 @@
 """A law of the user's own: against NIST's certified fits, SciPy, and the reference."""
 
 import json
-import os
 import re
 import tomllib
 from importlib import resources
@@ -12,17 +11,12 @@ import pytest
 from scipy.optimize import curve_fit
 
 import hlcore as hl
+from tests.fits.nist_nonlinear import NIST, nist_set
 from tests.lab.study import twin as reference
 
 EXAMPLES = resources.files("hlcore") / "examples"
+BENCHES = Path(__file__).parents[3] / "benches"
 LAW = {"model": "a + b / x^n", "start": {"a": 9, "b": 1e5, "n": 1}}
-NIST = {
-    "Chwirut2": "exp(-b1*x) / (b2 + b3*x)",
-    "DanWood": "b1 * x^b2",
-    "MGH09": "b1 * (x^2 + x*b2) / (x^2 + x*b3 + b4)",
-    "Misra1a": "b1 * (1 - exp(-b2*x))",
-    "Rat42": "b1 / (1 + exp(b2 - b3*x))",
-}
 
 
 def strainer(*fits):
@@ -49,15 +43,9 @@ def result():
 
 @pytest.mark.parametrize("start", [0, 1])
 @pytest.mark.parametrize("name", NIST)
-def test_nist_certified_values(name, start):
-    file = Path(os.environ.get("HLCORE_REFERENCE_DATA", ""), "nist-nonlinear", f"{name}.dat")
-    if not file.exists():
-        pytest.skip("HLCORE_REFERENCE_DATA does not hold NIST's nonlinear sets")
-    lines = re.findall(r"^ +(b\d) = (.*)", file.read_text(), re.MULTILINE)
-    figures = {key: [float(each) for each in rest.split()] for key, rest in lines}
-    y, x = np.loadtxt(file, skiprows=60).T
-    (fit,) = through(x, y, {"model": NIST[name], "start": {key: each[start] for key, each in figures.items()}}).fits
-    certified, deviations = np.transpose(list(figures.values()))[2:]
+def test_nist_certified_values(reference_data, name, start):
+    x, y, starts, certified, deviations = nist_set(reference_data, name)
+    (fit,) = through(x, y, {"model": NIST[name], "start": starts[start]}).fits
     np.testing.assert_allclose(fit.coefficients.value, certified, rtol=1e-7)
     np.testing.assert_allclose(fit.scatter_u, deviations, rtol=1e-6)
 
@@ -151,7 +139,7 @@ def test_any_quantity_and_cv_can_be_fitted():
         ("a * b * x + c", {"a": 1, "b": 2, "c": 0}, "cannot separate a and b,"),
         ("a * x + 0 * b", {"a": 1, "b": 2}, "cannot determine b"),
         ("a * log(x - b)", {"a": 1, "b": 20}, "no finite value or slope at a = 1, b = 20"),
-        ("a * (1 - exp(-b * x))", {"a": 1, "b": 1}, "a and b"),  # a line is its limit, which it never reaches
+        ("a * (1 - exp(-b^2 * x))", {"a": 99, "b": 0.1}, "a and b"),  # a line is its limit, which it never reaches
     ],
 )
 @pytest.mark.parametrize("weights", ["equal", "errors"])
@@ -165,7 +153,7 @@ def test_a_law_that_fails_is_left_out_by_name(model, start, words, weights):
 @pytest.mark.slow
 def test_failed_trials_are_counted_and_the_rest_are_fits():
     x = np.arange(1.0, 9.0)
-    law = {"model": "a * (1 - exp(-b * x))", "start": {"a": 30, "b": 0.1}}
+    law = {"model": "a * (1 - exp(-b^2 * x))", "start": {"a": 30, "b": 0.3}}  # it cannot follow rows that curve up
     result = through(x, 40 * (1 - np.exp(-0.03 * x)), law, 4000, draws=True, random="0.4")
     found = result.fits[0].coefficients
     failed = np.isnan(found.draws[0])
@@ -173,7 +161,7 @@ def test_failed_trials_are_counted_and_the_rest_are_fits():
     assert f"in {failed.sum()} of the 4,000 trials" in messages(result, "invalid-draws")
     for trial in np.flatnonzero(~failed)[:30]:
         y, kept = result["effect"].draws[:, trial], found.draws[:, trial]
-        expected, _ = curve_fit(lambda x, a, b: a * (1 - np.exp(-b * x)), x, y, kept)
+        expected, _ = curve_fit(lambda x, a, b: a * (1 - np.exp(-(b**2) * x)), x, y, kept)
         assert kept[1] == pytest.approx(expected[1], abs=0.05 * found.u[1])
 
 
@@ -193,6 +181,35 @@ def test_failed_trials_are_counted_and_the_rest_are_fits():
 def test_a_wrong_law_is_refused(fit, words):
     with pytest.raises(hl.InputError, match=re.escape(words)):
         hl.run_study(strainer(fit), trials=200)
+
+
+@pytest.mark.parametrize("weights", ["equal", "errors"])
+def test_the_best_corner_may_lie_on_a_row(weights):
+    x = np.arange(1.0, 9.0)
+    y = np.maximum(2, 8 / x) - 0.3 * (x == 4)
+    law = {"model": "max(a, b / x)", "start": {"a": 1.5, "b": 9}, "weights": weights}
+    found = through(x, y, law, random="0.02").fits[0].coefficients
+    shape = np.maximum(1, 4 / x)
+    np.testing.assert_allclose(found.value, np.array([1, 4]) * (shape @ y) / (shape @ shape), rtol=1e-7)
+    assert not found.invalid.any()
+
+
+def test_a_root_at_an_exact_zero_is_fitted_across_specimens():
+    across = hl.run_study(BENCHES / "root-at-zero.toml", trials=2000).across
+    assert [each.value for each in across.coefficients] == pytest.approx([1.2, 0.1], rel=0.05)
+
+
+def test_a_switch_that_overflows_loses_no_row():
+    result = hl.run_study(BENCHES / "overflowing-switch.toml", trials=2000)
+    assert len(result.answer.rows) == 10
+    assert result.answer.headline.value == pytest.approx(1.2, rel=0.02)
+
+
+def test_a_quantity_may_still_be_named_as_a_trigonometric_function():
+    study = strainer()
+    study["quantities"] |= {"tan": "30 deg"}
+    result = hl.run_study(study | {"results": {"steep": "tan(tan) * sin(tan) * cos(tan) + tanh(0 * tan)"}}, trials=200)
+    np.testing.assert_allclose(result["steep"].value, 0.25)
 
 
 def test_a_tare_needs_no_quantity_that_only_a_fit_uses():
