@@ -149,12 +149,12 @@ def count(family, kind, benches, seed):
         low, high = answer.band(bench.at).interval
         held.append((low <= bench.truth(bench.at)) & (bench.truth(bench.at) <= high))
         outlier.append(bool(answer.outliers))
-        offset.append(any(regime.offset for regime in getattr(analysis.choice, "regimes", [])))
+        offset.append(any(regime.offset for regime in analysis.choice.regimes))
         no_law.append(answer.law is None)
         if answer.law:
             widths.append(np.mean((high - low) / 2 / bench.told_the_truth()))
     shares = {"Covers": held, "Outlier": outlier, "Offset": offset, "No law": no_law}
-    return {f"{name}, %": 100 * np.mean(each) for name, each in shares.items()} | {"Width": np.mean(widths)}
+    return {f"{name}, %": 100 * np.mean(each) for name, each in shares.items()} | {"Median width": np.median(widths), "Mean width": np.mean(widths)}
 
 
 def main():

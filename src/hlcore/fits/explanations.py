@@ -203,7 +203,9 @@ class Weighing:
         farthest_first = np.argsort(-np.sum(squares * (terms @ terms.T), axis=(1, 2)))
         probabilities = self.probabilities[places][farthest_first]
         within_reach = np.clip(np.cumsum(probabilities) - priors.OUT_OF_REACH, 0.0, probabilities)
-        return np.tensordot(within_reach, squares[farthest_first], 1)
+        mean_square = np.tensordot(within_reach, squares[farthest_first], 1)
+        np.fill_diagonal(mean_square, abs(mean_square.diagonal()))  # rounding may leave a zero just below
+        return mean_square
 
     def posteriors(
         self, places: Sequence[int] | Sequence[NDArray[np.intp]], names: Sequence[str], among: Mask | bool = True
