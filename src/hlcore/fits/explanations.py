@@ -27,7 +27,7 @@ _SYSTEMATIC = "the systematic errors"
 # These bound the arithmetic and the search, and are no part of the model.
 _RESOLUTION = 1e-5  # the least noise, as a share of a point's size, which keeps the normal equations sound
 _NOISE_STEP = 1.6  # between the levels of an unstated error, each of which has a tenth of its chance
-_NEGLIGIBLE = 6.0  # the fall in log probability at which the search for slips ends
+_STEEP_FALL = 6.5  # in log probability, with one more slip; the search for slips ends there, or at three times that
 _MOST_SLIPS = 50
 
 
@@ -83,13 +83,14 @@ def weigh(
         return tried[0]
     tried += [model.weighed(tuple(points), 1) for points in slipping_together]
     latest = max(tried, key=lambda each: each.log_evidence)
-    # One slip may hide another, so the search goes on while the probability falls, until that is negligible.
+    # One slip may hide another, so the search goes on while the probability falls slowly.
     while len(latest.likeliest_slips) < min(len(values) // 3, len(values) - len(terms) - 1, _MOST_SLIPS):
         (before,) = latest.slip_sets
         further = [model.weighed((*before.slips, point), before.faults + 1) for point in _suspects(latest)]
         tried += further
+        least = max(latest.log_evidence - _STEEP_FALL, max(each.log_evidence for each in tried) - 3 * _STEEP_FALL)
         latest = max(further, key=lambda each: each.log_evidence)
-        if latest.log_evidence < max(each.log_evidence for each in tried) - _NEGLIGIBLE:
+        if latest.log_evidence < least:
             break
     return Weighing(model, [each.slip_sets[0] for each in tried], np.concatenate([each.log_weights for each in tried]))
 

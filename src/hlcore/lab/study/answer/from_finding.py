@@ -83,7 +83,7 @@ def _bore_errors(finding: Finding) -> dict[str, tuple[float, float]]:
     fit, rows = finding.fit, finding.rows
     on_bore, on_flow = (rows.measured(key).effects.mean(axis=1) for key in (BORE, "flow"))
     correlated = {name for pair in rows.errors.correlation for name in pair}
-    is_own = [error.shared and error.name not in correlated for error in rows.errors.stated]
+    is_own = np.array([error.shared and error.name not in correlated for error in rows.errors.stated], bool)
     (places,) = np.nonzero((on_bore != 0) & (abs(on_flow) < ROUNDING * rows.measured("flow").value.mean()) & is_own)
     if not places.size:
         return {}
