@@ -24,7 +24,7 @@ _PLAINLY_CHANCE = 0.2  # a p-value that no one needs to refine
 
 def least_variance(size: float) -> float:
     """The variance of mere rounding among values of this size. It stands in for a variance of zero."""
-    return (ROUNDING * size) ** 2 or 1e-200
+    return (ROUNDING * size) ** 2 or 1e-100
 
 
 @dataclass(frozen=True, eq=False)
