@@ -154,7 +154,10 @@ def count(family, kind, benches, seed):
         if answer.law:
             widths.append(np.mean((high - low) / 2 / bench.told_the_truth()))
     shares = {"Covers": held, "Outlier": outlier, "Offset": offset, "No law": no_law}
-    return {f"{name}, %": 100 * np.mean(each) for name, each in shares.items()} | {"Median width": np.median(widths), "Mean width": np.mean(widths)}
+    return {f"{name}, %": 100 * np.mean(each) for name, each in shares.items()} | {
+        "Median width": np.median(widths),
+        "Mean width": np.mean(widths),
+    }
 
 
 def main():

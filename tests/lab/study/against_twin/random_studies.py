@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import hlcore as hl
+from tests.lab.study.rigs import u_on_its_law
 from tests.lab.study.twin import Error, Fit, Quantity, Repeats, Study, study_values
 
 LAWS = ["constant", "two-k", "roughness", "laminar"]
@@ -222,3 +223,9 @@ def assert_same_trials(found, expected, within, name=""):
 def seeds(count):
     """The first quarter are in the quick suite, and the rest are marked as slow."""
     return [pytest.param(seed, marks=[pytest.mark.slow] * (seed >= count / 4)) for seed in range(count)]
+
+
+def with_the_excess_of(result, study):
+    """The twin weighs no explanations, so it is tried with each shape that an unstated error may have."""
+    shapes = [study._replace(excess=shape) for shape in ("stated", "loss", "flow", "head")]
+    return min(shapes, key=lambda each: abs(study_values(each)["headline u"] - u_on_its_law(result)))

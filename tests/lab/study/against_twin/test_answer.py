@@ -11,6 +11,7 @@ from tests.lab.study.against_twin.random_studies import (
     run,
     seeds,
     with_correlations,
+    with_the_excess_of,
 )
 from tests.lab.study.rigs import u_on_its_law
 from tests.lab.study.twin import Error, study_draws, study_values
@@ -25,9 +26,7 @@ def assert_agree(study, seed):
     result = run(study, trials=200, seed=seed, draws=True)
     answer = result.answer
     assert answer.law == study.law
-    # The twin weighs no explanations, so it is tried with each shape that an unstated error may have.
-    shapes = (study._replace(excess=shape) for shape in ("stated", "loss", "flow", "head"))
-    study = min(shapes, key=lambda each: abs(study_values(each)["headline u"] - u_on_its_law(result)))
+    study = with_the_excess_of(result, study)
     values, draws = study_values(study), study_draws(study, trials=200, seed=seed)
     if study.law == "roughness":  # one below zero is quoted as zero
         values["answer"][0] = values["headline"] = max(values["headline"], 0.0)

@@ -14,6 +14,7 @@ from tests.lab.study.against_twin.random_studies import (
     run,
     seeds,
     with_correlations,
+    with_the_excess_of,
 )
 from tests.lab.study.twin import Tare, study_sobol
 
@@ -25,7 +26,8 @@ def by_members(indices):
 
 
 def assert_agree(study, seed, within):
-    found, expected = run(study, trials=200, seed=seed, sobol=True).sobol, study_sobol(study, trials=200, seed=seed)
+    result = run(study, trials=200, seed=seed, sobol=True)
+    found, expected = result.sobol, study_sobol(with_the_excess_of(result, study), trials=200, seed=seed)
     assert found.keys() == expected.keys()
     for name, indices in expected.items():
         for order, twin in indices._asdict().items():
