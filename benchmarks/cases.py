@@ -54,8 +54,12 @@ def main_figure(result: Any) -> Any:
 
 def is_too_slow(name: str, size: int, *, reference: bool) -> bool:
     """The twins that bisect, or fit one data set at a time, would take minutes at the largest size."""
-    largest = 1_000 if name == "uncertain_x_polyfit" else 100_000
-    return reference and size > largest and CASES[name][0] in ("solve_flow", "solve_diameter", "polyfit", "power_fit")
+    largest = 1_000 if name in ("uncertain_x_polyfit", "curve_fit") else 100_000
+    return (
+        reference
+        and size > largest
+        and CASES[name][0] in ("solve_flow", "solve_diameter", "polyfit", "power_fit", "curve_fit")
+    )
 
 
 _EXPLICIT = ("haaland", "swamee-jain", "churchill", "serghides", "moody", "blasius")
@@ -173,6 +177,12 @@ def _lines_with_errors_in_both(between: Any, size: int) -> Arguments:
     (re, k), _ = _curves(between, size)
     x = between(0.99, 1.01, re.shape) / re
     return (x, k, 1), {"sigma": 0.012 * k, "sigma_x": 0.006 * x}
+
+
+@_case("curve_fit")
+def _laws_with_an_exponent(between: Any, size: int) -> Arguments:
+    (re, k, _), _ = _quadratics_on_one_x(between, size)
+    return ("a + b / x^n", re, k, {"a": 9, "b": 1e5, "n": 1.2}), {}
 
 
 def mass_calibration(m: Any, d: Any, a: Any, w: Any, r: Any) -> Any:

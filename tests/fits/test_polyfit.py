@@ -111,7 +111,7 @@ def test_power_fit_is_a_line_in_logs(either):
         assert either.power_fit(x, [y, y - 5]).ok.tolist() == [True, False]
 
 
-@pytest.mark.parametrize("name", [name for name in cases.CASES if name.endswith("fit")])
+@pytest.mark.parametrize("name", [name for name in cases.CASES if name.endswith(("polyfit", "power_fit"))])
 def test_the_benchmarked_fits_agree_with_their_twins(name):
     assert_same_fits(cases.prepared(name, 1000)(), cases.prepared(name, 1000, hl.reference)())
 

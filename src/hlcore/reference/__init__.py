@@ -4,6 +4,7 @@ Each is called as its function is, and is written to be read. They need no compi
 functions against them.
 """
 
+from hlcore.reference.curves import curve_fit
 from hlcore.reference.fits import polyfit, power_fit
 from hlcore.reference.friction_laws import colebrook, friction_factor, moody_grid, solve_roughness
 from hlcore.reference.losses import fitting_k, loss_coefficient, reynolds, three_k, two_k
@@ -25,6 +26,7 @@ __all__ = [
     "air_density",
     "air_viscosity",
     "colebrook",
+    "curve_fit",
     "cv_from_k",
     "cv_from_kv",
     "fitting_k",

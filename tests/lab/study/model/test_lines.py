@@ -15,7 +15,7 @@ POSITIONS = np.array([-0.9, -0.6, -0.3, 0.8, 1.2, 1.6])
 
 
 def test_the_manuals_taps_agree_with_plain_arithmetic(tmp_path):
-    for _, file, text in EXAMPLE.findall(PAGES[ROOT / "docs/formulas.md"]):
+    for _, file, text, _ in EXAMPLE.findall(PAGES[ROOT / "docs/formulas.md"]):
         if file:
             (tmp_path / file).write_text(text, encoding="utf-8")
     result = hl.run_study(tmp_path / "taps.toml", trials=40_000, seed=1)
