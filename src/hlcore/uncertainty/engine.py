@@ -25,6 +25,7 @@ from hlcore.uncertainty.executors import Submit, submitter
 from hlcore.uncertainty.tally import Grid, Moments, Statistics, Tally, better_grid, moments, statistics
 
 MAX_TRIALS = 10**15  # counts are held in float64 sums, which are exact to 2**53
+_LEAST_PILOT = 1024
 _STRICT_RESTARTS, _MOST_RESTARTS = 6, 12
 
 Progress = Callable[[int, int], None]
@@ -133,7 +134,8 @@ def run(
     # A narrow interval can lie far from the shortest one, and one histogram has to hold both.
     wanted = max(2**17 // outputs, 900 / settings.coverage)
     bins = min(2 ** int(wanted).bit_length(), 16384)
-    pilot = sampler.pieces(range(min(settings.trials, sampler.pilot_trials)))
+    # The pilot's trials are run twice, so a short run gets a short pilot.
+    pilot = sampler.pieces(range(min(settings.trials, sampler.pilot_trials, max(settings.trials // 8, _LEAST_PILOT))))
     grid = Grid.from_pilot(sampler.nominal, pilot, settings.coverage, bins)
     count_type = np.min_scalar_type(settings.trials)  # the counts are most of a long table's memory
     state = State(grid, Tally.empty(grid, covariances, count_type), 0)
