@@ -149,7 +149,7 @@ def test_a_checkpoint_with_another_answer_keeps_its_other_trials(other_answer, m
     study, steps = RESUMED / "weighted.toml", []
     options = {"trials": 200_000, "checkpoint": tmp_path / "run.npz"}
     with monkeypatch.context() as patch, pytest.raises(Stop):
-        real = Analysis.answer_output.fget
+        real = Analysis.answer_output.func
 
         def answer_output(analysis):
             other = Output(other_answer(real(analysis)["the answer"].elements), is_vector=True)

@@ -177,11 +177,14 @@ class _Tangent:
 
     def from_close_by(self, found: list[Expression], pilot: Pilot) -> list[Expression]:
         """Plain steps, from a start that is near the solution in every trial."""
-        for _ in range(_MOST_PASSES - 2):
-            further = self.stepped(found)
-            if _is_settled(*np.split(pilot([*found, *further]), 2)):
-                break
-            found = further
+        attempts = [found, self.stepped(found)]
+        while len(attempts) < _MOST_PASSES:
+            # Each pilot is compiled, so one serves to judge the start and the first step, which usually settles it.
+            attempts.append(self.stepped(attempts[-1]))
+            trials = np.split(pilot([*itertools.chain(*attempts[-3:])]), 3)
+            for found, before, after in zip(attempts[-3:], trials, trials[1:], strict=False):
+                if _is_settled(before, after):
+                    return found
         return found
 
     def stepped(self, coefficients: Sequence[Expression]) -> list[Expression]:

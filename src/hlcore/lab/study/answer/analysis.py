@@ -122,7 +122,7 @@ class Analysis:
             outputs["mean_absolute_deviation"] = Output((sum_over_rows(abs(self.results["deviation"]), evenly),))
         return outputs
 
-    @property
+    @cached_property
     def answer_output(self) -> dict[str, Output]:
         return {output: answer_output(finding) for output, finding in self.findings.items()}
 
@@ -132,13 +132,17 @@ class Analysis:
     def sampler(self, outputs: Outputs, seed: int, covariances: Sequence[str] = ()) -> ProgramSampler:
         return ProgramSampler(with_outputs(self.problem, outputs, len(self.study.rows)), seed, covariances)
 
+    def trials_of_answer(self, trials: int) -> int:
+        """The fewest that the answer needs beside a run of so many. If they are more, it is run apart."""
+        return min(enough_trials(len(self.study.rows)), max(16 * trials, _FEWEST_TRIALS))
+
     def answer(self, settings: engine.Settings, run: engine.Run | None = None) -> Answer:
         return self.answer_and_budget(settings, run)[0]
 
     def answer_and_budget(self, settings: engine.Settings, run: engine.Run | None) -> tuple[Answer, AnswerBudget]:
         """From the run if it has enough trials of the answer, and otherwise from a run of the answer alone."""
         done = run.tally.trials if run else settings.trials
-        enough = min(enough_trials(len(self.study.rows)), max(16 * done, _FEWEST_TRIALS))
+        enough = self.trials_of_answer(done)
         if self.findings and (run is None or not self.findings.keys() <= run.grid.rows.keys() or done < enough):
             settings = replace(settings, trials=int(np.clip(done, enough, 32 * enough)), digits=None)
             run = engine.run(self.sampler(self.answer_output, settings.seed), settings)

@@ -18,6 +18,7 @@ from hlcore.uncertainty.problem import Error
 from hlcore.uncertainty.program_sampler import pilot_trials
 
 _NEGLIGIBLE = 1e-9  # of the variance
+_WIDER = 1.05  # than the value ± U. An error that first order misses shows as a wider interval
 _PLAINLY_MORE = 2.0  # than first order says, and than a tenth of the whole, which the noise of the trials could give
 
 
@@ -73,7 +74,7 @@ def answer_budget(answer: Answer, finding: Finding | None, rows: Rows) -> Answer
             lines.append(BudgetLine(source, (contribution / u) ** 2, dof=answer.random_dof, contribution=contribution))
     if u and abs(rest := 1 - sum(line.share for line in lines)) > _NEGLIGIBLE:
         lines.append(BudgetLine(CORRELATION, share=rest))
-    if finding and answer.monte_carlo and answer.headline and not answer.headline.validated:
+    if finding and answer.headline and np.ptp(answer.headline.interval) / 2 > _WIDER * answer.headline.expanded:
         lines = _with_shares_of_trials(lines, finding, u**2)
     lines.sort(key=lambda line: -round(line.share, 12))  # equal shares stay in the study's order
     return AnswerBudget(name, float(result.value), u, tuple(lines))
