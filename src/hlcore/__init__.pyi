@@ -1,112 +1,69 @@
 # The public surface. lazy_loader imports each name from here when it is first used.
-from . import kernels, reference
-from ._support.threads import get_threads, set_threads
-from ._support.version import __version__
-from .catalogue.baskets import mesh_opening, perforation_opening
-from .catalogue.fittings import fittings
-from .catalogue.materials import pipe_roughness
-from .catalogue.pipe_sizes import pipe_bore
-from .errors import ConvergenceWarning, DomainWarning, InputError
-from .fits import Fit, polyfit, power_fit
-from .fits.curves import curve_fit
-from .hydraulics.friction import colebrook, friction_factor, moody_grid, solve_roughness
-from .hydraulics.losses import fitting_k, loss_coefficient, reynolds, three_k, two_k
-from .hydraulics.pipes import head_loss, solve_diameter, solve_flow
-from .hydraulics.properties import air_density, air_viscosity, water_density, water_viscosity
-from .hydraulics.strainers import (
-    cv_from_k,
-    cv_from_kv,
-    k_from_cv,
-    k_from_kv,
-    kv_from_cv,
-    kv_from_k,
-    strainer_correction,
-    strainer_pressure_drop,
-)
-from .lab.report.charts.main_figure import plot_study
-from .lab.report.files import write_report
-from .lab.study.result.comparison import Comparison
-from .lab.study.result.fit import StudyFit
-from .lab.study.result.load import load_results
-from .lab.study.result.study_result import StudyResult
-from .lab.study.run.planning.simulate import simulate
-from .lab.study.run.planning.simulation import Simulation, Sweep
-from .lab.study.run.planning.sweep import sweep
-from .lab.study.run.study import run_study
-from .moody.diagram import plot_moody
-from .moody.points import MoodyPoints
-from .uncertainty.distributions import Arcsine, Normal, Readings, Resolution, StudentT, Triangular, Uniform
-from .uncertainty.estimate import Estimate
-from .uncertainty.joint import MultivariateNormal, Samples
-from .uncertainty.propagation import propagate
-from .uncertainty.sensitivity import SobolIndices, sobol
-
-__all__ = [
-    "Arcsine",
-    "Comparison",
-    "ConvergenceWarning",
-    "DomainWarning",
-    "Estimate",
-    "Fit",
-    "InputError",
-    "MoodyPoints",
-    "MultivariateNormal",
-    "Normal",
-    "Readings",
-    "Resolution",
-    "Samples",
-    "Simulation",
-    "SobolIndices",
-    "StudentT",
-    "StudyFit",
-    "StudyResult",
-    "Sweep",
-    "Triangular",
-    "Uniform",
-    "__version__",
-    "air_density",
-    "air_viscosity",
-    "colebrook",
-    "curve_fit",
-    "cv_from_k",
-    "cv_from_kv",
-    "fitting_k",
-    "fittings",
-    "friction_factor",
-    "get_threads",
-    "head_loss",
-    "k_from_cv",
-    "k_from_kv",
-    "kernels",
-    "kv_from_cv",
-    "kv_from_k",
-    "load_results",
-    "loss_coefficient",
-    "mesh_opening",
-    "moody_grid",
-    "perforation_opening",
-    "pipe_bore",
-    "pipe_roughness",
-    "plot_moody",
-    "plot_study",
-    "polyfit",
-    "power_fit",
-    "propagate",
-    "reference",
-    "reynolds",
-    "run_study",
-    "set_threads",
-    "simulate",
-    "sobol",
-    "solve_diameter",
-    "solve_flow",
-    "solve_roughness",
-    "strainer_correction",
-    "strainer_pressure_drop",
-    "sweep",
-    "three_k",
-    "two_k",
-    "water_density",
-    "water_viscosity",
-    "write_report",
-]
+# Editors and type checkers take a name as public only if it is written `x as x`.
+from . import kernels as kernels
+from . import reference as reference
+from ._support.threads import get_threads as get_threads
+from ._support.threads import set_threads as set_threads
+from ._support.version import __version__ as __version__
+from .catalogue.baskets import mesh_opening as mesh_opening
+from .catalogue.baskets import perforation_opening as perforation_opening
+from .catalogue.fittings import fittings as fittings
+from .catalogue.materials import pipe_roughness as pipe_roughness
+from .catalogue.pipe_sizes import pipe_bore as pipe_bore
+from .errors import ConvergenceWarning as ConvergenceWarning
+from .errors import DomainWarning as DomainWarning
+from .errors import InputError as InputError
+from .fits import Fit as Fit
+from .fits import polyfit as polyfit
+from .fits import power_fit as power_fit
+from .fits.curves import curve_fit as curve_fit
+from .hydraulics.friction import colebrook as colebrook
+from .hydraulics.friction import friction_factor as friction_factor
+from .hydraulics.friction import moody_grid as moody_grid
+from .hydraulics.friction import solve_roughness as solve_roughness
+from .hydraulics.losses import fitting_k as fitting_k
+from .hydraulics.losses import loss_coefficient as loss_coefficient
+from .hydraulics.losses import reynolds as reynolds
+from .hydraulics.losses import three_k as three_k
+from .hydraulics.losses import two_k as two_k
+from .hydraulics.pipes import head_loss as head_loss
+from .hydraulics.pipes import solve_diameter as solve_diameter
+from .hydraulics.pipes import solve_flow as solve_flow
+from .hydraulics.properties import air_density as air_density
+from .hydraulics.properties import air_viscosity as air_viscosity
+from .hydraulics.properties import water_density as water_density
+from .hydraulics.properties import water_viscosity as water_viscosity
+from .hydraulics.strainers import cv_from_k as cv_from_k
+from .hydraulics.strainers import cv_from_kv as cv_from_kv
+from .hydraulics.strainers import k_from_cv as k_from_cv
+from .hydraulics.strainers import k_from_kv as k_from_kv
+from .hydraulics.strainers import kv_from_cv as kv_from_cv
+from .hydraulics.strainers import kv_from_k as kv_from_k
+from .hydraulics.strainers import strainer_correction as strainer_correction
+from .hydraulics.strainers import strainer_pressure_drop as strainer_pressure_drop
+from .lab.report.charts.main_figure import plot_study as plot_study
+from .lab.report.files import write_report as write_report
+from .lab.study.result.comparison import Comparison as Comparison
+from .lab.study.result.fit import StudyFit as StudyFit
+from .lab.study.result.load import load_results as load_results
+from .lab.study.result.study_result import StudyResult as StudyResult
+from .lab.study.run.planning.simulate import simulate as simulate
+from .lab.study.run.planning.simulation import Simulation as Simulation
+from .lab.study.run.planning.simulation import Sweep as Sweep
+from .lab.study.run.planning.sweep import sweep as sweep
+from .lab.study.run.study import run_study as run_study
+from .moody.diagram import plot_moody as plot_moody
+from .moody.points import MoodyPoints as MoodyPoints
+from .uncertainty.distributions import Arcsine as Arcsine
+from .uncertainty.distributions import Normal as Normal
+from .uncertainty.distributions import Readings as Readings
+from .uncertainty.distributions import Resolution as Resolution
+from .uncertainty.distributions import StudentT as StudentT
+from .uncertainty.distributions import Triangular as Triangular
+from .uncertainty.distributions import Uniform as Uniform
+from .uncertainty.estimate import Estimate as Estimate
+from .uncertainty.joint import MultivariateNormal as MultivariateNormal
+from .uncertainty.joint import Samples as Samples
+from .uncertainty.propagation import propagate as propagate
+from .uncertainty.sensitivity import SobolIndices as SobolIndices
+from .uncertainty.sensitivity import sobol as sobol
