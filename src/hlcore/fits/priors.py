@@ -14,6 +14,8 @@ RARE_TERM: Prior = ((0.1, 1.0),)
 CORRECTION: Prior = ((0.1, 0.1), (0.01, 1.0))
 # Any smooth curve. It keeps a law that is plainly wrong from passing for a slip or an error of zero.
 OTHER_SHAPE: Prior = ((0.02, 0.02), (0.005, 0.3))
+# A law through specimens is the user's own guess, and is off far more often than one from theory.
+LAW_OF_SPECIMENS: Prior = ((0.1, 0.03), (0.1, 0.3))
 # One gauge in five was not zeroed. An error much above the least reading would have been noticed.
 ZERO_ERROR: Prior = ((0.1, 0.2), (0.1, 0.7))
 # A stated error of zero replaces that prior, and only rows that leave no doubt can overrule it.
@@ -31,6 +33,9 @@ OF_KNOWN_SIGN = 0.8, 0.6
 # One row in a hundred is misread or mistyped, by about twice its value. A larger miss is its own width.
 SLIP_CHANCE = 0.01
 SLIP_WIDTH = 2.0
+# Of slips, these shares are each of a simple kind. The rest are misreadings, as often by a tenth as by ten times.
+WRONG_SIGN, POINT_BY_ONE_PLACE, POINT_BY_MORE_PLACES, TWO_DIGITS_SWAPPED = 0.05, 0.1, 0.025, 0.05
+MISREAD = 0.55
 # A stated random error is probably right. One that is not stated is probably there.
 STATED_NOISE_CHANCE = 0.85
 # Where stated errors are too small, it is by one of these factors, or by an error that was not thought of.
@@ -38,6 +43,8 @@ UNDERSTATED_BY = (1.6, 2.5, 4.0, 8.0)
 
 # A departure is reported from this probability: it is then clearly likelier than not.
 LIKELY = 0.6
+# A slip's cause is named from this probability, since a wrong one sends the user to alter a sound digit.
+SINGLED_OUT = 0.9
 # Leaving out a row or refusing a law costs more if it is wrong, so those wait for this probability.
 BEYOND_DOUBT = 0.95
 # The farthest rivals, up to this probability in all, lie beyond what a 95 % interval has to reach.

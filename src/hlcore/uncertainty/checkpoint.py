@@ -67,15 +67,6 @@ def _digest(problem: Problem) -> str:
     return hashlib.sha256("\n".join(sorted(parts)).encode()).hexdigest()
 
 
-def has_inputs(path: Path, problem: Problem) -> bool:
-    """Whether the file is a checkpoint of this problem's values and errors."""
-    try:
-        with path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
-            return json.loads(str(stored["header"]))["run"]["inputs"] == _digest(problem)
-    except (*_DAMAGE, FileNotFoundError):
-        return False
-
-
 class ModelChanged(InputError):
     """A checkpoint has other inputs or outputs, or other results for them."""
 

@@ -62,7 +62,7 @@ def _as_fitting(result: StudyResult, source: str) -> MeasuredFitting:
 
     def variation(re: float, diameter: float) -> Variation | None:
         """In the bore that was tested it is the test piece itself, and that bore's error cancels."""
-        loss = answer._loss_of_piece(np.array(re), False) if is_test_piece(diameter) else answer.band(re)
+        loss = answer._loss_of_piece(np.array(re), False) if is_test_piece(diameter) else answer._band(np.array(re))
         if not (loss.u > 0 and loss.value > 0):
             return None
         to_usual = coverage_factor(loss.dof, COVERAGE) / coverage_factor(loss.dof, answer.coverage)

@@ -83,6 +83,7 @@ class Repeats:
 
     row: NDArray[np.int64]
     values: Floats
+    lines: NDArray[np.int64]  # in the file
     in_sequence: bool  # they were lines of the table, as a logger's are
 
 
@@ -133,6 +134,7 @@ class FitRequest:
     weights: str = "equal"
     intercept: bool = True
     start: Mapping[str, float] | None = None
+    bounds: Mapping[str, tuple[float, float]] = field(default_factory=dict)
 
     @property
     def names(self) -> tuple[str, ...]:

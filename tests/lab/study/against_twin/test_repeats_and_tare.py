@@ -77,18 +77,7 @@ def test_repeats_of_several_quantities_agree(seed, cause):
     assert ("paired" in random_errors(result)) == (cause != "none")
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        "h1",
-        pytest.param(
-            "time",
-            marks=pytest.mark.xfail(
-                strict=True, reason="the row's flow moves, so the product interpolates its scatter from its neighbours'"
-            ),
-        ),
-    ],
-)
+@pytest.mark.parametrize("name", ["h1", "time"])
 def test_a_repeat_that_lacks_its_partner_is_left_out_in_both(name):
     study = on_a_law(0, "two-k", names=TAPS)
     common, own = np.random.default_rng(0).normal(0, 0.02, size=(2, 12, 3))

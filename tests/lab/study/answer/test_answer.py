@@ -181,12 +181,12 @@ ZEROED = {"head_loss": {"column": "h", "systematic": "1 mm"}}
 @pytest.mark.parametrize(
     ("quantities", "codes"),
     [
-        (ZEROED, []),
-        (GAUGE, ["no-zero-error"]),
-        ({"head_loss": {"column": "h", "systematic": "1 %"}}, ["no-zero-error"]),
+        (ZEROED, ["no-length"]),
+        (GAUGE, ["no-length", "no-zero-error"]),
+        ({"head_loss": {"column": "h", "systematic": "1 %"}}, ["no-length", "no-zero-error"]),
         (ZEROED | {"length": "0.1 m"}, ["smooth-pipe"]),
         (ZEROED | {"length": "0.1 m", "roughness": "0.01 mm"}, []),
-        (ZEROED | {"outlet_diameter": "15 mm"}, ["flat-profile"]),
+        (ZEROED | {"outlet_diameter": "15 mm"}, ["no-length", "flat-profile"]),
     ],
 )
 def test_assumptions_are_stated(quantities, codes):

@@ -67,7 +67,7 @@ def test_a_bench_gives_its_answers_also_when_reloaded(bench, tmp_path):
         assert low < expected["holds"] < high < low + 2 * expected["within"] * expected["holds"]
     if "law" in expected:
         assert answer.law is None
-        assert all(words in answer.statement for words in (expected.get("says", ""), "runs from", "likeliest cause"))
+        assert all(words in answer.statement for words in (expected.get("says", ""), "runs from"))
     if "band" in expected:
         re, f = zip(*expected["band"].items(), strict=True)
         assert answer.band(np.array(re, float)).value == pytest.approx(f, rel=0.02)

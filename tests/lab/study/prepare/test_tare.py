@@ -58,6 +58,15 @@ def test_a_zero_error_of_the_gauge_cancels():
     assert np.all(result["head_loss"].u < 5e-5)
 
 
+@pytest.mark.parametrize(("row", "factor"), [(0, 10), (4, 1.3), (7, 0.1)])
+def test_a_slip_in_the_tare_is_named_and_left_out(row, factor):
+    data, tare = tables()
+    tare["h (m)"][row] *= factor
+    result = run(study(head_loss={"column": "h", "random": "1 mm"}) | {"tare": tare}, data)
+    assert result["k"].value == pytest.approx(1.2)
+    assert warnings_of(result)["outlier"].startswith("tare: ")
+
+
 @pytest.mark.slow
 def test_intervals_hold_the_truth():
     *held, warned = made_up_tares.coverage("Blasius", 6, 1, 50)

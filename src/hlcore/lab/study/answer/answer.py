@@ -15,7 +15,7 @@ from hlcore.constants import LAMINAR_LIMIT
 from hlcore.errors import DomainWarning, InputError
 from hlcore.fits.regression.law import Law
 from hlcore.lab.study.answer import prediction
-from hlcore.lab.study.answer.curve import Curve, interval_ends
+from hlcore.lab.study.answer.curve import Curve, interval_ends, warn_if_far
 from hlcore.lab.study.answer.laws import LAWS
 from hlcore.lab.study.answer.parameters import AnswerTrials, Matrix, Parameters
 from hlcore.lab.study.model.equations import AREA
@@ -88,8 +88,15 @@ class Answer:
     def band(self, re: ArrayLike) -> Quoted:
         """K or f at these Re, with the systematic errors and any excess scatter. It is NaN where no law fits."""
         at = as_numbers("re", re).astype(float)
+        if self._gives_loss:
+            warn_if_far("Re", at[at > 0], [each.re_range for each in self._regimes])
+        elif self.monte_carlo:  # the answer is a fit on something else
+            warn_if_far("x", at, self.monte_carlo.nodes)
+        return self._band(at)
+
+    def _band(self, at: Floats) -> Quoted:
         if self.other_regime:
-            return _by_regime(at, lambda is_laminar: self._regime(is_laminar).band(at))
+            return _by_regime(at, lambda is_laminar: self._regime(is_laminar)._band(at))
         return self._curve.band(self._symbol, at, self.coverage)
 
     def curve(self, re: ArrayLike) -> tuple[Floats, Floats]:
@@ -153,7 +160,7 @@ class Answer:
     def _loss_of_piece(self, re: Floats, in_own_fluid: bool) -> Quoted:
         """K or f as it acts on the nominal bore, with the errors that are left once the bore's has cancelled."""
         if self.law is None:
-            return self.band(re)
+            return self._band(re)
         law = self._test_piece().law(self._parameters.measured_law, in_own_fluid)
         if shown := self._parameters.bore_errors:
             loss = self._along(law, re, as_stated=False)

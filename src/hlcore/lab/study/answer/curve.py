@@ -1,14 +1,19 @@
 """A fitted curve with its band. An answer, a study's fit and a law across specimens are each evaluated as one."""
 
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from hlcore._support.arrays import Floats
+from hlcore.errors import DomainWarning
 from hlcore.fits.regression.law import Axis, Law
 from hlcore.uncertainty.linear import Linear
 from hlcore.uncertainty.quoted import Quoted, between_nodes
+
+_FAR = 5.0  # times the tested range
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +51,19 @@ class Curve:
         """y at these x, with the trials' interval if there were trials."""
         quoted = Quoted.of(name, self.first_order(x), coverage)
         return between_nodes(quoted, x, self.nodes, self.multiples, self.validated) if len(self.nodes) else quoted
+
+
+def warn_if_far(name: str, x: Floats, tested: ArrayLike) -> None:
+    """Warn the caller of a band that some x lie far beyond the `tested` ones, as they do in another unit."""
+    low, high = float(np.min(tested)), float(np.max(tested))
+    # A range that reaches zero has no ratio of its ends, so its width serves.
+    least, most = (low / _FAR, high * _FAR) if low > 0 else (low - _FAR * (high - low), high + _FAR * (high - low))
+    if (far := x[((x < least) | (x > most)) & (x != 0)]).size:  # 0 is the same in any unit, and asks for the intercept
+        message = (
+            f"{name} = {far[0]:.6g} is far beyond the range that was tested, {low:.4g} to {high:.4g}, so the curve is "
+            "extrapolated. It takes SI units, and a fraction for per cent"
+        )
+        warnings.warn(message, DomainWarning, stacklevel=3)
 
 
 def interval_ends(draws: Floats, coverage: float) -> tuple[Floats, Floats]:

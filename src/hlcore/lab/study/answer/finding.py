@@ -135,7 +135,7 @@ def axis_unit(study: Study, key: str) -> Unit:
 
 
 def in_unit(value: float, unit: Unit) -> str:
-    return f"{float(f'{(value - unit.offset) / unit.scale:.5g}'):,.7g} {unit.text}".strip()
+    return f"{float(f'{(value - unit.offset) / unit.scale:.5g}'):,.7g} {unit.text}".removesuffix(" -").strip()
 
 
 def round_middle(low: float, high: float) -> float:
@@ -227,6 +227,11 @@ def _with_rivals(finding: Finding, regime: Regime) -> Finding:
     )
 
 
+def as_asked(k: Expression, asked: str | None) -> Expression:
+    """The Kv or Cv of this K, if one of those is asked for, and otherwise K itself."""
+    return _PER_KV[asked] * bare_kv(k**0.5, name(model.AREA)) if asked in _PER_KV else k
+
+
 def _with_headline_of_law(finding: Finding, law: LossLaw) -> Finding:
     asked = finding.rows.study.answer
     title, where = law.coefficients[0], ""
@@ -235,7 +240,7 @@ def _with_headline_of_law(finding: Finding, law: LossLaw) -> Finding:
         title, where = law.symbol, f" at Re {finding.middle:,.7g}"
         headline = finding.curve
     if isinstance(asked, str) and asked in _PER_KV:
-        title, headline = asked.capitalize(), _PER_KV[asked] * bare_kv(headline**0.5, name(model.AREA))
+        title, headline = asked.capitalize(), as_asked(headline, asked)
     elif asked == "viscosity" and law.regime == "laminar":
         title, headline = "viscosity", headline / name(model.LAMINAR_THEORY) * name(model.VISCOSITY)
     elif not law.leads_with_band:

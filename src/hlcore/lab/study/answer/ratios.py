@@ -35,7 +35,7 @@ def ratio_of(answers: Mapping[str, Answer], shared: Collection[str], re: ArrayLi
         caution = "one is laminar and the other turbulent"
     with np.errstate(divide="ignore", invalid="ignore"):
         found = replace(top.ratio_to(bottom, at, shared), name=f"{numerator} / {denominator}")
-        below = bottom._kept("band", at, lambda: bottom.band(at))
+        below = bottom._kept("band", at, lambda: bottom._band(at))
     if np.any(abs(below.value) < 5 * below.u):
         rough = f"{denominator} is too uncertain to divide by, so the interval is rough"
         caution = f"{caution}; {rough}" if caution else rough

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from hlcore._support.arrays import Floats
 from hlcore._support.text import name_rows, rounded, short
 from hlcore.fits.priors import LIKELY
 from hlcore.fits.regression.least_squares import solve
@@ -15,7 +16,7 @@ from hlcore.lab.study.answer.budget import AnswerBudget
 from hlcore.lab.study.answer.choice import Choice
 from hlcore.lab.study.answer.departures import VISCOUS_TERM
 from hlcore.lab.study.answer.finding import Finding
-from hlcore.lab.study.answer.laws import CONSTANT, LAWS, OFFSET, ROUGHNESS, TWO_K
+from hlcore.lab.study.answer.laws import CONSTANT, LAMINAR, LAWS, OFFSET, ROUGHNESS, TWO_K
 from hlcore.lab.study.answer.rows import LossFit, Rows
 from hlcore.lab.study.definition import LOSS, SYMBOLS, Study
 from hlcore.lab.study.model.equations import LAMINAR_THEORY, head_gauge
@@ -177,19 +178,22 @@ def _no_law(answer: Answer, choice: Choice) -> list[str]:
     """There is still something to write down."""
     assert choice.objection
     symbol, loss = SYMBOLS[LOSS[choice.rows.study.kind]], choice.rows.loss.value
+    if choice.best and choice.best.law.plain is LAMINAR:
+        symbol, loss = "f Re", loss * choice.rows.re.value
     ends = list(dict.fromkeys(short(float(end), 3) for end in (loss.min(), loss.max())))
     extent = f"{symbol} {'runs from' if ends[1:] else 'is'} {' to '.join(ends)}"
     return [
         f"No law fits {re_span(answer)}: {choice.objection.reason}.",
-        f"{extent}{_trend(choice.rows) if ends[1:] else ''}.",
-        f"The likeliest cause is that {choice.objection.cause}.",
+        f"{extent}{_trend(choice.rows, loss) if ends[1:] else ''}.",
+        *([f"The likeliest cause is that {choice.objection.cause}."] if choice.objection.cause else []),
+        *filter(None, [choice.objection.remedy]),
     ]
 
 
-def _trend(rows: Rows) -> str:
+def _trend(rows: Rows, loss: Floats) -> str:
     if len(rows) < 3 or not rows.spread_in_re:
         return ""
-    re, loss = rows.re.value, rows.loss.value
+    re = rows.re.value
     is_positive = loss.min() > 0
     y = np.log(loss) if is_positive else loss
     line = solve(np.array([np.ones_like(re), np.log(re / re.mean())]), y, np.ones_like(y))

@@ -46,19 +46,21 @@ class Trend:
     rows: NDArray[np.intp]
     law: Law
     nodes: Floats
+    x_range: tuple[float, float]  # of its rows
 
     @classmethod
     def on_rows(cls, request: FitRequest, rows: NDArray[np.intp], x: Floats) -> "Trend":
+        x_range = float(x[rows].min()), float(x[rows].max())
         if request.start:
             law = Law(name=request.model, expression=parse(request.model), start=request.start, start_is_guess=True)
             shares = np.linspace(0, 1, max(_NODES, len(request.start)))
-            return cls(request, rows, law, np.quantile(np.unique(x[rows]), shares))
+            return cls(request, rows, law, np.quantile(np.unique(x[rows]), shares), x_range)
         x_axis, y_axis = _axes(request)
         straight, _ = x_axis.at(x[rows])
         low, high = float(straight.min()), float(straight.max())
         law = polynomial_law(request.model, Polynomial(request.degree, request.intercept), (low, high), x_axis, y_axis)
         angles = np.pi / 2 * np.arange(request.degree + 1) / max(request.degree, 1)
-        return cls(request, rows, law, low + (high - low) * np.sin(angles) ** 2)
+        return cls(request, rows, law, low + (high - low) * np.sin(angles) ** 2, x_range)
 
     def about(self, coefficients: Floats) -> "Trend":
         """The same trend, with its `terms` taken at these coefficients. A polynomial's are the same at any."""

@@ -52,7 +52,7 @@ def with_rows(study: Study, readings: Readings, average_by: str | int | None = N
     quantities = {name: replace(q, errors=tuple(map(in_rows, q.errors))) for name, q in study.quantities.items()}
     for name in quantities.keys() & flowing.columns.keys():
         given = replace(quantities[name], values=quantities[name].values[~at_rest])
-        quantities[name] = averaged(given, flowing.columns[name].values, step)
+        quantities[name] = averaged(given, flowing.columns[name].values, step, flowing.lines)
     study = replace(
         study, rows=flowing.rows[first], lines=flowing.lines[first], cells=flowing.cells(flowing.rows[first])
     )

@@ -12,10 +12,11 @@ import numpy as np
 
 from hlcore._support.arrays import Floats
 from hlcore._support.notes import Note
+from hlcore.fits import priors
+from hlcore.fits.explanations import Departure, Weighing, weigh
 from hlcore.fits.regression.fitting import LawFit, Points, fit_law
 from hlcore.fits.regression.law import Law, X
 from hlcore.fits.regression.measured import Errors, Measured
-from hlcore.fits.regression.scatter import LEVEL
 from hlcore.lab.study.answer.analysis import Analysis
 from hlcore.lab.study.definition import (
     TARE_ERRORS,
@@ -28,7 +29,8 @@ from hlcore.lab.study.definition import (
 )
 from hlcore.lab.study.model.equations import at_readings, flow_and_head
 from hlcore.lab.study.model.first_order import RowEffects
-from hlcore.lab.study.prepare.repeats.errors import with_scatter
+from hlcore.lab.study.prepare.repeats.errors import with_scatter, with_unscreened_scatter
+from hlcore.lab.table.interface import line_ranges
 from hlcore.lab.units import parse_unit
 from hlcore.program.expression import Expression, Operand, call, name, substituted, total
 from hlcore.uncertainty.linear import inverse_dof
@@ -37,7 +39,8 @@ from hlcore.uncertainty.problem import STANDARD_U
 _POWERS = (1.0, 2.0)  # of flow: from laminar friction to a constant K
 _SPREAD = 1.2  # the least ratio of flows that shows a power
 _REACH = 1.1  # how far past its own flows a tare is trusted
-_PLAIN_EXCESS = 0.001  # a p-value, below a study's own so that false alarms do not add up
+_LEAST_HEAD = 1e-9  # m, so that a tare of zero still has a size
+THIRD_TERMS = ("constant", "bend")
 
 Terms = tuple[Expression, ...]
 
@@ -47,26 +50,35 @@ _POWER = X ** name("power")
 _SQUARE = (X**2,)
 _ABOUT_POWER = (_POWER, _POWER * _LOG)  # the second is the first's rate with the power, so that the fit is linear
 _LINEAR_AND_SQUARE = (*_SQUARE, X - X**2)
-_THIRD_TERMS: dict[Terms, Terms] = {
-    terms: (1 - terms[0], terms[1] * _LOG) for terms in (_ABOUT_POWER, _LINEAR_AND_SQUARE)
-}
 
 
-def with_tare(study: Study) -> tuple[Study, list[Note]]:
-    """The study with its tare taken off the head, and the assumption that this makes."""
+def with_tare(study: Study, third_term: str | None = None) -> tuple[Study, list[Note]]:
+    """The study with its tare taken off the head, and the assumption that this makes.
+
+    An earlier release's run is resumed by naming its `third_term`, or "none". Nothing is then weighed or left out.
+    """
     if study.tare is None:
         return study, []
-    tare = with_scatter(study.tare)
+    tare = with_unscreened_scatter(study.tare) if third_term else with_scatter(study.tare)
     flows = at_readings(study)["flow"]
     problem = Analysis(tare).problem
     effects = RowEffects(tare, problem, flow_and_head(tare))
     flow, head = effects.measured("flow"), effects.measured("head_loss")
     middle = float(np.clip(np.sqrt(flows.min() * flows.max()), flow.value.min(), flow.value.max()))
-    fit = _fitted(Measured(flow.value / middle, flow.effects / middle, flow.growth), head, effects.errors)
+    x = Measured(flow.value / middle, flow.effects / middle, flow.growth)
+    # A systematic error must not excuse a misfit, since only what the curve follows will cancel.
+    errors = replace(effects.errors, systematic=effects.errors.systematic[:0], systematic_dof=np.empty(0))
+    curves = _Curves(x, head, errors)
+    found = [] if third_term else list(_doubts_of_rows(tare, curves, study.keeps_outliers))
+    if not (third_term or study.keeps_outliers) and curves.weighing.slips:
+        sound = np.delete(np.arange(len(tare.rows)), curves.weighing.slips)
+        curves = _Curves(x[sound], head[sound], errors)
+    fit = curves.with_third_term(third_term or curves.likeliest_third_term)
+    rows = len(fit.true_x)
 
     quantities = dict(study.quantities)
     rates = {}
-    for key, own, rate in _own_errors(fit, len(tare.rows)):
+    for key, own, rate in _own_errors(fit, rows):
         quantities[key] = Quantity(np.asarray(0.0), parse_unit("m"), (own,), only_in_formulas=True)
         rates[key] = rate
     for error, effect in zip(problem.errors, fit.effects, strict=True):
@@ -79,16 +91,16 @@ def with_tare(study: Study) -> tuple[Study, list[Note]]:
         meanings[coefficient] = total([fit.coefficients[place], *(name(key) * rates[key][place] for key in rates)])
     curve = substituted(fit.law.expression, meanings)
 
-    news = (note for note in tare.notes if note not in study.notes and note.code != "nothing-averaged")
-    own_notes = (Note.of(note.code, "tare: {note}", note=note) for note in news)
-    notes = (*study.notes, *own_notes, *_doubts(study, flows, flow.value, fit))
+    found += [note for note in tare.notes if note not in study.notes and note.code != "nothing-averaged"]
+    own_notes = (Note.of(note.code, "tare: {note}", note=note) for note in found)
+    notes = (*study.notes, *own_notes, *_doubts_of_use(study, flows, middle * fit.points.x.value))
     taken = fit.law.at(flows / middle, dict(zip(fit.law.start, fit.coefficients, strict=True)))
     assumed = Note.of(
         "tare",
         "A tare of {taken:.4g} mm of the flowing fluid is taken off the head. It is a curve through {rows:counted row} "
         "of {file:name}, and is taken to depend on the flow alone.",
         taken=1e3 * taken,
-        rows=len(tare.rows),
+        rows=rows,
         file=tare.data_label or "the study file",
     )
     return replace(study, quantities=quantities, tare_head=curve, notes=notes), [assumed]
@@ -99,34 +111,54 @@ def _series(terms: Terms) -> Expression:
     return total(name(f"c{place}") * term for place, term in enumerate(terms))
 
 
-def _fitted(x: Measured, head: Measured, errors: Errors) -> LawFit:
-    """A power of the flow, or a linear and a square term, whichever fits better; then a third term if one is needed."""
-    # A systematic error must not excuse a misfit: what the curve follows is what cancels.
-    errors = replace(errors, systematic=errors.systematic[:0], systematic_dof=errors.systematic_dof[:0])
-    points = Points(x, head, errors, {}, x.value / 2)
-    power = _POWERS[1]
+class _Curves:
+    """The curves that a tare may follow. The `plain` one is a power of the flow, or a linear and a square term."""
 
-    def fit(terms: Terms) -> LawFit:
+    def __init__(self, x: Measured, head: Measured, errors: Errors) -> None:
+        self._points = Points(x, head, errors, {}, x.value / 2)
+        self._power = _POWERS[1]
+        choices: list[Terms] = [_SQUARE]
+        if x.value.max() >= _SPREAD * x.value.min():
+            for _ in range(4):
+                size, change = self._fitted(_ABOUT_POWER).coefficients
+                self._power = float(np.clip(self._power + change / size, *_POWERS)) if size else self._power
+            flows = len(np.unique(np.log(x.value) // np.log(_REACH)))
+            choices = [_ABOUT_POWER, _LINEAR_AND_SQUARE] if flows > 2 else [_ABOUT_POWER]
+        fits = {terms: self._fitted(terms) for terms in choices}
+        self._terms, self.plain = min(fits.items(), key=lambda each: each[1].scatter.stated.chi_squared)
+
+    @functools.cached_property
+    def weighing(self) -> Weighing:
+        scatter, x = self.plain.scatter, self.plain.true_x
+        size = abs(self._points.y.value - scatter.residuals) + _LEAST_HEAD
+        third_terms = [
+            Departure("constant", np.full((1, len(x)), size.min()), priors.ZERO_ERROR),
+            Departure("bend", (size * np.log(x) ** 2)[None], priors.CORRECTION),
+        ]
+        return weigh(
+            scatter.residuals,
+            scatter.terms,
+            scatter.noise,
+            [third_terms] if len(self._terms) > 1 else [],
+            size=size,
+            unstated=[np.ones_like(size), size],
+            is_stated=scatter.noise.is_stated,
+        )
+
+    @property
+    def likeliest_third_term(self) -> str:
+        is_needed = self.weighing.probability(*THIRD_TERMS) >= priors.LIKELY
+        return max(THIRD_TERMS, key=self.weighing.probability) if is_needed else "none"
+
+    def with_third_term(self, which: str) -> LawFit:
+        if which == "none" or len(self._terms) == 1:
+            return self.plain
+        return self._fitted((*self._terms, 1 - self._terms[0] if which == "constant" else self._terms[1] * _LOG))
+
+    def _fitted(self, terms: Terms) -> LawFit:
         start = {f"c{place}": 0.0 for place in range(len(terms))}
-        law = Law(name="tare", expression=_series(terms), start=start, constants={"power": power})
-        return fit_law(law, points, close=1e-3)
-
-    def best_of(*choices: Terms) -> tuple[Terms, LawFit]:
-        return min(((terms, fit(terms)) for terms in choices), key=lambda each: each[1].scatter.stated.chi_squared)
-
-    if x.value.max() < _SPREAD * x.value.min():
-        return fit(_SQUARE)
-    for _ in range(4):
-        size, change = fit(_ABOUT_POWER).coefficients
-        power = float(np.clip(power + change / size, *_POWERS)) if size else power
-    flows = len(np.unique(np.log(x.value) // np.log(_REACH)))
-    if flows < 3:
-        return fit(_ABOUT_POWER)
-    terms, plain = best_of(_ABOUT_POWER, _LINEAR_AND_SQUARE)
-    if flows < 4:
-        return plain
-    _, longer = best_of(*((*terms, third) for third in _THIRD_TERMS[terms]))
-    return longer if longer.chance_of_last() < LEVEL else plain
+        law = Law(name="tare", expression=_series(terms), start=start, constants={"power": self._power})
+        return fit_law(law, self._points, close=1e-3)
 
 
 def _own_errors(fit: LawFit, rows: int) -> Iterator[tuple[str, StatedError, Floats]]:
@@ -168,7 +200,7 @@ def _with_systematic_apart(quantities: dict[str, Quantity], reading: str) -> dic
     return quantities | added | {reading: replace(given, errors=random, follows=follows)}
 
 
-def _doubts(study: Study, flows: Floats, of_tare: Floats, fit: LawFit) -> Iterator[Note]:
+def _doubts_of_use(study: Study, flows: Floats, of_tare: Floats) -> Iterator[Note]:
     low, high = of_tare.min(), of_tare.max()
     if (outside := (flows < low / _REACH) | (flows > high * _REACH)).any():
         yield Note.of(
@@ -185,11 +217,22 @@ def _doubts(study: Study, flows: Floats, of_tare: Floats, fit: LawFit) -> Iterat
             "both the tare and the friction of length are taken off. Remove length, unless it is straight pipe that "
             "was not there when the tare was measured",
         )
-    if fit.scatter.p_value < _PLAIN_EXCESS:
+
+
+def _doubts_of_rows(tare: Study, curves: _Curves, keeps_outliers: bool) -> Iterator[Note]:
+    weighing = curves.weighing
+    if slips := list(weighing.slips):
+        yield Note.of(
+            "outlier",
+            "{place:name}: the head is far from the curve through the other rows, and is {fate}",
+            place=f"{tare.data_label or 'the study file'}, {line_ranges(tare.lines[slips].tolist(), 'line')}",
+            fate='kept, as outliers = "keep" asks' if keeps_outliers else "left out",
+        )
+    noise = curves.plain.scatter.noise
+    if noise.is_stated and weighing.probabilities[..., 1:].sum() >= priors.BEYOND_DOUBT:
         yield Note.of(
             "excess-scatter",
-            "tare: its rows scatter about their curve {ratio:.2g} times as much as the stated errors explain "
-            "({chance:p}); the excess is in every interval",
-            ratio=fit.scatter.ratio,
-            chance=fit.scatter.p_value,
+            "its rows scatter about their curve some {ratio:short 1} times as much as the stated errors explain; the "
+            "excess is in every interval",
+            ratio=np.sqrt(np.mean(weighing.variances / noise.variance)),
         )

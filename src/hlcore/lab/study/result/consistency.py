@@ -82,10 +82,10 @@ def check_result(result: StudyResult) -> None:
                     raise KeyFault("do not match random_cov", "coefficients")
                 if answer.monte_carlo and len(answer.monte_carlo.stated_cov) != len(answer._parameters.values):
                     raise KeyFault("do not match monte_carlo", "parameters")
-                answer.band(answer.re_range)
+                answer._band(np.array(answer.re_range))
     for place, fit in enumerate(result.fits):
         with under("fits", place, "curve"):
-            fit.band(fit._trend.nodes)
+            fit.band(fit._trend.x_range)
 
 
 def _check_shapes(part: Any, keys: Keys) -> None:

@@ -1,5 +1,7 @@
 """What a study reports about each fit: coefficients, bands, residual scatter and rank."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
@@ -9,7 +11,7 @@ from numpy.typing import ArrayLike, NDArray
 from hlcore._support.arrays import FloatOrArray, Floats, as_numbers
 from hlcore.fits.regression.law import Axis
 from hlcore.fits.regression.least_squares import solve
-from hlcore.lab.study.answer.curve import Curve
+from hlcore.lab.study.answer.curve import Curve, warn_if_far
 from hlcore.lab.study.definition import Study
 from hlcore.lab.study.model.trend import Trend, TrendFit
 from hlcore.uncertainty.engine import Run
@@ -25,7 +27,28 @@ _RESIDUALS = Influence("the residuals")
 
 @dataclass(frozen=True, eq=False)
 class Band:
-    """A fitted curve at some x. `u` and `interval` are from the stated errors, `scatter_u` from the residuals."""
+    """A study's fitted curve at some x, as `StudyFit.band` gives it. Each figure is in the SI unit of y.
+
+    Attributes
+    ----------
+    value : float or ndarray
+        The curve.
+    u : float or ndarray
+        Its standard uncertainty from the stated errors.
+    interval : tuple of two floats or ndarrays
+        The two ends of its coverage interval, from the stated errors.
+    scatter_u : float or ndarray
+        Its standard uncertainty from the residuals alone, as ordinary least squares gives it.
+
+    Examples
+    --------
+    After ``hlcore example t-strainer``:
+
+    >>> import hlcore as hl
+    >>> band = hl.run_study("t-strainer.toml", trials=2000).fits[0].band(15_000)
+    >>> bool(band.interval[0] < band.value < band.interval[1])
+    True
+    """
 
     value: FloatOrArray
     u: FloatOrArray
@@ -56,13 +79,64 @@ class CurveAtNodes:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class StudyFit:
-    """`coefficients` and their `cov` carry the stated errors; `scatter_u` is their u from the residuals alone.
+    """One ``[[fit]]`` of a study, as `StudyResult.fits` lists them. Call it to evaluate the curve.
 
-    `with_scatter` holds both the stated errors and any scatter beyond them, so its interval is the one to quote.
-    `residual_sd` is the scatter found and `expected_sd` that which the stated random errors would give, both in
-    the unit of y. `p_value` is the chance of `chi_squared` or more if the model and the stated errors are right.
-    `rank` orders fits of one y with the same rows and `weights` by `aicc`; it is None where there is no rival.
-    The `model` of a user's own law is its formula, and `start` is as the study gave it.
+    Quote `with_scatter`, whose intervals hold both the stated errors and any scatter beyond them. Figures are in SI.
+
+    Attributes
+    ----------
+    number : int
+        Its place among the study's fits, from 1.
+    model : str
+        "polynomial", "power" or "two-k", or the formula of your own law.
+    degree : int or None
+        The degree of a polynomial.
+    x, y : str
+        The names of the row results that were fitted.
+    range : tuple of two floats, or None
+        The range of x from which rows were taken, if the study gives one.
+    weights : str
+        "errors" if the rows were weighted by their random errors, and otherwise "equal".
+    intercept : bool
+        Whether the law has a constant term.
+    rows : ndarray of int
+        The numbers of the rows that were fitted.
+    coefficients : Estimate
+        In the order of `names`, with their uncertainty from the stated errors.
+    cov : ndarray
+        The covariance matrix of the coefficients, from the stated errors.
+    scatter_u : ndarray
+        Their standard uncertainties from the residuals alone, as ordinary least squares gives them.
+    with_scatter : Quoted
+        The coefficients with the stated errors and any scatter beyond them.
+    r_squared : float
+        The coefficient of determination, on the axes and with the weights of the fit.
+    residuals : ndarray
+        Each row's y less the curve.
+    residual_sd : float
+        The standard deviation of the residuals.
+    expected_sd : float
+        The standard deviation that the stated random errors would give them.
+    chi_squared : float
+        The sum of the squared residuals, each over its stated variance. It is NaN without stated random errors.
+    p_value : float
+        The chance of so large a `chi_squared`, if the law and the stated errors are right.
+    aicc : float
+        Akaike's information criterion, corrected for few rows. Lower is better.
+    rank : int or None
+        Its place by `aicc` among the fits of the same y, rows and weights. It is None if it has no rival.
+    start : mapping of str to float, or None
+        The starting values of your own law's coefficients.
+
+    Examples
+    --------
+    After ``hlcore example t-strainer``:
+
+    >>> import hlcore as hl
+    >>> fits = hl.run_study("t-strainer.toml", trials=2000).fits
+    >>> quadratic = next(fit for fit in fits if fit.degree == 2)
+    >>> print(f"{quadratic.r_squared:.4f} {quadratic(15_000):.2f}")
+    0.9804 18.15
     """
 
     number: int
@@ -95,11 +169,12 @@ class StudyFit:
 
     @property
     def names(self) -> tuple[str, ...]:
-        """Of the coefficients."""
+        """The names of the coefficients."""
         return self._trend.request.names
 
     @property
     def name(self) -> str:
+        """The law in a word or two, such as "quadratic"."""
         if self.start:
             return "own law"
         named = {0: "constant", 1: "line", 2: "quadratic", 3: "cubic", None: self.model.replace("-k", "-K")}
@@ -107,15 +182,29 @@ class StudyFit:
 
     @property
     def contest(self) -> tuple[str, str, bytes]:
-        """Fits that agree in this are ranked together."""
+        """Its y, its weights and its rows. Fits that agree in these are ranked together."""
         return self.y, self.weights, self.rows.tobytes()
 
     def __call__(self, x: ArrayLike) -> FloatOrArray:
         return self.band(x).value
 
     def band(self, x: ArrayLike) -> Band:
-        """The interval is the trials' own at the nodes, and elsewhere its multiples of u are interpolated."""
+        """The curve at these x, with its uncertainty.
+
+        The interval is that of the trials at a few x, between which its multiples of u are interpolated.
+
+        Parameters
+        ----------
+        x : array_like
+            In SI. Far beyond the rows that were fitted there is a `DomainWarning`.
+
+        Returns
+        -------
+        Band
+            The `value`, `u`, `interval` and `scatter_u` at each x.
+        """
         at = as_numbers("x", x).astype(float)
+        warn_if_far(self.x, at, self._trend.x_range)
         trend, stored = self._trend, self._curve
         nodes, asked = slice(len(trend.nodes)), slice(len(trend.nodes), None)
         with np.errstate(all="ignore"):

@@ -17,11 +17,13 @@ from hlcore._support.notes import Note
 from hlcore.errors import InputError
 from hlcore.kernels.physics.strainers import CV_PER_KV
 from hlcore.lab.study.answer.across.combine import across
+from hlcore.lab.study.answer.across.specimen import Answered
 from hlcore.lab.study.answer.agreement import agreement
 from hlcore.lab.study.answer.analysis import ANSWER, Analysis, share_gauges
 from hlcore.lab.study.answer.parameters import HEADLINE
 from hlcore.lab.study.answer.roughness import implied_roughness
 from hlcore.lab.study.definition import LOSS, Study, result_names
+from hlcore.lab.study.prepare.earlier_releases import as_earlier_releases
 from hlcore.lab.study.prepare.fluid import fluid_used
 from hlcore.lab.study.prepare.repeats.errors import with_scatter
 from hlcore.lab.study.prepare.rows import shown
@@ -119,16 +121,16 @@ def analyse(
         return _compare(study, one, settings.coverage, checkpoint, progress, outputs)
     return one(
         study,
-        _prepared(study, settings.coverage, checkpoint),
+        _prepared(study, settings.coverage),
         checkpoint=checkpoint,
         progress=progress,
         outputs=outputs,
     )
 
 
-def _prepared(study: Study, coverage: float, checkpoint: str | Path | None) -> tuple[Analysis, list[Note]]:
+def _prepared(study: Study, coverage: float) -> tuple[Analysis, list[Note]]:
     """The analysis of a study with its repeats' scatter and without its tare, and what is assumed of the tare."""
-    study, of_tare = with_tare(with_scatter(study, checkpoint))
+    study, of_tare = with_tare(with_scatter(study))
     return Analysis(study, coverage), of_tare
 
 
@@ -145,9 +147,11 @@ def _analyse_one(
     outputs: Iterable[str] | None,
 ) -> StudyResult:
     asked = _asked([as_stated], outputs)
-    analysis, of_tare = prepared
+    run_trials = functools.partial(
+        _run_trials, asked=asked, settings=settings, executor=executor, checkpoint=checkpoint, progress=progress
+    )
+    analysis, of_tare, run = _first_that_runs(as_stated, *prepared, run_trials)
     study = analysis.study
-    run = _run_trials(analysis, asked, settings, executor, checkpoint, progress)
     columns = {name: _column(analysis, run, name, is_tallied=name in asked) for name in result_names(study)}
     answer, budget = analysis.answer_and_budget(settings, run)
     if handbook := agreement(study, answer, analysis.effects):
@@ -199,6 +203,20 @@ def _analyse_one(
 def _source(name: str) -> tuple[str, float]:
     """The output of which a row result is a multiple, and the factor."""
     return _MULTIPLES.get(name, (name, 1.0))
+
+
+def _first_that_runs(
+    as_stated: Study, analysis: Analysis, of_tare: list[Note], run_trials: Callable[[Analysis], engine.Run]
+) -> tuple[Analysis, list[Note], engine.Run]:
+    """A checkpoint that refuses the analysis may be that of an earlier release, which prepared the study otherwise."""
+    try:
+        return analysis, of_tare, run_trials(analysis)
+    except ModelChanged:
+        for study, assumed in as_earlier_releases(as_stated):
+            earlier = Analysis(study, analysis.coverage)
+            with suppress(ModelChanged):
+                return earlier, assumed, run_trials(earlier)
+        raise
 
 
 def _run_trials(
@@ -319,7 +337,7 @@ def _compare(
     """The specimens run one after another. Draws are keyed by an error's name, so the rig's are the same in each."""
     studies = specimens.studies
     # All are prepared first, so a fault in the last does not wait for the others' trials.
-    prepared = [_prepared(study, coverage, _numbered(checkpoint, n)) for n, study in enumerate(studies.values())]
+    prepared = [_prepared(study, coverage) for study in studies.values()]
     share_gauges([analysis for analysis, _ in prepared])
 
     results = {}
@@ -336,8 +354,11 @@ def _compare(
     shared = {name: tuple(sorted(study.shared_errors)) for name, study in studies.items()}
     comparison = Comparison(specimens.title, results, shared)
     if request := next(iter(studies.values())).across:
-        answers = {name: result.answer for name, result in results.items()}
-        return replace(comparison, across=across(request, studies, answers, comparison.seed))
+        answered = {
+            name: Answered(analysis, result.answer, result.budget)
+            for (name, result), (analysis, _) in zip(results.items(), prepared, strict=True)
+        }
+        return replace(comparison, across=across(request, answered, comparison.seed))
     return comparison
 
 

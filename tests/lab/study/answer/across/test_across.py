@@ -69,14 +69,19 @@ def test_the_class_agrees_but_for_one_group(classroom):
 def test_the_consensus_is_mandel_and_paules(classroom):
     across = classroom.across
     headlines = [classroom.specimens[name].answer.headline for name in across.specimens]
-    y, variance = np.transpose([(each.value, each.u**2) for each in headlines])
+    y, shares = np.transpose([(each.value, each.u / each.value) for each in headlines])
 
-    def misfit(excess):
-        weights = 1 / (variance + excess)
-        return weights @ (y - np.average(y, weights=weights)) ** 2 - (len(y) - 1)
+    def weights_at(excess, common):
+        return 1 / ((shares * common) ** 2 + excess)  # errors in per cent are taken at the common value
 
-    excess = optimize.brentq(misfit, 0, 1, xtol=1e-15)
-    weights = 1 / (variance + excess)
+    def misfit(excess, common):
+        return weights_at(excess, common) @ (y - np.average(y, weights=weights_at(excess, common))) ** 2 - (len(y) - 1)
+
+    common = y.mean()
+    for _ in range(3):
+        excess = optimize.brentq(misfit, 0, 1, args=(common,), xtol=1e-15)
+        weights = weights_at(excess, common)
+        common = np.average(y, weights=weights)
     assert across.excess_scatter == pytest.approx(excess**0.5, rel=1e-4)
     assert across.headline.value == pytest.approx(np.average(y, weights=weights), rel=1e-7)
     assert across.headline.expanded == pytest.approx(stats.t.ppf(0.975, len(y) - 1) / weights.sum() ** 0.5, rel=1e-4)
@@ -185,3 +190,68 @@ def test_a_specimen_with_no_law_is_left_out_by_name():
     found = run(np.array([2.0, 2.0, -2.0]), {}).across
     assert found.specimens == ("1", "2")
     assert "leaves out 3" in {note.code: note.message for note in found.warnings}["specimen-left-out"]
+
+
+def bench(name):
+    return hl.run_study(BENCHES / f"{name}.toml", trials=200).across
+
+
+def test_errors_in_per_cent_do_not_favour_low_specimens():
+    assert bench("widely-spread-class").headline.value == pytest.approx(1.475, rel=0.002)
+
+
+def test_specimens_are_compared_at_one_re_and_one_that_does_not_reach_it_is_named():
+    across = bench("class-at-unlike-flows")
+    assert 6_000 < across.reynolds < 24_000
+    assert f"K at Re {across.reynolds:,.0f} = " in across.statement
+    assert "the rows of f do not reach" in {note.code: note.message for note in across.warnings}["unlike-headlines"]
+    assert across.values["f"].value == pytest.approx(across.values["a"].value, abs=across.values["f"].expanded)
+    assert not across.outliers
+
+
+X = np.arange(1.0, 10.0)
+LINE = {"model": "polynomial", "degree": 1, "x": "mesh"}
+
+
+@pytest.mark.parametrize("ks", [X**2, 20 * np.tanh(X / 3), 5 + X + np.exp(X - 7), 5 + X + 10 / X**2])
+def test_misses_in_a_smooth_pattern_are_the_fault_of_the_law(ks):
+    across = run(ks, LINE).across
+    assert not across.outliers
+    assert "the law is at fault" in across.statement
+
+
+def test_a_valves_wrong_law_is_at_fault():
+    assert bench("valve-with-wrong-law").has_wrong_shape
+
+
+@pytest.mark.parametrize("place", [0, 4, 8])
+def test_one_specimen_off_a_right_law_is_an_outlier(place):
+    across = run((5 + X) * np.where(place + 1 == X, 1.3, 1), LINE).across
+    assert across.outliers == (str(place + 1),)
+    assert not across.has_wrong_shape
+
+
+@pytest.mark.parametrize(
+    "quantities",
+    [
+        {"mesh": {"column": "mesh", "systematic": "0.2"}},
+        {"mesh": {"column": "mesh", "random": "0.5"}},
+        {
+            "read": {"column": "mesh"},
+            "lean": {"value": 0, "systematic": 0.3},
+            "mesh": {"formula": "read * (1 - lean^2 / 2)"},
+        },
+    ],
+)
+def test_the_shares_name_an_error_of_x(quantities):
+    shares = run(10.0 + 3 * X, LINE, flow={"column": "Q", "systematic": "0.1 %"}, **quantities).across.shares
+    assert next(iter(shares)) == "mesh"
+    assert sum(shares.values()) == pytest.approx(1)
+
+
+def test_every_band_warns_far_beyond_what_was_tested(valve):
+    one = hl.run_study(ROOT / "src/hlcore/examples/t-strainer.toml", trials=64)
+    for band, near, far in [(valve.across.band, 1.1, 72), (one.answer.band, 4e4, 15), (one.fits[0].band, 4e4, 1e6)]:
+        assert np.isfinite(band(near).value)  # a warning would be an error here
+        with pytest.warns(hl.DomainWarning, match="far beyond the range that was tested"):
+            band([near, far])

@@ -117,6 +117,49 @@ def test_a_first_release_checkpoint_ends_as_it_began_and_says_so(tmp_path):
     assert "pooled-repeats" in warnings_of(result)
 
 
+HEADS = np.linspace(100, 900, 8)[:, None] + np.random.default_rng(3).normal(size=(8, 3))
+FLOWS = np.sqrt(np.linspace(0.1, 0.9, 8) / made_up.head_of(1.0))
+
+
+def with_slip(row, repeat, factor, heads=HEADS):
+    heads = heads.copy()
+    heads[row, repeat] *= factor
+    return heads
+
+
+@pytest.mark.parametrize(("row", "repeat", "factor"), [(0, 0, 10), (2, 1, 1.1), (7, 2, 0.1), (4, 0, 0), (3, 2, -1)])
+def test_a_slipped_repeat_is_named_and_widens_its_own_row_alone(row, repeat, factor):
+    heads = with_slip(row, repeat, factor)
+    result = run(study(head_loss=three("h")), columns("h", "mm", heads) | {"Q (m3/s)": FLOWS})
+    (warning,) = (note.message for note in result.warnings if note.code == "outlier")
+    assert f"column h{repeat + 1}" in warning
+    assert f"line {result.lines[row]}," in warning
+    head = result["head_loss"]
+    assert head.value == pytest.approx(heads.mean(axis=1) / 1000)
+    assert np.all(np.delete(head.u, row) < 2 * 0.001 / np.sqrt(3))  # twice the true u, which 16 dof allow
+    assert head.interval[0][row] < HEADS[row].mean() / 1000 < head.interval[1][row]
+    assert result.answer.headline.value == pytest.approx(1.2, rel=0.003)
+
+
+def test_one_slipped_repeat_does_not_hide_another_in_repeats_down_the_table():
+    heads = with_slip(5, 2, 1.05, with_slip(1, 0, 10))
+    data = {"step": np.repeat(np.arange(8), 3), "h (mm)": heads.ravel(), "Q (m3/s)": np.repeat(FLOWS, 3)}
+    result = run(study() | {"data": {"average_by": "step"}}, data)
+    first, second = (note.message for note in result.warnings if note.code == "outlier")
+    assert f"line {result.lines[1]}, column h" in first
+    assert f"line {result.lines[5] + 2}, column h" in second
+
+
+def test_a_longer_fill_and_one_step_of_a_scale_are_no_slips():
+    times = np.outer(0.01 / FLOWS, [1, 1, 1]) * np.random.default_rng(0).normal(1, 0.005, (8, 3))
+    data = columns("V", "L", with_slip(2, 1, 2, np.full((8, 3), 10.0))) | columns("t", "s", with_slip(2, 1, 2, times))
+    assert "outlier" not in warnings_of(run(BUCKET, data | {"h (mm)": HEADS[:, 0]}))
+    steady = with_slip(0, 0, 1.01, np.outer(np.linspace(100, 800, 8), [1, 1, 1]))
+    assert "outlier" not in warnings_of(
+        run(study(head_loss=three("h")), columns("h", "mm", steady) | {"Q (m3/s)": FLOWS})
+    )
+
+
 def test_a_new_checkpoint_keeps_the_pairs(tmp_path):
     first, again = (hl.run_study(STORED / "study.toml", trials=5000, checkpoint=tmp_path / "run.npz") for _ in "12")
     assert again.to_dict() == first.to_dict()

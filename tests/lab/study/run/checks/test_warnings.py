@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from benchmarks import slip_causes
 from tests.lab.study.rigs import run, study, table, warnings_of
 
 RE = np.linspace(1e4, 6e4, 12)
@@ -44,6 +45,52 @@ def test_a_sound_study_has_no_warning():
 )
 def test_warning(content, data, code, words):
     assert words in warnings_of(run(content, data))[code]
+
+
+@pytest.mark.parametrize("k", [2e4, 1e6])
+def test_a_valve_that_is_nearly_shut_is_plausible(k):
+    re = np.linspace(0.4, 1, 6) * 4e5 / k**0.5  # up to 3 m of head
+    assert "implausible" not in warnings_of(run(study(**GAUGE), table(re, k)))
+    in_the_wrong_unit = table(RE / 1000, 1.2e6)
+    assert "check the units" in warnings_of(run(study(**GAUGE), in_the_wrong_unit))["implausible"]
+
+
+def test_a_fitting_with_no_length_is_said_to_hold_the_friction_between_its_taps():
+    def assumed(content):
+        return {note.code: note.message for note in run(content, table(RE, 2.0), trials=64).assumptions}
+
+    assert "between the taps" in assumed(study())["no-length"]
+    assert "no-length" not in assumed(study(length="0.1 m")) | assumed(study("pipe"))
+
+
+@pytest.mark.parametrize(
+    ("content", "data", "says", "never_says"),
+    [
+        (study("pipe", **GAUGE), table(RE, 0.3 * SMOOTH), "f is 0.30 of a smooth pipe's", "cause"),
+        (study(**GAUGE), table(RE, -2.0), "the taps are swapped", "corrections"),
+        (study(outlet_diameter="10 mm", **GAUGE), table(RE, 12.0), "corrections", "swapped"),
+        (study(outlet_diameter="10 mm", **GAUGE), table(RE, -20.0), "the taps are swapped", "corrections"),
+        (study("pipe", **GAUGE), table(RE / 30, 4e2 * 30 / RE), "the radius", "Fanning"),
+        (study("pipe", **GAUGE), table(RE / 30, 3.1 * 6400 * 30 / RE), "3.1 times", "radius"),
+        (
+            study("pipe", **GAUGE),
+            table(RE / 30, np.linspace(4600, 7900, 12) * 30 / RE),
+            "f Re runs from 46 to 79",
+            "cause",
+        ),
+    ],
+)
+def test_a_cause_is_named_only_if_undoing_it_would_reconcile_the_rows(content, data, says, never_says):
+    result = run(content, data, trials=64)
+    said = " ".join([result.answer.statement, *warnings_of(result).values()])
+    assert says in said
+    assert never_says not in said
+
+
+@pytest.mark.slow
+def test_a_misreading_is_seldom_laid_to_swapped_digits():
+    outliers, named = slip_causes.count("misread", 100, seed=2)
+    assert named.total() <= 0.03 * outliers
 
 
 def test_a_negative_time_is_counted_and_reported():

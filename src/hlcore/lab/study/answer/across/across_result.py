@@ -1,5 +1,7 @@
 """What `[across]` gives. It holds plain numbers alone, so that its JSON restores it whole."""
 
+from __future__ import annotations
+
 import functools
 import math
 from collections.abc import Iterator, Mapping
@@ -12,7 +14,7 @@ from hlcore._support.arrays import Floats, as_numbers
 from hlcore._support.notes import Note
 from hlcore._support.text import counted, p_text, short
 from hlcore.fits.regression.scatter import LEVEL
-from hlcore.lab.study.answer.curve import Curve
+from hlcore.lab.study.answer.curve import Curve, warn_if_far
 from hlcore.lab.study.answer.statement import ShownUnit, meaning, plus_minus
 from hlcore.lab.study.definition import FitRequest
 from hlcore.lab.study.model.trend import Trend, right_side
@@ -21,6 +23,7 @@ from hlcore.uncertainty.linear import Influence, Linear
 from hlcore.uncertainty.quoted import Quoted
 
 CONSENSUS = "consensus"
+WRONG_SHAPE = "the misses follow a smooth pattern, so the law is at fault; try another"
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +34,7 @@ class Part:
     dof: float
 
     @classmethod
-    def all_of(cls, value: Linear) -> tuple["Part", ...]:
+    def all_of(cls, value: Linear) -> tuple[Part, ...]:
         dof = {influence.name: influence.dof for influence in value.effects}
         groups = linked(dof, value.correlation)
         return tuple(cls(value.only(group).covariance(), min(dof[name] for name in group)) for group in groups)
@@ -56,13 +59,69 @@ class StoredCurve:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Across:
-    """A law through the specimens' headlines, or with the `model` "consensus" the one value that they agree on.
+    """The result of ``[across]``: a law through the specimens' headlines, or their consensus.
 
-    `y` names those headlines, and `points` has each specimen's x. `specimens` are those that the result rests on, and
-    `outliers` those that disagree with the rest. `headline` is the consensus, or the law near the middle of x; it is
-    None where there is no result, and `statement` then says why. `scatter` is the specimens' standard deviation about
-    the result, and `excess_scatter` the part of it that their own uncertainties do not explain, which every interval
-    holds. `p_value` is the chance of so much scatter if there were no excess.
+    It is the `across` attribute of a `Comparison`. Figures have the unit of the headlines, and x is in SI.
+
+    Attributes
+    ----------
+    model : str
+        "consensus", or the law as the study gives it: "polynomial", "power", "two-k" or a formula.
+    statement : str
+        The result in words, or why there is none.
+    coverage : float
+        The probability that each interval is meant to hold, such as 0.95.
+    x : str or None
+        The quantity along which the law runs. A consensus has none.
+    y : str or None
+        What the specimens' headlines are, such as "K" or "Kv".
+    degree : int or None
+        The degree of a polynomial.
+    intercept : bool
+        Whether the law has a constant term.
+    start : mapping of str to float, or None
+        The starting values of a formula's coefficients.
+    weights : str
+        "errors" if each specimen was weighted by its uncertainty, and otherwise "equal".
+    points : mapping of str to float, or None
+        Each specimen's x, which is the mean over its rows.
+    specimens : tuple of str
+        The names of the specimens that the result rests on.
+    outliers : tuple of str
+        The names of those that disagree with the rest. A consensus leaves them out, and a law keeps them.
+    headline : Quoted or None
+        The consensus, or the law at a round x near the middle. It is None where there is no result.
+    coefficients : tuple of Quoted
+        The law's coefficients, each with its name.
+    scatter : float
+        The standard deviation of the specimens about the result.
+    excess_scatter : float
+        The part of that which their own uncertainties do not explain. Every interval holds it.
+    p_value : float
+        The chance of so much scatter if there were no excess.
+    invalid : int
+        The number of trials in which the law could not be fitted.
+    warnings : tuple of Note
+        Warnings about the result. Each specimen's own are on its `StudyResult`.
+    curve : object or None
+        What `band` needs. Its form is not public.
+    reynolds : float or None
+        The Re at which the specimens are compared, where their headlines depend on Re.
+    values : mapping of str to Quoted, or None
+        Each specimen's value as it was compared. A result from before version 0.4 has none.
+    shares : mapping of str to float, or None
+        Each source's share of the variance of the headline, the largest first. Such a result has none either.
+    has_wrong_shape : bool
+        Whether the specimens miss the law in a smooth pattern, which means that another law is needed.
+
+    Examples
+    --------
+    After ``hlcore example control-valve``:
+
+    >>> import hlcore as hl
+    >>> across = hl.run_study("control-valve.toml", trials=2000).across
+    >>> across.y, across.x, [each.name for each in across.coefficients]
+    ('Kv', 'opening', ['full', 'rangeability'])
     """
 
     model: str
@@ -82,9 +141,13 @@ class Across:
     scatter: float = math.nan
     excess_scatter: float = math.nan
     p_value: float = math.nan
-    invalid: int = 0  # trials
+    invalid: int = 0
     warnings: tuple[Note, ...] = ()
     curve: StoredCurve | None = None
+    reynolds: float | None = None
+    values: Mapping[str, Quoted] | None = None
+    shares: Mapping[str, float] | None = None
+    has_wrong_shape: bool = False
 
     def __repr__(self) -> str:
         return f"<Across {self.statement}>"
@@ -93,10 +156,25 @@ class Across:
         return self.statement
 
     def band(self, x: ArrayLike) -> Quoted:
-        """The law at these x, with the shared errors and any excess scatter. It is NaN where there is no result."""
+        """The law at these x, with the uncertainty from the shared errors and from the scatter of the specimens.
+
+        The band is that of the law itself. One more specimen may stray from it by `scatter`.
+
+        Parameters
+        ----------
+        x : array_like
+            In SI, so an opening of 60 % is 0.6. Far beyond the specimens' own x there is a `DomainWarning`.
+
+        Returns
+        -------
+        Quoted
+            The `value`, `u` and `interval` at each x. They are NaN where there is no result.
+        """
         at = as_numbers("x", x).astype(float)
         if self.curve is None:
             return Quoted.of("", Linear(np.full(at.shape, np.nan), {}), self.coverage)
+        if self.x:
+            warn_if_far(self.x, at, self.curve.fitted_x)
         return self._curve.band(self.y or "", at, self.coverage)
 
     @functools.cached_property
@@ -129,11 +207,15 @@ def sentences(found: Across, request: FitRequest, unit: ShownUnit) -> Iterator[s
     if found.x:
         coefficients = [f"{each.name} = {plus_minus(each)}" for each in found.coefficients[not found.intercept :]]
         yield f"Across {count}, {found.y} = {right_side(request, found.x)}, with {', '.join(coefficients)}. {figure}"
+        if found.reynolds:
+            yield f"They are compared at Re {found.reynolds:,.7g}."
     else:
         yield f"The consensus of {count} is {figure}"
     if np.isfinite(found.scatter):
         deviation = f"{short(found.scatter * unit.per_si)} {unit.symbol}".strip()
         yield f"They scatter about it with a standard deviation of {deviation}{_verdict_on_scatter(found.p_value)}."
+    if found.has_wrong_shape:
+        yield f"{WRONG_SHAPE.capitalize()}."
     if found.outliers:
         yield f"Of the specimens, {on_outliers(found)}."
 

@@ -4,44 +4,39 @@ A quantity is read with one standard deviation, pooled over its rows. That is re
 the reading, where samples are serially correlated, or where the repeats of several quantities are correlated.
 """
 
+import functools
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
 from hlcore._support.notes import Note
 from hlcore.lab.study.definition import Quantity, Repeats, Study, error_name, error_scale
-from hlcore.lab.study.model.equations import study_problem
+from hlcore.lab.study.model.equations import at_readings
 from hlcore.lab.study.model.meanings import evaluated
 from hlcore.lab.study.prepare.repeats.means import scatter_error
+from hlcore.lab.study.prepare.repeats.outliers import with_slips, without_slips
 from hlcore.lab.study.prepare.repeats.pairs import Pairs, Responses, are_paired, paired, scatter_of
 from hlcore.lab.study.prepare.repeats.samples import Samples
-from hlcore.uncertainty.checkpoint import has_inputs
 from hlcore.uncertainty.problem import STANDARD_U
 
 _ENOUGH_INDEPENDENT = 5  # samples in a row
 _TOO_STEADY = 0.25  # repeats that scatter by less than this part of a stated error cannot hold it
 
 
-def with_scatter(study: Study, checkpoint: str | Path | None = None) -> Study:
-    """The study with the errors that its repeats show.
+def with_scatter(study: Study) -> Study:
+    """The study with the errors that its repeats show, and with any slip among them named."""
+    slips = []
+    for names in _taken_together(study):
+        study, shifts = without_slips(study, names, Responses(study))
+        slips.append(shifts)
+    return functools.reduce(with_slips, filter(None, slips), with_pairs(*measured_scatter(study)))
 
-    The first release only pooled each quantity's repeats, and a `checkpoint` that it began is finished that way.
-    """
-    measured = with_pairs(*measured_scatter(study))
-    if checkpoint is None or measured is study or not Path(checkpoint).exists():
-        return measured
-    as_pooled, as_measured = (has_inputs(Path(checkpoint), study_problem(each)) for each in (study, measured))
-    if as_measured or not as_pooled:
-        return measured
-    note = Note.of(
-        "pooled-repeats",
-        "{file:name} was begun with one pooled scatter for each quantity's repeats, and is finished that way. These "
-        "repeats go together or grow with the reading, so a run with a new checkpoint gives truer intervals",
-        file=str(checkpoint),
-    )
-    return replace(study, notes=(*study.notes, note))
+
+def with_unscreened_scatter(study: Study) -> Study:
+    """As earlier releases had it: with any slips, and with the pairs at the flows of all repeats, paired or not."""
+    measured, sets = measured_scatter(study)
+    return with_pairs(measured, [replace(pairs, flow=at_readings(study)["flow"]) for pairs in sets])
 
 
 def with_pairs(study: Study, sets: Sequence[Pairs]) -> Study:
@@ -56,12 +51,9 @@ def measured_scatter(study: Study) -> tuple[Study, list[Pairs]]:
         return study, []
     responses = Responses(study)
     sets = []
-    flow = responses.results["flow"]
-    if not np.all(np.isfinite(responses.results["head_loss"] + flow) & (flow > 0)):
-        return study, []  # it is about to be refused
     quantities, notes = dict(study.quantities), list(study.notes)
     for names in together:
-        samples, rates = _samples(study, names), responses.rates(names)
+        samples, rates = Samples.of(study, names), responses.rates(names)
         of_loss = samples.combined(rates["the loss"][:, None])
         serial = samples.are_serial() or of_loss.are_serial()
         if serial:
@@ -77,7 +69,9 @@ def measured_scatter(study: Study) -> tuple[Study, list[Pairs]]:
         else:
             quantities |= {name: _with_own_scatter(study, name, responses) for name in names}
     notes += _counted_twice(study, responses)
-    return replace(study, quantities=evaluated(quantities), notes=tuple(notes)), sets
+    study = replace(study, quantities=evaluated(quantities), notes=tuple(notes))
+    # Leaving out a repeat that lacks its partner may have moved its row's flow.
+    return study, [replace(pairs, flow=at_readings(study)["flow"]) for pairs in sets]
 
 
 def _repeats(study: Study) -> dict[str, Repeats]:
@@ -92,23 +86,16 @@ def _taken_together(study: Study) -> list[list[str]]:
         errors = study.quantities[name].errors
         is_stated = error_name(name, errors[-1], errors) in stated
         sets.setdefault(name if is_stated else (len(repeats.row), repeats.in_sequence), []).append(name)
+    results = at_readings(study) if sets else {}
+    if sets and not np.all(np.isfinite(results["head_loss"] + results["flow"]) & (results["flow"] > 0)):
+        return []  # the study is about to be refused
     return list(sets.values())
 
 
-def _samples(study: Study, names: Sequence[str]) -> Samples:
-    """The repeats at which all of these were read."""
-    repeats = [_repeats(study)[name] for name in names]
-    values = np.column_stack([each.values for each in repeats])
-    whole = ~np.isnan(values).any(axis=1)
-    return Samples(repeats[0].row[whole], values[whole], len(study.rows), repeats[0].in_sequence)
-
-
 def _with_own_scatter(study: Study, name: str, responses: Responses) -> Quantity:
-    given, samples = study.quantities[name], _samples(study, [name])
+    given, samples = study.quantities[name], Samples.of(study, [name])
     serial = samples.are_serial()
     scatter = scatter_of(samples.spread(serial), [name], responses)[0]
-    if scatter.is_constant and not serial:
-        return given
     error = scatter_error(scatter.deviation, samples.counts, scatter.dof, given.unit, serial=serial)
     return replace(given, errors=(*given.errors[:-1], error))
 
@@ -126,7 +113,7 @@ def _too_few_independent(of_loss: Samples, names: Sequence[str]) -> Iterator[Not
 
 
 def _unpaired(study: Study, names: Sequence[str], samples: Samples) -> Iterator[Note]:
-    taken = np.max([_samples(study, [name]).counts for name in names], axis=0)
+    taken = np.max([Samples.of(study, [name]).counts for name in names], axis=0)
     if (short := (taken > samples.counts) & (samples.counts > 0)).any():
         yield Note.of(
             "unpaired-repeat",
@@ -145,7 +132,7 @@ def _counted_twice(study: Study, responses: Responses) -> Iterator[Note]:
     for name in _repeats(study):
         given = study.quantities[name]
         for error in (e for e in given.errors[:-1] if e.part == "random" and e.shape != "resolution"):
-            seen = scatter_of(_samples(study, [name]).spread(False), [name], responses)[0].deviation
+            seen = scatter_of(Samples.of(study, [name]).spread(False), [name], responses)[0].deviation
             u = abs(error_scale(error, given.values)) * STANDARD_U[error.shape]
             if np.any(u) and np.mean(seen > _TOO_STEADY * u) >= 0.5:
                 doubled.append(f"{name} ({error.text})")

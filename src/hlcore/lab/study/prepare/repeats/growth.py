@@ -20,7 +20,6 @@ _AS_GOOD_AS_CONSTANT = 0.25  # in the log of any row's standard deviation
 class Growth(NamedTuple):
     deviation: Floats
     dof: int
-    is_constant: bool
 
 
 def fitted_scatter(squares: Floats, dof: Floats, size: Floats, flow: Floats) -> Growth:
@@ -29,7 +28,7 @@ def fitted_scatter(squares: Floats, dof: Floats, size: Floats, flow: Floats) -> 
     A scatter that is proportional would be so to `size`.
     """
     total = int(dof.sum())
-    constant = Growth(np.full(len(dof), np.sqrt(squares.sum() / max(total, 1))), total, True)
+    constant = Growth(np.full(len(dof), np.sqrt(squares.sum() / max(total, 1))), total)
     if total < 4 or np.count_nonzero(squares) < 2:
         return constant
     shapes, prior = _shapes(size, flow)
@@ -39,7 +38,7 @@ def fitted_scatter(squares: Floats, dof: Floats, size: Floats, flow: Floats) -> 
     deviation = weights @ np.sqrt(levels[:, None] * shapes) / weights.sum()
     if abs(np.log(deviation / constant.deviation)).max() < _AS_GOOD_AS_CONSTANT:
         return constant
-    return Growth(deviation, total - 1, False)
+    return Growth(deviation, total - 1)
 
 
 def _shapes(size: Floats, flow: Floats) -> tuple[Floats, Floats]:

@@ -26,7 +26,7 @@ def means(values: Floats, step: NDArray[np.int64]) -> Floats:
     return first + np.bincount(step, values - first[step]) / np.bincount(step)
 
 
-def averaged(quantity: Quantity, columns: Floats, step: NDArray[np.int64]) -> Quantity:
+def averaged(quantity: Quantity, columns: Floats, step: NDArray[np.int64], lines: NDArray[np.int64]) -> Quantity:
     """The quantity with one mean for each step, and with the scatter of its repeats as its last error.
 
     It comes with a value for each row of the table, which is the mean of its `columns`.
@@ -34,9 +34,10 @@ def averaged(quantity: Quantity, columns: Floats, step: NDArray[np.int64]) -> Qu
     mean = means(quantity.values, step)
     if len(mean) < len(step):
         order = np.argsort(step, kind="stable")
-        repeats = Repeats(step[order], quantity.values[order], in_sequence=True)
+        repeats = Repeats(step[order], quantity.values[order], lines[order], in_sequence=True)
     else:
-        repeats = Repeats(np.repeat(step, columns.shape[1]), columns.ravel() - quantity.offset, in_sequence=False)
+        row = np.repeat(step, columns.shape[1])
+        repeats = Repeats(row, columns.ravel() - quantity.offset, lines[row], in_sequence=False)
     counts = np.bincount(repeats.row, ~np.isnan(repeats.values))
     deviations = np.nan_to_num(repeats.values - mean[repeats.row])
     varies = bool(np.any(abs(deviations) > 1e-13 * abs(mean[repeats.row] + quantity.offset)))

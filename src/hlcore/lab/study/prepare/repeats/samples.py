@@ -5,6 +5,7 @@ Those are the first terms of a row's discrete cosine transform. The terms are ne
 degree of freedom to an estimate of the mean's variance.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -13,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hlcore._support.arrays import Floats
+from hlcore.lab.study.definition import Study
 
 _LEAST_TO_JUDGE = 5  # samples in a row
 _SIGNIFICANT = 2.0  # standard deviations, one-sided
@@ -38,6 +40,15 @@ class Samples:
     values: Floats
     rows: int
     in_sequence: bool
+    index: NDArray[np.intp]  # of each sample among a quantity's repeats
+
+    @classmethod
+    def of(cls, study: Study, names: Sequence[str]) -> "Samples":
+        """The repeats at which all of these quantities were read."""
+        repeats = [each for name in names if (each := study.quantities[name].repeats)]
+        values = np.column_stack([each.values for each in repeats])
+        whole = np.flatnonzero(~np.isnan(values).any(axis=1))
+        return cls(repeats[0].row[whole], values[whole], len(study.rows), repeats[0].in_sequence, whole)
 
     @cached_property
     def counts(self) -> NDArray[np.int64]:
@@ -57,6 +68,17 @@ class Samples:
         terms = weights[self.row] * self.deviations[:, None, :]
         sums = terms.sum(axis=2)
         return replace(self, values=sums * (abs(sums).sum(axis=0) > 1e-7 * abs(terms).sum(axis=(0, 2))))
+
+    def contrasts(self, most: int) -> tuple[NDArray[np.intp], Floats]:
+        """Helmert's contrasts of the first series in rows of at `most` so many samples, and the sample that each adds.
+
+        They are independent, and scatter as a sample does. A row's farthest sample comes last, and enters only one.
+        """
+        order = np.lexsort((abs(self.deviations[:, 0]), self.row))
+        deviations, before = self.deviations[order, 0], self._places
+        used = (before > 0) & (self.counts[self.row] <= most)
+        sums_before = np.cumsum(deviations) - deviations  # each row's deviations add up to zero
+        return order[used], (before * deviations - sums_before)[used] / np.sqrt(before * (before + 1))[used]
 
     def are_serial(self) -> bool:
         """Whether neighbours are alike (von Neumann's ratio), or the slowest fluctuations too large, in any series."""

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from hlcore._support.notes import Note, Sentence
-from hlcore.constants import LAMINAR_LIMIT
+from hlcore.constants import LAMINAR_LIMIT, TURBULENT_ONSET
 from hlcore.lab.study.definition import in_role
 from hlcore.lab.study.model.equations import at_readings, gas_flow
 from hlcore.lab.study.prepare.fluid import gas_in_row
@@ -46,6 +46,9 @@ def implausible(evidence: Evidence) -> Iterator[Note]:
     loss = abs(result[result.loss].value)
     # Creeping flow has large coefficients by right, so they are judged as if at the laminar limit.
     judged = np.where(loss > 0, loss * np.minimum(re / LAMINAR_LIMIT, 1.0), np.nan)
+    if result.kind == "fitting":
+        # A valve that is nearly shut may have any K, but the jet through it is turbulent. Its Re is Re K^(1/4).
+        judged[re * loss**0.25 > TURBULENT_ONSET] = np.nan
     symbol, low, high = ("K", 0.0, 5000.0) if result.kind == "fitting" else ("f", 0.003, 0.5)
     findings = [
         f"{name} reaches {_extreme(values, values, least, most):.3g} {unit}"

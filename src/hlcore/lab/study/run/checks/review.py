@@ -22,8 +22,7 @@ _CHECKS = (
     theory.instruments_disagree,
     theory.negative_loss,
     theory.critical_zone,
-    theory.turbulent_pipe,
-    theory.laminar_mismatch,
+    theory.pipe,
     theory.rise_as_drop,
     theory.possible_offset,
     trends.each_fit,
@@ -38,8 +37,13 @@ def review(evidence: Evidence) -> tuple[Note, ...]:
 def assumptions(study: Study, re: Floats) -> Iterator[Note]:
     """What a study takes for granted because its file does not say."""
     quantities, used = study.quantities, in_role(study.quantities)
-    if study.kind == "fitting" and {"length", "outlet_length"} & {*used} and "roughness" not in used:
+    has_length = bool({"length", "outlet_length"} & {*used})
+    if study.kind == "fitting" and has_length and "roughness" not in used:
         yield Note("smooth-pipe", "The straight pipe between the taps is taken as smooth, since no roughness is given.")
+    if study.kind == "fitting" and not has_length and study.tare is None:
+        yield Note(
+            "no-length", "K includes the friction of any straight pipe between the taps, since no length is given."
+        )
     if "outlet_diameter" in used:
         message = "The velocity profile is taken as flat on both sides of the change of bore."
         slower = (quantities["diameter"].values / quantities["outlet_diameter"].values).clip(max=1.0)

@@ -1,17 +1,17 @@
 """Warnings from setting a study's rows against the laws of pipe flow."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 
 import numpy as np
 
-from hlcore._support.arrays import Floats
 from hlcore._support.notes import Note
 from hlcore.constants import LAMINAR_LIMIT, TURBULENT_ONSET
 from hlcore.fits.regression.scatter import LEVEL, ROUNDING, Scatter
+from hlcore.lab.study.answer import objections
 from hlcore.lab.study.answer.choice import Choice
 from hlcore.lab.study.answer.laws import LAMINAR, ROUGHNESS
-from hlcore.lab.study.answer.objections import SMOOTH_LEVEL, chance_of_smooth, is_below_smooth
+from hlcore.lab.study.answer.objections import SMOOTH_LEVEL, chance_of_smooth, is_below_smooth, over_smooth, over_theory
 from hlcore.lab.study.answer.rows import LossFit
 from hlcore.lab.study.answer.statement import on_the_gauge
 from hlcore.lab.study.definition import SYMBOLS, Study, in_role
@@ -21,18 +21,19 @@ from hlcore.lab.study.run.checks.evidence import Evidence
 from hlcore.uncertainty.significance import f_tail
 
 _LAMINAR_SLACK = 0.05  # entrance and temperature effects reach this on a sound bench
+_WITH_RADIUS = 1 / 16  # f Re goes as the fourth power of the bore
 
 
 def negative_loss(evidence: Evidence) -> Iterator[Note]:
-    result = evidence.result
-    if (negative := result["head_loss"].value < 0).any():
-        corrected = result.kind == "fitting" and any(i.name in ("length", "outlet_diameter") for i in result.inputs)
+    head_loss = evidence.analysis.values["head_loss"]
+    if (negative := head_loss < 0).any():
+        swapped = negative.mean() > 0.5 and objections.negative_loss(evidence.study, head_loss).cause
         yield Note.of(
             "negative-loss",
-            "the loss is negative in {rows:rows}: {cause}{also}",
-            rows=result.row_numbers[negative],
-            cause="the taps look swapped" if negative.mean() > 0.5 else "check those readings, and the gauge's zero",
-            also=", or the correction for the straight pipe or the outlet is too large" if corrected else "",
+            "the loss is negative in {rows:rows}: it reaches {least:short 3} mm{cause}",
+            rows=evidence.study.rows[negative],
+            least=1e3 * head_loss.min(),
+            cause=", and the taps look swapped" if swapped else "",
         )
 
 
@@ -48,12 +49,24 @@ def critical_zone(evidence: Evidence) -> Iterator[Note]:
         )
 
 
-def turbulent_pipe(evidence: Evidence) -> Iterator[Note]:
+def pipe(evidence: Evidence) -> Iterator[Note]:
+    """The regime that is further from theory comes first. Instruments that disagree would explain any of this."""
+    choice = evidence.analysis.choice
+    if any(regime.step and regime.step[0].is_instruments for regime in choice.regimes):
+        return
+    laminar, turbulent = choice.fit_of(LAMINAR), choice.fit_of(ROUGHNESS)
+    checks = [_turbulent_pipe, _laminar_mismatch]
+    if laminar and turbulent and abs(over_theory(laminar) - 1) > 1 - np.median(over_smooth(turbulent)):
+        checks.reverse()
+    yield from (note for check in checks for note in check(evidence))
+
+
+def _turbulent_pipe(evidence: Evidence) -> Iterator[Note]:
     analysis = evidence.analysis
     doubts = list(_against_colebrook(analysis.effects)) if "deviation" in analysis.values else []
     if fit := analysis.choice.fit_of(ROUGHNESS):
         doubts += _no_roughness(fit, analysis.choice)
-        yield from _below_smooth_pipe(evidence.study, analysis.values, fit, in_doubt=bool(doubts))
+        yield from _below_smooth_pipe(evidence.study, fit, in_doubt=bool(doubts))
     yield from doubts
 
 
@@ -76,7 +89,7 @@ def excess_scatter(evidence: Evidence) -> Iterator[Note]:
         )
 
 
-def _below_smooth_pipe(study: Study, nominal: Mapping[str, Floats], fit: LossFit, *, in_doubt: bool) -> Iterator[Note]:
+def _below_smooth_pipe(study: Study, fit: LossFit, *, in_doubt: bool) -> Iterator[Note]:
     """Half a smooth pipe's rows lie below by chance, so that alone is told only of a pipe already `in_doubt`."""
     index = fit.rows.index
     f = fit.rows.loss.value
@@ -102,7 +115,9 @@ def _below_smooth_pipe(study: Study, nominal: Mapping[str, Floats], fit: LossFit
         return
     yield Note.of(
         "below-smooth-pipe",
-        "f lies below the smooth-pipe curve, which no real pipe can, in {rows:rows}; " + verdict,
+        "f is {ratio:#.3g} of a smooth pipe's in {rows:rows}, and no real pipe lies below the smooth-pipe curve; "
+        + verdict,
+        ratio=over_smooth(fit)[below],
         rows=study.rows[index[below]],
         together=together,
         worst=study.rows[index[worst]],
@@ -130,23 +145,23 @@ def _no_roughness(fit: LossFit, choice: Choice) -> Iterator[Note]:
         )
 
 
-def laminar_mismatch(evidence: Evidence) -> Iterator[Note]:
+def _laminar_mismatch(evidence: Evidence) -> Iterator[Note]:
     if evidence.study.answer == "viscosity" or not (fit := evidence.analysis.choice.fit_of(LAMINAR)):
         return
-    study, nominal = evidence.study, evidence.analysis.values
-    index = fit.rows.index
-    theory = float(nominal[LAMINAR_THEORY][index].mean())
-    found = float(fit.best_coefficients[0])
-    factor = found / theory
-    if factor > 0 and abs(factor - 1) > _LAMINAR_SLACK and fit.chance_of(fit.gain[0], found - theory) < LEVEL / 2:
+    theory, factor = evidence.analysis.values[LAMINAR_THEORY][fit.rows.index].mean(), over_theory(fit)
+    if (
+        factor > 0
+        and abs(factor - 1) > _LAMINAR_SLACK
+        and fit.chance_of(fit.gain[0], (factor - 1) * theory) < LEVEL / 2
+    ):
+        is_radius = abs(factor / _WITH_RADIUS - 1) < _LAMINAR_SLACK
         yield Note.of(
             "laminar-mismatch",
-            "f is {factor:short 3} times the laminar {theory:short 4} / Re in {rows:rows}. "
-            "The usual causes: a Fanning factor, which is a quarter of Darcy's; a radius given for the diameter, "
-            "since f Re goes as its fourth power; a wrong unit or viscosity; or taps near the entrance",
+            "f is {factor:short 3} times the laminar {theory:short 4} / Re in {rows:rows}{cause}",
             factor=factor,
             theory=theory,
-            rows=study.rows[index],
+            rows=evidence.study.rows[fit.rows.index],
+            cause=", as it would be if the radius had been given for the diameter" if is_radius else "",
         )
 
 
@@ -167,7 +182,7 @@ def _against_colebrook(effects: RowEffects) -> Iterator[Note]:
         yield Note.of(
             "colebrook-mismatch",
             "f differs from Colebrook's (the laminar law's where laminar) by {percent:+.3g} %, which is more than the "
-            "stated errors explain ({chance:p}). Check the roughness, the diameter and the gauge",
+            "stated errors explain ({chance:p})",
             percent=100 * nominal["relative_deviation"][used],
             chance=chance,
         )
