@@ -179,6 +179,23 @@ def test_a_law_with_no_one_best_fit_is_not_ok(either, model):
     assert not either.curve_fit(model, RE, 2 * RE, {"a": 1e4, "b": 1}).ok
 
 
+def test_whatever_is_ok_from_a_wild_start_is_a_minimum():
+    x, truth = np.linspace(50, 125, 16), np.array([5.6e-3, 6181.0, 345.0])
+    generator = np.random.default_rng(0)
+    y = truth[0] * np.exp(truth[1] / (x + truth[2])) + generator.normal(0, 2.6, (8, 16))
+    reached = 0
+    for start in truth * np.exp(generator.normal(0, 1, (25, 3))):
+        fit = hl.curve_fit("a * exp(b / (x + c))", x, y, dict(zip("abc", start, strict=True)))
+        for (a, b, c), row in zip(fit.coef[fit.ok], y[fit.ok], strict=True):
+            curve = a * np.exp(b / (x + c))
+            terms = curve * np.array([np.ones(16), 1 / (x + c), 1 / (x + c) ** 2])
+            assert np.all(
+                abs(terms @ (row - curve)) < 1e-5 * np.linalg.norm(terms, axis=1) * np.linalg.norm(row - curve)
+            )
+            reached += 1
+    assert reached > 100
+
+
 def test_as_many_points_as_coefficients_leave_no_scatter(either):
     fit = either.curve_fit("a * exp(b * x)", [0, 1], [2, 6], {"a": 1, "b": 1})
     assert_allclose(fit.coef, [2, math.log(3)])

@@ -40,12 +40,13 @@ _SINGULAR = 1e-14  # a pivot over its diagonal entry, below which that coefficie
 # At the best point so far, a state has the normal equations under their (i, j), and:
 #   ("best", i), ("diagonal", i)  each coefficient, and its term's sum of squares
 #   "misfit", "fall"              the misfit, and how much an undamped step would lower it
+#   "rounding"                    the misfit that rounding errors alone would make
 # Of the search, it has:
 #   ("next", i), "promise"        the point to try next, and how much that should lower the misfit
 #   "damping", ("scale", i)       Marquardt's factor, and what it multiplies for each coefficient
 #   "retreat"                     the damping to take if the next point is no better
 #   "status"                      0 while it goes on, 1 once it has converged, and -1 if it has failed
-#   "size"                        the weighted sum of y squared, by which rounding is judged
+#   "size"                        the weighted sum of y squared
 State = dict[str | tuple[str | int, int], Expression]
 
 
@@ -89,14 +90,13 @@ class LevenbergMarquardt:
         round a curved valley in a few steps.
         """
         tried = self._evaluated([state["next", i] for i in range(self._last)])
-        rounding = _ROUNDING * total(
-            [state["size"], *(tried["best", i] ** 2 * tried["diagonal", i] for i in range(self._last))]
-        )
-        # Adding 0 times a value makes a test fail wherever that value is not finite.
+        sizes = (tried["best", i] ** 2 * tried["diagonal", i] for i in range(self._last))
+        tried["rounding"] = _ROUNDING * total([state["size"], *sizes])
         judged = tried["misfit"] - tried["fall"] if may_climb and not self.has_corners else tried["misfit"]
-        drop = state["misfit"] - judged + 0 * (tried["misfit"] + tried["fall"] + rounding)
+        # Adding 0 times a value makes a test fail wherever that value is not finite.
+        drop = state["misfit"] - judged + 0 * (tried["misfit"] + tried["fall"] + tried["rounding"])
         # A drop that is lost in the misfit's rounding is judged by the gradient instead.
-        is_unclear = call("sqrt", abs(tried["misfit"])) * call("sqrt", rounding) - abs(drop)
+        is_unclear = call("sqrt", abs(tried["misfit"])) * call("sqrt", tried["rounding"]) - abs(drop)
         has_ended = state["status"] ** 2
         is_better = select(has_ended, 0.0, select(is_unclear, state["fall"] - tried["fall"], drop))
         lowest = {"misfit": call("min", tried["misfit"], state["misfit"])}
@@ -117,13 +117,13 @@ class LevenbergMarquardt:
         new["promise"] = total(steps[i] * new[i, self._last] for i in self.nonlinear) + new["damping"] * length
         new["retreat"] = 2 * new["promise"] / length  # after Fletcher: it shortens even an undamped step to a third
 
-        tolerance = _CONVERGED * new["misfit"] + rounding
+        negligible, rounding = _CONVERGED * new["misfit"], new["rounding"]
         # No step can lower the misfit at a corner, though the gradient on either side is not zero.
-        is_minimum = 1 + 0 * drop if self.has_corners else _NEAR_ENOUGH / _CONVERGED * tolerance - new["fall"]
-        if_rejected = select(state["promise"] - _CONVERGED * new["misfit"], 0.0, select(is_minimum, 1.0, -1.0))
+        is_minimum = 1 + 0 * drop if self.has_corners else _NEAR_ENOUGH * new["misfit"] + 1e3 * rounding - new["fall"]
+        if_rejected = select(state["promise"] - negligible, 0.0, select(is_minimum, 1.0, -1.0))
         # The last step is taken too. What it leaves is judged by how fast the falls have been shrinking.
-        left = new["fall"] * call("max", new["fall"] / state["fall"], 1e-3)
-        status = select(is_better, select(left - tolerance, 0.0, 1.0), if_rejected)
+        shrinking = call("max", new["fall"] / state["fall"], 1e-3)
+        status = select(is_better, select(new["fall"] - rounding - negligible / shrinking, 0.0, 1.0), if_rejected)
         return state | new | {"status": select(has_ended, state["status"], status)}
 
     def outcome(self, state: State, has_converged: Expression) -> tuple[list[Expression], Triangle, Expression]:
