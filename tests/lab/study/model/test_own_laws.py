@@ -175,12 +175,33 @@ def test_failed_trials_are_counted_and_the_rest_are_fits():
         ({"model": "a * x", "start": {"a": 1, "x": 1}}, "x has its own meaning"),
         ({"model": "a * x", "start": [1]}, "start is a table"),
         ({"model": "power", "start": {"a": 1}}, "start goes with a formula"),
+        ({"model": "power", "bounds": {"c1": [0, 1]}}, "bounds goes with a formula"),
+        ({**LAW, "bounds": {"n": [0, 0.5]}}, "n = 1 is outside its bounds"),
         ({"model": "a * (x", "start": {"a": 1}}, "never closed"),
     ],
 )
 def test_a_wrong_law_is_refused(fit, words):
     with pytest.raises(hl.InputError, match=re.escape(words)):
         hl.run_study(strainer(fit), trials=200)
+
+
+@pytest.mark.parametrize("bounds", [{"n": [0.9, 2]}, {"a": [8.2, np.inf]}, {"b": [0, np.inf]}])
+def test_bounds_hold_at_the_readings_and_in_every_trial(bounds):
+    result = hl.run_study(strainer(LAW | {"bounds": bounds}), trials=1000, draws=True)
+    found = result.fits[0].coefficients
+    assert not found.invalid.any()
+    x, y = (np.column_stack([result[name].value, result[name].draws[:, :20]]).T for name in ("reynolds", "k"))
+    ends = np.transpose([bounds.get(key, [-np.inf, np.inf]) for key in "abn"])
+    assert np.all((ends[0] <= found.draws.T) & (ends[1] >= found.draws.T))
+    for *points, kept in zip(x, y, [found.value, *found.draws.T], strict=False):
+        expected, _ = curve_fit(lambda x, a, b, n: a + b / x**n, *points, [9, 1e5, 1], bounds=ends, x_scale="jac")
+        assert np.all(abs(kept - expected) < 0.03 * found.u)
+
+
+def test_a_simulated_study_keeps_its_bounds():
+    bounded = LAW | {"bounds": {"n": [0.95, np.inf]}}
+    table, study = hl.simulate(strainer(bounded), k=lambda re: 8 + 2e4 / re**0.8, experiments=200).experiment()
+    assert hl.run_study(study, data=table, trials=200).fits[0].coefficients.value[2] == 0.95
 
 
 @pytest.mark.parametrize("weights", ["equal", "errors"])
@@ -197,6 +218,16 @@ def test_the_best_corner_may_lie_on_a_row(weights):
 def test_a_root_at_an_exact_zero_is_fitted_across_specimens():
     across = hl.run_study(BENCHES / "root-at-zero.toml", trials=2000).across
     assert [each.value for each in across.coefficients] == pytest.approx([1.2, 0.1], rel=0.05)
+
+
+def test_a_law_across_specimens_keeps_its_bounds(tmp_path):
+    study = tomllib.loads((BENCHES / "root-at-zero.toml").read_text()) | {"data": str(BENCHES / "root-at-zero.csv")}
+    study["across"] |= {"start": {"clean": 1.3, "rate": 0.2}, "bounds": {"clean": [1.25, np.inf]}}
+    result = hl.run_study(study, trials=2000)
+    hl.write_report(result, tmp_path)
+    clean, rate = hl.load_results(tmp_path).across.coefficients
+    assert clean.value == 1.25
+    assert 0.08 < rate.value < 0.098
 
 
 def test_a_switch_that_overflows_loses_no_row():

@@ -52,7 +52,13 @@ class Trend:
     def on_rows(cls, request: FitRequest, rows: NDArray[np.intp], x: Floats) -> "Trend":
         x_range = float(x[rows].min()), float(x[rows].max())
         if request.start:
-            law = Law(name=request.model, expression=parse(request.model), start=request.start, start_is_guess=True)
+            law = Law(
+                name=request.model,
+                expression=parse(request.model),
+                start=request.start,
+                start_is_guess=True,
+                bounds=request.bounds,
+            )
             shares = np.linspace(0, 1, max(_NODES, len(request.start)))
             return cls(request, rows, law, np.quantile(np.unique(x[rows]), shares), x_range)
         x_axis, y_axis = _axes(request)

@@ -4,8 +4,8 @@ import re
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 
+from hlcore._support.law_arguments import check_names, checked_bounds, checked_start
 from hlcore._support.notes import at
-from hlcore._support.text import suggestion
 from hlcore.errors import InputError
 from hlcore.fits import MAX_DEGREE
 from hlcore.lab.study.definition import ROLES, FitRequest, Formula
@@ -15,7 +15,7 @@ from hlcore.lab.units import powers_of, si_symbol
 from hlcore.program import parser
 from hlcore.program.expression import name, names_in
 
-FIT_KEYS = ("model", "degree", "start", "x", "y", "range", "weights", "intercept")
+FIT_KEYS = ("model", "degree", "start", "bounds", "x", "y", "range", "weights", "intercept")
 _MODELS = ("polynomial", "power", "two-k")
 _WEIGHTS = ("equal", "errors")
 _MOST_COEFFICIENTS = 10
@@ -59,7 +59,11 @@ def fit_request(number: int, entry: object, outputs: Collection[str], loss: str)
         raise InputError(f"intercept is true or false, without quotes, not {intercept!r:.60}")
     if not intercept and (model == "power" or degree == 0 or start):
         raise InputError("intercept = false goes with two-k, or a polynomial of degree 1 or more")
-    return FitRequest(number, model, degree if isinstance(degree, int) else 1, x, y, span, weights, intercept, start)
+    if "bounds" in table and not start:
+        raise InputError(f'bounds goes with a formula of your own, such as "a + b / x^n", not with {model}')
+    bounds = checked_bounds(table.get("bounds"), start or {})
+    degree = degree if isinstance(degree, int) else 1
+    return FitRequest(number, model, degree, x, y, span, weights, intercept, start, bounds)
 
 
 def across_request(entry: object, outputs: Collection[str], headline: str) -> FitRequest:
@@ -87,27 +91,9 @@ def _model(table: TomlTable) -> tuple[str, dict[str, float] | None]:
     if "start" not in table:
         example = ", ".join(f"{key} = 1" for key in used if key != "x")
         raise InputError(f"a law of your own needs a first guess of each coefficient, as in start = {{ {example} }}")
-    start = _start(table["start"])
-    for key in (key for key in used if key != "x" and key not in start):
-        raise InputError(
-            f"model: {key!r:.60} is neither x nor a coefficient in start; {suggestion(key, ['x', *start])}"
-        )
-    if idle := [key for key in start if key not in used]:
-        raise InputError(f"start has {', '.join(idle):.100}, which the model does not use")
+    start = checked_start(table["start"], _MOST_COEFFICIENTS)
+    check_names(used, start)
     return str(model), start
-
-
-def _start(entry: object) -> dict[str, float]:
-    if not isinstance(entry, Mapping) or not 0 < len(entry) <= _MOST_COEFFICIENTS:
-        raise InputError(
-            f"start is a table of 1 to {_MOST_COEFFICIENTS} coefficients, such as {{ a = 9, n = 1 }}, not {entry!r:.60}"
-        )
-    for key, value in entry.items():
-        if key in ("x", "y", *parser.RESERVED):
-            raise InputError(f"start: {key} has its own meaning in a law; give the coefficient another name")
-        if not is_number(value) or not -1e300 < value < 1e300:
-            raise InputError(f"start: {key!s:.60} is a plain number in SI, not {value!r:.60}")
-    return {str(key): float(value) for key, value in entry.items()}
 
 
 def _fit_range(span: object) -> tuple[float, float] | None:

@@ -94,6 +94,7 @@ def _fit(request: FitRequest) -> dict[str, Any]:
     entry: dict[str, Any] = {"model": request.model, "x": request.x, "y": request.y}
     entry |= {"degree": request.degree} if request.model == "polynomial" else {}
     entry |= {"start": dict(request.start)} if request.start else {}
+    entry |= {"bounds": {key: list(ends) for key, ends in request.bounds.items()}} if request.bounds else {}
     entry |= {"weights": request.weights} if request.weights != "equal" else {}
     entry |= {} if request.intercept else {"intercept": False}
     return entry | ({"range": list(request.range)} if request.range else {})
