@@ -224,7 +224,7 @@ def test_a_fit_prints_and_pickles():
 def test_memory_beyond_the_result_does_not_grow():
     hl.set_threads(1)
     extra = []
-    for fits in (100, 10_000, 60_000):
+    for fits in (100, 20_000, 100_000):
         y = readings(fits).astype(np.float32)
         tracemalloc.start()
         fit = hl.curve_fit(LAW, RE, y, START)

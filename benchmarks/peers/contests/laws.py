@@ -92,13 +92,19 @@ def _interval_of_n(fits: Any, trials: int, start: Any) -> Any:
 
 @on_one_thread
 def batch() -> Iterator[Row]:
-    """50,000 fits from a rough start. The rivals by hand give only the coefficients, and have no damping."""
+    """50,000 fits from a rough start. The rivals give only the coefficients.
+
+    Having no damping, the first loses about 3 % of such fits. Those would waste its time, so none is in the race.
+    """
     generator, start = np.random.default_rng(0), {"a": 9.0, "b": 1e5, "n": 1.0}
-    shared = np.geomspace(8e3, 6e4, 40)[None]
-    for title, re in (("shared x", shared), ("own x", shared * generator.normal(1, 0.01, (50_000, 40)))):
-        k = _law(re, 8.5, 3e4, 0.87) + generator.normal(0, 0.15, (50_000, 40))
+    first, shared = np.array([*start.values()]), np.geomspace(8e3, 6e4, 40)[None]
+    for title, re in (("shared x", shared), ("own x", shared * generator.normal(1, 0.01, (55_000, 40)))):
+        k = _law(re, 8.5, 3e4, 0.87) + generator.normal(0, 0.15, (55_000, 40))
+        by_plain, by_centred = (_numba_fits(re, k, first, 1e-8, is_centred) for is_centred in (False, True))
+        kept = np.flatnonzero(np.isclose(by_plain, by_centred, rtol=1e-6).all(axis=1))[:50_000]
+        re, k = re[kept] if len(re) > 1 else re, k[kept]
         own = partial(hl.curve_fit, "a + b / x^n", re, k, start)
-        by_hand = partial(_numba_fits, re, k, np.array([*start.values()]), 1e-8)
+        by_hand = partial(_numba_fits, re, k, first, 1e-8)
         rivals = {
             "Gauss-Newton by hand in Numba": partial(by_hand, False),
             "The same, on the law rewritten about the mean of log x": partial(by_hand, True),

@@ -23,7 +23,7 @@ from hlcore.program.expression import names_in
 from hlcore.program.parser import parse
 from hlcore.program.traced import traced
 
-_MOST_FITS, _MOST_POINTS = 4096, 2**20  # in a chunk, which bounds the memory that a batch needs
+_MOST_FITS, _MOST_POINTS = 8192, 2**20  # in a chunk, which bounds the memory that a batch needs
 
 
 def curve_fit(

@@ -88,8 +88,9 @@ def _of_power(
     y: Expression, base: Expression, power: Expression, d_base: Expression, d_power: Expression
 ) -> Expression:
     if power.number is None:
-        log = select(base, call("min", call("log", base), 710.0), ZERO)  # finite, since y may be 0 at either end
-        by_power = _times(_times(d_power, log), y)
+        # y is 0 at a base of zero or of infinity, so the logarithm is kept finite there. An input is never infinite.
+        log = call("log", base) if base.operation == "name" else call("min", call("log", base), 710.0)
+        by_power = _times(_times(d_power, select(base, log, ZERO)), y)
         return _plus(_unless_still(d_base, power * base ** (power - 1)), by_power)
     if power.number == 0:
         return ZERO
