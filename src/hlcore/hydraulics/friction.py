@@ -22,7 +22,7 @@ Transition = Literal["switch", "smooth"]
 
 _DOMAIN = "Re must be positive and the relative roughness (roughness over diameter) between 0 and 1"
 _CHURCHILL_IS_LAMINAR = 800.0  # below this his formula equals 64 / Re in float64, until it overflows
-_DEFAULT_SETTINGS = LAMINAR_LIMIT, LAMINAR_LIMIT, 1.0
+_USUAL_DARCY, _USUAL_FANNING = (LAMINAR_LIMIT, LAMINAR_LIMIT, 1.0), (LAMINAR_LIMIT, LAMINAR_LIMIT, 0.25)
 
 _colebrook = elementwise(regimes.colebrook_factors, ("re", "rel_roughness"), _DOMAIN)
 _explicit = elementwise(regimes.explicit_factors, ("re", "rel_roughness"), _DOMAIN)
@@ -158,8 +158,8 @@ def friction_factor(
     array([0.064 , 0.0296, 0.0185])
     """
     # Checking the default options would take as long as the rest of a small call.
-    if laminar_limit is LAMINAR_LIMIT and method == "colebrook" and transition == "switch" and not fanning:
-        return _colebrook((re, rel_roughness), out, _DEFAULT_SETTINGS)
+    if laminar_limit is LAMINAR_LIMIT and method == "colebrook" and transition == "switch":
+        return _colebrook((re, rel_roughness), out, _USUAL_FANNING if fanning else _USUAL_DARCY)
     number, lower, upper = friction_rule(method, transition, laminar_limit)
     settings = lower, upper, 0.25 if fanning else 1.0
     if number == COLEBROOK:

@@ -86,15 +86,17 @@ def _unexplained(inputs: Inputs, out: VectorOut) -> int:
 
 
 @routine
-def over_tiles(fill: Callable[..., int], inputs: Inputs, out: VectorOut, settings: tuple[object, ...]) -> int:
-    """Call `fill(inputs, out, settings)` on one tile after another. It returns 0 only if it wrote no NaN."""
-    repeated = scratch(len(inputs), TILE, np.float64)
+def over_tiles(
+    fill: Callable[..., int], inputs: Inputs, out: VectorOut, settings: tuple[object, ...], length: int
+) -> int:
+    """Call `fill(inputs, out, settings)` on tiles of this length. `fill` returns 0 only if it wrote no NaN."""
+    repeated = scratch(len(inputs), length, np.float64)
     for place, values in enumerate(inputs):
-        for i in range(min(TILE, out.size) if values.size == 1 else 0):
+        for i in range(min(length, out.size) if values.size == 1 else 0):
             repeated[place, i] = values[0]
     outside = 0
-    for start in range(0, out.size, TILE):
-        parts, tile = inputs, out[start : start + TILE]
+    for start in range(0, out.size, length):
+        parts, tile = inputs, out[start : start + length]
         for place, values in enumerate(inputs):
             parts = _replaced(parts, place, repeated[place] if values.size == 1 else values[start:])
         if fill(parts, tile, settings):
@@ -103,7 +105,9 @@ def over_tiles(fill: Callable[..., int], inputs: Inputs, out: VectorOut, setting
 
 
 @inline
-def _from_python(fill: Callable[..., int], inputs: Inputs, out: VectorOut, settings: tuple[object, ...]) -> float:
+def _from_python(
+    fill: Callable[..., int], inputs: Inputs, out: VectorOut, settings: tuple[object, ...], length: int
+) -> float:
     size, number = common_size(inputs), scratch(1, 1, np.float64)[0]
     if out is None and size != NUMBERS:
         return number_or_count(np.nan, size)
@@ -111,7 +115,7 @@ def _from_python(fill: Callable[..., int], inputs: Inputs, out: VectorOut, setti
     # Giving up the GIL costs more than a short call takes.
     if results.size > TILE:
         state = release_gil()
-    outside = over_tiles(fill, inputs, results, settings)
+    outside = over_tiles(fill, inputs, results, settings, length)
     if results.size > TILE:
         retake_gil(state)
     return number_or_count(number[0], size) if out is None else number_or_count(np.nan, outside)
@@ -121,7 +125,7 @@ def by_tiles(fill: Callable[..., int]) -> Callable[..., float]:
     """Make the kernel of a function that fills one tile, and is annotated with its inputs, `out` and settings."""
 
     def run(inputs: Inputs, out: VectorOut, settings: tuple[object, ...]) -> float:
-        return _from_python(fill, inputs, out, settings)
+        return _from_python(fill, inputs, out, settings, TILE)
 
     inputs, _, settings, _ = fill.__annotations__.values()
     return _as_kernel(run, fill, len(get_args(inputs)), settings)
@@ -131,7 +135,8 @@ def for_each(formula: Callable[..., float], *, settings: int = 0) -> Callable[..
     """Make the kernel of a formula for one element, whose last so many arguments are settings."""
 
     def run(inputs: Inputs, out: VectorOut, settings: tuple[object, ...]) -> float:
-        return _from_python(each_element, inputs, out, (formula, settings))
+        # Longer tiles, since the quickest formulas would lose a tenth of their time between short ones.
+        return _from_python(each_element, inputs, out, (formula, settings), 2 * TILE)
 
     *hints, _ = formula.__annotations__.values()
     count = len(hints) - settings

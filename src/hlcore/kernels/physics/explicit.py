@@ -30,6 +30,29 @@ def _raise_to(values: VectorOut, exponent: float) -> None:
 
 @inline
 def haaland(re: float, roughness: float) -> float:
+    """Darcy friction factor by the explicit formula of Haaland (1983).
+
+    It is within 1.4 % of Colebrook's equation for Re 4000 to 1e8 and relative roughness 0 to 0.05. It checks no range,
+    and does not know laminar flow.
+
+    Parameters
+    ----------
+    re : float
+        Reynolds number.
+    roughness : float
+        Relative roughness: the roughness over the inside diameter.
+
+    Returns
+    -------
+    float
+        Darcy's f.
+
+    Examples
+    --------
+    >>> import hlcore as hl
+    >>> round(hl.kernels.haaland(1e5, 1e-4), 5)
+    0.01827
+    """
     return 1.0 / (1.8 * _LOG10 * log(power(roughness / 3.7, 1.11) + 6.9 / re)) ** 2
 
 
@@ -47,6 +70,29 @@ def haaland_tile(re: Vector, roughness: Vector, f: VectorOut) -> None:
 
 @inline
 def swamee_jain(re: float, roughness: float) -> float:
+    """Darcy friction factor by the explicit formula of Swamee and Jain (1976).
+
+    It is within 3.0 % of Colebrook's equation for Re 5000 to 1e8 and relative roughness 0 to 0.05. It checks no range,
+    and does not know laminar flow.
+
+    Parameters
+    ----------
+    re : float
+        Reynolds number.
+    roughness : float
+        Relative roughness: the roughness over the inside diameter.
+
+    Returns
+    -------
+    float
+        Darcy's f.
+
+    Examples
+    --------
+    >>> import hlcore as hl
+    >>> round(hl.kernels.swamee_jain(1e5, 1e-4), 5)
+    0.01845
+    """
     return 0.25 / (_LOG10 * log(roughness / 3.7 + 5.74 * power(re, -0.9))) ** 2
 
 
@@ -70,6 +116,29 @@ def _churchill_sum(re: float, logarithm: float) -> float:
 
 @inline
 def churchill(re: float, roughness: float) -> float:
+    """Darcy friction factor by the explicit formula of Churchill (1977).
+
+    It is within 3.2 % of Colebrook's equation for Re 4000 to 1e8 and relative roughness 0 to 0.05. It also covers
+    laminar flow and the transition. It checks no range.
+
+    Parameters
+    ----------
+    re : float
+        Reynolds number.
+    roughness : float
+        Relative roughness: the roughness over the inside diameter.
+
+    Returns
+    -------
+    float
+        Darcy's f.
+
+    Examples
+    --------
+    >>> import hlcore as hl
+    >>> round(hl.kernels.churchill(1e5, 1e-4), 5)
+    0.01846
+    """
     return 8.0 * power(_churchill_sum(re, log(power(7.0 / re, 0.9) + 0.27 * roughness)), 1.0 / 12.0)
 
 
@@ -97,6 +166,29 @@ def _extrapolated(a: float, b: float, c: float) -> float:
 
 @inline
 def serghides(re: float, roughness: float) -> float:
+    """Darcy friction factor by the explicit formula of Serghides (1984).
+
+    It is within 0.0031 % of Colebrook's equation for Re 4000 to 1e8 and relative roughness 0 to 0.05. It checks no
+    range, and does not know laminar flow.
+
+    Parameters
+    ----------
+    re : float
+        Reynolds number.
+    roughness : float
+        Relative roughness: the roughness over the inside diameter.
+
+    Returns
+    -------
+    float
+        Darcy's f.
+
+    Examples
+    --------
+    >>> import hlcore as hl
+    >>> round(hl.kernels.serghides(1e5, 1e-4), 5)
+    0.01851
+    """
     a = -2.0 * _LOG10 * log(roughness / 3.7 + 12.0 / re)
     b = -2.0 * _LOG10 * log(roughness / 3.7 + 2.51 * a / re)
     c = -2.0 * _LOG10 * log(roughness / 3.7 + 2.51 * b / re)
@@ -121,6 +213,29 @@ def serghides_tile(re: Vector, roughness: Vector, f: VectorOut) -> None:
 
 @inline
 def moody(re: float, roughness: float) -> float:
+    """Darcy friction factor by the explicit formula of Moody (1947).
+
+    It is within 5.6 % of Colebrook's equation for Re 4000 to 1e7 and relative roughness 0 to 0.01. It checks no range,
+    and does not know laminar flow.
+
+    Parameters
+    ----------
+    re : float
+        Reynolds number.
+    roughness : float
+        Relative roughness: the roughness over the inside diameter.
+
+    Returns
+    -------
+    float
+        Darcy's f.
+
+    Examples
+    --------
+    >>> import hlcore as hl
+    >>> round(hl.kernels.moody(1e5, 1e-4), 5)
+    0.01809
+    """
     return 0.0055 * (1.0 + power(2e4 * roughness + 1e6 / re, 1.0 / 3.0))
 
 
@@ -135,4 +250,25 @@ def moody_tile(re: Vector, roughness: Vector, f: VectorOut) -> None:
 
 @inline
 def blasius(re: float) -> float:
+    """Darcy friction factor by the explicit formula of Blasius (1913).
+
+    It is within 2.8 % of Colebrook's equation for Re 4000 to 1e5 in a smooth pipe. It checks no range, and does not
+    know laminar flow.
+
+    Parameters
+    ----------
+    re : float
+        Reynolds number.
+
+    Returns
+    -------
+    float
+        Darcy's f.
+
+    Examples
+    --------
+    >>> import hlcore as hl
+    >>> round(hl.kernels.blasius(1e5), 5)
+    0.01779
+    """
     return 0.3164 / np.sqrt(np.sqrt(re))

@@ -6,7 +6,7 @@ between them. A function that fills a tile returns how many NaNs it wrote.
 
 import numpy as np
 
-from hlcore.kernels.machinery.elementwise import by_tiles, for_each, over_tiles
+from hlcore.kernels.machinery.elementwise import by_tiles, each_element, for_each, over_tiles
 from hlcore.kernels.machinery.jit import MatrixOut, Vector, VectorOut, inline, kernel, routine
 from hlcore.kernels.machinery.memory import TILE, prefetch_range, scratch
 from hlcore.kernels.physics import colebrook_root, explicit
@@ -133,12 +133,7 @@ def colebrook_tile(re: Vector, roughness: Vector, out: VectorOut, lower: float, 
     beyond_float32 = False
     for i in range(out.size):
         beyond_float32 |= np.isnan(out[i]) & _in_domain(re[i], roughness[i])
-    if beyond_float32:
-        for i in range(out.size):
-            if np.isnan(out[i]):
-                out[i] = friction_at(re[i], roughness[i], lower, upper)
-                missing -= not np.isnan(out[i])
-    return missing
+    return each_element((re, roughness), out, (friction_at, (lower, upper))) if beyond_float32 else missing
 
 
 @routine
@@ -186,7 +181,7 @@ def _fill_explicit(points: Points, out: VectorOut, settings: tuple[int, Settings
 def colebrook_grid(re: Vector, roughness: Vector, out: MatrixOut, settings: Settings) -> int:
     outside = 0
     for row in range(roughness.size):
-        outside += over_tiles(_fill_colebrook, (re, roughness[row : row + 1]), out[row], settings)
+        outside += over_tiles(_fill_colebrook, (re, roughness[row : row + 1]), out[row], settings, TILE)
     return outside
 
 
