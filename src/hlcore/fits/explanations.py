@@ -281,12 +281,29 @@ class _Model:
         """Every explanation with these slips, which so many separate faults have caused."""
         variances = self.variances_with(slips)
         sums = (self.rows / variances[:, None]) @ self.rows.T
-        # Cholesky's last pivot is the root of the misfit, and the others give the determinant.
-        pivots = np.linalg.cholesky(self.normal_equations(sums, self.widths[:, None])).diagonal(axis1=2, axis2=3)
-        log_determinants = np.log(variances).sum(axis=1) + 2 * np.log(pivots[..., :-1]).sum(axis=2)
-        log_likelihoods = -(log_determinants + pivots[..., -1] ** 2) / 2
+        # Every combination has the law's terms and the systematic errors, so those are eliminated once for all.
+        common = len(self.places_of((LAW, _SYSTEMATIC)))
+        equations = sums.T.copy()
+        equations[:common, :common] += self.prior_sums[:common, :common, None]
+        of_common, rest = _eliminated(equations, common)
+        scales = np.vstack([self.widths.T[common:], np.ones(len(self.widths))])
+        equations = rest[:, :, None] * (scales * scales[:, None])[..., None]
+        equations += self.prior_sums[common:, common:, None, None]
+        of_departures, misfits = _eliminated(equations, len(rest) - 1)
+        log_likelihoods = -(np.log(variances).sum(axis=1) + of_common + of_departures + misfits[0, 0]) / 2
         log_weights = self.log_priors + faults * math.log(priors.SLIP_CHANCE) + log_likelihoods
         return Weighing(self, [_SlipSet(slips, faults, sums)], log_weights[None])
+
+
+def _eliminated(equations: Floats, count: int) -> tuple[Floats, Floats]:
+    """Eliminate the first unknowns of many small normal equations, in place. Their matrices are on the first two axes.
+
+    Return the log determinant of those unknowns' block, and the equations that are left. LAPACK would take the
+    matrices one by one, in three times as long.
+    """
+    for i in range(count):
+        equations[i + 1 :, i + 1 :] -= equations[i + 1 :, i, None] * (equations[i, i + 1 :] / equations[i, i])
+    return np.log(equations[range(count), range(count)]).sum(axis=0), equations[count:, count:]
 
 
 def _combinations(departures: Sequence[Sequence[Departure]]) -> Iterator[tuple[float, dict[str, float]]]:

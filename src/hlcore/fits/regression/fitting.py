@@ -106,6 +106,8 @@ def fit_law(
     coefficients = np.array(list(law.start.values())) if start is None else start
     true_x = x.value
     has_converged = True
+    # A polynomial in fixed x is solved by one step and confirmed by a second. Otherwise the second may still move x.
+    fewest_steps = 2 if law.polynomial and not np.any(reach) else 3
     if law.start_is_guess:
         coefficients, _ = _searched(law, coefficients, true_x, y.value, np.ones_like(true_x))
     for attempt in range(_MOST_STEPS):
@@ -130,7 +132,7 @@ def fit_law(
         coefficients = coefficients + step
         residuals = residuals - change
         is_moving = change**2 @ stated >= close**2 * max(residuals**2 @ stated / len(stated), 1.0)
-        if attempt > 1 and not (is_moving and has_converged):
+        if attempt >= fewest_steps - 1 and not (is_moving and has_converged):
             break
         if attempt < _MOST_STEPS - 1:
             likeliest_error = np.sum(on_x * on_residuals, axis=0) * stated * residuals

@@ -11,20 +11,31 @@ import numpy as np
 
 from hlcore._support.arrays import Floats
 from hlcore.fits.regression.fitting import LawFit
-from hlcore.fits.regression.law import Law, X
+from hlcore.fits.regression.law import X
 from hlcore.fits.regression.least_squares import solve
 from hlcore.fits.regression.refit import Pilot, TrialPoints, refit
 from hlcore.kernels.physics.strainers import CV_PER_KV, bare_kv
 from hlcore.lab.study.answer.departures import Linearised
 from hlcore.lab.study.answer.laws import OFFSET, LossLaw, re_position, re_scale
-from hlcore.lab.study.answer.parameters import HEADLINE
+from hlcore.lab.study.answer.parameters import HEADLINE, listed_law
 from hlcore.lab.study.answer.regime import Regime
 from hlcore.lab.study.answer.rows import LossFit, Rows, among_results
 from hlcore.lab.study.definition import LOSS, RESULT_DIMENSIONS, SYMBOLS, Study
 from hlcore.lab.study.model import equations as model
 from hlcore.lab.study.model.trend import TrendFit
 from hlcore.lab.units import Unit, powers_of, si_symbol
-from hlcore.program.expression import Expression, as_expression, call, name, names_in, substituted, sum_over_rows, total
+from hlcore.program.expression import (
+    Expression,
+    as_expression,
+    call,
+    name,
+    names_in,
+    replaced,
+    substituted,
+    sum_over_rows,
+    total,
+)
+from hlcore.program.listing import as_listing
 from hlcore.program.program import Outputs
 from hlcore.uncertainty.linear import Influence, Linear
 
@@ -56,6 +67,7 @@ class Finding:
     gives_loss: bool = True  # against Re
     headline_name: str = ""
     least_headline: float = -math.inf
+    curve_without_rivals: Expression | None = None  # their terms are zero in every trial
 
     def place(self, parameter: str) -> int:
         return self.names.index(parameter)
@@ -80,6 +92,7 @@ class Finding:
         return self._in_trials(self.curve, x)
 
     def _in_trials(self, expression: Expression, x: float) -> Expression:
+        (expression,) = replaced([expression], {self.curve: self.curve_without_rivals or self.curve})
         return substituted(expression, {"x": x, **dict(zip(self.names, self.in_trials, strict=True))})
 
     def with_parameter(self, key: str, value: Linear, gain: Floats, in_trials: Expression) -> "Finding":
@@ -119,7 +132,10 @@ class Finding:
         if expression.operation == "name":
             value, gradient = values[str(expression.detail)], np.eye(len(values))[self.place(str(expression.detail))]
         else:
-            value, _, gradient, *_ = Law(name="", expression=expression, start=values).tangent(self.middle, values)
+            # With the answer's own parameters, so that its band can use the same compiled law.
+            law = listed_law(as_listing([expression]), (*self.names, HEADLINE))
+            tangent = law.tangent(self.middle, values)
+            value, gradient = tangent.value, tangent.terms[:-1]
         in_trials = self._in_trials(expression, self.middle)
         first_order = (gradient[None] @ self.first_order).through([value])
         return replace(self.with_parameter(HEADLINE, first_order, gradient @ self.gain, in_trials), headline_name=title)
@@ -222,9 +238,8 @@ def _with_rivals(finding: Finding, regime: Regime) -> Finding:
     finding = finding.with_error(np.vstack([to_parameters, to_polynomial]) @ distance)
     finding = finding.with_parameters({"the centre": centre, "the half-width": half_width})
     position = re_position(X, name("the centre"), name("the half-width"))
-    return replace(
-        finding, curve=finding.curve + total(name(key) * position**power for power, key in enumerate(powers))
-    )
+    rivals = total(name(key) * position**power for power, key in enumerate(powers))
+    return replace(finding, curve=finding.curve + rivals, curve_without_rivals=finding.curve)
 
 
 def as_asked(k: Expression, asked: str | None) -> Expression:

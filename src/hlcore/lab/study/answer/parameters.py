@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -44,18 +44,18 @@ class Parameters:
 
     @functools.cached_property
     def law(self) -> Law:
-        return Law(name="", expression=_expression(self.curve, self.names), start=dict.fromkeys(self.names, 0.0))
+        return listed_law(self.curve, self.names)
 
     @functools.cached_property
     def measured_law(self) -> Law:
-        return replace(self.law, expression=_expression(self.measured_curve or self.curve, self.names))
+        return listed_law(self.measured_curve or self.curve, self.names)
 
 
 @functools.lru_cache(maxsize=256)
-def _expression(curve: tuple[str, ...], names: tuple[str, ...]) -> Expression:
-    """Answers with one law get one expression, which is then compiled once."""
+def listed_law(curve: tuple[str, ...], names: tuple[str, ...]) -> Law:
+    """A curve of these parameters. Equal listings give one law, which is then differentiated and compiled once."""
     (found,) = from_listing(curve, 1, ("x", *names))
-    return found
+    return Law(name="", expression=found, start=dict.fromkeys(names, 0.0))
 
 
 def enough_trials(rows: int) -> int:

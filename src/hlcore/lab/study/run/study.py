@@ -242,8 +242,8 @@ def _run_trials(
             fitted=covariances,
         )
 
-    # Another release's checkpoint may have another answer, or none. It keeps its trials, and the answer is run apart.
-    if analysis.answer_output:
+    # The answer is run apart if it needs more trials than these. So it is if a checkpoint has another answer, or none.
+    if analysis.answer_output and settings.trials >= analysis.trials_of_answer(settings.trials):
         with suppress(ModelChanged):
             return run(outputs | analysis.answer_output)
     return run(outputs, spare=ANSWER)

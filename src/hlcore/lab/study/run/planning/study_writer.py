@@ -58,8 +58,11 @@ def _written(study: Study, readings: Mapping[str, Floats]) -> tuple[dict[str, Fl
 
 def _is_used(study: Study, name: str) -> bool:
     """A quantity that only `[across]` takes would be refused in the study of one specimen."""
-    formulas = [*(given.formula for given in study.quantities.values()), *study.results.values()]
-    in_formulas = names_in(*(formula.expression for formula in formulas if formula and formula.text != name))
+    formulas = [
+        *(given.formula for given in study.quantities.values()),
+        *(own for key, own in study.results.items() if own.text != key),
+    ]
+    in_formulas = names_in(*(formula.expression for formula in formulas if formula))
     return name in (*ROLES, *in_formulas, *(axis for fit in study.fits for axis in (fit.x, fit.y)))
 
 
