@@ -17,7 +17,7 @@ def init(
     out: Annotated[Path | None, typer.Option(help="The study file to write.  [default: beside DATA]")] = None,
     kind: Annotated[
         Literal["fitting", "pipe"] | None,
-        typer.Option(help="A fitting gives K, a pipe the friction factor.  [default: as the table suggests]"),
+        typer.Option(help="A fitting gives K, a pipe the friction factor.  [default: left to fill in]"),
     ] = None,
     sheet: Annotated[str | None, typer.Option(help="A workbook's sheet, by name or position from 1.")] = None,
     header_row: Annotated[int | None, typer.Option(min=0, help="The line with the names; 0 if none.")] = None,

@@ -29,7 +29,7 @@ def written(folder, content, *options, name="bench.csv"):
 def test_columns_are_matched_and_the_rest_is_marked(tmp_path):
     assert written(tmp_path, CLEAN) == {
         "title": "bench",
-        "kind": "fitting",
+        "kind": FILL_IN,
         "data": "bench.csv",
         "quantities": {
             "volume": FILL_IN,
@@ -38,6 +38,7 @@ def test_columns_are_matched_and_the_rest_is_marked(tmp_path):
             "h2": {"column": "h2"},
             "temperature": FILL_IN,
             "diameter": FILL_IN,
+            "length": FILL_IN,
         },
     }
 
@@ -45,13 +46,14 @@ def test_columns_are_matched_and_the_rest_is_marked(tmp_path):
 @pytest.mark.parametrize(
     ("header", "expected"),
     [
-        ("Caudal (L/min),Caída (mca),T (°C)", {"flow": "Caudal", "pressure_drop": "Caída", "temperature": "T"}),
+        ("Caudal (L/min),Caída (mca),T (°C)", {"flow": "Caudal", "pressure_drop": FILL_IN, "temperature": "T"}),
         ("Q (gpm),p1 (psi),p2 (psi)", {"flow": "Q", "h1": "p1", "h2": "p2"}),
         ("t1 (s),t2 (s),t3 (s)", {"time": ["t1", "t2", "t3"], "head_loss": FILL_IN}),
         ("Q (L/s),Δh (cm),D (mm)", {"head_loss": "Δh", "diameter": "D"}),
         ("Q (L/s),left (cm),right (cm)", {"head_loss": FILL_IN}),
         ("Q (L/s),Q (m3/h),dp (Pa)", {"flow": FILL_IN}),
-        ("Q (L/s),p (Pa),p (s)", {"pressure_drop": "p (Pa)"}),
+        ("Q (L/s),dp (Pa),dp (s)", {"pressure_drop": "dp (Pa)"}),
+        ("Q (L/s),p (Pa),dT (°C)", {"pressure_drop": FILL_IN, "temperature": FILL_IN}),
     ],
 )
 def test_suggestions(tmp_path, header, expected):
@@ -67,15 +69,16 @@ def test_a_table_without_a_header_gets_no_suggestions(tmp_path):
     assert written(tmp_path, lines())["quantities"]["flow"] == {"column": FILL_IN}
 
 
-def test_a_pipe_needs_its_length(tmp_path):
-    study = written(tmp_path, CLEAN, "--kind", "pipe")
-    assert (study["kind"], study["quantities"]["length"]) == ("pipe", FILL_IN)
+@pytest.mark.parametrize("kind", ["pipe", "fitting"])
+def test_either_kind_is_asked_for_its_length(tmp_path, kind):
+    study = written(tmp_path, CLEAN, "--kind", kind)
+    assert (study["kind"], study["quantities"]["length"]) == (kind, FILL_IN)
 
 
 def test_names_stay_text(tmp_path):
     study = written(tmp_path, '"a ""b"" \\ #\x7f (L/s)","x\nkind = 1\x1b",c\n' + lines(), name="it's #1.csv")
     assert study["quantities"]["flow"] == {"column": 'a "b" \\ #\x7f'}
-    assert (study["data"], study["kind"]) == ("it's #1.csv", "fitting")
+    assert (study["data"], study["kind"]) == ("it's #1.csv", FILL_IN)
 
 
 @pytest.mark.parametrize("sheet", ["B", "2"])

@@ -30,7 +30,7 @@ def guessed(quantities):
         ("air-elbow", {"velocity": "v", "pressure_drop": "dp"}),
         ("meter-totals", {"volume_start": "start", "volume_end": "end", "head_loss": "dh"}),
         ("turbine-meter", {"head_loss": "dh"}),
-        ("venturi", {"head_loss": "dh"}),
+        ("venturi", {}),
     ],
 )
 def test_a_rigs_columns(tmp_path, rig, expected):
@@ -60,7 +60,7 @@ def test_another_column_changes_nothing(tmp_path, heading):
 @pytest.mark.parametrize("clock", [["10:00:01", "10:02:07", "10:04:30", "10:09:02"], [0, 31, 75, 99], [5, 10, 15, 20]])
 def test_a_clock_is_no_time_of_collection(tmp_path, clock):
     study = written(tmp_path, table("time (s),V (L),dh (mm)", clock, FLOWS, heads(0.2)))
-    assert study["quantities"]["time"] == FILL_IN
+    assert study["quantities"]["time"] == {"column": FILL_IN}
 
 
 @pytest.mark.parametrize(
@@ -89,25 +89,46 @@ def test_each_specimen_may_have_two_taps(tmp_path):
     }
 
 
-def test_numbered_heads_that_agree_are_repeats(tmp_path):
-    study = written(tmp_path, table("Q (L/min),dh1 (mm),dh2 (mm),dh3 (mm)", FLOWS, *map(heads, [0.2, 0.201, 0.198])))
-    assert guessed(study["quantities"])["head_loss"] == ["dh1", "dh2", "dh3"]
+@pytest.mark.parametrize("heading", ["h_f/(L/D)", "hf/(v^2/2g)", "dh/(D)", "dp/(rho g)", "dh (L/D)", "$h_f/(L/D)$"])
+def test_a_formula_in_a_heading_is_not_the_head(tmp_path, heading):
+    study = written(tmp_path, table(f"Q (L/min),{heading}", FLOWS, heads(0.2)))
+    assert guessed(study["quantities"]) == {"flow": "Q"}
 
 
 @pytest.mark.parametrize(
-    ("heading", "labels", "is_grouped"),
+    "header",
     [
-        ("fitting", ["bend"] * 4 + ["tee"] * 4, True),
-        ("Bauteil", ["Bogen", "", "", "", "Ventil", "", "", ""], True),
-        ("pipe", [1, 2] * 4, True),
-        ("operator", ["A"] * 4 + ["B"] * 4, False),
-        ("sample", range(1, 9), False),
+        "dh1 (mm),dh2 (mm)",
+        "valve 1 (mm),valve 2 (mm)",
+        "valve (kPa),valve (mmH2O)",
+        "dh A (mm),dh B (mm)",
+        "dh (mm),dp (kPa)",
+        "left (mm),right (mm)",
     ],
 )
-def test_a_column_of_labels_groups_the_rows(tmp_path, heading, labels, is_grouped):
+def test_head_columns_that_name_no_two_fittings_are_left_to_fill_in(tmp_path, header):
+    study = written(tmp_path, table(f"Q (L/min),{header}", FLOWS, heads(0.2), heads(0.201)))
+    assert guessed(study["quantities"]) == {"flow": "Q"} and "specimen" not in study
+
+
+@pytest.mark.parametrize(
+    ("heading", "labels", "group_by"),
+    [
+        ("fitting", ["bend"] * 4 + ["tee"] * 4, "fitting"),
+        ("pipe", [1, 2] * 4, "pipe"),
+        ("Bauteil", ["Bogen", "", "", "", "Ventil", "", "", ""], FILL_IN),
+        ("Group", ["A"] * 4 + ["B"] * 4, FILL_IN),
+        ("run", [1, 1, 2, 2, 3, 3, 4, 4], FILL_IN),
+        ("D (mm)", [20] * 4 + [25] * 4, FILL_IN),
+        ("operator", ["A"] * 4 + ["B"] * 4, None),
+        ("sample", range(1, 9), None),
+    ],
+)
+def test_a_column_of_labels_groups_the_rows_only_if_its_name_says_so(tmp_path, heading, labels, group_by):
     study = written(tmp_path, table(f"{heading},Q (L/min),dh (mm)", labels, FLOWS * 2, heads(0.2) + heads(0.5)))
-    assert study.get("group_by") == (heading if is_grouped else None)
+    assert study.get("group_by") == group_by
 
 
-def test_repeats_in_rows_are_averaged(tmp_path):
-    assert written(tmp_path, (RIGS / "repeats-in-rows.csv").read_bytes())["data"]["average_by"] == "run"
+def test_repeats_in_rows_are_offered(tmp_path):
+    assert written(tmp_path, (RIGS / "repeats-in-rows.csv").read_bytes())["group_by"] == FILL_IN
+    assert 'data = { file = "bench.csv", average_by = "run" }' in (tmp_path / "bench.toml").read_text()

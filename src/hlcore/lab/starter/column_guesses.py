@@ -1,24 +1,36 @@
-"""Suggesting which column holds which quantity, from its name, its unit and its numbers.
-
-A wrong guess is worse than none, so each column has to stand out and to show no sign of being something else.
-"""
+"""The columns that could hold each quantity, by their names and units."""
 
 import re
+from collections.abc import Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
-from hlcore._support.arrays import Floats
+from hlcore._support.inputs import Floats
+from hlcore.errors import InputError
 from hlcore.lab.table import Heading, Table
-from hlcore.lab.table.cell_kinds import plain_text, rough_value, split_number, stopwatch_seconds
+from hlcore.lab.table.cell_kinds import is_stopwatch_format, plain_text, rough_value, split_number, stopwatch_seconds
 from hlcore.lab.table.grid import Cell
-from hlcore.lab.table.names_and_units import loose_name, matching
-from hlcore.lab.units import Unit
+from hlcore.lab.table.names_and_units import loose_name
+from hlcore.lab.units import ANY_DIMENSION, Unit, parse_unit
+from hlcore.lab.units.datums import said_in
 
-Roles = dict[str, list[Heading]]
+
+class Candidate(NamedTuple):
+    """A way to read a quantity: from one column, from several that are repeats, or by a formula of its columns."""
+
+    quantity: str
+    columns: tuple[Heading, ...]
+    formula: str = ""
+    names: tuple[str, ...] = ()  # the formula's, for its columns
+    doubt: str = ""  # why it cannot be taken even if it has no rival
 
 
-class Sign(NamedTuple):
+Candidates = dict[str, list[Candidate]]
+
+
+class _Sign(NamedTuple):
     dimensions: tuple[str, ...]
     names: str  # that suggest the quantity, with or without a unit
     by_unit: bool = False  # the first dimension is enough, if the unit is surely one
@@ -28,39 +40,44 @@ class Sign(NamedTuple):
 HEAD = ("length", "pressure")
 TAP = r"(?:h|p|head|height|pressure|hohe|druck|altura|hauteur|tap|piezometer)"
 _SIGNS = {
-    "flow": Sign(
+    "flow": _Sign(
         ("flow", "mass flow"),
         r"q|(?:volumetric|volume|mass)?flow(?:rate)?|discharge|caudal|vazao|debit|durchfluss|流量",
         by_unit=True,
     ),
-    "velocity": Sign(
+    "velocity": _Sign(
         ("velocity",), r"(?:mean|air|flow)?(?:vel(?:ocity)?|speed)|velocidade?|vitesse|geschwindigkeit", True, "[vuwc]"
     ),
-    "volume": Sign(("volume",), r"vol(?:ume|umen)?", True, "v"),
-    "mass": Sign(("mass",), r"mass[ae]?|weight", True, "[mw]"),
-    "time": Sign(("time",), r"time|zeit|tempo|tiempo|temps", True, "t"),
-    "temperature": Sign(("temperature",), r"(?:water|fluid)?temp(?:eratur[ea]?)?", True, "t|θ"),
-    "density": Sign(("density",), r"rho|ρ|density"),
-    "viscosity": Sign(("viscosity",), r"viscosity", by_unit=True),
-    "diameter": Sign(
+    "volume": _Sign(("volume",), r"vol(?:ume|umen)?", True, "v"),
+    "mass": _Sign(("mass",), r"mass[ae]?|weight", True, "[mw]"),
+    "time": _Sign(("time",), r"time|zeit|tempo|tiempo|temps", True, "t"),
+    "temperature": _Sign(("temperature",), r"(?:water|fluid)?temp(?:eratur[ea]?)?", True, "t|θ"),
+    "density": _Sign(("density",), r"rho|ρ|density"),
+    "viscosity": _Sign(("viscosity",), r"viscosity", by_unit=True),
+    "diameter": _Sign(
         ("length",), r"(?:pipe|inner|inside)?dia(?:m(?:eter|etro|etre)?)?|bore|durchmesser", symbols="i?d"
     ),
-    "length": Sign(("length",), r"(?:pipe)?length|lange|longitud|longueur|comprimento", symbols="l"),
-    "rise": Sign(("length",), r"(?:tank|level)rise"),
-    "h1": Sign(HEAD, rf"{TAP}(?:1|a|in|up|vor)|{TAP}?(?:upstream|inlet){TAP}?"),
-    "h2": Sign(HEAD, rf"{TAP}(?:2|b|out|down|nach)|{TAP}?(?:downstream|outlet){TAP}?"),
-    "deflection": Sign(("length",), r"(?:manometer)?deflection"),
-    "wall_shear": Sign(
+    "length": _Sign(("length",), r"(?:pipe)?length|lange|longitud|longueur|comprimento", symbols="l"),
+    "rise": _Sign(("length",), r"(?:tank|level)rise"),
+    "h1": _Sign(HEAD, rf"{TAP}(?:1|a|in|up|vor)|{TAP}?(?:upstream|inlet){TAP}?"),
+    "h2": _Sign(HEAD, rf"{TAP}(?:2|b|out|down|nach)|{TAP}?(?:downstream|outlet){TAP}?"),
+    "deflection": _Sign(("length",), r"(?:manometer)?deflection"),
+    "wall_shear": _Sign(
         ("pressure",), r"(?:wall)?shear(?:ing)?(?:stress)?|(?:wand)?schubspannung|(?:tau|τ)(?:[w0o]|wall)?"
     ),
-    "pressure_drop": Sign(("pressure",), r"(?:d|δ|delta)p|pressure(?:drop|loss|difference)", by_unit=True),
-    "head_loss": Sign(
+    "pressure_drop": _Sign(("pressure",), r"(?:d|δ|delta)p|pressure(?:drop|loss|difference)", by_unit=True),
+    "head_loss": _Sign(
         HEAD,
         r"(?:d|δ|delta)h|h[lf]|headloss|per(?:di)?dadecarga|pertedecharge",
+        by_unit=True,
         symbols=r"loss|(?:d|δ|delta)p|pressure(?:drop|loss|difference)",
     ),
 }
+LOSS_WORDS = re.compile(
+    r"\b(?:(?:d|δ|∆|delta ?)[hp]|h ?[lf]|head ?loss|pressure (?:drop|loss|difference)|loss|drop)\d*(?![^\W\d])"
+)
 _REPEAT_NUMBER = re.compile(r"(?:[-#(]?\d+\)?|(?<=\d)[a-z])$")
+_LOSSES = ("pressure_drop", "head_loss")
 _REPEATABLE = ("time", "volume", "mass", "flow")
 # Words and signs of a column that is computed, or is an error, or measures something beside the flow.
 _NO_READING = re.compile(
@@ -70,111 +87,99 @@ _NO_READING = re.compile(
     r"|\b(?:(?:friction|shear) vel\w*|u ?(?:tau|τ)|sound)\b"
     r"|^[uσ][( ]|[/^²³√*×±]"
 )
-NOT_A_DROP = re.compile(
-    rf"{TAP}\d+|\b(?:static|dynamic|velocity|pitot|line|pump|gauge|in|out|inlet|outlet)\b|^pressure$"
+NO_HEAD = re.compile(
+    r"\b(?:static|dynamic|velocity|pitot|line|pump|level|tank|rise|elevation|dia\w*|bore|radius|length|width"
+    r"|roughness|position|opening|distance)\b"
 )
+_ONE_TAP = re.compile(rf"\b{TAP} ?\d|\b(?:in|out|inlet|outlet)\b|^(?:gauge )?pressure$")
+_START = re.compile(r"\b(?:start|begin|initial|before|empty|tare|anfang|inicial|inicio)\b")
+_END = re.compile(r"\b(?:end|stop|finish|final|after|full|gross|ende|fin)\b")
+_LEVEL = re.compile(r"\b(?:level|tank)\b")
+_GRADIENT = re.compile(r"-?[dδ]?(?:p|hf?)/[dδ]?[lxz]|.*gradient.*|[ij]")
 _SAMPLE = 2000
-_ROUNDING = 0.03
-_OF_WATER = {"length": 9790.0, "mass flow": 1 / 998}  # Pa/m, and m³/kg
 
 
-def assign_roles(table: Table) -> Roles:
-    """Each quantity for which one column, or one set of repeats, stands out."""
+def find_candidates(table: Table) -> Candidates:
+    """Every way in which the table could give each quantity that it gives at all."""
     free = reading_columns(table)
-    roles: Roles = {}
+    columns: dict[str, list[Heading]] = {quantity: [] for quantity in _SIGNS}
     # Names go first, so that p1 and p2 are taken before a pressure is sought by its unit alone.
-    for suggests in (_is_named, _has_telling_unit):
-        for quantity in _SIGNS:
-            found = [heading for heading in free if quantity not in roles and suggests(table, heading, quantity)]
-            if len(found) == 1 or (quantity in _REPEATABLE and _are_repeats(found)):
-                roles[quantity] = found
-            elif reading := original(table, found):
-                roles[quantity] = [reading]
+    for suggests in (_is_named, _has_its_unit):
+        for quantity, found in columns.items():
+            found += (heading for heading in free if suggests(table, heading, quantity))
             free = [heading for heading in free if heading not in found]
-    has_more_taps = any(re.fullmatch(rf"{TAP}(?:\d+|[c-e])", loose_name(heading.name)) for heading in free)
-    if has_more_taps or "h1" not in roles or "h2" not in roles:
-        roles = {quantity: found for quantity, found in roles.items() if quantity not in ("h1", "h2")}
-    if roles.keys() >= {"head_loss", "pressure_drop"}:
-        both = roles["head_loss"] + roles["pressure_drop"]
-        if original(table, both) in roles["head_loss"]:
-            del roles["pressure_drop"]
-    # A velocity is usually computed from the flow, but a flow with every digit of a spreadsheet is no reading.
-    if roles.keys() >= {"flow", "velocity"}:
-        is_flow_long, is_velocity_long = (_has_long_numbers(table, roles[name][0]) for name in ("flow", "velocity"))
-        if is_flow_long and not is_velocity_long:
-            del roles["flow"]
-    return roles
+    candidates: Candidates = {}
+    for quantity, found in columns.items():
+        for group in [found] if quantity in _REPEATABLE and _are_repeats(found) else [[each] for each in found]:
+            doubt = _doubt(table, group[0], quantity) if len(group) == 1 else ""
+            candidates.setdefault(quantity, []).append(Candidate(quantity, tuple(group), doubt=doubt))
+    for difference in _differences(table):
+        rivals = candidates.get(difference.quantity, [])
+        candidates[difference.quantity] = [difference, *(c for c in rivals if c.columns[0] not in difference.columns)]
+    return candidates
 
 
-def original(table: Table, headings: list[Heading]) -> Heading | None:
-    """The reading, if the other columns only give it again in other units: the first, unless its digits are many."""
-    units = [table.unit_of(heading) for heading in headings]
-    if len(headings) < 2 or len({unit.text for unit in units if unit}) < len(units):
-        return None
-    first, *others = (comparable(table, heading) for heading in headings)
-    if not all(are_alike(first, other, _ROUNDING) for other in others):
-        return None
-    return min(headings, key=lambda heading: (_has_long_numbers(table, heading), heading.position))
-
-
-def comparable(table: Table, heading: Heading) -> Floats:
-    """The column's numbers in SI, with a height as a pressure and a mass flow as a flow, both of water."""
-    unit = table.unit_of(heading)
-    return numbers(table, heading) * (unit.scale * _OF_WATER.get(unit.dimension, 1.0) if unit else 1.0)
-
-
-def are_alike(first: Floats, second: Floats, tolerance: float) -> bool:
-    """Whether both have numbers in the same rows, and those mostly agree to this fraction."""
-    is_read = np.isfinite(first)
-    if not is_read.any() or (is_read != np.isfinite(second)).any():
-        return False
-    return bool(np.mean(np.isclose(first, second, rtol=tolerance, atol=0)[is_read]) > 0.7)
-
-
-def _has_long_numbers(table: Table, heading: Heading) -> bool:
-    """Whether the numbers have more digits than an instrument shows."""
+def _doubt(table: Table, heading: Heading, quantity: str) -> str:
     values = numbers(table, heading)
-    return sum(float(f"{value:.5g}") != value for value in values[np.isfinite(values)]) > len(values) / 2
+    steps = np.diff(values[np.isfinite(values)])
+    # A clock in mm:ss starts again on the hour.
+    if quantity == "time" and steps.any() and ((steps >= 0) | (steps < -2700)).all():
+        return "its times only rise, so it may be a running clock"
+    if quantity == "temperature" and said_in(heading.text, quantity):
+        return "it may be a difference"
+    if quantity in _LOSSES and not (_is_named(table, heading, quantity) or LOSS_WORDS.search(words(heading))):
+        return "its name does not say that it is a loss"
+    return ""
+
+
+def _differences(table: Table) -> Iterator[Candidate]:
+    """The quantities that are read at the start and the end of each run, from a clock, a meter or a scale."""
+    for dimension, quantity in {"time": "time", "volume": "volume", "mass": "mass", "length": "rise"}.items():
+        headings = [h for h in table.headings if table.has_numbers(h) and sure_dimension(table, h) == dimension]
+        headings = [heading for heading in headings if quantity != "rise" or _LEVEL.search(words(heading))]
+        starts, ends = ([h for h in headings if pattern.search(words(h))] for pattern in (_START, _END))
+        if len(starts) == len(ends) == 1 and np.mean(numbers(table, ends[0]) > numbers(table, starts[0])) > 0.5:
+            start, end = f"{quantity}_start", f"{quantity}_end"
+            yield Candidate(quantity, (*starts, *ends), f"{end} - {start}", (start, end))
+
+
+def losses_along_a_pipe(table: Table, candidates: Candidates) -> Iterator[Candidate]:
+    """The losses that follow from the shear stress at the wall, or from a gradient."""
+    for shear in candidates.get("wall_shear", []):
+        yield Candidate("pressure_drop", shear.columns, "4 * wall_shear * length / diameter", ("wall_shear",))
+    quantities = {parse_unit("Pa/m", ANY_DIMENSION).dimension: "pressure_drop", "dimensionless": "head_loss"}
+    for heading in table.headings:
+        if "/" in heading.unit_text and _GRADIENT.fullmatch(loose_name(heading.name)):
+            with suppress(InputError, KeyError):
+                quantity = quantities[parse_unit(heading.unit_text, ANY_DIMENSION).dimension]
+                yield Candidate(quantity, (heading,), "gradient * length", ("gradient",))
 
 
 def reading_columns(table: Table) -> list[Heading]:
     """The columns of numbers whose headings do not mark them as something other than readings."""
-    # What looks like the unit of "tau/(rho V^2)" is the rest of a formula.
-    plain = [h for h in table.headings if not _NO_READING.search(words(h)) and not re.search("rho|ρ", h.unit_text)]
-    return [heading for heading in plain if table.has_numbers(heading)]
+    return [h for h in table.headings if not _NO_READING.search(words(h)) and table.has_numbers(h)]
 
 
 def words(heading: Heading) -> str:
     """The heading without its unit, in lower case and with spaces between its words."""
-    # Brackets that hold plain words, as in "dh (elbow)", are part of the name.
-    text = heading.text if not heading.unit and re.fullmatch(r"[\w .°-]*", heading.unit_text) else heading.name
+    # Brackets that hold no known unit are part of the name, as in "dh (elbow)", or of a formula, as in "hf/(L/D)".
+    text = heading.name if heading.unit or is_stopwatch_format(heading.unit_text) else heading.text
     text = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", text)
     return " ".join(re.sub(r"[_${}\\]", " ", text).casefold().split())
 
 
 def sure_dimension(table: Table, heading: Heading) -> str | None:
     """What the column's unit measures, unless the unit may be a symbol: the g of V/g, or the c of "Trial 1 (c)"."""
-    unit = table.unit_of(heading)
-    if unit is None:
+    if (unit := table.unit_of(heading)) is None:
         return None
     is_letter = heading.unit is not None and len(unit.text) == 1 and unit.text.isascii()
-    if is_letter and (not heading.is_unit_marked or unit.dimension == "temperature"):
-        return None
-    return unit.dimension
+    return None if is_letter and (not heading.is_unit_marked or unit.dimension == "temperature") else unit.dimension
 
 
 def numbers(table: Table, heading: Heading) -> Floats:
     """The first runs' numbers, roughly and in the column's unit, with NaN for any other cell."""
     unit = table.unit_of(heading)
     return np.array([_number(row.cell(heading.position - 1), unit) for row in table.runs[:_SAMPLE]], dtype=float)
-
-
-def column_key(table: Table, heading: Heading) -> str | int:
-    """The shortest way for a study file to name the column and no other."""
-    return next(
-        (name for name in (heading.name, heading.text) if matching(table.headings, name) == [heading]),
-        heading.position,
-    )
 
 
 def _number(cell: Cell, unit: Unit | None) -> float | None:
@@ -188,9 +193,9 @@ def _number(cell: Cell, unit: Unit | None) -> float | None:
 
 def could_be(table: Table, heading: Heading, quantity: str) -> bool:
     """Whether the column's unit, or for want of one its name, allows it to be this quantity."""
-    if quantity not in _SIGNS:
-        return False
-    return sure_dimension(table, heading) in _SIGNS[quantity].dimensions or _is_named(table, heading, quantity)
+    return quantity in _SIGNS and (
+        sure_dimension(table, heading) in _SIGNS[quantity].dimensions or _is_named(table, heading, quantity)
+    )
 
 
 def _is_named(table: Table, heading: Heading, quantity: str) -> bool:
@@ -210,10 +215,14 @@ def _is_named(table: Table, heading: Heading, quantity: str) -> bool:
     return unit.dimension in sign.dimensions and bool(name and re.fullmatch(f"{sign.names}|{sign.symbols}", name))
 
 
-def _has_telling_unit(table: Table, heading: Heading, quantity: str) -> bool:
-    sign = _SIGNS[quantity]
-    if quantity == "pressure_drop" and (NOT_A_DROP.search(words(heading)) or not is_varied(numbers(table, heading))):
-        return False
+def _has_its_unit(table: Table, heading: Heading, quantity: str) -> bool:
+    """Whether the unit is enough to make the column a candidate. A loss without one may be named as "dh_low" is."""
+    sign, text = _SIGNS[quantity], words(heading)
+    if quantity in _LOSSES:
+        if NO_HEAD.search(text) or _ONE_TAP.search(text) or not is_varied(numbers(table, heading)):
+            return False
+        if quantity == "head_loss" and table.unit_of(heading) is None:
+            return bool(LOSS_WORDS.search(text))
     return sign.by_unit and sure_dimension(table, heading) == sign.dimensions[0]
 
 

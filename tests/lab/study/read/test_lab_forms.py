@@ -48,7 +48,8 @@ def test_a_new_study_file_runs_once_it_is_filled_in(tmp_path):
     study = tmp_path / "bench.toml"
     with pytest.raises(hl.InputError, match="FILL IN"):
         run(study)
-    text = re.sub(r'"FILL IN" +# such as (".*")', r"\1", study.read_text(encoding="utf-8"))
+    text = study.read_text(encoding="utf-8").replace('kind = "FILL IN"', 'kind = "fitting"')
+    text = re.sub(r'"FILL IN" +# such as (".*")', r"\1", text.replace('length = "FILL IN"', ""))
     study.write_text(text, encoding="utf-8")
     # The examples are this rig's 9 L and 20 mm. K is proportional to g, which K above takes as 9.81.
     assert run(study).columns["k"].value * 9.81 / 9.80665 == pytest.approx(K, abs=2e-5)
