@@ -71,6 +71,12 @@ def _is_file_or_link(path: Path) -> bool:
     return os.path.lexists(path) and not path.is_dir()
 
 
+def is_written_by_hlcore(path: Path) -> bool:
+    """Whether a record in its folder lists this file, as it is now."""
+    recorded = {pair for record in path.parent.glob(".hlcore-*.json") for part in _read(record) for pair in part}
+    return path.name in _names(recorded) and (path.name, digest_of(path)) in recorded
+
+
 def disorder(main: Path) -> str | None:
     """In words, why the files beside this JSON file may not be of its run."""
     record = _record_of(main)

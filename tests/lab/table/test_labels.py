@@ -11,7 +11,7 @@ DH = {"dh": ColumnRequest(("dh",), HEAD)}
 
 
 def labelled(folder, text, labels, requests=DH, **options):
-    (folder / "rig.csv").write_text(text)
+    (folder / "rig.csv").write_text(text, encoding="utf-8")
     return read_readings(DataSource(folder / "rig.csv", **options), requests, labels)
 
 
@@ -46,11 +46,29 @@ def test_labels_written_differently_are_different(tmp_path, one, other):
     assert not labelled(tmp_path, text, [], where={"run": 5.0}).notes
 
 
-def test_a_number_in_where_takes_its_own_spelling_or_the_only_one(tmp_path):
-    text = "run,dh (m)\n1.1,1\n1.10,2\n02,4\n03,8\n3.0,16\n"
-    assert values(labelled(tmp_path, text, [], where={"run": [1.1, 2]}), "dh") == [1, 4]
-    with pytest.raises(InputError, match=r'one of "03", "3\.0"'):
-        labelled(tmp_path, text, [], where={"run": 3})
+@pytest.mark.parametrize(
+    ("wanted", "heads", "fate"),
+    [
+        (20, [1, 2], "taken together"),
+        ("20.00", [1, 2], "taken together"),
+        ("20.0", [2], "different labels"),
+        ("VALVE", [4, 8], "taken together"),
+        ("valve", [8], "different labels"),
+        (3, [16], None),
+        ("Kru\u0308mmer", [32], None),
+    ],
+)
+def test_where_takes_a_number_by_value_and_text_as_written_or_else_its_like(tmp_path, wanted, heads, fate):
+    text = "size,dh (m)\n20,1\n20.0,2\nValve,4\nvalve,8\n03,16\nKrümmer,32\n"
+    readings = labelled(tmp_path, text, [], where={"size": wanted})
+    assert values(readings, "dh") == heads
+    assert [(note.code, fate in note.message) for note in readings.notes] == [("similar-labels", True)] * bool(fate)
+
+
+def test_labels_that_where_joins_are_still_grouped_apart(tmp_path):
+    readings = labelled(tmp_path, "size,dh (m)\n20,1\n20.0,2\n25,4\n", ["size"], where={"size": 20})
+    assert readings.groups("size") == {"20": [0], "20.0": [1]}
+    assert ["different labels" in note.message for note in readings.notes] == [True]
 
 
 GROUPED = "part,Q,dh (m)\nelbow,10,11\nelbow,20,42\nelbow,30,95\n"

@@ -1,4 +1,5 @@
 import io
+import zipfile
 from datetime import time, timedelta
 
 import openpyxl
@@ -144,6 +145,17 @@ def test_a_stray_cell_in_the_far_corner_is_refused_before_loading(tmp_path):
     book["Bench"]["XFD1048576"] = 1
     with pytest.raises(InputError, match="1,048,576 rows, and the limit"):
         read(tmp_path, saved(book))
+
+
+@pytest.mark.parametrize("rest", ["/>", "></c>", ' s="0">\n</c>', "><v/></c>", "><v></v></c>"])
+def test_an_empty_cell_does_not_widen_the_sheet(tmp_path, rest):
+    changed = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(xlsx({"Bench": SHEET}))) as book, zipfile.ZipFile(changed, "w") as copy:
+        for name in book.namelist():
+            part = book.read(name).replace(b"</row></sheetData>", f'<c r="XFD9"{rest}</row></sheetData>'.encode())
+            assert (b"XFD9" in part) == name.endswith("sheet1.xml")
+            copy.writestr(name, part)
+    assert_is_bench(read(tmp_path, changed.getvalue()))
 
 
 def test_endlessly_repeated_rows_are_refused_before_loading(tmp_path):

@@ -59,6 +59,9 @@ SPELLINGS = [
     ("pressure", 1e-3, "mN/m2"),
     ("pressure", 1e6, "MN/m2"),
     ("length", 1e-9, "nm"),
+    ("pressure", 999.001 * c.g * c.inch, "inch_H2O_60F|inH2O_60F"),
+    ("dimensionless", c.degree, "°|º|deg|degrees"),
+    ("dimensionless", 1e-3, "‰"),
     ("dimensionless", 1, "|-|m/m"),
     ("dimensionless", 0.01, "%"),
 ]
@@ -89,6 +92,23 @@ def test_definitions_agree_with_pints_own():
         assert parse_unit(name).scale == pytest.approx(theirs(f"1 {name}").to_base_units().m, rel=1e-12), name
 
 
+def test_every_full_name_of_pints_is_read_as_pint_reads_it_or_refused_for_a_reason():
+    theirs = pint.UnitRegistry()
+    ambiguous = {"barrel", "grain", "mil", "ton", "metric_ton", "number_meter", "turn"}
+    logarithmic = {"decade", "decibel", "decibelmicrowatt", "decibelmilliwatt", "decibelwatt", "neper", "octave"}
+    for name in {theirs.get_name(name) for name in theirs} - ambiguous - logarithmic - {"femtometer"}:
+        zero, one = (theirs.Quantity(number, name).to_base_units() for number in (0.0, 1.0))
+        if all(base in unit_names.BASES and power % 1 == 0 for base, power in one.dimensionality.items()):
+            unit = parse_unit(name, ANY_DIMENSION)
+            assert (unit.scale, unit.offset) == pytest.approx((one.m - zero.m, zero.m), rel=1e-9, abs=0), name
+
+
+def test_a_barrel_is_no_pressure_but_a_relative_bar_is():
+    with pytest.raises(InputError, match="ambiguous"):
+        si_value("0.1 barrel", "pressure")
+    assert si_value("0.1 bar rel", "pressure") == 1e4
+
+
 def test_a_size_is_rounded_once():
     assert [parse_unit(text).scale for text in ("L", "gal", "L/min", "10^-4 m3/s")] == [
         1e-3,
@@ -100,7 +120,10 @@ def test_a_size_is_rounded_once():
         parse_unit("10^99 MPa6 bar6 atm6 psi6 kPa6/uL6 um6 uPa6 mL6", ANY_DIMENSION)
 
 
-@pytest.mark.parametrize("text", ["25 °C", "25ºC", "25 ℃", "25 degC", "25 C", "77 °F", "298.15 K"])
+@pytest.mark.parametrize(
+    "text",
+    ["25 °C", "25ºC", "25 ℃", "25 degC", "25 C", "77 °F", "298.15 K", "25 degree_Celsius", "536.67 °R", "20 °Re"],
+)
 def test_temperatures(text):
     assert si_value(text, "temperature") == pytest.approx(298.15)
 
@@ -143,6 +166,8 @@ def test_quantities(text, number, unit):
         ("1 015 mm", "not one number"),
         ("0.87.3 m", "not one number"),
         ("1e999 m", "too large"),
+        ("1e200 m", "too large"),
+        ("0.1 barrel", "ambiguous"),
         ("1/0 in", "divides by zero"),
         ("1 mpa", '"MPa" or "mPa"'),
         ("1 m/", "not a unit"),

@@ -236,12 +236,3 @@ def error_scale(stated: StatedError, values: Any) -> Any:
 
 def stated_by_name(study: Study) -> dict[str, StatedError]:
     return {error_name(name, e, given.errors): e for name, given in study.quantities.items() for e in given.errors}
-
-
-def name_rows(numbers: Any) -> str:
-    """Such as "row 3" or "rows 2 to 4, 7", cut short where they are many."""
-    numbers = np.asarray(numbers)
-    runs = np.split(numbers, np.flatnonzero(np.diff(numbers) != 1) + 1)
-    words = [f"{run[0]} to {run[-1]}" if len(run) > 2 else ", ".join(map(str, run)) for run in runs[:12]]
-    more = f" and {sum(map(len, runs[12:]))} more" if runs[12:] else ""
-    return f"row{'s' * (len(numbers) > 1)} {', '.join(words)}{more}"

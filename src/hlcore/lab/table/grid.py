@@ -1,5 +1,6 @@
 """The cells of a source before any meaning is given to them, and the limits on their number."""
 
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import timedelta
@@ -73,6 +74,11 @@ def excerpt(cell: Cell, length: int = 60) -> str:
     text = f"{cell:.15g}" if isinstance(cell, float) else str(cell)
     shown = "".join(letter if letter.isprintable() else " " for letter in text[:length])
     return shown + "..." if len(text) > length else shown
+
+
+def composed(text: str) -> str:
+    """Text with each accent joined to its letter, as it is typed. macOS stores them apart in the names of files."""
+    return unicodedata.normalize("NFC", text)
 
 
 def quoted(cell: Cell) -> str:

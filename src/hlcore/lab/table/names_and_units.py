@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from hlcore.errors import InputError
 from hlcore.lab.table.cell_kinds import INVISIBLE, Kind, is_stopwatch_format, kind_of
-from hlcore.lab.table.grid import Cell, excerpt
+from hlcore.lab.table.grid import Cell, composed, excerpt
 from hlcore.lab.units import Unit, parse_unit
 
 _UNCERTAINTY_OF = re.compile(r"u\([^\W\d]{1,2}\d?\)")  # the GUM's u(f) or u(h): no Fahrenheit, no hours
@@ -123,7 +123,7 @@ def _without_latex(text: str) -> str:
 
 
 def _tidy(text: str) -> str:
-    return " ".join(unicodedata.normalize("NFC", text).translate(INVISIBLE).split())
+    return " ".join(composed(text).translate(INVISIBLE).split())
 
 
 def _caseless(text: str) -> str:

@@ -2,6 +2,7 @@
 
 from hlcore.lab.units.parsing import (
     ANY_DIMENSION,
+    LARGEST,
     MAX_LENGTH,
     Powers,
     Unit,
@@ -18,6 +19,7 @@ from hlcore.lab.units.parsing import (
 
 __all__ = [
     "ANY_DIMENSION",
+    "LARGEST",
     "MAX_LENGTH",
     "Powers",
     "Unit",

@@ -19,7 +19,8 @@ _PER = r"(?=$|[ /*.]|[a-z]+\^?-1)"
 
 
 def _ending_in(marks: str) -> str:
-    return rf"^(.+?)(?: at| ?@)?[ _,-]*(?:\((?:{marks})\)|(?:{marks}))$"
+    """A pattern for a unit with one of these marks after it. A barrel is no "bar rel", nor a barad "bara d"."""
+    return rf"^(?!\w*(?:barrel|barad)$)(.+?)(?: at| ?@)?[ _,-]*(?:\((?:{marks})\)|(?:{marks}))$"
 
 
 # (a marked spelling, that spelling without its mark, the datum, the dimensions that can bear it)

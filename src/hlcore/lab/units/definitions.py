@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 _PREFIXES = {"", "pico", "nano", "micro", "milli", "centi", "deci", "deca", "hecto", "kilo", "mega", "giga"}
 # Pint gives each of these one meaning, and the trades more than one.
 _AMBIGUOUS = {
-    "barrel": '"bbl" for the 42 gallons of oil',
+    "barrel": '"bbl" for the 42 gallons of oil, or "bar(g)" for a gauge pressure',
     "grain": '"g" for grams',
     "mil": '"thou" or "mm"',
     "ton": '"tonne", "kg" or "lb"',

@@ -116,8 +116,8 @@ INSTRUMENT_UNITS = {
     "rpm": ("1 / minute", ""),  # Pint's revolution is 2 pi, and ours a count
     "rps": ("1 / second", ""),
     "count": ("1", "counts pulse pulses imp rev revs revolution revolutions cycle cycles div divisions"),
-    "degree_of_difference": ("kelvin", "K degC C"),
-    "fahrenheit_of_difference": ("5 / 9 * kelvin", "degF F"),
+    "degree_of_difference": ("kelvin", "K degC C degree_Celsius"),
+    "fahrenheit_of_difference": ("5 / 9 * kelvin", "degF F degR degree_Fahrenheit"),
 }
 # The base dimensions, in the order of a unit's powers, with their SI symbols.
 BASES = {"[mass]": "kg", "[length]": "m", "[time]": "s", "[current]": "A", "[temperature]": "K"}
@@ -154,6 +154,9 @@ PHRASES = [
         (r"^(?-i:MN)(?=[ /*.]*[cm]?m\^?-?2$)", "meganewton "),
         (r"^(?-i:mS)(?= ?/ ?c?m$)", "millisiemens"),
         (r"^(?-i:Nm)$", "N m"),
+        (r"°(?=[CFRK]\b)", " deg"),
+        (r"°(?!\w)", " deg "),
+        (r"‰", " permille "),
     ]
 ]
 
@@ -165,13 +168,16 @@ _AMBIGUOUS = {
 }
 
 _CELSIUS = "c °c oc degc deg.c degreec degreesc celsius °celsius degreecelsius degreescelsius °с"
-_FAHRENHEIT = "f °f degf deg.f degreef degreesf fahrenheit degreesfahrenheit"
+_FAHRENHEIT = "f °f degf deg.f degreef degreesf fahrenheit degreefahrenheit degreesfahrenheit"
+_REAUMUR = "°re degre degreere reaumur réaumur degreereaumur degreeréaumur"
 
-# spelling, in lower case and without spaces: (scale, offset) to kelvin
+# spelling, in lower case and without spaces or underscores: (scale, offset) to kelvin
 TEMPERATURES = {
     **dict.fromkeys(_CELSIUS.split(), (1.0, ZERO_CELSIUS)),
     **dict.fromkeys(_FAHRENHEIT.split(), (5 / 9, 459.67 * 5 / 9)),
-    **dict.fromkeys(["k", "°k", "degk", "kelvin"], (1.0, 0.0)),
+    **dict.fromkeys(["k", "°k", "degk", "degreek", "degreekelvin", "kelvin"], (1.0, 0.0)),
+    **dict.fromkeys(["°r", "degr", "degreer", "degreerankine", "rankine"], (5 / 9, 0.0)),
+    **dict.fromkeys(_REAUMUR.split(), (1.25, ZERO_CELSIUS)),
 }
 PLAIN_NUMBER = {"", "-", "--", "1", "dimensionless", "unitless", "none"}
 

@@ -4,7 +4,6 @@ Each word is looked up in `names`, and then in Pint, but only where the text has
 or a plural into any word of a heading, and a bare "C" as a coulomb.
 """
 
-import math
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
@@ -18,6 +17,7 @@ from hlcore.errors import InputError
 from hlcore.lab.units import datums, names
 from hlcore.lab.units.definitions import Powers, defined_as, from_pint, product
 
+LARGEST = 1e40  # in SI: nothing measured is larger, and the variances of results would overflow
 MAX_LENGTH = 80
 MAX_NESTING = 4
 MAX_EXPONENT = 6
@@ -29,8 +29,9 @@ _SIGNS = str.maketrans(
     dict.fromkeys("−–—‐‑", "-") | dict.fromkeys("·⋅∙•×", "*") | dict.fromkeys("⁄∕", "/") | {"”": '"', "’": "'"}
 )
 _TOKEN = re.compile(r"\s*(?:(?P<word>(?:[^\W\d]|[%\"'])+)|(?P<sign>[*./()]))")
+_NAME_WITH_DIGITS = re.compile(r"\s*(?P<word>[^\W\d]+\d\w*)(?P<sign>)")
 _POWER = r"[-+]?\d+(?:\.\d{1,4})?"
-_EXPONENT = re.compile(rf"\s*(?:\^|\*\*)\s*(?:\(([-+]?\d+/[1-9]\d{{0,3}}|{_POWER})\)|({_POWER}))|(-?\d+)")
+_EXPONENT = re.compile(rf"\s*(?:\^|\*\*)\s*(?:\(([-+]?\d+/[1-9]\d{{0,3}}|{_POWER})\)|({_POWER}))|(-?[1-9]\d*)")
 _POWER_OF_TEN = r"10(?:\s*(?:\^|\*\*)\s*\(?(?P<power>[-+]?\d{1,2})\)?|(?P<negative>-\d{1,2}))(?!\d)"
 _UNIT_FACTOR = re.compile(rf"[x*]?\s*{_POWER_OF_TEN}\s*\*?\s*")
 _NUMBER = re.compile(
@@ -112,9 +113,12 @@ def parse_quantity(text: str, dimensions: Sequence[str] | None = None) -> tuple[
     if re.match(r"[.,]?\d", rest) and not re.match(r"1\s*/\s*\D", rest):
         raise InputError(f'"{text}" is not one number and a unit: write the number without spaces or grouping')
     try:
-        return number, parse_unit(written, dimensions)
+        unit = parse_unit(written, dimensions)
     except InputError as error:
         raise InputError(f'in "{text}", {error}') from None
+    if not abs(number * unit.scale) <= LARGEST:
+        raise InputError(f'the number in "{text}" is too large: the limit is {LARGEST:g} in SI')
+    return number, unit
 
 
 def si_value(text: str, dimension: str) -> float:
@@ -158,7 +162,7 @@ def _within_length(text: str) -> str:
 def _plain_signs(text: str) -> str:
     # Compatibility normalisation alone would run 10³ together as 103, and 1½ as 11/2.
     text = _FRACTION_SIGNS.sub(r" \g<0>", _SUPERSCRIPTS.sub(r"^\g<0>", text))
-    text = unicodedata.normalize("NFKC", text.replace("˚", "°").replace("″", '"'))
+    text = unicodedata.normalize("NFKC", re.sub("[˚º]", "°", text).replace("″", '"'))
     return text.translate(_SIGNS).strip()
 
 
@@ -172,8 +176,6 @@ def _number(match: re.Match[str], text: str) -> float:
         if re.fullmatch(r"[1-9]\d{0,2},\d{3}", digits):
             raise InputError(f'"{text}" is ambiguous: write {digits.replace(",", ".")} or {digits.replace(",", "")}')
         number = float(digits.replace(",", ".")) * float(_ten_to_the(match))
-    if not math.isfinite(number):
-        raise InputError(f'the number in "{text}" is too large')
     return -number if match["sign"] == "-" else number
 
 
@@ -202,7 +204,7 @@ def _parse_unit(text: str, vocabulary: _Vocabulary) -> Unit:
 
 
 def _unmarked(plain: str, text: str, vocabulary: _Vocabulary) -> Unit:
-    squeezed = plain.casefold().replace(" ", "")
+    squeezed = plain.casefold().replace(" ", "").replace("_", "")
     if squeezed in names.TEMPERATURES:
         return Unit(text, "temperature", *names.TEMPERATURES[squeezed])
     if squeezed in names.PLAIN_NUMBER:
@@ -232,10 +234,10 @@ def _powers(plain: str, text: str, vocabulary: _Vocabulary) -> dict[str, Fractio
     groups: list[dict[str, Fraction]] = [{}]
     directions = [1]
     if vocabulary.instruments:
-        plain = re.sub(r"^1?\s*/", "count/", re.sub("°(?=[CF])", " deg", plain).strip())
+        plain = re.sub(r"^1?\s*/", "count/", plain)
     at, expects_unit = 0, bool(plain)
     while at < len(plain):
-        token = _TOKEN.match(plain, at)
+        token = (vocabulary.rare and _pint_name(plain, at)) or _TOKEN.match(plain, at)
         if token is None:
             raise malformed
         at, sign = token.end(), token["sign"]
@@ -265,6 +267,12 @@ def _powers(plain: str, text: str, vocabulary: _Vocabulary) -> dict[str, Fractio
     if expects_unit or len(groups) > 1:
         raise malformed
     return groups[0]
+
+
+def _pint_name(plain: str, at: int) -> re.Match[str] | None:
+    """A name such as inch_H2O_60F, whose digits are no powers."""
+    name = _NAME_WITH_DIGITS.match(plain, at)
+    return name if name and from_pint(name["word"]) else None
 
 
 def _word_powers(word: str, power: Fraction, text: str, vocabulary: _Vocabulary) -> dict[str, Fraction]:

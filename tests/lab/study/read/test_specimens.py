@@ -130,7 +130,7 @@ def test_errors_are_not_dropped_in_silence():
         (study() | {"group_by": "pipes"}, "'pipe'|\"pipe\""),
         (study() | {"group_by": "pipe", "specimen": [{"name": "C"}]}, "'C' is not a value of column"),
         (study(diametre="1 m") | {"group_by": "pipe"}, "unknown key 'diametre'"),
-        (study(head_loss={"random": "1 mm"}) | {"group_by": "pipe"}, "specimen 'A': head_loss: give either"),
+        (study(head_loss={"random": "1 mm"}) | {"group_by": "pipe"}, "specimens 'A' and 'B': head_loss: give either"),
         (
             study(diameter={"column": "D", "systematic": "1 %"}, flow={"column": "Q", "systematic": "1 %"})
             | {"group_by": "pipe", "correlation": [{"between": ["diameter", "flow"], "value": 0.5}]},

@@ -14,6 +14,7 @@ from hlcore.lab.study.model.section import hydraulic_diameter
 from hlcore.lab.study.prepare.repeats.means import averaged, means, steps
 from hlcore.lab.table import Readings
 from hlcore.lab.table.interface import line_ranges
+from hlcore.lab.units import LARGEST
 
 MAX_ROWS = 20_000
 _FEW_AT_REST = 4  # more rows than this show whether their mean head is only noise
@@ -91,6 +92,9 @@ def _impossible(study: Study, name: str) -> tuple[NDArray[np.bool_], str]:
     values = quantity.values
     if not np.isfinite(values).all():
         return ~np.isfinite(values), "a finite number"
+    floor = role_of(name).floor
+    if (is_absurd := (abs(values) > LARGEST) | ((floor == 0) & (values > 0) & (values < 1 / LARGEST))).any():
+        return is_absurd, f"of a size from {1 / LARGEST:g} to {LARGEST:g} in SI"
     if name == "temperature" and not quantity.only_in_formulas and quantity.of_fluid == "water":
         return (values < _FREEZING) | (values > _BOILING), "from 0 to 100 °C, for water"
     if name == "count":
@@ -100,7 +104,6 @@ def _impossible(study: Study, name: str) -> tuple[NDArray[np.bool_], str]:
     if name == "inner_diameter" and not quantity.only_in_formulas:
         need = "above 0 and below the diameter: it is the core of an annulus"
         return (values <= 0) | (values >= study.quantities["diameter"].values), need
-    floor = role_of(name).floor
     return values <= (-np.inf if floor is None else floor), "positive" if floor == 0 else "0 or more"
 
 

@@ -2,6 +2,7 @@
 
 import math
 import re
+import sys
 from collections.abc import Collection, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -10,11 +11,12 @@ from typing import TypeGuard
 import numpy as np
 
 from hlcore._support.arrays import Floats
-from hlcore._support.notes import at
+from hlcore._support.models import is_result, is_uncertain
+from hlcore._support.notes import Note, at
 from hlcore._support.text import suggestion
 from hlcore.catalogue.materials import pipe_roughness
 from hlcore.errors import InputError
-from hlcore.lab.study.definition import PARTS, Quantity, StatedError, role_of
+from hlcore.lab.study.definition import PARTS, Quantity, StatedError, Study, role_of
 from hlcore.lab.table import Column, ColumnRequest
 from hlcore.lab.units import ANY_DIMENSION, MAX_LENGTH, Unit, parse_quantity, parse_unit
 
@@ -49,6 +51,8 @@ _OF_FULL_SCALE = re.compile(
 )
 _OF_READING = re.compile(r"(?<=[%％]) ?(?:of )?(?:rdg?\.?|reading)$", re.IGNORECASE)
 _MOST_ERRORS = 20
+_POINTS = 'For percentage points, write it like "0.5 % of 100 %"; for a share, like "0.5 % of reading"'
+_POINTS_FROM_COLUMN = 'For percentage points, add unit = "10^-2" and ignore_header_unit = true beside the column'
 
 
 def table_with(entry: object, known: Collection[str]) -> TomlTable:
@@ -71,7 +75,10 @@ def one_of(key: str, value: object, known: Collection[str]) -> str:
 
 
 def is_number(value: object) -> TypeGuard[float]:
-    return isinstance(value, (int, float)) and not isinstance(value, bool) and value == value
+    """NaN is none, and nor is an integer that no float can hold."""
+    if isinstance(value, float):
+        return not math.isnan(value)
+    return isinstance(value, int) and not isinstance(value, bool) and abs(value) <= sys.float_info.max
 
 
 def is_column(value: object) -> TypeGuard[str | int]:
@@ -108,6 +115,11 @@ def listed_tables(table: TomlTable, key: str, most: int) -> list[object]:
 
 
 def _measure(value: object, dimensions: tuple[str, ...] | None) -> tuple[float, Unit]:
+    if is_result(value) or is_uncertain(value):
+        raise InputError(
+            "a study needs units, and a result or a distribution has none. Pass its figures with their unit, as in "
+            '{"value": f"{x.value} m", "systematic": f"{x.u} m"}'
+        )
     if not isinstance(value, str) and not is_number(value):
         raise InputError(f'a number with its unit is needed, such as "20 mm", not {value!r:.60}')
     return parse_quantity(str(value), dimensions)
@@ -214,6 +226,23 @@ def errors_of(table: TomlTable, unit: Unit) -> tuple[StatedError, ...]:
     if full_scale is not None and errors and not any("full scale" in error.text for error in errors):
         raise InputError('full_scale has no effect: write an error that is a share of it as "0.5 % FS"')
     return errors
+
+
+def ambiguous_percentages(study: Study) -> Iterator[Note]:
+    """Warn of an error in per cent on a quantity in per cent, unless it says that it is of the reading."""
+    for name, given in study.quantities.items():
+        if (given.unit.dimension, given.unit.scale) != ("dimensionless", 0.01):
+            continue
+        for error in given.errors:
+            if error.relative and not re.search("[%％] ?(?:of )?(?:rd|reading)", error.text, re.IGNORECASE):
+                yield Note.of(
+                    "percent-ambiguous",
+                    "{name} is in per cent, and its {part} error ({error}) is taken as a share of the reading. {how}",
+                    name=name,
+                    part=error.part,
+                    error=error.text,
+                    how=_POINTS_FROM_COLUMN if "from column" in error.text else _POINTS,
+                )
 
 
 def quantity_table(name: str, entry: object) -> TomlTable:

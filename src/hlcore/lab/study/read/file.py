@@ -28,6 +28,7 @@ from hlcore.lab.study.definition import (
 from hlcore.lab.study.model.meanings import evaluated, meanings
 from hlcore.lab.study.prepare import fluid, rows
 from hlcore.lab.study.read import entries, formulas, handbook, instruments, roles
+from hlcore.lab.study.read.data_files import BACKSLASH_ADVICE, named_file
 from hlcore.lab.study.read.entries import TomlTable, listed_tables, named_entries, one_of, table_with
 from hlcore.lab.study.read.fit_requests import across_request, axes_named, fit_request, quantities_as_results
 from hlcore.lab.study.read.gas_flows import with_reference
@@ -94,7 +95,7 @@ def open_study(source: StudySource) -> StudyFile:
     path = None if isinstance(source, Mapping) else Path(source)
     label = path.name if path else "the study"
     with at(label):
-        content, digest = _read_toml(path) if path else (source, None)
+        content, digest = _read_toml(path) if path else (_as_toml(source), None)
         table = table_with(content, KEYS)
         _check_outline(table)
     return StudyFile(table, label, path, digest)
@@ -199,7 +200,8 @@ def _completed(study: Study, table: TomlTable, given: Mapping[str, TomlTable], c
     rows.refuse_impossible(study)
     fluid.refuse_unknown_states(study)
     study = with_reference(study, given, columns)
-    study = replace(study, notes=(*study.notes, *roles.ambiguous_length(study), *fluid.doubts(study)))
+    doubts = (*roles.ambiguous_length(study), *entries.ambiguous_percentages(study), *fluid.doubts(study))
+    study = replace(study, notes=(*study.notes, *doubts))
     with at(study.label):
         outliers = one_of("outliers", table.get("outliers", "leave out"), ("leave out", "keep"))
         study = replace(study, answer=_answer(study, table.get("answer")), keeps_outliers=outliers == "keep")
@@ -225,8 +227,26 @@ def _read_toml(path: Path) -> tuple[TomlTable, str]:
     try:
         return tomllib.loads(text), hashlib.sha256(content).hexdigest()
     except (tomllib.TOMLDecodeError, RecursionError) as error:
-        hint = f"; to make a study file for a table, run hlcore init {shell_path(path.name)}"
-        raise InputError(f"this is not valid TOML: {error}{'' if path.suffix.lower() == '.toml' else hint}") from None
+        raise InputError(f"this is not valid TOML: {error}{_toml_advice(path, text, str(error))}") from None
+
+
+def _toml_advice(path: Path, text: str, error: str) -> str:
+    line = re.search(r"at line (\d+)", error)
+    if re.search(r'=.*"[^"]*\\', text.split("\n")[int(line[1]) - 1 if line else -1]):
+        return f"; {BACKSLASH_ADVICE}"
+    advice = f"; to make a study file for a table, run hlcore init {shell_path(path.name)}"
+    return "" if path.suffix.lower() == ".toml" else advice
+
+
+def _as_toml(entry: object) -> object:
+    """A study from Python, in the types that a file would give. Any other is checked where it is read."""
+    if isinstance(entry, Mapping):
+        return {key: _as_toml(value) for key, value in entry.items()}
+    if isinstance(entry, (list, tuple, range)):
+        return list(map(_as_toml, entry))
+    if isinstance(entry, (np.generic, np.ndarray)) and entry.dtype.kind in "biufU":
+        return entry.tolist()
+    return os.fspath(entry) if isinstance(entry, os.PathLike) else entry
 
 
 def _unfilled(entry: object, place: str) -> Iterator[str]:
@@ -260,14 +280,11 @@ def data_source(entry: object, data: object, folder: Path) -> DataSource:
                 raise InputError(f"{key} is {' or '.join(kinds[kind] for kind in DATA_KEYS[key])}, not {value!r:.60}")
         options.pop("average_by", None)
         file = str(options.pop("file", ""))
-        # A backslash is Windows' separator, unless it is in the file's name.
-        if "\\" in file and not (folder / file).is_file():
-            file = file.replace("\\", "/")
         if data is None and not file:
             raise InputError('a quantity names a column, so name the table too, as in data = "readings.csv"')
-    if data is None:
-        data = folder / file
-    elif isinstance(data, (str, os.PathLike)):
+        if data is None:
+            data = named_file(folder, file)
+    if isinstance(data, (str, os.PathLike)):
         data = Path(data)
     else:  # arrays have no sheets, lines or encoding
         options = {key: value for key, value in options.items() if key in ("where", "decimal")}

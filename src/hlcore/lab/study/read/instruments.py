@@ -15,7 +15,7 @@ from hlcore.lab.study.definition import PARTS, Quantity, StatedError
 from hlcore.lab.study.read import entries
 from hlcore.lab.study.read.entries import TomlTable
 from hlcore.lab.table import Column, ColumnRequest, Readings
-from hlcore.lab.units import are_alike
+from hlcore.lab.units import LARGEST, are_alike
 
 KEY = "instruments"
 _MOST = 5
@@ -99,7 +99,7 @@ def _instrument(name: str, table: TomlTable, column: Column) -> _Instrument:
     shown = column.values[:, 0]
     read = entries.quantity(name, table, replace(column, values=np.nan_to_num(column.values)))
     factor = table.get("factor", 1.0)
-    if not entries.is_number(factor) or not 0 < factor < math.inf:
+    if not entries.is_number(factor) or not 0 < factor <= LARGEST:
         raise InputError(f"factor is a positive number, without quotes, not {factor!r:.60}")
     limit = math.inf
     if "below" in table:

@@ -1,18 +1,17 @@
 """Several specimens on one rig: each becomes a whole study, and the rig's systematic errors are marked as shared."""
 
 import functools
-import glob
 import os
-import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from hlcore._support.notes import Note, at
-from hlcore._support.text import suggestion
+from hlcore._support.text import listed, suggestion
 from hlcore.errors import InputError
 from hlcore.lab.study.definition import Study
 from hlcore.lab.study.read import entries, overlay, tare
+from hlcore.lab.study.read.data_files import by_specimen_name, is_pattern, matching_files, named_file
 from hlcore.lab.study.read.entries import (
     TomlTable,
     as_table,
@@ -25,6 +24,7 @@ from hlcore.lab.study.read.entries import (
 from hlcore.lab.study.read.file import KEYS, StudyFile, StudySource, data_source, open_study
 from hlcore.lab.study.read.sharing import with_shared_errors
 from hlcore.lab.table import ColumnRequest, DataSource, Readings, TableCache, read_readings
+from hlcore.lab.table.grid import composed
 
 MAX_SPECIMENS = 100
 _LONGEST_NAME = 100
@@ -68,7 +68,7 @@ def load_one(source: StudySource, data: object, specimen: str | None) -> Study:
             f"{loaded.label} has specimens, and a simulation takes one at a time: give --specimen, or specimen= in "
             f"Python, one of {', '.join(loaded.studies)}"
         )
-    if (name := str(specimen)) not in loaded.studies:
+    if (name := composed(str(specimen))) not in loaded.studies:
         raise InputError(f"{loaded.label} has no specimen {name!r:.60}; {suggestion(name, loaded.studies)}")
     return replace(loaded.studies[name], title=f"{loaded.title}: {name}")
 
@@ -94,14 +94,7 @@ def _load_specimens(file: StudyFile, data: object, *, is_replaced: bool = False)
         tables = overlay.laid_over(common, own)
         if data is not None:
             _check_one_table(tables, data)
-    studies = {
-        name: tare.build_with_tare(
-            replace(file, table={**table, "title": name}, label=f"{file.label}, specimen {name!r}"),
-            data,
-            functools.partial(_read_specimen, cache, group_by, name),
-        )
-        for name, table in tables.items()
-    }
+    studies = _build_each(file, tables, data, functools.partial(_read_specimen, cache, group_by))
     common_quantities = named_entries(common, "quantities")
     own_quantities = {name: named_entries(table, "quantities") for name, table in own.items()}
     for name, study in studies.items():
@@ -110,28 +103,43 @@ def _load_specimens(file: StudyFile, data: object, *, is_replaced: bool = False)
     return Specimens(file.title, file.label, with_shared_errors(studies, common_quantities, own_quantities))
 
 
+def _build_each(
+    file: StudyFile, tables: Mapping[str, TomlTable], data: object, read: Callable[..., Readings]
+) -> dict[str, Study]:
+    """Each specimen's study. If any cannot be read, one error names them all, so that one run finds every fault."""
+    studies = {}
+    faults: dict[str, list[str]] = {}
+    for name, table in tables.items():
+        own = replace(file, table={**table, "title": name}, label=f"{file.label}, specimen {name!r}")
+        try:
+            studies[name] = tare.build_with_tare(own, data, functools.partial(read, name))
+        except InputError as error:
+            faults.setdefault(str(error).removeprefix(f"{own.label}: "), []).append(repr(name))
+    lines = [f"specimen{'s' * (len(names) > 1)} {listed(names):.200}: {why}" for why, names in faults.items()]
+    if len(lines) > 1:
+        count = f"{len(tables) - len(studies)} of {len(tables)} specimens cannot be read"
+        raise InputError("\n  ".join([f"{file.label}: {count}:", *lines]))
+    if lines:
+        raise InputError(f"{file.label}, {lines[0]}")
+    return studies
+
+
 def _matching_tables(file: StudyFile, data: object) -> list[Path]:
-    """The files that a pattern such as "class/*.csv" names, numbers in their order. None, if it is no pattern."""
+    """The files that a pattern such as "class/*.csv" names. There are none if the data is no pattern."""
     named = data_table(file.table).get("file") if data is None else data
-    if not isinstance(named, (str, os.PathLike)):
-        return []
-    pattern = os.fspath(named).replace("\\", "/")
     folder = file.folder if data is None else Path()
-    if not {"*", "?"} & set(pattern) or (folder / pattern).exists():
+    if not isinstance(named, (str, os.PathLike)) or not is_pattern(folder, pattern := os.fspath(named)):
         return []
-    of_tare = as_table(file.table.get("tare"), "file").get("file")
-    others = {file.path, file.folder / of_tare if isinstance(of_tare, str) else None}
-    skipped = {path.resolve() for path in others if path}
-    # Path.glob would refuse an absolute pattern, and match hidden files.
-    matches = (folder / each for each in glob.glob(pattern.replace("[", "[[]"), root_dir=folder))  # noqa: PTH207
-    # Excel keeps a "~$" file beside one that is open.
-    found = [each for each in matches if each.is_file() and each.resolve() not in skipped and each.name[:2] != "~$"]
-    if not 0 < len(found) <= MAX_SPECIMENS:
-        raise InputError(
-            f"{file.label}: data: {pattern!r:.100} matches {len(found)} files in {folder.absolute()}, "
-            f"and a study takes 1 to {MAX_SPECIMENS} specimens"
-        )
-    return sorted(found, key=lambda path: re.sub(r"[0-9]+", lambda digits: digits[0].zfill(20), str(path)))
+    with at(f"{file.label}: data"):
+        of_tare = as_table(file.table.get("tare"), "file").get("file")
+        others = (file.path, named_file(file.folder, of_tare) if isinstance(of_tare, str) else None)
+        found = matching_files(folder, pattern, [path for path in others if path])
+        if not 0 < len(found) <= MAX_SPECIMENS:
+            raise InputError(
+                f"{pattern!r:.100} matches {len(found)} files in {folder.absolute()}, "
+                f"and a study takes 1 to {MAX_SPECIMENS} specimens"
+            )
+    return found
 
 
 def _with_a_specimen_each(file: StudyFile, tables: Sequence[Path]) -> StudyFile:
@@ -139,10 +147,7 @@ def _with_a_specimen_each(file: StudyFile, tables: Sequence[Path]) -> StudyFile:
     with at(file.label):
         if "group_by" in file.table:
             raise InputError("data makes a specimen of each file, and group_by one of each label; keep one of them")
-        paths: dict[str, Path] = {}
-        for path in tables:
-            if (other := paths.setdefault(path.stem.strip(), path)) != path:
-                raise InputError(f"data: {other} and {path} would both be specimen {path.stem!r}; rename one")
+        paths = by_specimen_name(tables)
         own = _listed(file.table)
         for name in (name for name in own if name not in paths):
             raise InputError(f"specimen {name!r} is not the name of a file of data; {suggestion(name, paths)}")
@@ -160,7 +165,7 @@ def _listed(table: TomlTable) -> dict[str, TomlTable]:
         with at(f"specimen {number}"):
             own = dict(table_with(entry, _KEYS))
             given = own.pop("name", None)
-            name = str(given).strip()
+            name = composed(str(given).strip())
             if type(given) not in (str, int) or not 0 < len(name) <= _LONGEST_NAME:
                 raise InputError(f'it needs a name of up to {_LONGEST_NAME} characters, as in name = "elbow"')
             if name in specimens:

@@ -2,13 +2,14 @@
 
 import functools
 from collections import Counter
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from hlcore._support.notes import Note
 from hlcore.errors import InputError
 from hlcore.lab.table.columns.decimal_marks import count_decimal_marks
 from hlcore.lab.table.columns.selection import (
@@ -60,7 +61,7 @@ def read_readings(
         sha256=table.sha256,
         labels={name: np.array(column, dtype=object)[indices] for name, column in chosen.labels.items()},
         left_out=chosen.left_out,
-        other_notes=(*table.notes, *similar_labels(table, (find_column(table, name) for name in sorting), runs)),
+        other_notes=(*table.notes, *_similar_labels(table, where, labels, runs)),
         line_word=table.grid.line_word,
         cells=functools.partial(_cells, table),
     ).take(~np.isin(indices, list(gaps)))
@@ -117,6 +118,12 @@ def _read_columns(
         for at in np.flatnonzero(np.isnan(columns[key].values).all(axis=1) & (not request.may_be_off_scale)):
             gaps.setdefault(indices[at], _describe_gap(origins[at], headings[key]))
     return columns, gaps
+
+
+def _similar_labels(table: Table, where: Iterable[str], labels: Sequence[str | int], runs: list[Row]) -> Iterator[Note]:
+    grouped = [find_column(table, name) for name in labels]
+    for heading in dict.fromkeys([*(find_column(table, name) for name in where), *grouped]):
+        yield from similar_labels(table, heading, runs, is_grouped=heading in grouped)
 
 
 def _with_units_in_cells(

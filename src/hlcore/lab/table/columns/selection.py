@@ -9,7 +9,7 @@ from hlcore._support.notes import Note
 from hlcore.errors import InputError
 from hlcore.lab.table.cell_kinds import AS_ABOVE, Kind, is_numeric, kind_of, rough_value
 from hlcore.lab.table.formats.dataframe import as_cell
-from hlcore.lab.table.grid import Cell, Row, excerpt, quoted
+from hlcore.lab.table.grid import Cell, Row, composed, excerpt, quoted
 from hlcore.lab.table.interface import LeftOut
 from hlcore.lab.table.layout.find_table import Table
 from hlcore.lab.table.layout.header_row import SEARCHED_ROWS, count_names
@@ -17,6 +17,8 @@ from hlcore.lab.table.names_and_units import Heading, is_named_exactly, matching
 
 _LISTED = 20
 _NAMES_NOT_GAPS = ("x", "none", "nil")  # of a pipe, or of the run without a fitting
+_KEPT_APART = "are taken as different labels. If they are meant as one, write them alike."
+_JOINED = "are taken together by where. To take just one, give it in quotes, as the table writes it."
 
 Group = tuple[Hashable, ...]  # a run's value in each column that selects or labels it
 
@@ -90,44 +92,40 @@ def select_runs(table: Table, where: Mapping[str, Any], left_out: dict[int, Left
     for name, wanted in where.items():
         heading = find_column(table, name)
         cells = _where_cells(table, heading)
-        keys = [_spelling(cell) for cell in cells]
-        values = [as_cell(value) for value in (wanted if isinstance(wanted, list | tuple | set) else [wanted])]
-        wanted_keys = {_meant_by(value, table, heading, cells) for value in values}
+        values = map(as_cell, wanted if isinstance(wanted, list | tuple | set) else [wanted])
+        taken = {cell: value for value in values for cell in _meant_by(value, table, heading, cells)}
         for index in groups:
-            unassigned = kind_of(cells[index]) in (Kind.BLANK, Kind.GAP) and keys[index] not in wanted_keys
-            if unassigned:
+            if kind_of(cells[index]) in (Kind.BLANK, Kind.GAP) and cells[index] not in taken:
                 left_out[table.runs[index].line] = LeftOut(f"column {heading.label} has nothing to select it by")
-        groups = {index: (*group, keys[index]) for index, group in groups.items() if keys[index] in wanted_keys}
+        groups = {index: (*group, taken[cells[index]]) for index, group in groups.items() if cells[index] in taken}
     if not groups:
         raise InputError(f"{table.label}: no row meets all of where: loosen it")
     return groups
 
 
-def _meant_by(value: Cell, table: Table, heading: Heading, cells: list[Cell]) -> str:
-    """The label that is written as this value is, or else the only one like it."""
+def _meant_by(value: Cell, table: Table, heading: Heading, cells: list[Cell]) -> list[Cell]:
+    """A number takes every label of its value. Text takes the label that is written so, or else every one like it."""
     distinct = list(dict.fromkeys(cells))
-    alike = {_spelling(cell): cell for cell in distinct if _meaning(cell) == _meaning(value)}
-    if _spelling(value) in alike or len(alike) == 1:
-        return _spelling(value) if _spelling(value) in alike else next(iter(alike))
-    choices = list(alike.values()) or [cell for cell in distinct if cell != ""]
-    raise InputError(f"{table.place(heading)}: no row has {quoted(value)}: set where to one of {_listed(choices)}")
+    if not (alike := [cell for cell in distinct if _meaning(cell) == _meaning(value)]):
+        choices = _listed([cell for cell in distinct if cell != ""])
+        raise InputError(f"{table.place(heading)}: no row has {quoted(value)}: set where to one of {choices}")
+    return [cell for cell in alike if isinstance(value, str) and _spelling(cell) == _spelling(value)] or alike
 
 
-def similar_labels(table: Table, headings: Iterable[Heading], chosen: Sequence[Row]) -> Iterator[Note]:
-    """Of the chosen runs' labels that are kept apart from others, though they may be meant as one."""
-    for heading in dict.fromkeys(headings):
-        alike: dict[Hashable, dict[str, None]] = {}
-        for cell in dict.fromkeys(row.cell(heading.position - 1) for row in table.runs):
-            alike.setdefault(_meaning(cell), {})[_spelling(cell)] = None
-        meant = {_meaning(cell) for cell in {row.cell(heading.position - 1) for row in chosen}}
-        alike = {meaning: each for meaning, each in alike.items() if meaning in meant}
-        if sets := [" and ".join(map(quoted, list(each)[:_LISTED])) for each in alike.values() if len(each) > 1]:
-            yield Note.of(
-                "similar-labels",
-                "{place:name}: {labels} are taken as different labels. If they are meant as one, write them alike.",
-                place=table.place(heading),
-                labels="; ".join(sets[:_LISTED]),
-            )
+def similar_labels(table: Table, heading: Heading, chosen: Sequence[Row], *, is_grouped: bool) -> Iterator[Note]:
+    """Warn of labels that may be meant as one: `where` may have joined them, and grouping keeps them apart."""
+    alike: dict[Hashable, dict[str, None]] = {}
+    for cell in dict.fromkeys(row.cell(heading.position - 1) for row in table.runs):
+        alike.setdefault(_meaning(cell), {})[_spelling(cell)] = None
+    taken = {_spelling(cell) for cell in {row.cell(heading.position - 1) for row in chosen}}
+    by_fate: dict[str, list[str]] = {}
+    for spellings in alike.values():
+        if len(spellings) > 1 and (count := len(taken & spellings.keys())):
+            fate = _JOINED if count > 1 and not is_grouped else _KEPT_APART
+            by_fate.setdefault(fate, []).append(" and ".join(map(quoted, list(spellings)[:_LISTED])))
+    for fate, sets in by_fate.items():
+        labels = "; ".join(sets[:_LISTED])
+        yield Note.of("similar-labels", "{place:name}: {labels} " + fate, place=table.place(heading), labels=labels)
 
 
 def read_labels(table: Table, heading: Heading) -> list[str]:
@@ -137,7 +135,7 @@ def read_labels(table: Table, heading: Heading) -> list[str]:
     texts = {
         cell: ""
         if kind_of(cell) is Kind.GAP and str(cell).casefold() not in _NAMES_NOT_GAPS
-        else spellings.setdefault(_spelling(cell), excerpt(cell, len(str(cell)) + 20))
+        else spellings.setdefault(_spelling(cell), composed(excerpt(cell, len(str(cell)) + 20)))
         for cell in dict.fromkeys(cells)
         if cell not in AS_ABOVE
     }
@@ -161,13 +159,13 @@ def _where_cells(table: Table, heading: Heading) -> list[Cell]:
 
 def _spelling(cell: Cell) -> str:
     """A number that is stored as one has no spelling of its own, and gets the shortest."""
-    return f"{cell + 0.0:.15g}" if isinstance(cell, float) else " ".join(str(cell).split())
+    return f"{cell + 0.0:.15g}" if isinstance(cell, float) else composed(" ".join(str(cell).split()))
 
 
 def _meaning(cell: Cell) -> Hashable:
     """The same for 1.1 and 1.10, or for A and a."""
     number = rough_value(cell)
-    return " ".join(str(cell).casefold().split()) if number is None else number
+    return _spelling(cell).casefold() if number is None else number
 
 
 def short_lines(table: Table, indices: Iterable[int], last_wanted: int) -> dict[int, str]:

@@ -27,7 +27,7 @@ from hlcore.lab.table.grid import Cell, Row, quoted
 from hlcore.lab.table.interface import ColumnRequest
 from hlcore.lab.table.layout.find_table import Table
 from hlcore.lab.table.names_and_units import Heading
-from hlcore.lab.units import ANY_DIMENSION, Unit, are_alike, describe_need, example_unit, parse_unit
+from hlcore.lab.units import ANY_DIMENSION, LARGEST, Unit, are_alike, describe_need, example_unit, parse_unit
 from hlcore.lab.units.names import ambiguity
 
 _OFF_SCALE = re.compile(
@@ -114,8 +114,9 @@ class ColumnReader:
             raise InputError(f"{quoted(cell)} is from another zero or state than the cells above: convert it")
         self._unit = self._unit if self._unit and (self._unit.datum or not unit.datum) else unit
         value = number * unit.scale + unit.offset
-        if not math.isfinite(value):
-            raise InputError(f"{quoted(cell)} is not a finite number: correct it, or write N/A there")
+        if not abs(value) <= LARGEST:
+            fault = "too large for a reading" if math.isfinite(value) else "not a finite number"
+            raise InputError(f"{quoted(cell)} is {fault}: correct it, or write N/A there")
         return value
 
     def _time(self, cell: Cell, seconds: float) -> float:

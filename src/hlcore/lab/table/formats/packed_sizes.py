@@ -12,7 +12,10 @@ from pathlib import PurePosixPath
 from hlcore.errors import InputError
 from hlcore.lab.table.grid import MAX_UNPACKED_BYTES, check_size
 
-_XLSX_FILLED_CELL = re.compile(rb"""<(?:\w+:)?c\s(?:[^<>]*\s)?r=["']([A-Z]+)(\d+)["'][^<>]*(?<!/)>""")
+_XLSX_NO_VALUE = rb"\s*(?:<(?:\w+:)?v\s*(?:/>|></(?:\w+:)?v>)\s*)?</(?:\w+:)?c>"
+_XLSX_FILLED_CELL = re.compile(
+    rb"""<(?:\w+:)?c\s(?:[^<>]*\s)?r=["']([A-Z]+)(\d+)["'][^<>]*(?<!/)>(?!%b)""" % _XLSX_NO_VALUE
+)
 _XLSX_LOADED_AT_ONCE = ("sharedstrings.xml", "styles.xml", "workbook.xml", "workbook.xml.rels")
 _ATTRIBUTES = rb"""((?:\s+[\w:.-]+\s*=\s*(?:"[^"]*"|'[^']*'))*)\s*"""
 _ATTRIBUTE = re.compile(rb"""([\w.-]+)\s*=\s*(?:"([^"]*)"|'([^']*)')""")

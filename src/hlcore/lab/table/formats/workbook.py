@@ -7,7 +7,7 @@ from typing import Any
 from hlcore.errors import InputError
 from hlcore.lab.table.formats.dataframe import as_cell
 from hlcore.lab.table.formats.packed_sizes import Merged, PackedBook
-from hlcore.lab.table.grid import Grid, Row, check_size, excerpt, quoted
+from hlcore.lab.table.grid import Grid, Row, check_size, composed, excerpt, quoted
 
 _ZIP = b"PK\x03\x04"
 _COMPOUND_FILE = b"\xd0\xcf\x11\xe0"
@@ -59,7 +59,7 @@ def _sheet_name(names: list[str], sheet: str | int, label: str) -> str:
     if isinstance(sheet, int) and 1 <= sheet <= len(names):
         return names[sheet - 1]
     for name in sorted(names, key=lambda name: name != sheet):
-        if name.strip().casefold() == str(sheet).strip().casefold():
+        if composed(name).strip().casefold() == composed(str(sheet)).strip().casefold():
             return name
     raise InputError(
         f"{label} has no sheet {quoted(str(sheet))}: "
