@@ -41,7 +41,7 @@ def test_the_table_is_rounded_and_ends_with_the_advice(lab):
     assert "Most worth improving: the diameter" in done.stdout.splitlines()[-1]
     assert "100%" in done.stderr
     written = {path.name for path in (lab / "out").glob("[!.]*")}
-    assert written == {"results.csv", "fits.csv", "results.json", "figure.png", "report.html"}
+    assert written == {"results.csv", "fits.csv", "results.json", "figure.png", "figure.svg", "report.html"}
 
 
 @pytest.mark.slow

@@ -123,6 +123,7 @@ class Note:
 
     @property
     def sentence(self) -> Sentence:
+        """The message with its facts, for a report to join."""
         return Sentence(self.parts).standing_for(self.message)
 
 

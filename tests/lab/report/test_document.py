@@ -36,7 +36,7 @@ def test_the_headline_and_the_fluid_are_said_once(tmp_path):
 
 
 def test_a_pipe_gets_each_statement_as_one_line(group, capsys):
-    views.show(group)
+    views.show(group, full=True)
     assert group.across.statement in capsys.readouterr().out.splitlines()
 
 

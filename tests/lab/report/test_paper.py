@@ -4,13 +4,14 @@ import subprocess
 from dataclasses import replace
 from html import unescape
 
+import numpy as np
 import pytest
 from markdown_it import MarkdownIt
 
 from hlcore.lab.report.document import Excerpt, Section, Weight
 from hlcore.lab.report.render import markup
 from hlcore.lab.report.views import document_of
-from tests.lab.study.rigs import run
+from tests.lab.study.rigs import run, study, table
 from tests.processes import ROOT
 
 ODD = r"5% *of* a|b_c & <b>$x$</b> [y](z) `q` #1 ~{\input} ^ --"
@@ -18,7 +19,7 @@ ODD = r"5% *of* a|b_c & <b>$x$</b> [y](z) `q` #1 ~{\input} ^ --"
 
 @functools.cache
 def excerpt(result):
-    """The paragraph and the table."""
+    """The paragraphs, and then the table."""
     parts = (part for part in document_of(result, Weight.RECORD).sections[-1].blocks if isinstance(part, Section))
     return next(block.blocks for part in parts for block in part.blocks if isinstance(block, Excerpt))
 
@@ -39,12 +40,41 @@ def fittings():
     )
 
 
-def test_the_method_says_what_was_done(strainer):
-    method, table = excerpt(strainer)
-    for words in ("40 runs", "997 kg/m³", "diameter (normal, u 0.1 mm)", "200,000 trials", strainer.answer.statement):
-        assert words in method.text
-    assert table.rows[0][3:5] == ("7535 ± 59", "25.62 ± 0.65")
-    assert "standard uncertainty" in table.notes[0]
+def text_of(result):
+    return " ".join(paragraph.text for paragraph in excerpt(result)[:-1])
+
+
+def test_the_text_has_apparatus_method_and_result(strainer):
+    apparatus, method, errors, result, rows = excerpt(strainer)
+    assert all(words in apparatus.text for words in ("40 runs", "997 kg/m³", "diameter (normal, u 0.1 mm)", "bore was"))
+    assert all(words in method.text for words in ("two-K law", "The loss coefficient K is"))
+    assert "200,000 trials" in errors.text
+    assert result.text == f"Result. {strainer.answer.statement}"
+    assert rows.rows[0][3:5] == ("7535", "25.62")
+    assert "±" not in markup.as_markdown([rows])
+
+
+def test_the_text_describes_only_what_was_done(examples):
+    pipe = text_of(run(examples / "cast-iron-pipe.toml", trials=2000))
+    assert all(words in pipe for words in ("The bore was 36.5 mm.", "The taps were 2.2 m apart.", "Colebrook"))
+    assert not any(words in pipe for words in ("laminar", "two-K", "Cv", "coefficient K"))
+    lawless = text_of(run(study(), table([1e4, 2e4, 3e4], -2.0), trials=500))
+    assert not any(words in lawless for words in ("fitted", "Monte Carlo", "weighed", "expanded"))
+
+
+def test_a_valves_text_defines_its_cv():
+    assert "Cv is the flow of water, in US gal/min" in text_of(run(ROOT / "tests/benches/valve-cv.toml", trials=2000))
+
+
+def test_a_pipe_and_an_elbow_have_one_paragraph_each_of_apparatus():
+    re = np.geomspace(1e4, 1e5, 8)
+    content = study(head_loss={"column": "h", "random": "1 %"})
+    pipe = {"name": "pipe", "kind": "pipe", "quantities": {"length": "2 m", "diameter": "19 mm"}}
+    found = run(content | {"specimen": [pipe, {"name": "elbow"}]}, table(re, 3.0), trials=2000)
+    own = [paragraph.text for paragraph in excerpt(found)[:-1] if "For " in paragraph.text]
+    assert len(own) == 2
+    assert own[0] == "For pipe: The bore was 19 mm. The taps were 2 m apart."
+    assert own[1].startswith("For elbow: The bore was 20 mm.")
 
 
 @pytest.mark.parametrize(("which", "cells"), [("strainer", 40 * 6), ("fittings", 3 * 5)])
@@ -59,7 +89,7 @@ def test_users_text_stays_text_in_markdown(request, which, cells):
 
 
 def test_latex_spells_out_its_special_characters(fittings):
-    source = markup.as_latex(excerpt(fittings)[1:])
+    source = markup.as_latex(excerpt(fittings)[-1:])
     assert source.isascii()
     assert (
         r"5\% {*}of{*} a\textbar{}b\_c \& \textless{}b\textgreater{}\$x\$\textless{}/b\textgreater{} {[}y{]}(z) "

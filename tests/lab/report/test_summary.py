@@ -25,7 +25,7 @@ def flat(result):
 def test_the_screen_says_what_to_write_down_and_what_to_improve(result):
     text = flat(result)
     assert str(result).splitlines()[3] == "K = 2.000 ± 0.078"
-    for words in ("expanded uncertainty U for 95 %", "density 1000 kg/m³", "diameter 100 % diameter, systematic"):
+    for words in ("The 95 % interval is 1.922 to 2.078", "density 1000 kg/m³", "diameter 100 % diameter, systematic"):
         assert words in text
     assert text.endswith(
         "the diameter. Halving its error would cut the uncertainty by about 50 %. "
@@ -47,7 +47,7 @@ def test_any_number_of_warnings_fits_forty_lines_and_keeps_its_code(result, kind
     lines = str(crowded).splitlines()
     assert len(lines) <= 40
     assert max(map(len, lines)) <= 80
-    assert result.answer.statement in flat(crowded)
+    assert result.answer.summary in flat(crowded)
     assert [flat(crowded).count(f"[kind-{kind}]") for kind in range(kinds)] == [1] * kinds
     shown = flat(crowded).count("warning: one or more of rows 0")
     assert flat(crowded).count(f"0 to 49 {'is odd ' * 60}[") == shown > 0
@@ -86,7 +86,7 @@ def test_without_pandas_the_error_says_so(result, monkeypatch):
 def test_specimens_print_on_one_screen_and_stack_in_a_dataframe():
     found = run(ROOT / "tests/rigs/three-fittings.toml", trials=2000)
     assert len(str(found).splitlines()) <= 40
-    assert all(each.answer.statement in flat(found) for each in found.specimens.values())
+    assert all(each.answer.summary in flat(found) for each in found.specimens.values())
     assert found.to_dataframe()["specimen"].tolist() == [name for name in found.specimens for _ in range(5)]
     assert all(name in found._repr_html_() for name in found.specimens)
 

@@ -1,5 +1,8 @@
 """Writing a result's files into a folder: all of them or none, and never over an input or a user's file."""
 
+from __future__ import annotations
+
+import functools
 import json
 import os
 from collections.abc import Iterable
@@ -13,8 +16,8 @@ from hlcore.lab.study.result.load import read_results
 from hlcore.lab.study.result.study_result import StudyResult
 from hlcore.lab.study.run.planning.simulation import Simulation, Sweep
 
-STUDY_FILES = ("results.csv", "fits.csv", "results.json", "figure.png", "report.html")
-COMPARISON_FILES = (*STUDY_FILES, "ratios.csv", "answers.csv")
+STUDY_FILES = ("results.csv", "fits.csv", "results.json", "figure.png", "report.html", "figure.svg")
+COMPARISON_FILES = (*STUDY_FILES[:-1], "ratios.csv", "answers.csv", "figure.svg")
 SIMULATION_FILES = ("simulation.csv", "simulation.json", "synthetic.csv", "synthetic.toml")
 SWEEP_FILES = ("sweep.csv", "sweep.json", "sweep.png")
 
@@ -45,10 +48,49 @@ def _input_in_the_way(target: Path) -> InputError:
 
 
 def write_report(result: StudyResult | Comparison | Simulation | Sweep, folder: str | os.PathLike[str]) -> list[Path]:
-    """Write what `--out` writes for a study, a simulation or a sweep, and return the paths.
+    """Write a result's report, figures, spreadsheets and JSON into a folder, as ``--out`` does.
 
-    They replace an earlier run's files. Any other file of the same name is kept under another, with a warning.
+    The files replace those of an earlier run, all together or not at all. Any other file of the same name is kept
+    under another, with a warning. The figures do not depend on Matplotlib's style.
+
+    Parameters
+    ----------
+    result : StudyResult, Comparison, Simulation or Sweep
+        What `run_study`, `load_results`, `simulate` or `sweep` returned.
+    folder : str or path
+        It is made if it does not exist.
+
+    Returns
+    -------
+    list of pathlib.Path
+        The files that were written.
+
+    Raises
+    ------
+    InputError
+        If the folder cannot be written to, or one of the files would replace an input of the run.
+
+    Examples
+    --------
+    After ``hlcore example elbows``:
+
+    >>> import hlcore as hl
+    >>> result = hl.run_study("elbows.toml", trials=2000)
+    >>> [path.name for path in hl.write_report(result, "results")]
+    ['results.csv', 'fits.csv', 'results.json', 'figure.png', 'report.html', 'figure.svg']
     """
+    import matplotlib.style
+
+    with matplotlib.style.context("default"):
+        contents = _contents(result)
+    inputs = (result.simulations[0] if isinstance(result, Sweep) else result).input_files
+    check_folder(Path(folder), contents, inputs)
+    paths = [Path(folder, name) for name in contents]
+    _write(result, Path(folder), contents, inputs)
+    return paths
+
+
+def _contents(result: StudyResult | Comparison | Simulation | Sweep) -> dict[str, bytes]:
     import tomli_w
 
     from hlcore.lab.report import spreadsheets
@@ -58,31 +100,23 @@ def write_report(result: StudyResult | Comparison | Simulation | Sweep, folder: 
     from hlcore.lab.report.views import document_of
 
     as_json = as_json_text(result).encode()
-    names: tuple[str, ...]
-    if isinstance(result, (StudyResult, Comparison)):
-        names, inputs = STUDY_FILES, result.input_files
-        document = document_of(result, Weight.RECORD)
-        figures = [
-            b for part in document.sections if part.key != "tables" for b in part.blocks if isinstance(b, Figure)
-        ]
-        main, *panels = (figure.drawing for figure in figures if figure.size in ("main", "panel"))
-        contents = [spreadsheets.results_csv(result), spreadsheets.fits_csv(result), as_json]
-        contents += [images.png(result.title, main, panels), as_page(document, images.svg).encode(errors="replace")]
-        if isinstance(result, Comparison):
-            names = COMPARISON_FILES
-            contents += [spreadsheets.ratios_csv(result), spreadsheets.answers_csv(result)]
-    elif isinstance(result, Simulation):
-        names, inputs = SIMULATION_FILES, result.input_files
-        columns, study = result.experiment()
-        contents = [spreadsheets.simulation_csv(result), as_json, spreadsheets.columns_csv(columns)]
-        contents.append(tomli_w.dumps({"data": "synthetic.csv", **study}).encode())
-    else:
-        names, inputs = SWEEP_FILES, result.simulations[0].input_files
+    if isinstance(result, Sweep):
         picture = images.png(result.simulations[0].title, sweep_figure.sweep_figure(result))
-        contents = [spreadsheets.sweep_csv(result), as_json, picture]
-    check_folder(Path(folder), names, inputs)
-    _write(result, Path(folder), dict(zip(names, contents, strict=True)), inputs)
-    return [Path(folder, name) for name in names]
+        return dict(zip(SWEEP_FILES, [spreadsheets.sweep_csv(result), as_json, picture], strict=True))
+    if isinstance(result, Simulation):
+        columns, study = result.experiment()
+        study_file = tomli_w.dumps({"data": "synthetic.csv", **study}).encode()
+        contents = [spreadsheets.simulation_csv(result), as_json, spreadsheets.columns_csv(columns), study_file]
+        return dict(zip(SIMULATION_FILES, contents, strict=True))
+    document, as_svg = document_of(result, Weight.RECORD), functools.cache(images.svg)
+    figures = [b for part in document.sections if part.key != "tables" for b in part.blocks if isinstance(b, Figure)]
+    main, *panels = (figure.drawing for figure in figures if figure.size in ("main", "panel"))
+    contents = [spreadsheets.results_csv(result), spreadsheets.fits_csv(result), as_json]
+    contents += [images.png(result.title, main, panels), as_page(document, as_svg).encode(errors="replace")]
+    if isinstance(result, StudyResult):
+        return dict(zip(STUDY_FILES, [*contents, as_svg(main)], strict=True))
+    contents += [spreadsheets.ratios_csv(result), spreadsheets.answers_csv(result), as_svg(main)]
+    return dict(zip(COMPARISON_FILES, contents, strict=True))
 
 
 def _write(

@@ -111,7 +111,7 @@ def answers_csv(comparison: Comparison) -> bytes:
 def _results_columns(result: StudyResult) -> dict[str, Any]:
     columns = {"row": result.row_numbers}
     for name, estimate in result.columns.items():
-        unit = f" ({si_unit})" if (si_unit := label(name, result.units).si_unit) else ""
+        unit = f" ({si_unit})" if (si_unit := label(name, result).si_unit) else ""
         columns |= {
             f"{name}_{part}".removesuffix("_value") + unit: values for part, values in _figures(estimate).items()
         }

@@ -61,7 +61,7 @@ def test_excess_scatter_is_mandel_and_paules():
     result = run(study(head_loss={"column": "h", "random": {"column": "u"}}), data, trials=64)
     answer = result.answer
     assert (answer.headline.value, u_on_its_law(result)) == pytest.approx((62.407620, 0.338031), abs=2e-6)
-    assert "times as much as stated, and U holds that" in answer.statement
+    assert "times as much as stated, and the interval holds that" in answer.statement
 
 
 def test_with_no_stated_error_the_interval_is_students():

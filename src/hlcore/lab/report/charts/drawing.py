@@ -74,6 +74,8 @@ def add_axes(
     width, height = figure.get_size_inches()
     box = left / width, bottom / height, 1 - (left + right) / width, 1 - (bottom + top) / height
     ax = figure.add_axes(box, sharex=sharex)  # shared later, it would keep a linear transform under a log scale
+    figure.set_facecolor("white")  # the ink is dark, whatever the style
+    ax.set_facecolor("white")
     ax.spines[["top", "right"]].set_visible(False)
     ax.spines[["left", "bottom"]].set_color(INK)
     ax.tick_params(labelsize=size, length=0.3 * size, pad=0.25 * size, colors=INK)
@@ -135,11 +137,9 @@ def spans_decades(values: np.ndarray, ratio: float) -> bool:
     return bool(finite.size and 0 < ratio * finite.min() < finite.max())
 
 
-def shown(result: StudyResult, name: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def shown(result: StudyResult, name: str) -> Floats:
     """The rows' values and the ends of their intervals, in the unit that people read."""
-    estimate, per_si = result[name], label(name, result.units).per_si
-    value, low, high = (per_si * np.asarray(each) for each in (estimate.value, *estimate.interval))
-    return value, low, high
+    return label(name, result).shown([result[name].value, *result[name].interval])
 
 
 def draw_bars(ax: Axes, x: Floats, y: Floats, colour: ColorType, width: float) -> None:

@@ -1,5 +1,7 @@
 """The main figure: the rows, the chosen law with its band, and the residuals; or the specimens side by side."""
 
+from __future__ import annotations
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -27,7 +29,31 @@ _LAWS = {
 
 
 def plot_study(result: StudyResult | Comparison) -> Figure:
-    """Draw a study's main figure on a new pyplot figure: its rows and answer, or its specimens side by side."""
+    """Draw a study's main figure, which is the one at the head of its report.
+
+    It shows the rows, the answer's law with its band, and the residuals. Specimens are drawn side by side, or with
+    ``[across]`` as one point each.
+
+    Parameters
+    ----------
+    result : StudyResult or Comparison
+        What `run_study` or `load_results` returned.
+
+    Returns
+    -------
+    matplotlib.figure.Figure
+        A new pyplot figure, to change, show or save.
+
+    Examples
+    --------
+    After ``hlcore example elbows``:
+
+    >>> import hlcore as hl
+    >>> figure = hl.plot_study(hl.run_study("elbows.toml", trials=2000))
+    >>> figure.axes[0].get_ylabel()
+    'K'
+    >>> figure.savefig("elbows.pdf")
+    """
     from matplotlib import pyplot
 
     if not isinstance(result, (StudyResult, Comparison)):

@@ -9,6 +9,7 @@ from hlcore.lab.report.charts import drawing
 from hlcore.lab.report.charts.drawing import COLOURS, INK, LEFT, RIGHT, TOP, WIDTH, Entry
 from hlcore.lab.report.charts.shown_rows import ShownRows, draw_outliers, hold_near_outliers
 from hlcore.lab.report.quantity_names import LABELS
+from hlcore.lab.study.result.advice import source_name
 from hlcore.lab.study.result.fit import StudyFit
 from hlcore.lab.study.result.study_result import StudyResult
 from hlcore.moody.lettering import drawable
@@ -31,8 +32,8 @@ def small_panel(result: StudyResult, x_name: str, y_name: str, fit: StudyFit | N
     is_log = drawing.spans_decades(x[sound], 30)
     if fit:
         along = drawing.along(x[used & sound] if (used & sound).any() else x[used], is_log)
-        band, per_si = fit.band(along / rows.x_label.per_si), rows.y_label.per_si
-        drawing.draw_band(ax, along, per_si * np.asarray(band.value), per_si * np.array(band.interval), COLOURS[2], 1.2)
+        band, shown = fit.band(rows.x_label.in_si(along)), rows.y_label.shown
+        drawing.draw_band(ax, along, shown(band.value), shown(band.interval), COLOURS[2], 1.2)
     hold_near_outliers(ax, x[~sound], y[~sound])
     drawing.rule(ax, "x", 3, is_log)
     drawing.rule(ax, "y", 4, is_log and drawing.spans_decades(y[sound], 10))
@@ -56,7 +57,7 @@ def budget_figure(result: StudyResult) -> Figure:
         (line,) = ax.plot(
             re[order], share[order], color=colour, marker=marker * (len(re) <= 60), markersize=3, linewidth=1.2
         )
-        entries.append((line, drawable(source, 24, f"source {number + 1}")))
+        entries.append((line, drawable(source_name(source, result.budget), 24, f"source {number + 1}")))
     drawing.rule(ax, "x", 6, drawing.spans_decades(re[sound], 30))
     drawing.rule(ax, "y", 4)
     drawing.name_axes(ax, "Re", f"Share for {LABELS[result.loss].name} (%)", 10)

@@ -1,5 +1,7 @@
 """What a study's rows are held against: the handbook's K, the smooth pipe and Colebrook's f."""
 
+from collections.abc import Mapping
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.typing import ColorType
@@ -18,16 +20,25 @@ _ROUGHNESSES = np.append(0.0, np.geomspace(1e-7, 0.2, 200))
 
 
 def draw_references(ax: Axes, result: StudyResult, rows: ShownRows) -> list[Entry]:
-    entries = draw_handbook(ax, result, rows, _COLOUR)
-    if result.kind == "pipe" and _shows_loss(result, rows):
-        re = rows.x[0, rows.is_sound]
-        smooth = np.subtract(result["f"].value, result["above_smooth"].value)
-        name = "smooth pipe" if re.max() >= LAMINAR_LIMIT else "laminar theory"
-        entries.append((ax.plot(*_by_regime(re, smooth[rows.is_sound]), ":", color="0.25")[0], name))
-        if "f_colebrook" in result.columns:
-            curve = _by_regime(re, np.asarray(result["f_colebrook"].value)[rows.is_sound])
-            entries.append((ax.plot(*curve, "--", color=_COLOUR, lw=1.3)[0], "Colebrook at the stated roughness"))
+    entries = [*draw_handbook(ax, result, rows, _COLOUR), *draw_smooth_pipe(ax, {result: rows})]
+    if "f_colebrook" in result and _shows_loss(result, rows):
+        curve = _by_regime(rows.x[0, rows.is_sound], np.asarray(result["f_colebrook"].value)[rows.is_sound])
+        entries.append((ax.plot(*curve, "--", color=_COLOUR, lw=1.3)[0], "Colebrook at the stated roughness"))
     return entries
+
+
+def draw_smooth_pipe(ax: Axes, shown: Mapping[StudyResult, ShownRows]) -> list[Entry]:
+    """One curve under all the pipes on these axes. In laminar flow it is the theory's."""
+    points = [
+        np.array([rows.x[0], np.subtract(result["f"].value, result["above_smooth"].value)])[:, rows.is_sound]
+        for result, rows in shown.items()
+        if result.kind == "pipe" and _shows_loss(result, rows)
+    ]
+    if not points:
+        return []
+    re, f = np.hstack(points)
+    name = "smooth pipe" if re.max() >= LAMINAR_LIMIT else "laminar theory"
+    return [(ax.plot(*_by_regime(re, f), ":", color="0.25")[0], name)]
 
 
 def draw_handbook(ax: Axes, result: StudyResult, rows: ShownRows, colour: ColorType) -> list[Entry]:

@@ -42,8 +42,8 @@ class ShownRows:
     @classmethod
     def of(cls, result: StudyResult, x_name: str, y_name: str) -> "ShownRows":
         """As they were read, with no law."""
-        x_label, y_label = label(x_name, result.units), label(y_name, result.units)
-        x, y = np.array(drawing.shown(result, x_name)), np.array(drawing.shown(result, y_name))
+        x_label, y_label = label(x_name, result), label(y_name, result)
+        x, y = drawing.shown(result, x_name), drawing.shown(result, y_name)
         is_outlier = np.isin(result.row_numbers, result.answer.outliers)
         return cls(x_label, y_label, x, y, np.zeros_like(y[0]), result.row_numbers, is_outlier, ())
 
@@ -75,11 +75,11 @@ class ShownRows:
     def band(self, law: Answer, is_log: bool) -> tuple[Floats, Floats, Floats]:
         """x across the law's rows, its value there, and the two ends of its interval."""
         x = drawing.along(self.x[0, np.isin(self.numbers, law.rows)], is_log)
-        band = law.band(x / self.x_label.per_si)
-        return x, self.y_label.per_si * np.asarray(band.value), self.y_label.per_si * np.array(band.interval)
+        band = law.band(self.x_label.in_si(x))
+        return x, self.y_label.shown(band.value), self.y_label.shown(band.interval)
 
     def on_law(self, law: Answer, which: Mask) -> Floats:
-        return self.y_label.per_si * law.curve(self.x[0, which] / self.x_label.per_si)[0]
+        return self.y_label.shown(law.curve(self.x_label.in_si(self.x[0, which]))[0])
 
     def outliers_name(self) -> str:
         numbers = self.numbers[self.is_outlier].tolist()

@@ -12,7 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from hlcore._support.arrays import Floats
 from hlcore.lab.report.charts import drawing
 from hlcore.lab.report.charts.drawing import AXIS, COLOURS, INK, LEFT, RIGHT, TEXT, TOP, WIDTH, Entry
-from hlcore.lab.report.charts.references import draw_handbook
+from hlcore.lab.report.charts.references import draw_handbook, draw_smooth_pipe
 from hlcore.lab.report.charts.shown_rows import OUTLIER, ShownRows, draw_outliers, hold_near_outliers
 from hlcore.lab.report.quantity_names import LABELS, label
 from hlcore.lab.study.answer.across.across_result import Across
@@ -48,6 +48,7 @@ def draw_comparison(figure: Figure, comparison: Comparison) -> None:
     entries: list[Entry] = []
     for ax, (names, specimens) in zip(axes, panels.items(), strict=False):
         entries += _draw_crowd(ax, specimens) if is_crowd else _draw_each(ax, specimens, results)
+        entries += draw_smooth_pipe(ax, {results[name]: rows for name, rows in specimens.items()})
         _finish(ax, specimens, None if is_crowd else list(results))
         drawing.name_axes(ax, drawable(names[0], 60, "x"), drawable(names[1], 30, "y"), TEXT + 1)
     percent = f"{100 * comparison.coverage:g} %"
@@ -146,10 +147,10 @@ def draw_across(figure: Figure, comparison: Comparison, across: Across) -> None:
     figure.set_size_inches(WIDTH, 3.6 + AXIS + room)
     ax = drawing.add_axes(figure, LEFT, AXIS + room, RIGHT, TOP, TEXT)
     if across.x and across.points:
-        x_label = label(across.x, comparison.first.units)
-        x = x_label.per_si * np.array([across.points.get(name, np.nan) for name in names])
+        x_label = label(across.x, comparison.first)
+        x = x_label.shown([across.points.get(name, np.nan) for name in names])
         along = drawing.along(x[np.isin(names, across.specimens)], drawing.spans_decades(x, 30))
-        band = across.band(along / x_label.per_si)
+        band = across.band(x_label.in_si(along))
     else:
         x = np.arange(1.0, len(names) + 1)
         band = across.band(along := np.array([0.5, len(x) + 0.5]))
@@ -183,11 +184,12 @@ def _with_unit(name: str, answer: Answer) -> str:
 
 
 def _headlines_of(comparison: Comparison) -> dict[str, Floats]:
-    """Each specimen's value and the ends of its interval, in the unit of its statement."""
+    """Each specimen's value as it was compared, and the ends of its interval, in the unit of its statement."""
+    compared = (comparison.across and comparison.across.values) or {}
     return {
         name: unit_of(result.answer).per_si * np.array([headline.value, *headline.interval])
         for name, result in comparison.specimens.items()
-        if (headline := result.answer.headline)
+        if (headline := compared.get(name, result.answer.headline))
     }
 
 

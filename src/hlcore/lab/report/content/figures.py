@@ -38,7 +38,7 @@ def of_fits(result: StudyResult) -> list[Block]:
     for fit in result.fits:
         panel = small_panel(result, fit.x, fit.y, fit)
         quality = f", R² {fit.r_squared:z.4f}" * bool(np.isfinite(fit.r_squared) and fit.degree != 0)
-        blocks.append(Figure(panel, formula(fit, result.units) + quality, "panel", weight=Weight.RECORD))
+        blocks.append(Figure(panel, formula(fit, result) + quality, "panel", weight=Weight.RECORD))
     bands = Remark(f"Each has its {100 * result.coverage:g} % band.", weight=Weight.RECORD)
     return [*blocks, bands] if blocks else []
 

@@ -2,22 +2,22 @@
 
 import re
 import shlex
-from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from hlcore._support.notes import Note, Sentence
-from hlcore._support.text import listed, span
+from hlcore._support.text import listed, short, span
 from hlcore.lab.report.content.joining import cautions, joined
 from hlcore.lab.report.document import Block, Headline, Section, Shares, Statement, Weight
-from hlcore.lab.report.quantity_names import formula
+from hlcore.lab.report.quantity_names import formula, label
 from hlcore.lab.study.answer.budget import BudgetLine
 from hlcore.lab.study.answer.finding import CHOICE, EXCESS_SCATTER, FITTED_OFFSET, LACK_OF_FIT
 from hlcore.lab.study.answer.statement import lead, re_span
 from hlcore.lab.study.definition import SYMBOLS
 from hlcore.lab.study.prepare.fluid import fluid_in_words
-from hlcore.lab.study.result.advice import Advice, advice_from, by_source, share_of
+from hlcore.lab.study.result.advice import Advice, advice_from, by_source, share_of, source_name
 from hlcore.lab.study.result.comparison import Comparison
 from hlcore.lab.study.result.study_result import StudyResult
 from hlcore.lab.study.run.planning.simulation import Simulation
@@ -30,6 +30,16 @@ _WITHOUT_INPUT = {
     CHOICE.name: "other laws, or an error of zero, that the rows do not rule out",
     CORRELATION: "between the errors above",
 }
+_FAULTS = (
+    "implausible",
+    "negative-loss",
+    "laminar-mismatch",
+    "possible-offset",
+    "head-at-rest",
+    "stuck-reading",
+    "instruments-disagree",
+    "drift",
+)
 _MOST_FILES = 6  # listed without a click
 _BOUND = re.compile(r"its roughness is below [^,]+")
 
@@ -56,20 +66,21 @@ def gist(result: StudyResult) -> str:
     return f"No law fits: {values}" if result.answer.rows else values
 
 
-def headlines(result: StudyResult, name: str = "", colour: str = "") -> list[Block]:
-    """The answer's statement, in the parts that it was joined from: a law for each regime, and the handbook."""
+def headlines(result: StudyResult, depth: Weight, name: str = "", colour: str = "") -> list[Block]:
+    """A law for each regime, and the handbook. A first screen has each law in plain words, where the result has any."""
     answer = result.answer
     text = answer.statement.removesuffix(f" {result.handbook.statement}") if result.handbook else answer.statement
     stated = [(answer, text)]
     if other := answer.other_regime:
         stated = [(answer, text.removesuffix(f" {other.statement}")), (other, other.statement)]
     blocks: list[Block] = []
-    for each, words in stated:
+    for each, certificate in stated:
+        words = each.summary if each.summary and depth < Weight.DETAIL else certificate
         opening, found, _ = words.partition(f" {re_span(each)}")
         leads = [*([lead(each)] if each.headline else []), *_BOUND.findall(words), opening * bool(found)]
         blocks.append(Headline(words, next(part for part in leads if part in words), name, not each.law, colour))
     for fit in (fit for fit in result.fits if answer.law == f"fit {fit.number}"):
-        blocks.append(Statement(f"Fit {fit.number} is {formula(fit, result.units)}.", "Law"))
+        blocks.append(Statement(f"Fit {fit.number} is {formula(fit, result)}.", "Law"))
     if result.handbook:
         blocks.append(Statement(result.handbook.statement, "Handbook"))
     return blocks
@@ -88,6 +99,27 @@ def assumptions(result: StudyResult) -> list[Sentence]:
     return [note.sentence for note in result.assumptions]
 
 
+def unit_in_the_law(comparison: Comparison) -> Iterator[str]:
+    """A law across specimens takes its x in SI, which is worth saying where the user's unit is another."""
+    if (across := comparison.across) and across.x and across.points and across.headline:
+        x, point = label(across.x, comparison.first), max(across.points.values())
+        if (x.per_si, x.zero) != (1, 0):
+            in_si = f"{short(point, 4)} {x.si_unit}".strip()
+            yield f"In the law, {x.name} is in SI, so {short(float(x.shown(point)), 4)} {x.unit} is {in_si}."
+
+
+def flow_coefficients(result: StudyResult) -> list[str]:
+    """Those of "kv" and "cv" that the study is about."""
+    named = {result.answer.of, *(name for fit in result.fits for name in (fit.x, fit.y))}
+    is_valve = bool(result.handbook and "valve" in result.handbook.name)
+    return [name for name in ("kv", "cv") if name in named or is_valve]
+
+
+def faults(result: StudyResult, *other_codes: str) -> list[Note]:
+    """The warnings that point to a fault of the bench, which no better instrument would mend."""
+    return [note for note in result.warnings if note.code in (*_FAULTS, *other_codes)]
+
+
 def handbook_basis(result: StudyResult) -> list[str]:
     return [result.handbook.basis] if result.handbook else []
 
@@ -102,13 +134,12 @@ def advice(result: StudyResult) -> Advice | None:
     return advice_from(result.budget, result.answer.law is not None)
 
 
-def shares(result: StudyResult, weight: Weight, name: str = "") -> list[Block]:
+def shares(result: StudyResult, weight: Weight) -> list[Block]:
     parts = [
-        (source, share_of(lines), _WITHOUT_INPUT.get(source) or _stated(result, lines))
+        (source_name(source, result.budget), share_of(lines), _WITHOUT_INPUT.get(source) or _stated(result, lines))
         for source, lines in by_source(result.budget).items()
     ]
-    title = f"Shares of the variance of {result.budget.of}" + f", for {name}" * bool(name)
-    return [Shares(title, parts, weight=weight)] if parts else []
+    return [Shares(f"Shares of the variance of {result.budget.of}", parts, weight=weight)] if parts else []
 
 
 def _stated(result: StudyResult, lines: list[BudgetLine]) -> str:

@@ -7,22 +7,33 @@ from hlcore._support.notes import Fact, Note, Sentence
 from hlcore._support.text import listed
 from hlcore.lab.report.document import Caution
 
+Said = Iterable[tuple[str, Sentence | str]]
+
 _MOST_NAMED = 8  # specimens or places in one sentence
 _MOST_IN_TURN = 4  # more figures than these become a range
 _MOST_UNLIKE = 4  # sentences in the summary of one code's warnings
 # These say that the readings may be misread, which matters more than how well a curve fits them.
-_GRAVEST = ("implausible", "negative-loss", "laminar-mismatch", "possible-offset", "compressible", "length-ambiguous")
+_GRAVEST = ("implausible", "negative-loss", "possible-offset", "compressible", "length-ambiguous")
 _MILDEST = ("excess-scatter", "plateau-slopes", "fit-turns-round", "fit-skipped")
 
 
-def joined(said: Iterable[tuple[str, Sentence | str]], everyone: Collection[str] = ()) -> list[str]:
+def joined(said: Said, everyone: Collection[str] = ()) -> list[str]:
     """`said` has pairs of a specimen's name, or "", and a sentence. What is true of `everyone` needs no names."""
+    return [whose + text for whose, texts in by_specimens(said, everyone).items() for text in texts]
+
+
+def by_specimens(said: Said, everyone: Collection[str], most_in_turn: int = _MOST_IN_TURN) -> dict[str, list[str]]:
+    """The joined sentences, under the words that say whose they are, such as "For a and b: "."""
     alike: dict[tuple[bool, str], dict[tuple[str, str], Sentence]] = {}
     for name, given in said:
         sentence = Sentence((given,)) if isinstance(given, str) else given
         pattern = [(part.name, part.form) if isinstance(part, Fact) else part for part in sentence.parts]
         alike.setdefault((bool(name), repr(pattern)), {})[name, str(sentence)] = sentence
-    return [_as_one([name for name, _ in group], list(group.values()), everyone) for group in alike.values()]
+    found: dict[str, list[str]] = {}
+    for group in alike.values():
+        whose, text = _as_one([name for name, _ in group], list(group.values()), everyone, most_in_turn)
+        found.setdefault(whose, []).append(text)
+    return found
 
 
 def cautions(warnings: Iterable[tuple[str, Note]], everyone: Collection[str] = ()) -> list[Caution]:
@@ -53,7 +64,9 @@ def _whose(names: Sequence[str], everyone: Collection[str], most_named: int = _M
     return f"For {listed(names) if len(names) <= most_named else f'{len(names):,} of the specimens'}: "
 
 
-def _as_one(names: list[str], sentences: list[Sentence], everyone: Collection[str]) -> str:
+def _as_one(
+    names: list[str], sentences: list[Sentence], everyone: Collection[str], most_in_turn: int
+) -> tuple[str, str]:
     """A few sentences have their facts listed in turn. Many, or any that differ in a range, have them as ranges."""
     columns = list(zip(*(sentence.parts for sentence in sentences), strict=True))
     differing = {
@@ -63,12 +76,12 @@ def _as_one(names: list[str], sentences: list[Sentence], everyone: Collection[st
     }
     owners = len(set(names))
     has_range = any(fact.is_range for facts in differing.values() for fact in facts)
-    in_turn = len(names) <= _MOST_IN_TURN and owners in (1, len(names)) and not has_range
+    in_turn = len(names) <= most_in_turn and owners in (1, len(names)) and not has_range
     words = [str(column[0]) for column in columns]
     for place, facts in differing.items():
         words[place] = _in_turn(facts) if in_turn else _gathered(facts)
     opening = f"For {listed(names)} in turn: " if in_turn and differing and owners > 1 else _whose(names, everyone)
-    return opening + "".join(words)
+    return opening, "".join(words)
 
 
 def _in_turn(facts: list[Fact]) -> str:

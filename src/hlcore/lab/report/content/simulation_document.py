@@ -89,7 +89,7 @@ def _second_roughness(simulations: Sequence[Simulation]) -> str:
 
 def _formulas(simulations: Sequence[Simulation]) -> list[str]:
     requests = {request.number: request for each in simulations for request in each.fit_requests}
-    return [f"Fit {number}: {formula(requests[number], simulations[0].units)}." for number in sorted(requests)]
+    return [f"Fit {number}: {formula(requests[number], simulations[0])}." for number in sorted(requests)]
 
 
 def _cells(outcome: Outcome, index: int | tuple[()]) -> tuple[str, ...]:

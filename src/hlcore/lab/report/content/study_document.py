@@ -4,9 +4,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from hlcore._support.text import counted, span
+from hlcore._support.text import counted, listed, span
 from hlcore.lab.report.content import figures, findings, method, tables
 from hlcore.lab.report.document import Block, Document, Remark, Section, Statement, Weight
+from hlcore.lab.report.quantity_names import label
 from hlcore.lab.study.definition import SYMBOLS
 from hlcore.lab.study.result.study_result import StudyResult
 
@@ -39,13 +40,18 @@ def study_document(result: StudyResult, depth: Weight) -> Document:
 
 
 def _answer(result: StudyResult, depth: Weight) -> Iterator[Block]:
-    yield from findings.headlines(result)
-    spans = [f"{name} {span(result[name].value, 4)} {unit}".strip() for name, unit in result.units.items()]
+    yield from findings.headlines(result, depth)
+    own = [label(name, result) for name in result.units]
+    spans = [f"{each.name} {span(each.shown(result[each.name].value), 4)} {each.unit}".strip() for each in own]
     if spans:
         yield Statement(f"Your own results, over the rows: {'; '.join(spans)}.", "Results")
     if depth >= Weight.DETAIL and (precision := _precision(result)):
         yield Statement(precision, "Precision", weight=Weight.DETAIL)
-    if advice := findings.advice(result):
+    if codes := dict.fromkeys(f"[{note.code}]" for note in findings.faults(result)):
+        yield Statement(
+            f"Check the bench before improving any instrument: see {listed(list(codes))}.", "Next", is_action=True
+        )
+    elif advice := findings.advice(result):
         yield Statement(advice.statement, "Next", is_action=True)
     yield Statement(result.fluid.statement, "Fluid")
     if depth == Weight.RECORD:

@@ -1,15 +1,19 @@
 """A study's results as tables of text."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from hlcore._support.text import MISSING, interval, percent, short, with_u
+from hlcore._support.text import MISSING, interval, percent, rounded, short, with_u
+from hlcore.lab.report.content import findings
 from hlcore.lab.report.document import Table, Weight
 from hlcore.lab.report.quantity_names import LABELS, formula, label
+from hlcore.lab.study.result.advice import source_name
 from hlcore.lab.study.result.fit import StudyFit
 from hlcore.lab.study.result.study_result import StudyResult
+
+Writer = Callable[[float, float], str]  # of a value, given its u
 
 MOST_ROWS = 2000  # of one kind of table on a page, among all its specimens
 _ROWS_IN_PAPER = 40  # which fill a sheet
@@ -47,7 +51,9 @@ def few_rows(result: StudyResult, most: int) -> Table:
 
 
 def for_a_paper(result: StudyResult) -> Table:
-    return _with_intervals(result, result.title, _spread_over_re(result, _ROWS_IN_PAPER))
+    """The paper's text has ± for U, so this has no ± for u."""
+    table = _with_intervals(result, result.title, _spread_over_re(result, _ROWS_IN_PAPER), rounded)
+    return replace(table, notes=[note for note in table.notes if note != _PLUS_MINUS])
 
 
 def _spread_over_re(result: StudyResult, most: int) -> list[int]:
@@ -58,14 +64,16 @@ def _spread_over_re(result: StudyResult, most: int) -> list[int]:
     return order[np.linspace(0, len(order) - 1, most).round().astype(int)].tolist()
 
 
-def _by_row(result: StudyResult, title: str, names: Sequence[str], picked: list[int]) -> Table:
+def _by_row(
+    result: StudyResult, title: str, names: Sequence[str], picked: list[int], written: Writer = with_u
+) -> Table:
     def cells(name: str) -> list[str]:
-        estimate, per_si = result[name], label(name, result.units).per_si
-        values, us = ((per_si * np.asarray(each)[picked]).tolist() for each in (estimate.value, estimate.u))
-        return list(map(with_u, values, us))
+        estimate, unit = result[name], label(name, result)
+        values, us = unit.shown(estimate.value), unit.per_si * np.asarray(estimate.u)
+        return list(map(written, values[picked].tolist(), us[picked].tolist()))
 
     numbers = [f"{row}{' *' * (row in result.answer.outliers)}" for row in result.row_numbers[picked].tolist()]
-    header = ("Row", *(str(label(name, result.units)) for name in names))
+    header = ("Row", *(str(label(name, result)) for name in names))
     return Table(title, header, list(zip(numbers, *map(cells, names), strict=True)))
 
 
@@ -76,8 +84,8 @@ def _on_the_rows(result: StudyResult, shown: int) -> list[str]:
     return notes + ["* marks a gross outlier or a stuck reading."] * bool(result.answer.outliers)
 
 
-def _with_intervals(result: StudyResult, title: str, picked: list[int]) -> Table:
-    table, loss = _by_row(result, title, (*_MAIN, result.loss), picked), result[result.loss]
+def _with_intervals(result: StudyResult, title: str, picked: list[int], written: Writer = with_u) -> Table:
+    table, loss = _by_row(result, title, (*_MAIN, result.loss), picked, written), result[result.loss]
     table = replace(table, notes=_on_the_rows(result, len(picked)))
     if not np.any(loss.u):
         return table
@@ -104,19 +112,17 @@ def _results(result: StudyResult, picked: list[int]) -> Table:
 
 def _further(result: StudyResult, picked: list[int]) -> Table:
     if result.kind == "fitting":
-        title, names = "Flow coefficients", ["velocity", "resistance", "kv", "cv"]
+        title, names = "Further results", ["velocity", "resistance", *findings.flow_coefficients(result)]
     elif "deviation" in result.columns:
         title, names = "Against Colebrook", ["unit_head_loss", "f_colebrook", "deviation", "relative_deviation"]
     else:
         title, names = "Against the smooth pipe", ["velocity", "unit_head_loss", "above_smooth"]
     mean = result.mean_absolute_deviation
     notes = [f"Mean absolute deviation from Colebrook: {with_u(mean.value, mean.u)}."] if mean else []
-    if "kv" in result.columns and np.any(result["kv"].invalid):
+    if findings.flow_coefficients(result) and np.any(result["kv"].invalid):
         notes.append("Kv and Cv leave out the trials in which a row's loss came out negative.")
     names += ["k_handbook"] * ("k_handbook" in result)
-    if result.units:
-        title, names = f"{title}, and your own results", [*names, *result.units]
-    return replace(_by_row(result, title, names, picked), notes=notes)
+    return replace(_by_row(result, title, [*names, *result.units], picked), notes=notes)
 
 
 def _fit(fit: StudyFit, result: StudyResult) -> Table:
@@ -138,7 +144,7 @@ def _fit(fit: StudyFit, result: StudyResult) -> Table:
         facts.append(f"scatter {short(fit.residual_sd)}, where the stated errors explain {short(fit.expected_sd)}")
     header = ("", "Value ± u", coverage_name(found.coverage), "u from scatter", "With any excess scatter")
     return Table(
-        f"Fit {fit.number}, {fit.name}: {formula(fit, result.units)}",
+        f"Fit {fit.number}, {fit.name}: {formula(fit, result)}",
         header,
         rows,
         ["; ".join(facts) + ".", *[_FITS] * (fit is result.fits[-1])],
@@ -161,7 +167,7 @@ def _rankings(result: StudyResult) -> Iterator[Table]:
             for f in fits
         ]
         note = "AICc charges for each coefficient. Lower is better, and a gap under 2 decides nothing."
-        title = f"Fits of {label(fits[0].y, result.units).name} on the same {len(fits[0].rows)} rows, ranked"
+        title = f"Fits of {label(fits[0].y, result).name} on the same {len(fits[0].rows)} rows, ranked"
         yield Table(title, ("Rank", "Fit", "Coefficients", "R²", "AICc over the best"), rows, [note], 2)
 
 
@@ -192,7 +198,10 @@ def _budget(result: StudyResult) -> Iterator[Table]:
 def _sobol_of_answer(result: StudyResult) -> Iterator[Table]:
     if (indices := (result.sobol or {}).get("answer")) and np.isfinite(list(indices.first.values())).any():
         columns = (indices.first, indices.total)
-        rows = [(source, *(f"{np.ravel(each[source])[0]:z.2f}" for each in columns)) for source in indices.first]
+        rows = [
+            (source_name(source, result.budget), *(f"{np.ravel(each[source])[0]:z.2f}" for each in columns))
+            for source in indices.first
+        ]
         error = np.max([*indices.first_error.values(), *indices.total_error.values()])
         note = f"They share out the stated errors alone. Their Monte Carlo error is at most {short(error, 1)}."
         yield Table(f"Sobol indices of {result.budget.of}", ("Source", "First order", "Total"), rows, [note])
@@ -208,11 +217,13 @@ def _row_budgets(result: StudyResult, picked: list[int]) -> Iterator[Table]:
     budgets[result.loss] = result[result.loss].budget
     sources = list(budgets[result.loss])
     rows = [(name, *(percent(budgets[output][source][index]) for source in sources)) for name, output, index in lines]
-    yield Table("Share of the variance, by source", ("", *sources), rows)
+    yield Table("Share of the variance, by source", ("", *(source_name(each, result.budget) for each in sources)), rows)
     if indices := result.sobol:
         sources = list(indices[result.loss].first)
         rows = []
         for name, output, index in lines:
             pairs = ((indices[output].first[source][index], indices[output].total[source][index]) for source in sources)
             rows.append((name, *(f"{a:z.2f} / {b:z.2f}" if np.isfinite(a) else MISSING for a, b in pairs)))
-        yield Table("Sobol indices: first order / total", ("", *sources), rows)
+        yield Table(
+            "Sobol indices: first order / total", ("", *(source_name(each, result.budget) for each in sources)), rows
+        )

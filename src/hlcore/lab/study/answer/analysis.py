@@ -18,7 +18,7 @@ from hlcore.lab.study.answer.from_finding import answer_output, first_order_answ
 from hlcore.lab.study.answer.parameters import enough_trials
 from hlcore.lab.study.answer.roughness import roughness_weights
 from hlcore.lab.study.answer.rows import Rows
-from hlcore.lab.study.answer.statement import statement
+from hlcore.lab.study.answer.statement import with_words
 from hlcore.lab.study.definition import LOSS, Study
 from hlcore.lab.study.model.equations import (
     by_row,
@@ -153,7 +153,7 @@ class Analysis:
             if finding and run:
                 answer = with_related(with_intervals(answer, finding, run, output), finding)
             budget = answer_budget(answer, finding, self.rows)
-            return replace(answer, statement=statement(answer, choice, finding, budget)), budget
+            return with_words(answer, choice, finding, budget), budget
 
         answer, budget = finished(self.choice, ANSWER)
         if self.choice.other and not isinstance(self.study.answer, int):

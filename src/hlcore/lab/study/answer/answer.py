@@ -50,7 +50,7 @@ class Answer:
     `offset_in_rows` is what a fitted offset of the head gauge adds to K or f in each of `rows`.
 
     Intervals are those of `monte_carlo`, which a result from an earlier release lacks. `draws`, if they were asked
-    for, are the coefficients in each trial.
+    for, are the coefficients in each trial. `summary` is this regime's statement in plain words, as the screen has it.
     """
 
     law: str | None

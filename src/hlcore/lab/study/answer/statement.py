@@ -1,4 +1,4 @@
-"""An answer in the words of a certificate."""
+"""An answer in words: those of a certificate, and plain ones for a first reading."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -39,14 +39,18 @@ def unit_of(answer: Answer) -> ShownUnit:
     return _UNITS.get(answer.of or answer.law or "", ShownUnit())
 
 
-def statement(answer: Answer, choice: Choice, finding: Finding | None, budget: AnswerBudget) -> str:
-    if finding:
-        words = [_finding(answer, budget), *_beside_headline(answer, choice), *_on_the_misses(answer, choice, finding)]
-    else:
-        words = _no_law(answer, choice)
-    if finding is None or finding.fit is choice.best:
-        words += _on_the_rows(answer, choice)
-    return " ".join(words)
+def with_words(answer: Answer, choice: Choice, finding: Finding | None, budget: AnswerBudget) -> Answer:
+    """With its `statement` for a certificate, and its `summary` for a first reading."""
+    on_rows = list(_on_the_rows(answer, choice)) if finding is None or finding.fit is choice.best else []
+    if finding is None:
+        words = " ".join([*_no_law(answer, choice), *on_rows])
+        return replace(answer, statement=words, summary=words)
+    certificate, plain = _finding(answer, budget)
+    rest = [*_beside_headline(answer, choice), *_on_the_misses(answer, choice, finding), *on_rows]
+    if answer.law == TWO_K.name and not answer.of and answer.coefficients[1].u:
+        k_inf, k_1 = (plus_minus(c) + f" (k = {c.coverage_factor:.2f})" * c.validated for c in answer.coefficients)
+        certificate += f" The coefficients, {k_inf} and {k_1}, are correlated."
+    return replace(answer, statement=" ".join([certificate, *rest]), summary=" ".join([plain, *rest]))
 
 
 def lead(answer: Answer) -> str:
@@ -66,11 +70,11 @@ def _bound(answer: Answer) -> str:
     return f"{short(unit.per_si * (answer.upper_bound or 0.0))} {unit.symbol}"
 
 
-def _finding(answer: Answer, budget: AnswerBudget) -> str:
+def _finding(answer: Answer, budget: AnswerBudget) -> tuple[str, str]:
+    """In the words of a certificate, and in plain ones."""
     main, unit = answer.headline, unit_of(answer)
     assert main is not None
     figure = f"{plus_minus(main, unit.per_si)} {unit.symbol}".strip()
-    is_exact = not main.u and main.validated
     finding = f"{lead(answer)} {re_span(answer)}"
     if answer.law == TWO_K.name and not answer.of:
         finding += f". {main.name} is {figure}"
@@ -78,15 +82,27 @@ def _finding(answer: Answer, budget: AnswerBudget) -> str:
         finding = f"By {answer.law}, {lead(answer)} {'' if answer._gives_loss else 'in SI, '}{re_span(answer)}"
     elif answer.upper_bound is not None:
         finding = f"The pipe cannot be told from smooth {re_span(answer)}"
-        if not is_exact:
-            finding += f": its roughness is below {_bound(answer)}, the upper end of {figure}"
-    if is_exact:
-        return f"{finding}. It has no uncertainty to give: no stated error acts on it, and the rows do not scatter."
+    if not main.u and main.validated:
+        exact = f"{finding}. It has no uncertainty to give: no stated error acts on it, and the rows do not scatter."
+        return exact, exact
+    plain = f"{finding}. {interval_in_words(main, unit, answer.coverage)}"
+    if answer.upper_bound is not None:
+        finding += f": its roughness is below {_bound(answer)}, the upper end of"
+        plain = f"{finding} its {100 * answer.coverage:g} % interval."
+        finding += f" {figure}"
     words = f"{finding}, where {meaning(main, answer.coverage)}."
     if not main.validated:
         first_order = f"{_rounded(main, unit.per_si)[1]} {unit.symbol}".strip()
         words += f" First order would give ± {first_order}, which does not hold: {_why_not_first_order(main, budget)}."
-    return words
+    return words, plain
+
+
+def interval_in_words(figure: Quoted, unit: ShownUnit, coverage: float) -> str:
+    """What `meaning` says, for a first reading."""
+    if not figure.validated:
+        return f"The two ends in brackets are its {100 * coverage:g} % interval."
+    low, high = (_rounded(replace(figure, value=end), unit.per_si)[0] for end in stated_ends(figure))
+    return f"The {100 * coverage:g} % interval is {low} to {f'{high} {unit.symbol}'.strip()}."
 
 
 def meaning(figure: Quoted, coverage: float) -> str:
@@ -105,9 +121,6 @@ def _beside_headline(answer: Answer, choice: Choice) -> Iterator[str]:
     if answer.of:
         law = two_k_law(answer) if answer.law == TWO_K.name else f"{first.name} = {plus_minus(first)}"
         yield f"{_MEANINGS[answer.of]}, and {law}." if answer.of in _MEANINGS else f"With the stated viscosity, {law}."
-    elif answer.law == TWO_K.name and answer.coefficients[1].u:
-        k_inf, k_1 = (plus_minus(c) + f" (k = {c.coverage_factor:.2f})" * c.validated for c in answer.coefficients)
-        yield f"The coefficients, {k_inf} and {k_1}, are correlated."
     elif answer.law not in LAWS and len(answer.coefficients) > 1:
         yield f"Its coefficients are {', '.join(f'{c.name} = {plus_minus(c)}' for c in answer.coefficients)}."
     for figure in answer.related:
@@ -122,20 +135,20 @@ def _beside_headline(answer: Answer, choice: Choice) -> Iterator[str]:
 
 
 def _on_the_misses(answer: Answer, choice: Choice, finding: Finding) -> Iterator[str]:
-    holds = f"{'U' if answer.headline and answer.headline.validated else 'the interval'} holds that"
     scatter, regime = finding.fit.scatter, choice.regime if finding.fit is choice.best else None
     if regime and regime.drift:
         way = "rises" if regime.drift > 0 else "falls"
         percent = short(100 * abs(regime.drift))
-        yield f"{answer._symbol} {way} by {percent} % from the first row to the last, and {holds}."
+        yield f"{answer._symbol} {way} by {percent} % from the first row to the last, and the interval holds that."
     elif answer.lack_of_fit:
-        yield f"The rows miss the law in a pattern, by about {short(100 * answer.lack_of_fit)} %, and {holds}."
+        percent = short(100 * answer.lack_of_fit)
+        yield f"The rows miss the law in a pattern, by about {percent} %, and the interval holds that."
     elif regime and answer.law == CONSTANT.name and regime.weighing.probability(VISCOUS_TERM) >= LIKELY:
-        yield f"K may change with Re, which these rows cannot settle, and {holds}."
+        yield "K may change with Re, which these rows cannot settle, and the interval holds that."
     elif answer.p_value is not None and answer.p_value < LEVEL:
-        yield f"The rows scatter {short(scatter.ratio)} times as much as stated, and {holds}."
+        yield f"The rows scatter {short(scatter.ratio)} times as much as stated, and the interval holds that."
     elif answer.p_value is None and scatter.is_excessive:
-        yield "No random error is stated, so U takes it from the rows' scatter."
+        yield "No random error is stated, so the interval takes it from the rows' scatter."
     if regime and (rival := regime.rival_offset):
         gauge, amount = on_the_gauge(choice.rows.study, rival.fit.rows.offset)
         yield f"The rows cannot tell this from an offset of {amount} in {gauge}, with which {_would_be(rival.fit)}."

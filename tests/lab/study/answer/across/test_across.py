@@ -132,7 +132,7 @@ def test_it_is_saved_and_leads_the_report(name, request, tmp_path):
     assert again.to_dict() == stored
     assert stored["ratios"] == []
     np.testing.assert_allclose(again.across.band([0.3, 0.9]).interval, result.across.band([0.3, 0.9]).interval)
-    assert " ".join(str(again).split("\n\n")[1].split()).endswith(result.across.statement)
+    assert " ".join(str(again).split("\n\n")[1].split()).startswith(result.across.statement.partition(", where")[0])
     with (tmp_path / "answers.csv").open(encoding="utf-8-sig") as file:
         lines = {line["specimen"]: line for line in csv.DictReader(file)}
     assert {name: float(line["value"]) for name, line in lines.items()} == {
