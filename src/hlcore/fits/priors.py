@@ -6,12 +6,12 @@ about zero with that standard deviation. A width is a share of the size that the
 
 Prior = tuple[tuple[float, float], ...]
 
-# The term that such a law often has, as 1 / Re in a fitting's K. It is as often slight as large.
-USUAL_TERM: Prior = ((0.25, 0.1), (0.25, 1.0))
+# The term that such a law often has, as 1 / Re in a fitting's K. It may be slight, or most of the loss.
+USUAL_TERM: Prior = ((0.2, 0.1), (0.15, 0.3), (0.15, 1.0))
 # A term that theory allows and few specimens show, as 1 / sqrt(Re). Where it is there, it may be the whole loss.
 RARE_TERM: Prior = ((0.1, 1.0),)
 # A law that holds well for most specimens, as Colebrook's does, is off by a few per cent for some.
-CORRECTION: Prior = ((0.1, 0.1), (0.01, 1.0))
+CORRECTION: Prior = ((0.2, 0.1), (0.01, 1.0))
 # Any smooth curve. It keeps a law that is plainly wrong from passing for a slip or an error of zero.
 OTHER_SHAPE: Prior = ((0.02, 0.02), (0.005, 0.3))
 # A law through specimens is the user's own guess, and is off far more often than one from theory.

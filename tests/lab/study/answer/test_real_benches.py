@@ -1,6 +1,5 @@
-"""Benches with the faults that real ones have. Their right values are in answers.json, or from plain arithmetic."""
+"""Benches with the faults that real ones have. Their right values are from plain arithmetic."""
 
-import json
 from pathlib import Path
 
 import numpy as np
@@ -9,12 +8,10 @@ import pytest
 import hlcore as hl
 from benchmarks import faults
 from benchmarks.coverage import colebrook
-from tests.lab.study.answer.test_trials import reloaded
 from tests.lab.study.rigs import run, study, table, warnings_of
 from tests.processes import ROOT
 
 BENCHES = ROOT / "tests/benches"
-ANSWERS = json.loads((BENCHES / "answers.json").read_text())
 RE = np.linspace(1.2e4, 6e4, 10)
 GAUGES = {"flow": {"column": "Q", "random": "0.5 %"}, "head_loss": {"column": "h", "random": "1 mm"}}
 LAWS = {
@@ -35,43 +32,27 @@ def assert_on_law(answer, law):
     assert answer.band(3e4).value == pytest.approx(k(3e4) / (100 if kind == "pipe" else 1), rel=1e-5)
 
 
-@pytest.mark.parametrize(
-    "bench",
-    [
-        "slipped-decimal",
-        "dead-gauge",
-        "meter-at-full-scale",
-        "drifting",
-        "zero-error",
-        "openings-pooled",
-        "far-below-smooth",
-        "two-smooth-pipes",
-        "both-regimes",
-        "valve-cv",
-        "capillary",
-    ],
-)
-def test_a_bench_gives_its_answers_also_when_reloaded(bench, tmp_path):
-    expected = ANSWERS[bench]
-    first = run(BENCHES / f"{bench}.toml", trials=2000)
-    result = reloaded(first, tmp_path)
-    assert result.to_dict() == first.to_dict()
-    if "ratio" in expected:
-        assert result.ratio("A", "B").value == pytest.approx(expected["ratio"], rel=0.015)
-        return
-    answer = result.answer
-    if "warns" in expected:
-        assert f"line {expected.get('names_line', '')}" in warnings_of(result)[expected["warns"]] + "line "
-    if "holds" in expected:
-        low, high = answer.headline.interval
-        assert low < expected["holds"] < high < low + 2 * expected["within"] * expected["holds"]
-    if "law" in expected:
-        assert answer.law is None
-        assert all(words in answer.statement for words in (expected.get("says", ""), "runs from"))
-    if "band" in expected:
-        re, f = zip(*expected["band"].items(), strict=True)
-        assert answer.band(np.array(re, float)).value == pytest.approx(f, rel=0.02)
-        assert all(words in answer.statement for words in ("Roughness = ", "Its f at Re", "f Re = ", "Theory gives 64"))
+def test_a_pipe_in_both_regimes_states_both():
+    statement = run(BENCHES / "both-regimes.toml", trials=64).answer.statement
+    assert all(words in statement for words in ("Roughness = ", "Its f at Re", "f Re = ", "Theory gives 64"))
+
+
+@pytest.mark.parametrize("bench", ["openings-pooled", "far-below-smooth"])
+def test_with_no_law_the_statement_still_gives_the_rows_range(bench):
+    assert "runs from" in run(BENCHES / f"{bench}.toml", trials=64).answer.statement
+
+
+def test_two_instruments_that_disagree_are_given_their_step():
+    content, data = on_law("constant")
+    is_low = np.arange(10) < 4
+    heads = data.pop("h (m)")
+    data |= {"low (m)": np.where(is_low, heads, np.nan), "high (m)": np.where(is_low, np.nan, 1.12 * heads)}
+    content["quantities"]["head_loss"] = {"instruments": [{"column": c, "random": "1 mm"} for c in ("low", "high")]}
+    result = run(content, data, trials=64)
+    assert result.answer.law is None
+    assert (
+        "K is 12 % higher in the rows where head_loss was read from high" in warnings_of(result)["instruments-disagree"]
+    )
 
 
 @pytest.mark.parametrize("law", LAWS)

@@ -1,6 +1,7 @@
 import multiprocessing
 import warnings
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +13,9 @@ from scipy import stats
 import hlcore as hl
 from benchmarks import cases
 from hlcore.lab.study.answer.analysis import Analysis
+from hlcore.lab.study.answer.laws import TWO_K
 from hlcore.lab.study.read.specimens import Specimens, load_study
+from hlcore.uncertainty.quoted import Quoted
 from tests.lab.study.rigs import run, study, table
 
 
@@ -93,13 +96,20 @@ NOISY = {
 ROWS = table(np.linspace(12e3, 6e4, 6), 1.2)
 
 
+def on_its_law(analysis, re):
+    """K at this Re by a whole study's two-K fit, as if it had no rivals."""
+    fit = replace(analysis.choice.regime.about.rows.less(0.0), weighing=analysis.choice.regime.weighing).fitted(TWO_K)
+    terms = np.array([1, 1 / re])
+    return Quoted.of("K", fit.with_scatter(terms @ fit.gain, terms @ fit.best_coefficients), 0.95)
+
+
 @pytest.mark.slow
 def test_the_answer_is_scored_as_whole_studies_of_its_experiments_would_be():
     plan = hl.simulate(study(**NOISY), data=ROWS, k=lambda re: 1.2 + 3e4 / re, experiments=100, draws=True)
     assert (plan.answer_law, plan.headline) == ("two-k", "K at Re 27,000")
     assert plan.answer.truth == pytest.approx(1.2 + 3e4 / 27e3)
     bands = [
-        Analysis(load_study(study(**NOISY), {"Q (m3/s)": flow, "h (m)": head})).first_order_answer.band(27e3)
+        on_its_law(Analysis(load_study(study(**NOISY), {"Q (m3/s)": flow, "h (m)": head})), 27e3)
         for flow, head in zip(plan.draws["flow"].T, plan.draws["head_loss"].T, strict=True)
     ]
     assert_allclose(plan.draws["answer"], [band.value for band in bands], atol=0.5 * plan.answer.spread)

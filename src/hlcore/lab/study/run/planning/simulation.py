@@ -36,7 +36,8 @@ class Outcome:
     spread : float or ndarray
         The standard deviation of their results.
     stated_u : float or ndarray
-        The mean of the standard uncertainties that they state.
+        The mean of the standard uncertainties that they state. The answer is fitted on its true law, and has only the
+        doubt over that law which perfect readings leave. A real study's choice of explanation is often larger.
     coverage : float or ndarray
         The share of them whose stated interval holds the truth.
     bias_error, coverage_error : float or ndarray

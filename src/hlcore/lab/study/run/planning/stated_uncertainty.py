@@ -15,7 +15,7 @@ from hlcore.fits.regression.fitting import LawFit
 from hlcore.fits.regression.least_squares import solve
 from hlcore.fits.regression.refit import TrialPoints, variances_in_trial
 from hlcore.lab.study.answer.analysis import ANSWER, Analysis
-from hlcore.lab.study.answer.finding import LACK_OF_FIT, Finding
+from hlcore.lab.study.answer.finding import CHOICE, LACK_OF_FIT, Finding
 from hlcore.lab.study.answer.parameters import HEADLINE
 from hlcore.lab.study.definition import stated_by_name
 from hlcore.lab.study.model.trend import TrendFit
@@ -126,8 +126,9 @@ def _of_answer(finding: Finding, coverage: float, errors: _Errors) -> Statement:
         fit.law.expression, {"x": points.x, **true_law, **fit.law.constants, **points.conditions}
     )
     random = sum_over_rows(errors.random_variance(residual), points.on_all_rows(gain**2))
-    lack_of_fit = finding.first_order[place].only([LACK_OF_FIT.name]).budget().u
-    random += _excess(fit, gain, residual, points, random) + float(lack_of_fit) ** 2
+    # No explanations are weighed in a trial, so each experiment takes the doubt that perfect readings would leave.
+    doubt = finding.first_order[place].only([LACK_OF_FIT.name, CHOICE.name]).budget().u
+    random += _excess(fit, gain, residual, points, random) + float(doubt) ** 2
 
     parts = [(random, fit.scatter.variance_dof)]
     for direction, dof in zip(errors.systematic, errors.systematic_dof, strict=True):
