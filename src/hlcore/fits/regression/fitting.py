@@ -77,11 +77,11 @@ class LawFit:
         moved = by_x @ errors.linear(x.value, x.effects) + solution.gain @ errors.linear(y.value, y.effects)
         return moved.through(self.coefficients)
 
-    def chance_of_last(self, count: int = 1, *, wary: bool = False) -> float:
+    def chance_of_last(self, count: int = 1) -> float:
         """The p-value of the hypothesis that the last `count` coefficients are zero."""
         terms = self.scatter.terms
         without = self.scatter.residuals + self.coefficients[-count:] @ terms[-count:]
-        return Scatter.about(terms, without, self.scatter.noise).chance_of_last(count, wary=wary)
+        return Scatter.about(terms, without, self.scatter.noise).chance_of_last(count)
 
     def chance_of(self, gain: Floats, departure: float) -> float:
         """The two-sided p-value of a `departure` in a value that moves with the rows by `gain`."""

@@ -11,7 +11,6 @@ from functools import cached_property
 import numpy as np
 
 from hlcore._support.arrays import Floats
-from hlcore._support.text import p_text as p_text
 from hlcore.fits.regression.least_squares import LinearFit, solve
 from hlcore.uncertainty.significance import f_tail
 
@@ -127,16 +126,16 @@ class Scatter:
             found = solve(self.terms, self.residuals, 1 / variance, self.noise.patterns)
         return Scatter(self.terms, self.residuals, replace(self.noise, variance=variance), found)
 
-    def chance_of_last(self, count: int = 1, *, wary: bool = False) -> float:
+    def chance_of_last(self, count: int = 1) -> float:
         """The p-value of the last terms: that they are zero, judged by the stated errors or any greater scatter.
 
-        Unless `wary`, the stated errors count as known, so far as the residuals do not reach them.
+        The stated errors count as known, so far as the residuals do not reach them.
         """
         if self.dof < 1 and not self.noise.is_stated:
             return 1.0
         seen = self.stated.chi_squared / self.dof if self.dof > 0 else 0.0
         dof = self.variance_dof
-        if seen < 1 and not wary:
+        if seen < 1:
             dof = min(self.dof / seen**2 if seen > ROUNDING else math.inf, self.noise.dof)
         chance = f_tail(self.stated.drops[-count:].sum() / count / max(seen, 1.0), count, dof)
         if seen <= 1 or (chance > _PLAINLY_CHANCE and seen < 4):

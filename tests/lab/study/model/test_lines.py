@@ -1,5 +1,7 @@
 """`intercept` and `slope`, and the manual's fitting with several taps."""
 
+import tomllib
+
 import numpy as np
 import pytest
 
@@ -18,7 +20,13 @@ def test_the_manuals_taps_agree_with_plain_arithmetic(tmp_path):
     for _, file, text, _ in EXAMPLE.findall(PAGES[ROOT / "docs/formulas.md"]):
         if file:
             (tmp_path / file).write_text(text, encoding="utf-8")
-    result = hl.run_study(tmp_path / "taps.toml", trials=40_000, seed=1)
+    study = tomllib.loads((tmp_path / "taps.toml").read_text(encoding="utf-8")) | {"data": str(tmp_path / "taps.csv")}
+    as_written = hl.run_study(study, trials=200)
+    study["quantities"] |= {f"x{i}": {"value": f"{x} m", "systematic": "1 mm"} for i, x in enumerate(POSITIONS, 1)}
+    study["quantities"]["h1"] = {"formula": "intercept([x1, x2, x3], [p1, p2, p3])"}
+    study["quantities"]["h2"] = {"formula": "intercept([x4, x5, x6], [p4, p5, p6])"}
+    result = hl.run_study(study, trials=40_000, seed=1)
+    np.testing.assert_allclose(as_written["k"].value, result["k"].value, rtol=1e-10)
 
     table = np.loadtxt(tmp_path / "taps.csv", delimiter=",", skiprows=1)
     heads = table[:, 1:].T / 1000
