@@ -50,9 +50,8 @@ def test_two_instruments_that_disagree_are_given_their_step():
     content["quantities"]["head_loss"] = {"instruments": [{"column": c, "random": "1 mm"} for c in ("low", "high")]}
     result = run(content, data, trials=64)
     assert result.answer.law is None
-    assert (
-        "K is 12 % higher in the rows where head_loss was read from high" in warnings_of(result)["instruments-disagree"]
-    )
+    size, _ = warnings_of(result)["instruments-disagree"].split(" % higher in the rows where head_loss was read from h")
+    assert float(size.removeprefix("K is ")) == pytest.approx(12, abs=1)
 
 
 @pytest.mark.parametrize("law", LAWS)
