@@ -16,6 +16,9 @@ VARIANTS = {
     "degree 4": lambda x, y: partial(hl.polyfit, x, y, 4),
     "trials last": lambda x, y: partial(hl.polyfit, np.asfortranarray(x), np.asfortranarray(y), 2),
     "power_fit": lambda x, y: partial(hl.power_fit, x, y),
+    "lines": lambda x, y: partial(hl.polyfit, x, y, 1),
+    "lines through 5 points": lambda x, y: partial(hl.polyfit, x[:, :5].copy(), y[:, :5].copy(), 1),
+    "lines with sigma_x": lambda x, y: partial(hl.polyfit, 1 / x, y, 1, sigma=0.012 * y, sigma_x=0.006 / x),
     "shared x and weights": lambda x, y: partial(hl.polyfit, x, y, 2, sigma=0.012 * y[0]),
     "shared x, degree 5": lambda x, y: partial(hl.polyfit, x, y, 5),
 }

@@ -99,3 +99,37 @@ def test_a_point_that_is_left_out_leaves_no_trace(count, missing):
     fit = hl.polyfit(x, y, 2, sigma=sigma)
     assert_allclose(fit.coef, coef[::-1], rtol=1e-10)
     assert_allclose(fit.cov, cov[::-1, ::-1], rtol=1e-10)
+
+
+CLUSTERED = {
+    "four decades": np.geomspace(1e3, 1e7, 20),
+    "eight decades": np.geomspace(1, 1e8, 40),
+    "one far point": np.r_[EVEN, 1e4],
+    "three clusters": np.add.outer([0, 1, 2], EVEN[:8] / 100).ravel(),
+    "long": np.r_[np.linspace(0, 1, 600), 30],
+}
+
+
+@pytest.mark.filterwarnings("ignore:Polyfit may be poorly conditioned")
+@pytest.mark.parametrize("name", CLUSTERED)
+def test_a_fit_on_clustered_x_is_as_good_as_numpys_or_not_ok(either, name):
+    x = CLUSTERED[name]
+    y = np.random.default_rng(5).normal(1, 0.01, len(x))
+    fits = {degree: either.polyfit(x, y, degree) for degree in (2, 9, 10, 12, 14, 16, 18)}
+    for degree, fit in fits.items():
+        numpys = np.linalg.norm(np.polyval(np.polyfit(x, y, degree), x) - y)
+        assert np.linalg.norm(fit(x) - y) <= 1.001 * numpys if fit.ok else np.isnan(fit.coef).all()
+    assert fits[2].ok
+    assert not fits[18].ok
+
+
+@pytest.mark.parametrize("options", [{}, {"intercept": False}, {"sigma": 0.01}, {"sigma": 0.01, "sigma_x": 0.0}])
+def test_a_curve_that_rounding_swamps_fails_alone(either, options):
+    x = [CLUSTERED["four decades"], np.linspace(1e3, 1e7, 20)]
+    y = np.random.default_rng(5).normal(1, 0.01, 20)
+    assert either.polyfit(x, y, 16, **options).ok.tolist() == [False, True]
+
+
+def test_the_highest_degree_still_interpolates_even_points(either):
+    y = np.random.default_rng(5).normal(size=21)
+    assert_allclose(either.polyfit(EVEN, y, 20)(EVEN), y, atol=1e-6)

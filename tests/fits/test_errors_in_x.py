@@ -1,5 +1,6 @@
 """`sigma_x` and `intercept=False`."""
 
+import mpmath
 import numpy as np
 import pytest
 from numpy.polynomial.polynomial import polyder, polyval
@@ -7,6 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy.optimize import least_squares
 
 import hlcore as hl
+from hlcore.fits import batches
 
 # Pearson's points with York's weights.
 X = np.array([0, 0.9, 1.8, 2.6, 3.3, 4.4, 5.2, 6.1, 6.5, 7.4])
@@ -67,18 +69,54 @@ def test_the_intervals_hold_the_true_curve():
     assert_allclose(held.mean(axis=0), 0.95, atol=0.012)
 
 
-@pytest.mark.parametrize("intercept", [True, False])
+@pytest.mark.parametrize(("degree", "intercept"), [(1, True), (2, True), (2, False)])
 @pytest.mark.parametrize("shape", [(11, 9), (2, 600)])
-def test_a_batch_agrees_with_its_twin_and_with_each_fit_alone(shape, intercept):
+def test_a_batch_agrees_with_its_twin_and_with_each_fit_alone(shape, degree, intercept):
     x, y, errors = readings(shape)
     y[0, 2] = errors["sigma_x"][1, 0] = np.nan
-    fast, plain = (module.polyfit(x, y, 2, intercept=intercept, **errors) for module in (hl, hl.reference))
+    fast, plain = (module.polyfit(x, y, degree, intercept=intercept, **errors) for module in (hl, hl.reference))
     assert fast.ok.all()
     for name in ("coef", "cov", "r_squared"):
         assert_allclose(getattr(fast, name), getattr(plain, name), rtol=1e-8)
     for i in range(len(x)):
-        alone = hl.polyfit(x[i], y[i], 2, intercept=intercept, **{name: u[i] for name, u in errors.items()})
+        alone = hl.polyfit(x[i], y[i], degree, intercept=intercept, **{name: u[i] for name, u in errors.items()})
         assert_array_equal(alone.coef, fast.coef[i])
+
+
+def exact_line(x, y, sigma, sigma_x, start, origin):
+    """The line of least chi-squared, as its value at `origin` and its slope."""
+    with mpmath.workdps(60):
+        x, y, sigma, sigma_x = (np.array([*map(mpmath.mpf, values)]) for values in (x, y, sigma, sigma_x))
+
+        def intercept_and_chi_squared(slope):
+            weights = 1 / (sigma**2 + (sigma_x * slope) ** 2)
+            intercept = weights @ (y - x * slope) / weights.sum()
+            return intercept, weights @ (y - x * slope - intercept) ** 2
+
+        slope = mpmath.findroot(lambda b: mpmath.diff(lambda b: intercept_and_chi_squared(b)[1], b), start)
+        return float(intercept_and_chi_squared(slope)[0] + slope * origin), float(slope)
+
+
+@pytest.mark.parametrize("origin", [0.0, 1e6])
+def test_the_quick_method_takes_yorks_line_and_keeps_its_digits(monkeypatch, origin):
+    monkeypatch.delattr(batches, "uncertain_x_fits")
+    fit = hl.polyfit(X + origin, Y, 1, sigma=U_Y, sigma_x=U_X)
+    assert_allclose([fit(origin), fit["c1"]], exact_line(X + origin, Y, U_Y, U_X, -0.48, origin), rtol=2e-15)
+
+
+def test_lines_that_settle_slowly_or_have_gaps_change_no_bit_of_their_neighbours():
+    generator = np.random.default_rng(2)
+    x, y = generator.normal(np.linspace(0, 1, 8), generator.uniform(0.01, 1, (2, 45, 1)))
+    sigma, sigma_x = generator.lognormal(-2, 1, (2, 45, 8))
+    sigma_x[20, 3], sigma[30, 0], y[44] = np.nan, np.inf, 2.0
+    batch, plain = (module.polyfit(x, y, 1, sigma=sigma, sigma_x=sigma_x) for module in (hl, hl.reference))
+    assert_allclose(batch.coef, plain.coef, rtol=1e-9, atol=1e-12)
+    assert_allclose(batch.cov, plain.cov, rtol=1e-9)
+    assert_allclose(batch.r_squared, plain.r_squared, atol=1e-9)
+    for i in range(len(x)):
+        alone = hl.polyfit(x[i], y[i], 1, sigma=sigma[i], sigma_x=sigma_x[i])
+        assert_array_equal(alone.coef, batch.coef[i])
+        assert_array_equal(alone.cov, batch.cov[i])
 
 
 def test_nists_line_through_the_origin(either):

@@ -117,6 +117,20 @@ def test_the_layout_and_the_threads_change_no_bit(monkeypatch, layout, name):
         assert_same_bits(fit_variant(name, *map(LAYOUTS[layout], (x, y, sigma))), in_rows)
 
 
+@pytest.mark.parametrize("fits", [2, 7, 9, 24 + 3, 24 + 11])
+@pytest.mark.parametrize("layout", [np.ascontiguousarray, np.asfortranarray])
+@pytest.mark.parametrize("sigma_x", [None, 0.1])
+def test_short_lines_have_the_same_bits_in_a_batch_of_any_size(monkeypatch, fits, layout, sigma_x):
+    monkeypatch.setattr(batches, "_CHUNK", 24 * 5)
+    x, y, _ = readings(fits, 5)
+    y[-1, 2] = np.nan
+    errors = {"sigma": sigma_x, "sigma_x": sigma_x}
+    batch = hl.polyfit(x, layout(y), 1, **errors)
+    assert batch.ok.all()
+    for i in range(fits):
+        assert_same_bits(hl.polyfit(x[i], y[i], 1, **errors), batch, i)
+
+
 def test_one_x_beside_trials_last(monkeypatch):
     monkeypatch.setattr(batches, "_CHUNK", 24 * 11)
     x, y, _ = readings(203, 11)
@@ -160,7 +174,12 @@ def test_traced_kernels_run_without_the_compiler():
         for count in (13, 515):
             x, y, sigma = np.random.default_rng(0).uniform(1, 2, (3, 9, count))
             y[8, 0] = np.nan
-            for fit in (lambda m: m.polyfit(x, y, 4, sigma=sigma), lambda m: m.power_fit(x, y)):
+            for fit in (
+                lambda m: m.polyfit(x, y, 4, sigma=sigma),
+                lambda m: m.polyfit(x, y, 1, sigma=sigma, sigma_x=0.1),
+                lambda m: m.polyfit(x[0], y, 2, sigma=sigma, sigma_x=0.01),
+                lambda m: m.power_fit(x, y),
+            ):
                 np.testing.assert_allclose(fit(hl).coef, fit(hl.reference).coef, rtol=1e-8)
     """
     python(code, NUMBA_DISABLE_JIT="1")

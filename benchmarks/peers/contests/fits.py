@@ -57,6 +57,24 @@ def own_x() -> Iterator[Row]:
         yield from _race(f"degree {degree}, own x", partial(hl.polyfit, x, y, degree), others)
 
 
+@on_one_thread
+def five_points() -> Iterator[Row]:
+    call = fit_cases.prepared("lines through 5 points", FITS)
+    others = {"Numba loop, one pass": partial(fit_loops.normal_equations(1, refined=False), *call.args[:2])}
+    return _race("degree 1, 5 points, own x", call, others)
+
+
+@on_one_thread
+def memory_traffic() -> Iterator[Row]:
+    """How much of a quadratic's time is arithmetic, and how much is waiting for main memory."""
+    (x, y, degree), _ = cases.arguments("polyfit", cases.POINTS * FITS)
+    reading = {"reading x and y once, by `numpy.vdot`": partial(np.vdot, x, y)}
+    yield from race("`polyfit`, degree 2, from main memory", FITS, partial(hl.polyfit, x, y, degree), reading)
+    x, y = x[: FITS // 10], y[: FITS // 10]
+    others = {"Numba loop, one pass": partial(fit_loops.normal_equations(degree, refined=False), x, y)}
+    yield from _race("degree 2, from the last cache", partial(hl.polyfit, x, y, degree), others)
+
+
 def _by_pinv(x: Any, y: Any, degree: int, sigma: Any = 1.0) -> dict[str, Call]:
     scales, weights = x.max() ** -np.arange(degree + 1.0), np.ones_like(x)[:, None] / np.reshape(sigma, (-1, 1))
     pinv = np.linalg.pinv(np.vander(x, degree + 1, increasing=True) * scales * weights).T * scales * weights

@@ -23,8 +23,9 @@ from hlcore.kernels.statistics.polyfit.uncertain_x import DATA_ROWS, uncertain_x
 _CHUNK = 2**18  # points copied at a time from strided, partly broadcast or non-float64 arguments
 _CHUNKS_TOGETHER = 4
 _REUSED = 2**22  # floats in the largest block that glibc keeps for the next call
-_IN_ROWS: tuple[bool, ...] = (False, False, False)
-_NO_SIGMA = np.empty((0, 0))
+_MOST_UNROLLED = 8  # points of a line
+_PACK = np.arange(LANES)
+_ABSENT = np.empty((0, 0))
 
 Tables = tuple[Floats, Floats]
 
@@ -37,25 +38,27 @@ class Batch:
     ) -> None:
         shape = fits_shape(arrays, terms)
         self._shape = shape[:-1]
-        self._arguments = [DataSets(array, shape) for array in arrays.values()]
+        self._arguments = {name: DataSets(array, shape) for name, array in arrays.items()}
         self._rounding = rounding(arrays["x"], in_logs=in_logs)
         self._fits = math.prod(shape[:-1])
         self._count = max(shape[-1], 1)
         self._step = max(_CHUNK // self._count // LANES, 1) * LANES
         self._curves, self._designs = _tables(terms, self._fits)
-        self._is_quick = "sigma_x" not in arrays and terms <= MOST_TERMS and self._count > 1
-        one_fit = fills_lanes(self._count)
-        self._variant = Variant(terms, through_origin, "sigma" in arrays, in_logs, one_fit, gaps=one_fit)
+        weighted, uncertain_x, one_fit = "sigma" in arrays, "sigma_x" in arrays, fills_lanes(self._count)
+        has_quick_method = (terms == 2 and not through_origin) if uncertain_x else terms <= MOST_TERMS
+        self._is_quick = has_quick_method and self._count > 1
         # Writing to fresh memory costs as much as the arithmetic, so a design that all share is written only once.
-        may_share = self._is_quick and not one_fit and self._fits > LANES
-        self._one_design = None
-        if may_share and all(argument.is_shared for argument in self._arguments[::2]):
-            self._one_design = np.empty((len(self._designs), LANES))
+        may_share = self._is_quick and not (one_fit or uncertain_x) and self._fits > LANES
+        shared = may_share and all(sets.is_shared for name, sets in self._arguments.items() if name != "y")
+        self._one_design = np.empty((len(self._designs), LANES))
         self._own_designs: list[slice | NDArray[np.intp]] = []
-        # A small batch is always copied into rows, which spares compiling another kernel.
-        self._transposed = _IN_ROWS
-        if may_share and self._fits > self._step:
-            self._transposed = (*(argument.lies_in_columns() for argument in self._arguments), False)[:3]
+        # Only a large batch repays the compiling of a kernel for its own layout, or for its own number of points.
+        is_large = self._is_quick and not one_fit and self._fits > self._step
+        transposed = tuple(name for name, sets in self._arguments.items() if is_large and sets.lies_in_columns())
+        count = self._count if is_large and terms == 2 and self._count <= _MOST_UNROLLED else 0
+        self._variant = Variant(
+            terms, through_origin, weighted, uncertain_x, in_logs, one_fit, one_fit, shared, count, transposed
+        )
         # Set if a sigma, or the argument of a logarithm, may be 0 or less. A search for one costs a third of a fit.
         self.may_be_outside = False
 
@@ -69,7 +72,7 @@ class Batch:
 
     def _all_designs(self) -> Floats:
         """The one shared design if every fit has it, and otherwise a column for each fit."""
-        if self._one_design is not None:
+        if self._variant.shared:
             if not self._own_designs:
                 return self._one_design
             shares = np.ones(self._designs.shape[1], bool)
@@ -82,46 +85,48 @@ class Batch:
     def _fit_chunks(self, first_chunk: int, last_chunk: int) -> int:
         begin, end, step = first_chunk * self._step, min(last_chunk * self._step, self._fits), self._step
         # A call from Python costs a thirtieth of a chunk's time, so chunks that need no copy are taken together.
-        pairs = zip(self._arguments, self._transposed, strict=False)
-        if end - begin > step and not any(argument.needs_copying(transposed=flag) for argument, flag in pairs):
+        transposed = self._variant.transposed
+        if end - begin > step and not any(
+            sets.needs_copying(transposed=name in transposed) for name, sets in self._arguments.items()
+        ):
             step *= _CHUNKS_TOGETHER
-        if not self._is_quick:
-            for start in range(begin, end, step):
-                stop = min(start + step, end)
-                data = [argument.rows(start, stop) for argument in self._arguments]
+        workspace = aligned_empty(*workspace_shape(self._variant, self._count)) if self._is_quick else _ABSENT
+        for start in range(begin, end, step):
+            stop = min(start + step, end)
+            if self._is_quick:
+                self._fit_quickly(start, stop, workspace)
+            else:
+                data = [sets.rows(start, stop) for sets in self._arguments.values()]
                 self._fit_carefully(data, (self._curves, self._designs), start, stop - start)
-            return 0
-        workspace = aligned_empty(*workspace_shape(self._variant, self._count))
-        # Columns are read in whole packs, so the batch's last few fits are copied into rows.
-        edge = end - end % LANES if any(self._transposed) else end
-        for start in range(begin, edge, step):
-            self._fit_quickly(start, min(start + step, edge), self._transposed, workspace)
-        if edge < end:
-            self._fit_quickly(edge, end, _IN_ROWS, workspace)
         return 0
 
-    def _fit_quickly(self, start: int, stop: int, transposed: tuple[bool, ...], workspace: Floats) -> None:
+    def _fit_quickly(self, start: int, stop: int, workspace: Floats) -> None:
         """Fit a chunk by the quick method. From its first gap on, it takes the slower kernel that allows gaps."""
-        variant = self._variant._replace(transposed=transposed) if any(transposed) else self._variant
-        pairs = zip(self._arguments, transposed, strict=False)
-        data = [argument.columns(start, stop) if flag else argument.rows(start, stop) for argument, flag in pairs]
-        arguments = *(*data, _NO_SIGMA)[:3], *self._rounding, self._curves
-        designs = self._designs if self._one_design is None else self._one_design
-        done, declined = kernel_for(variant)(*arguments, designs, start, 0, stop - start, workspace)
-        if start + done < stop:
-            with_gaps = kernel_for(variant._replace(gaps=True))
-            declined |= with_gaps(*arguments, self._designs, start, done, stop - start, workspace)[1]
+        variant, fits = self._variant, stop - start
+        if fits < LANES and variant.transposed:
+            variant = variant._replace(transposed=())
+        data = [
+            sets.columns(start, stop) if name in variant.transposed else sets.rows(start, stop)
+            for name, sets in self._arguments.items()
+        ]
+        whole = data if fits >= LANES or variant.one_fit else list(map(_filled_to_a_pack, data))
+        arguments = *(*whole, _ABSENT, _ABSENT)[:4], *self._rounding, self._curves
+        designs = self._one_design if variant.shared else self._designs
+        done, declined = kernel_for(variant)(*arguments, designs, start, 0, fits, workspace)
+        if done < fits:
+            with_gaps = kernel_for(variant._replace(gaps=True, shared=False))
+            declined |= with_gaps(*arguments, self._designs, start, done, fits, workspace)[1]
             self._own_designs.append(slice(start + done, stop))
         if declined:
-            for number, matrix in enumerate(data):
-                if transposed[number]:
-                    data[number] = (matrix if matrix.shape[1] == stop - start else matrix[:, start:stop]).T
+            for number, name in enumerate(self._arguments):
+                if name in variant.transposed:
+                    data[number] = (data[number] if data[number].shape[1] == fits else data[number][:, start:stop]).T
             self._redo_declined(data, start, stop)
 
     def _fit_carefully(self, data: list[Floats], out: Tables, column: int, fits: int) -> None:
         if any((sets <= 0).any() for sets in (data if self._variant.in_logs else data[2:3])):
             self.may_be_outside = True
-        x, y, sigma = (*(map(_logarithms, data) if self._variant.in_logs else data), _NO_SIGMA)[:3]
+        x, y, sigma = (*(map(_logarithms, data) if self._variant.in_logs else data), _ABSENT)[:3]
         points = aligned_empty(*points_shape(self._count, self._variant.terms))
         common = self._variant.terms, self._variant.through_origin, *self._rounding, *out, column, fits, points
         if len(data) == 4:
@@ -142,6 +147,11 @@ class Batch:
             for table, part in zip(out, again, strict=True):
                 table[:, start + declined] = part[:, : len(declined)]
         self._own_designs.append(start + declined)
+
+
+def _filled_to_a_pack(sets: Floats) -> Floats:
+    """The quick kernels read a whole pack of rows, unless there is only one."""
+    return sets if len(sets) == 1 else sets.take(_PACK, axis=0, mode="clip")
 
 
 def _logarithms(sets: Floats) -> Floats:

@@ -126,6 +126,11 @@ def _fit_one(points: Floats, terms: int, through_origin: bool, x_rounding: tuple
         return FAILED
     residual = np.sum(((carried - curve(x)) / sigma) ** 2)
     spread = np.sum(((y - (0 if through_origin else np.average(y, weights=sigma**-2))) / sigma) ** 2)
+    # Huge terms that cancel leave a rounding error, which must be small beside the residuals or the spread of y.
+    sizes = Polynomial(np.r_[0, abs(curve.centred.coef[1:])])(abs(x - curve.centre) / curve.half_range)
+    errors_squared = np.sum((2.0**-52 * sizes * (x if through_origin else 1) / sigma) ** 2)
+    if terms > 2 and np.ptp(y) and errors_squared > 1e-4 * min(residual, spread) + 1e-12 * spread:
+        return FAILED
 
     expansion = np.zeros((terms + 1, terms))  # column j holds the curve's term j in powers of x
     for j in range(terms):

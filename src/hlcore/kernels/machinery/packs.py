@@ -93,18 +93,11 @@ def lane(pack: Pack, number: int) -> float:
     return np.broadcast_to(pack, LANES)[number]
 
 
-def _address(context: Any, builder: Any, signature: Any, args: Any, kind: Any, rows_down: int = 0) -> Any:
-    """A pointer to `kind`, for the arguments (array, flat index) or (matrix, row, column).
-
-    `rows_down` moves it to a later row, but not beyond the last.
-    """
+def _address(context: Any, builder: Any, signature: Any, args: Any, kind: Any) -> Any:
+    """A pointer to `kind`, for the arguments (array, flat index) or (matrix, row, column)."""
     array, index = context.make_array(signature.args[0])(context, builder, args[0]), args[1]
     if len(args) == 3:
-        rows, columns = (builder.extract_value(array.shape, axis) for axis in (0, 1))
-        if rows_down:
-            row, last = builder.add(index, index.type(rows_down)), builder.sub(rows, index.type(1))
-            index = builder.select(builder.icmp_signed("<", row, last), row, last)
-        index = builder.add(builder.mul(index, columns), args[2])
+        index = builder.add(builder.mul(index, builder.extract_value(array.shape, 1)), args[2])
     return builder.bitcast(builder.gep(array.data, [index]), kind.as_pointer())
 
 
@@ -142,8 +135,10 @@ def store_flat(array: Any, index: int, pack: Pack) -> None:
 
 
 def _emit_columns(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    matrix, index, stride = args
     pair = ir.VectorType(ir.DoubleType(), 2)
-    rows = [builder.load(_address(context, builder, signature, args, pair, down), align=8) for down in range(LANES)]
+    starts = [builder.add(index, builder.mul(stride, stride.type(number))) for number in range(LANES)]
+    rows = [builder.load(_address(context, builder, signature, (matrix, start), pair), align=8) for start in starts]
     # With the even rows in one vector and the odd rows in another, each result is a single unpacking instruction.
     even, odd = (
         _shuffle(builder, _shuffle(builder, a, b, [0, 1, 2, 3]), _shuffle(builder, c, d, [0, 1, 2, 3]), [*range(LANES)])
@@ -153,11 +148,11 @@ def _emit_columns(context: Any, builder: Any, signature: Any, args: Any) -> Any:
     return context.make_tuple(builder, signature.return_type, [_shuffle(builder, even, odd, o) for o in orders])
 
 
-@primitive(lambda matrix, row, column: types.UniTuple(_FLOATS, 2), _emit_columns)
-def load_two_columns(matrix: Any, row: int, column: int) -> tuple[Pack, Pack]:
-    """Two neighbouring columns of the eight rows from `row` on. The last row stands in for any beyond it."""
-    rows = np.minimum(np.arange(row, row + LANES), len(matrix) - 1)
-    return matrix[rows, column], matrix[rows, column + 1]
+@primitive(lambda matrix, index, stride: types.UniTuple(_FLOATS, 2), _emit_columns)
+def load_two_columns(matrix: Any, index: int, stride: int) -> tuple[Pack, Pack]:
+    """Two neighbouring columns of eight rows, which start at a flat index and lie `stride` elements apart."""
+    starts = index + stride * np.arange(LANES)
+    return matrix.flat[starts], matrix.flat[starts + 1]
 
 
 def _less(builder: Any, a: Any, b: Any) -> Any:

@@ -38,7 +38,7 @@ def polynomial_fits(
         coefficient = orthogonal.solve(points, state, terms, one_fit, through_origin)
         squares = orthogonal.residual_squares(points, terms, coefficient, one_fit)
         dof = count - splat(np.float64(terms))
-        failed = load(state, FAILED, 0) + splat(0.0) * count
+        failed = load(state, FAILED, 0) + 0.0 * count + orthogonal.rounding_flag(points, state, terms, squares, one_fit)
         variance = splat(1.0) if sigma.size else if_less(splat(0.0), dof, squares / dof, splat(np.nan))
         r_squared = splat(1.0) - squares / load(state, TOTAL_SQUARES, 0)
         write_fits(

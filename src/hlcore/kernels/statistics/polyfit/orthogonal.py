@@ -8,7 +8,19 @@ times the weight 1 / sigma. The first of those is the weight itself. Each row of
 import numpy as np
 
 from hlcore.kernels.machinery.jit import MatrixOut, inline, routine
-from hlcore.kernels.machinery.packs import LANES, Pack, greater, if_less, lane, load, power_of_two, splat, store, total
+from hlcore.kernels.machinery.packs import (
+    LANES,
+    Pack,
+    greater,
+    if_less,
+    lane,
+    load,
+    magnitude,
+    power_of_two,
+    splat,
+    store,
+    total,
+)
 from hlcore.kernels.machinery.primitives import fma
 
 X, Y, WEIGHT = 0, 1, 2
@@ -16,6 +28,9 @@ X, Y, WEIGHT = 0, 1, 2
 # the basis polynomials, and each basis polynomial's own coefficients in t.
 CENTRE, SCALE, TOTAL_SQUARES, FAILED, CENTRED = range(5)
 _SINGULAR = 1e-22  # a basis polynomial's squared norm over the one before, below which it is rounding noise
+_EPSILON = 2.0**-52
+# A curve's rounding error may be this share of the residuals, or this share of the standard deviation of y.
+_SHARE_OF_RESIDUALS, _SHARE_OF_SPREAD = 1e-2, 1e-6
 
 
 @inline
@@ -165,6 +180,25 @@ def residual_squares(points: MatrixOut, terms: int, coefficient: Pack, one_fit: 
         residual = fma(splat(0.0) - coefficient, load(points, WEIGHT + terms - 1, i), load(points, Y, i))
         squares = fma(residual, residual, squares)
     return over_points(squares, one_fit)
+
+
+@routine
+def rounding_flag(points: MatrixOut, state: MatrixOut, terms: int, squares: Pack, one_fit: bool) -> Pack:
+    """NaN where the curve cannot be evaluated at its own points. `squares` is the residual sum of squares.
+
+    A high degree on clustered x gives huge terms that cancel. The residuals here do not show it, since they come from
+    the orthogonal polynomials' values, but no list of coefficients holds the curve. So bound the rounding error of
+    Horner's scheme, and compare it with the scatter of y about the curve and about its mean.
+    """
+    errors = splat(0.0)
+    for i in range(0, points.shape[1] if terms > 2 else 0, LANES):
+        t, size = magnitude(load(points, X, i)), splat(0.0)
+        for j in range(terms - 1, 0, -1):
+            size = (size + magnitude(load(state, CENTRED + j, 0))) * t
+        error = _EPSILON * size * load(points, WEIGHT, i)
+        errors = fma(error, error, errors)
+    allowed = _SHARE_OF_RESIDUALS**2 * squares + _SHARE_OF_SPREAD**2 * load(state, TOTAL_SQUARES, 0)
+    return if_less(allowed, over_points(errors, one_fit), np.nan, 0.0)
 
 
 @inline

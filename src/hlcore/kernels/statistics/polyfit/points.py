@@ -31,9 +31,13 @@ def _load_row(source: Matrix, first: int, points: MatrixOut, row: int) -> None:
         for i in range(points.shape[1]):
             points[row, i] = source[first, i] if i < count else np.nan
         return
+    if 1 < len(source) < first + LANES:  # the last row fills the spare lanes
+        for i in range(count * LANES):
+            points[row, i] = source[min(first + i % LANES, len(source) - 1), i // LANES]
+        return
     for pair in range(0, count, 2):
         i = min(pair, count - 2)
-        left, right = load_two_columns(source, first, i)
+        left, right = load_two_columns(source, first * count + i, count if len(source) > 1 else 0)
         store(points, row, i * LANES, left)
         store(points, row, i * LANES + LANES, right)
         prefetch_stream(source, (first + LANES) * count + i * LANES)

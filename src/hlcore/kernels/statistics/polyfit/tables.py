@@ -33,7 +33,7 @@ def design_rows(terms: int) -> int:
 @inline
 def write(table: MatrixOut, row: int, column: int, pack: Pack) -> None:
     store(table, row, column, pack)
-    prefetch(table, row * table.shape[1] + column + 2 * LANES)
+    prefetch(table, row * table.shape[1] + column + 4 * LANES)
 
 
 @routine

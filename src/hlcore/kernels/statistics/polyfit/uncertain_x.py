@@ -124,6 +124,7 @@ def uncertain_x_fits(
             moving = if_less(if_less(movement, before, splat(_SETTLED), splat(_NOISE)), movement, moving, zero)
         failed = if_less(zero, moving, splat(np.nan), load(state, FAILED, 0) + zero * count)
         squares = orthogonal.residual_squares(points, terms, coefficient, one_fit)
+        failed = failed + orthogonal.rounding_flag(points, state, terms, squares, one_fit)
         # R squared is against the spread of the readings themselves, under the final weights.
         _copy_points(data, X, points, X)
         for i in range(0, data.shape[1], LANES):

@@ -1,4 +1,4 @@
-"""The four passes over a fit's points: for the centre of x, the normal matrix, the sums of y and the residuals.
+"""The passes over a fit's points: for the centre of x, the normal matrix, the sums of y and the residuals.
 
 A gap is a point of weight 0 among points of weight 1. Products with those weights are exact, and each sum is written
 so that a fit without gaps gets the same bits from a kernel that allows them as from one that does not.
@@ -23,7 +23,7 @@ from hlcore.kernels.machinery.packs import (
     whole_packs,
 )
 from hlcore.kernels.machinery.primitives import fma
-from hlcore.kernels.machinery.tracing import Value, Variables, each
+from hlcore.kernels.machinery.tracing import Value, Variables, each, smaller
 from hlcore.kernels.statistics.polyfit.quick.algebra import next_q
 from hlcore.kernels.statistics.polyfit.quick.reading import Reader, Source, Variant
 
@@ -34,11 +34,13 @@ _MOST_UNSTORED = 3  # up to this many terms, multiplying by t again is quicker t
 def _workspace_rows(variant: Variant) -> list[str]:
     """What each row of the workspace holds. Few rows keep it in the first-level cache."""
     is_needed = {"y": True, "t": True, "weight": variant.weighted or variant.gaps, "x": variant.through_origin}
+    is_needed |= {"ratio": variant.uncertain_x}
     is_needed |= {f"q{k}": variant.terms > _MOST_UNSTORED for k in range(2, variant.terms)}
     is_needed |= {name: variant.in_logs for names in _LOG_ROWS for name in names}
     return [name for name in is_needed if is_needed[name]]
 
 
+@functools.lru_cache
 def workspace_shape(variant: Variant, count: int) -> tuple[int, int]:
     """Enough for `count` points, with or without gaps, and a spare pack after them."""
     length = whole_packs(count) if variant.one_fit else count * LANES
@@ -73,9 +75,7 @@ class Passes(NamedTuple):
 
     variant: Variant
     reader: Reader
-    x: Source
-    y: Source
-    sigma: Source
+    sources: dict[str, Source]
     workspace: Value
 
     def _get(self, name: str, at: Value) -> Pack:
@@ -90,6 +90,16 @@ class Passes(NamedTuple):
     def _weight_in_matrix(self, weight: Pack | None, x: Pack) -> Pack | None:
         """Through the origin the regressors are x times each q, so a product of two has the factor x squared."""
         return _times(weight, x) * x if self.variant.through_origin else weight
+
+    def _fetch_part(self, part: Value, parts: int, at: Value) -> None:
+        """Prefetch one of 2 or 4 parts of the next fits' data. Memory is quickest when asked at an even pace.
+
+        A variant in logs does this while it takes them, and the processor's own prefetching keeps up with short rows.
+        """
+        if not (self.variant.in_logs or self.variant.fixed_count):
+            place = (part * self.reader.length() + at) >> int(math.log2(parts))
+            for name in ["y"] if self.variant.shared else self.variant.arguments:
+                self.reader.fetch_next(self.sources[name], place)
 
     def _read(self, sources: list[Source], found: Variables) -> Iterator[tuple[Value, list[Pack]]]:
         """As `Reader.read`, but a variant in logs takes logarithms, and keeps their least argument in `found`."""
@@ -114,11 +124,10 @@ class Passes(NamedTuple):
     def find_centre(self) -> Centring:
         """Read x and the weights. A variant with gaps also reads y here, since a missing y changes a weight."""
         variant, reader = self.variant, self.reader
-        is_read = {"x": True, "y": variant.gaps, "sigma": variant.weighted}
-        names = [name for name in is_read if is_read[name]]
-        sums = Variables(x=0.0, weight=0.0, count=0.0, variance=0.0)
+        names = [name for name in variant.arguments if name != "y" or variant.gaps]
+        sums = Variables(x=0.0, weight=0.0, count=0.0, errors=0.0)  # the last serves only to notice a gap
         found = Variables(least=math.inf, lowest_x=math.inf, highest_x=-math.inf)
-        for at, packs in self._read([getattr(self, name) for name in names], found):
+        for at, packs in self._read([self.sources[name] for name in names], found):
             point = dict(zip(names, packs, strict=True))
             x = x_or_nan = point["x"]
             weight = None
@@ -126,9 +135,8 @@ class Passes(NamedTuple):
                 found["least"] = lesser(point["sigma"], found["least"])
                 point["variance"] = point["sigma"] * point.pop("sigma")  # one that overflows makes a gap
                 weight = 1.0 / point["variance"]
-                reader.fetch_next(self.sigma, at)
                 if not variant.gaps:
-                    sums["variance"] += point["variance"]  # only to notice a gap
+                    sums["errors"] += point["variance"] + point["sigma_x"] if variant.uncertain_x else point["variance"]
             if variant.gaps:
                 gap = functools.reduce(lambda flag, pack: fma(pack, 0.0, flag), [*point.values()][1:], x * 0.0)
                 x_or_nan = x + gap
@@ -138,6 +146,8 @@ class Passes(NamedTuple):
                 self._put("y", at, if_less(gap, 1.0, point["y"], 0.0))
             self._put("x" if variant.through_origin else "t", at, x)
             self._put("weight", at, weight)
+            if variant.uncertain_x:
+                self._put("ratio", at, if_less(0.0, weight, point["sigma_x"] * point["sigma_x"] * weight, 0.0))
             if variant.uses_chebyshev:
                 found["lowest_x"] = lesser(x_or_nan, found["lowest_x"])
                 found["highest_x"] = greater(x_or_nan, found["highest_x"])
@@ -149,7 +159,7 @@ class Passes(NamedTuple):
                 sums["weight"] += weight
 
         count = reader.per_fit(sums["count"]) if variant.gaps else splat(reader.count)
-        least = fma(reader.per_fit(sums["variance"]), 0.0, reader.per_fit(found["least"], lesser))
+        least = fma(reader.per_fit(sums["errors"]), 0.0, reader.per_fit(found["least"], lesser))
         if variant.uses_chebyshev:
             lowest, highest = reader.per_fit(found["lowest_x"], lesser), reader.per_fit(found["highest_x"], greater)
             quarter = (highest - lowest) * 0.25
@@ -161,6 +171,13 @@ class Passes(NamedTuple):
         """Store t and the q. Return the weighted sums of q0 q0, q1 q0, q1 q1, q2 q1, q2 q2 and so on."""
         variant = self.variant
         sums = Variables([0.0] * (2 * variant.terms - 1))
+
+        def add(k: int, weight: Pack | None, lower: Pack, higher: Pack) -> None:
+            sums[2 * k - 1] = fma(_times(weight, higher), lower, sums[2 * k - 1])
+            sums[2 * k] = fma(_times(weight, higher), higher, sums[2 * k])
+
+        # AVX2's registers hold about six sums, so those of the higher q are left to later loops.
+        later = 3 if variant.terms > 4 else variant.terms
         for at in self.reader.places():
             x = self._get("x" if variant.through_origin else "t", at)
             weight = self._weight_in_matrix(self._get("weight", at), x)
@@ -175,10 +192,15 @@ class Passes(NamedTuple):
             for k in range(2, variant.terms):
                 q.append(next_q(q, t, centring.beta))
                 self._put(f"q{k}", at, q[k])
-                sums[2 * k - 1] = fma(_times(weight, q[k]), q[k - 1], sums[2 * k - 1])
-                sums[2 * k] = fma(_times(weight, q[k]), q[k], sums[2 * k])
-            if not variant.in_logs:
-                self.reader.fetch_next(self.x, at)
+                if k < later:
+                    add(k, weight, q[k - 1], q[k])
+            if not (variant.shared or variant.uncertain_x):
+                self._fetch_part(0, 2, at)
+        for lowest in range(later, variant.terms, 3):
+            for at in self.reader.places():
+                weight = self._weight_in_matrix(self._get("weight", at), self._get("x", at))
+                for k in range(lowest, min(lowest + 3, variant.terms)):
+                    add(k, weight, self._get(f"q{k - 1}", at), self._get(f"q{k}", at))
         totals = list(map(self.reader.per_fit, sums))
         return [centring.count, *totals[1:]] if variant.has_equal_weights else totals
 
@@ -198,7 +220,7 @@ class Passes(NamedTuple):
         """The first y that is not a gap."""
         reader = self.reader
         if not self.variant.gaps:
-            first = reader.first_point(self.y)
+            first = reader.first_point(self.sources["y"])
             return log_positive(first) if self.variant.in_logs else first
         found = Variables(y=math.nan)
         for at in each(reader.length(), LANES, as_long_as=lambda: flagged_lanes(found["y"] * 0.0) > 0):
@@ -218,9 +240,11 @@ class Passes(NamedTuple):
             for at in self.reader.places():
                 self._add_products(sums, at, self._get("y", at) - origin)
         else:
-            for at, (y,) in self._read([self.y], found):
+            for at, (y,) in self._read([self.sources["y"]], found):
                 self._put("y", at, y)
                 self._add_products(sums, at, y - origin)
+                if self.variant.shared:
+                    self._fetch_part(0, 2, at)
         return origin, list(map(self.reader.per_fit, sums)), found["least"]
 
     def sum_residuals(self, coefficients: list[Pack]) -> tuple[Pack, list[Pack]]:
@@ -245,9 +269,36 @@ class Passes(NamedTuple):
                 self._add_products(sums, at, residual)
             else:
                 self._put("y", at, residual)
-            if not variant.in_logs:
-                reader.fetch_next(self.y, at)
+            self._fetch_part(1, 2, at)
         if not in_one_loop:
             for at in reader.places():
                 self._add_products(sums, at, self._get("y", at))
         return reader.per_fit(squares[0]), list(map(reader.per_fit, sums))
+
+    def sum_at_true_x(self, level: Pack, slope: Pack, round_number: Value) -> tuple[list[Pack], list[Pack], Pack]:
+        """The normal equations for a step of York's line, which is level + slope t.
+
+        Each point is weighted for both its errors, and placed at its likeliest true x. Return the sums for the matrix,
+        those of the residuals times each regressor, and that of their squares.
+        The last round, whose number is None, leaves those weights in the workspace.
+        """
+        sums = Variables([0.0] * 6)
+        for at in self.reader.places():
+            t, y = self._get("t", at), self._get("y", at)
+            ratio = self._get("ratio", at)  # of the variance of x to that of y
+            share_of_y = 1.0 / fma(slope * ratio, slope, 1.0)  # in the variance of the residual
+            weight = self._get("weight", at) * share_of_y
+            residual = fma(0.0 - slope, t, y - level)
+            true_t = fma(slope * ratio * share_of_y, residual, t)
+            sums[0] += weight
+            sums[1] += weight * true_t
+            sums[2] = fma(weight * true_t, true_t, sums[2])
+            sums[3] += weight * residual
+            sums[4] = fma(weight * residual, true_t, sums[4])
+            sums[5] = fma(weight * residual, residual, sums[5])
+            if round_number is None:
+                self._put("weight", at, weight)
+            else:
+                self._fetch_part(smaller(round_number, 3), 4, at)
+        totals = list(map(self.reader.per_fit, sums))
+        return totals[:3], totals[3:5], totals[5]
