@@ -2,6 +2,7 @@
 
 import json
 import shutil
+import tomllib
 from pathlib import Path
 
 import numpy as np
@@ -123,6 +124,26 @@ def test_a_pole_does_not_hide_a_changed_reading(table, tmp_path):
     study = folder / "tare-as-large-as-the-loss.toml"
     with pytest.raises(hl.InputError, match="have changed"):
         hl.run_study(study, trials=40_000, checkpoint=study.with_suffix(".45f40b2.npz"))
+
+
+@pytest.mark.parametrize("is_earlier", [True, False])
+def test_a_law_that_an_earlier_release_could_not_solve_is_left_out(is_earlier, tmp_path, examples):
+    study = tomllib.loads((examples / "elbows.toml").read_text(encoding="utf-8")) | {"fit": []}
+    options = {"data": examples / "elbows.csv", "trials": 2000, "checkpoint": tmp_path / "run.npz"}
+    first = hl.run_study(study, **options)
+    study["fit"] = [{"model": "a * x^n", "start": {"a": 1, "n": 0.1}}]
+    if not is_earlier:
+        with pytest.raises(hl.InputError, match="outputs have changed"):
+            hl.run_study(study, **options)
+        return
+    with np.load(options["checkpoint"]) as stored:
+        header = {key: value for key, value in json.loads(str(stored["header"])).items() if key != "release"}
+        arrays = dict(stored) | {"header": json.dumps(header)}
+    np.savez(options["checkpoint"], **arrays)
+    for _ in range(2):  # the second time, this release has saved it
+        result = hl.run_study(study, **options)
+        assert (result["k"].u.tolist(), result.fits) == (first["k"].u.tolist(), ())
+        assert "fit-skipped" in {warning.code for warning in result.warnings}
 
 
 def test_a_badly_conditioned_fit_does_not_hide_a_changed_model(tmp_path):

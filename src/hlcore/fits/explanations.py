@@ -287,7 +287,7 @@ class _Model:
         equations[:common, :common] += self.prior_sums[:common, :common, None]
         of_common, rest = _eliminated(equations, common)
         scales = np.vstack([self.widths.T[common:], np.ones(len(self.widths))])
-        equations = rest[:, :, None] * (scales * scales[:, None])[..., None]
+        equations = np.multiply(rest[:, :, None], (scales * scales[:, None])[..., None], order="C")
         equations += self.prior_sums[common:, common:, None, None]
         of_departures, misfits = _eliminated(equations, len(rest) - 1)
         log_likelihoods = -(np.log(variances).sum(axis=1) + of_common + of_departures + misfits[0, 0]) / 2
@@ -298,11 +298,12 @@ class _Model:
 def _eliminated(equations: Floats, count: int) -> tuple[Floats, Floats]:
     """Eliminate the first unknowns of many small normal equations, in place. Their matrices are on the first two axes.
 
-    Return the log determinant of those unknowns' block, and the equations that are left. LAPACK would take the
-    matrices one by one, in three times as long.
+    Return the log determinant of those unknowns' block, and the upper triangle of what is left. LAPACK would take the
+    matrices one by one, in over twice as long.
     """
     for i in range(count):
-        equations[i + 1 :, i + 1 :] -= equations[i + 1 :, i, None] * (equations[i, i + 1 :] / equations[i, i])
+        for j, factor in enumerate(equations[i, i + 1 :] / equations[i, i], i + 1):
+            equations[j, j:] -= factor * equations[i, j:]
     return np.log(equations[range(count), range(count)]).sum(axis=0), equations[count:, count:]
 
 

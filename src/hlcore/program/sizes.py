@@ -36,7 +36,7 @@ def size_of(operation: str, operands: Sequence[Size | None], detail: Detail) -> 
         case "exp":
             decades = 10 ** min(operands[0].high, 3) if operands[0] else 0.0  # twice too many, to be safe
             return Size(-decades, decades)
-        case "log" if operands[0] != _UNKNOWN:
+        case "log" if _decades(operands[0]) < math.inf:
             return Size(-2.0, math.log10(1 + math.log(10) * min(_decades(operands[0]), 324)))
         case "table" | "colebrook":
             return _ORDINARY

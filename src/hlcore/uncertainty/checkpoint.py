@@ -1,7 +1,7 @@
 """A run's state on disk. Format 1 is a NumPy .npz of plain arrays, with no pickle:
 
 header: JSON, with `format`, the settings and a digest of the inputs under `run`, the trials `done`, `restarts`,
-    `rejected` draws, and the `release` that wrote it.
+    `rejected` draws, and the `release` that began it.
 probe: the first eight trials of each output, which show whether the model has changed.
 tail_probe: sums over trials that reach far into the tails. Without it, the stored range must cover the run's first
     trials instead.
@@ -68,7 +68,12 @@ def _digest(problem: Problem) -> str:
 
 
 class ModelChanged(InputError):
-    """A checkpoint has other inputs or outputs, or other results for them."""
+    """A checkpoint has other inputs or outputs, or other results for them.
+
+    If another release began it, `earlier_outputs` names the outputs that it has. Otherwise they are None.
+    """
+
+    earlier_outputs: Collection[str] | None = None
 
 
 def _layout(state: State) -> list[Any]:
@@ -100,6 +105,7 @@ class Checkpoint:
         self._identity = {**settings, "inputs": _digest(problem), "outputs": [str(name) for name in nominal]}
         self._probe = self._first_trials(problem)[:, :_PROBE_TRIALS].copy()
         self._tail_probe = probes.sums(problem, settings["trials"])
+        self._begun_by = release()
         self._due = 0.0
 
     def is_due(self) -> bool:
@@ -108,7 +114,7 @@ class Checkpoint:
     def save(self, state: State) -> None:
         began, grid, tally = time.monotonic(), state.grid, state.tally
         header = {"format": FORMAT, "run": self._identity, "done": tally.trials, "restarts": state.restarts}
-        header |= {"rejected": tally.rejected, "release": release()}
+        header |= {"rejected": tally.rejected, "release": self._begun_by}
         arrays: dict[str, Any] = {f"products_{number}": table for number, table in enumerate(tally.products.values())}
         arrays |= {name: getattr(grid, name) for name in _GRID} | {"sums": tally.sums, "counts": tally.counts}
         arrays |= {"probe": self._probe, "tail_probe": self._tail_probe}
@@ -123,6 +129,7 @@ class Checkpoint:
         try:
             with self._path.open("rb") as file, np.load(file, allow_pickle=False) as stored:
                 header = json.loads(str(stored["header"]))
+                self._begun_by = header.get("release", "an earlier release")
                 others = self._check(header, stored["probe"])
                 own = {name: stored[name][: -others or None] for name in (*_GRID, "sums", "counts")}
                 products = {name: stored[f"products_{number}"] for number, name in enumerate(fresh.tally.products)}
@@ -137,10 +144,13 @@ class Checkpoint:
                     raise ValueError
                 if not np.all((grid.quiet >= 1) & (grid.quiet < grid.bins)):
                     raise ValueError
-                if not self._has_same_results(stored, tally, others, header.get("release") == release()):
+                if not self._has_same_results(stored, tally, others):
                     cause = f"the {'inputs or ' * bool(self._unchecked)}model or its fits have changed"
                     raise self._refusal(cause, ModelChanged)
                 return state
+        except ModelChanged as refusal:
+            refusal.earlier_outputs = None if self._begun_by == release() else header["run"]["outputs"]
+            raise
         except InputError:
             raise
         except _DAMAGE:
@@ -169,7 +179,7 @@ class Checkpoint:
         count = min(max(_PILOT_VALUES // sampler.width, _PROBE_TRIALS), sampler.pilot_trials, self._identity["trials"])
         return np.concatenate([draws for _, _, draws in sampler.pieces(range(count))])
 
-    def _has_same_results(self, stored: Mapping[str, Floats], tally: Tally, others: int, is_own_release: bool) -> bool:
+    def _has_same_results(self, stored: Mapping[str, Floats], tally: Tally, others: int) -> bool:
         def results(problem: Problem) -> Floats:
             """For each element, its first few trials, and then what is known of its tails."""
             first = self._first_trials(problem)
@@ -187,6 +197,7 @@ class Checkpoint:
             within = np.clip(now[:, -2:], tally.sums[:, [LEAST]], tally.sums[:, [MOST]])
             tails = np.where(now[:, -2:] == _NO_RESULT, _NO_RESULT, within)
         difference = abs(_as_finite(np.hstack([stored["probe"][:elements], tails])) - now)
+        is_own_release = self._begun_by == release()
         by_typical_trial = self._is_fitted & (not is_own_release)
         allowed = 1e-9 * abs(now)
         for seed in range(_NUDGES):

@@ -1,5 +1,7 @@
 """What a run reports about one output, and how that is printed."""
 
+from __future__ import annotations
+
 import html
 import math
 import re
@@ -148,7 +150,7 @@ class Estimate:
     input_draws: dict[str, Floats] | None = None
     heavy_tailed: Any = False
 
-    def __getitem__(self, index: Any) -> "Estimate":
+    def __getitem__(self, index: Any) -> Estimate:
         if not np.ndim(self.value):
             raise TypeError("this estimate is of one number, and cannot be indexed")
         picked = map_arrays(replace(self, cov=None, input_draws=None), lambda array: plain(array[index]))
@@ -197,7 +199,7 @@ class Estimate:
         caption = f'<caption style="caption-side: bottom">{html.escape(", ".join(_cautions(self)))}</caption>'
         return f"<table>{caption}<thead>{_table_row('th', head)}</thead><tbody>{''.join(body)}</tbody></table>"
 
-    def _element(self, place: int) -> "Estimate":
+    def _element(self, place: int) -> Estimate:
         return self[np.unravel_index(place, np.shape(self.value))] if np.ndim(self.value) else self
 
 

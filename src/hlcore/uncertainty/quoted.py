@@ -1,5 +1,7 @@
 """A result as a certificate quotes it: the value, U, the coverage factor and the degrees of freedom."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -62,7 +64,7 @@ class Quoted:
     validated: bool = field(default=True, kw_only=True)
 
     @classmethod
-    def of(cls, name: str, first_order: Linear, coverage: float) -> "Quoted":
+    def of(cls, name: str, first_order: Linear, coverage: float) -> Quoted:
         """Quote a first-order value. Its interval is the value ± U."""
         value, budget = first_order.value, first_order.budget()
         u = np.where(np.isnan(value), np.nan, budget.u)

@@ -211,8 +211,8 @@ def _first_that_runs(
     """A checkpoint that refuses the analysis may be that of an earlier release, which prepared the study otherwise."""
     try:
         return analysis, of_tare, run_trials(analysis)
-    except ModelChanged:
-        for study, assumed in as_earlier_releases(as_stated):
+    except ModelChanged as refusal:
+        for study, assumed in as_earlier_releases(as_stated, refusal.earlier_outputs):
             earlier = Analysis(study, analysis.coverage)
             with suppress(ModelChanged):
                 return earlier, assumed, run_trials(earlier)

@@ -1,5 +1,7 @@
 """The result of a simulation or a sweep, and its JSON form."""
 
+from __future__ import annotations
+
 import math
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -128,7 +130,7 @@ class Simulation(Displayed):
     draws: dict[str, Floats] | None
     _plan: Plan = field(repr=False)
 
-    def to_dataframe(self) -> "DataFrame":
+    def to_dataframe(self) -> DataFrame:
         """A pandas DataFrame in SI, with a row for each run: its flow and Re, and the outcome of K or f there."""
         runs = {"run": self._plan.study.rows, "flow": self.flows, "reynolds": self.reynolds}
         return frames.frame(runs | vars(self.rows))
@@ -208,7 +210,7 @@ class Sweep(Displayed):
         by_choice = zip(*self.values, strict=True) if len(names) > 1 else [self.values]
         return dict(zip(names, map(list, by_choice), strict=True))
 
-    def to_dataframe(self) -> "DataFrame":
+    def to_dataframe(self) -> DataFrame:
         """A pandas DataFrame with a row for each simulation: its choices, and the outcome of its answer in SI."""
         return frames.frame({**self.choices, **self._answers()})
 
