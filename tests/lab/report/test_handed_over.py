@@ -93,7 +93,7 @@ def test_each_group_is_told_its_fault_or_else_what_to_improve(tmp_path):
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     parts = dict(re.findall(r"(?s)<summary>(g\d)</summary>(.*?)</details>", page))
     parts = {name: unescape(re.sub("<.*?>", "", part)).strip() for name, part in parts.items()}
-    assert all("the consensus of 2.0" in part for part in parts.values())
+    assert all("Its K is " in part and "the consensus of 2.0" in part for part in parts.values())
     assert float(re.search(r"is (\S+) % below the consensus", parts["g2"])[1]) == pytest.approx(2, abs=0.2)
     assert [name for name, part in parts.items() if part.startswith("Check the bench first")] == ["g5"]
     assert [name for name, part in parts.items() if "Most worth improving" not in part] == ["g5"]

@@ -295,10 +295,12 @@ def _standing(across: Across, name: str, own: Quoted, unit: ShownUnit) -> str:
     rest = across._curve.band("", np.asarray((across.points or {}).get(name, 0.0)), across.coverage)
     with np.errstate(all="ignore"):
         gap = float(np.divide(own.value - rest.value, abs(rest.value)))
+    size = f"{short(1 + gap)} times" if gap > 1 else f"{short(100 * abs(gap))} % {'below' if gap < 0 else 'above'}"
+    what = f"{across.y} at Re {across.reynolds:,.7g}" if across.reynolds else across.y
     value, of_rest = (f"{plus_minus(each, unit.per_si)} {unit.symbol}".strip() for each in (own, rest))
-    verdict = " It disagrees with the rest." * (name in across.outliers)
-    fate = " It is left out of that." * (name not in across.specimens)
+    verdict = "disagrees with the rest" if name in across.outliers else "does not stand out from the rest"
+    if name not in across.specimens:
+        verdict = f"{verdict}, and is left out" if name in across.outliers else "is left out"
     return (
-        f"Its {own.name} of {value} is {percent(abs(gap), 1)} {'below' if gap < 0 else 'above'} the "
-        f"{'law' if across.x else 'consensus'} of {of_rest}.{verdict + fate or ' It does not stand out from the rest.'}"
+        f"Its {what} is {value}, which is {size} the {'law' if across.x else 'consensus'} of {of_rest}. It {verdict}."
     )

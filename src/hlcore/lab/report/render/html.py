@@ -139,6 +139,7 @@ class _Writer:
 
 def _headline(block: Headline) -> str:
     before, lead, after = block.parts()
+    lead = lead.replace(" %", "\N{NO-BREAK SPACE}%")
     sentence = " ".join(filter(None, [_text(before), _words("strong", lead, "headline"), _text(after)]))
     kind = "card" + " several" * bool(block.name) + " doubtful" * block.is_doubtful
     style = f"border-color: {block.colour}" * bool(block.colour)
