@@ -280,7 +280,8 @@ class StudyResult(Displayed):
 def as_json(item: Any, pair: type = list) -> Any:
     """`pair` is what a tuple of arrays becomes."""
     if isinstance(item, np.ndarray):
-        return np.where(np.isfinite(item), item.astype(object), None).tolist()  # type: ignore[call-overload]
+        is_finite = np.isfinite(item)
+        return (item if is_finite.all() else np.where(is_finite, item.astype(object), None)).tolist()  # type: ignore[call-overload]
     if isinstance(item, float):
         return float(item) if math.isfinite(item) else None
     if isinstance(item, (tuple, list)):
