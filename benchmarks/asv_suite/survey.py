@@ -21,7 +21,7 @@ class Kernels:
     timeout = 300
 
     def setup(self, case, size, runner):
-        if cases.is_too_slow(case, size, reference=runner == "reference"):
+        if cases.is_too_slow(case, size, reference=runner == "reference") or not hasattr(hl, cases.CASES[case][0]):
             raise NotImplementedError
         cases.prepared(case, 1_000, use(runner))()
         self.call = cases.prepared(case, size, use(runner))

@@ -1,4 +1,4 @@
-"""The asv benchmarks whose history is kept. Each runs on every commit since the first release.
+"""The asv benchmarks whose history is kept. Each runs on every commit that has its function, and skips the others.
 
 asv drops a benchmark's old results when its source changes, so add a benchmark rather than edit one.
 """
@@ -135,3 +135,17 @@ class Planning:
 
     def time_200_000_trials_and_sobol_samples(self):
         hl.run_study(self.study, trials=200_000, sobol=True)
+
+
+class CurveFit(_Timed):
+    """Fits of a + b / x^n to a million points in all, on one thread."""
+
+    def setup(self):
+        if not hasattr(hl, "curve_fit"):
+            raise NotImplementedError
+        hl.set_threads(1)
+        self.call = cases.prepared("curve_fit", 10**6)
+        self.call()
+
+    def time_call(self):
+        self.call()
