@@ -36,6 +36,8 @@ class Family:
     flow_error_stated: bool = True
     zero_error: bool = False
     zero_stated: bool = False
+    stuck: bool = False
+    drift: bool = False  # with the flows taken in a random order
 
 
 FAMILIES = [
@@ -47,6 +49,8 @@ FAMILIES = [
     Family("Faint heads whose error is not stated", faint=True),
     Family("The same, with no random error stated", faint=True, flow_error_stated=False),
     Family("A zero error of 10 to 100 % of the least head", zero_error=True),
+    Family("A meter whose scale ends 20 to 40 % short", stuck=True),
+    Family("A drift of 5 to 15 %", drift=True),
 ]
 
 
@@ -61,7 +65,7 @@ class Bench:
         rows = int(generator.integers(6, 21))
         lowest = between(5e3, 3e4)
         self.re = generator.choice([np.linspace, np.geomspace])(lowest, lowest * between(2.5, 8), rows)
-        if generator.random() < 0.3:
+        if generator.random() < 0.3 or family.drift:
             generator.shuffle(self.re)
         self.at = np.geomspace(self.re.min(), self.re.max(), 3)
         self.truth, self.terms = self._law(family, generator, between)
@@ -83,6 +87,10 @@ class Bench:
         if family.slip:
             column = self.head if generator.random() < 0.7 else self.flow
             column[generator.integers(rows)] *= generator.choice([0.1, 0.7, 0.85, 1.15, 1.4, 10])
+        if family.stuck:
+            self.flow = np.minimum(self.flow, generator.uniform(0.6, 0.8) * self.flow.max())
+        if family.drift:
+            self.head *= 1 + generator.uniform(0.05, 0.15) * np.linspace(-0.5, 0.5, rows)
         self.study = self._study(family, kind)
 
     def _law(self, family, generator, between):
@@ -141,7 +149,7 @@ class Bench:
 def count(family, kind, benches, seed):
     """The band is tried at both ends and the middle of the range. No law counts as a miss."""
     generator = np.random.default_rng([seed, *(family.name + kind).encode()])
-    held, widths, outlier, offset, no_law = [], [], [], [], []
+    held, widths, outlier, offset, drift, no_law = [], [], [], [], [], []
     for _ in range(benches):
         bench = Bench(family, kind, generator)
         analysis = bench.analysis()
@@ -150,10 +158,11 @@ def count(family, kind, benches, seed):
         held.append((low <= bench.truth(bench.at)) & (bench.truth(bench.at) <= high))
         outlier.append(bool(answer.outliers))
         offset.append(any(regime.offset for regime in analysis.choice.regimes))
+        drift.append(any(regime.drift for regime in analysis.choice.regimes))
         no_law.append(answer.law is None)
         if answer.law:
             widths.append(np.mean((high - low) / 2 / bench.told_the_truth()))
-    shares = {"Covers": held, "Outlier": outlier, "Offset": offset, "No law": no_law}
+    shares = {"Covers": held, "Rows left out": outlier, "Offset": offset, "Drift": drift, "No law": no_law}
     return {f"{name}, %": 100 * np.mean(each) for name, each in shares.items()} | {
         "Median width": np.median(widths),
         "Mean width": np.mean(widths),

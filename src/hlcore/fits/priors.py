@@ -43,6 +43,8 @@ UNDERSTATED_BY = (1.6, 2.5, 4.0, 8.0)
 
 # A departure is reported from this probability: it is then clearly likelier than not.
 LIKELY = 0.6
+# A law gains a term from this probability. Below it the simpler law stands, and its interval holds the doubt.
+NEEDS_TERM = 0.8
 # A slip's cause is named from this probability, since a wrong one sends the user to alter a sound digit.
 SINGLED_OUT = 0.9
 # Leaving out a row or refusing a law costs more if it is wrong, so those wait for this probability.

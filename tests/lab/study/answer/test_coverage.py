@@ -3,7 +3,9 @@
 import numpy as np
 import pytest
 
-from benchmarks.coverage import BENCHES, count_bands, count_runs
+from benchmarks.coverage import BENCHES, count_bands, count_runs, draw
+from hlcore.lab.study.answer.analysis import Analysis
+from hlcore.lab.study.read.specimens import load_study
 
 BENCH = {bench.name: bench for bench in BENCHES}
 MISSING = [
@@ -38,6 +40,17 @@ def test_the_band_covers_and_is_no_wider_than_it_need_be(name, rows):
     assert 92 <= counted["Covers, %"] <= 99
     assert counted["Width"] <= 1.25
     assert counted["Right law, %"] >= 95
+
+
+def test_sound_benches_are_seldom_touched():
+    touched = []
+    for name in ("Constant K, uneven, 3 times", "Two-K, 3 times the scatter", "Rough pipe"):
+        for readings in draw(BENCH[name], 10, 50, seed=0):
+            order = np.random.default_rng(len(touched)).permutation(10)
+            mixed = {heading: column[order] for heading, column in readings.items()}
+            choice = Analysis(load_study(BENCH[name].study(), mixed)).choice
+            touched.append(bool(choice.regime.faulty or choice.regime.drift or choice.unusable))
+    assert np.mean(touched) <= 0.04
 
 
 def test_sound_experiments_are_seldom_warned_of():

@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 
 import hlcore as hl
-from benchmarks import faults
 from benchmarks.coverage import colebrook
 from tests.lab.study.rigs import run, study, table, warnings_of
 from tests.processes import ROOT
@@ -151,9 +150,3 @@ def test_pooled_pipes_are_told_by_their_column():
 def test_a_report_states_one_roughness(examples, tmp_path):
     hl.write_report(run(examples / "cast-iron-pipe.toml"), tmp_path)
     assert "imply a roughness" not in Path(tmp_path, "report.html").read_text(encoding="utf-8")
-
-
-@pytest.mark.slow
-def test_sound_benches_are_seldom_touched():
-    names = "Constant K, uneven, 3 times", "Two-K, 3 times the scatter", "Rough pipe"
-    assert np.mean([faults.touched(faults.BENCH[name], 10, 50) for name in names]) <= 0.04

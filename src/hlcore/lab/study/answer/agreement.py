@@ -20,10 +20,37 @@ _PLACES = (np.arange(200) + 0.5) / 100 - 1  # even steps through the handbook's 
 
 @dataclass(frozen=True)
 class Agreement:
-    """The handbook's `k` and the `measured` one, at the `reynolds` of the study's middle row.
+    """How a fitting's measured K compares with the handbook's, at the Re of the study's middle row.
 
-    `limits` are the ends of the published range, if there is one. `p_value` is the chance of so large a difference
-    either way, given that range and the measurement's uncertainty; they agree unless it is below 1 - coverage.
+    Attributes
+    ----------
+    name, description, source : str
+        The handbook's entry, and where it is published.
+    variation : str or None
+        Its published range, such as "±40 %".
+    reynolds : float
+        The Re of the comparison.
+    k : float
+        The handbook's K there.
+    limits : tuple of float or None
+        The ends of the published range.
+    measured : float
+        The measured K there.
+    p_value : float
+        The chance of so large a difference either way, given that range and the measurement's uncertainty.
+    agrees : bool
+        True unless `p_value` is below one less the coverage.
+    statement, basis : str
+        The comparison in words, and the sources that it rests on.
+
+    Examples
+    --------
+    After ``hlcore example elbows``:
+
+    >>> import hlcore as hl
+    >>> handbook = hl.run_study("elbows.toml", trials=2000).handbook
+    >>> round(handbook.k, 2), handbook.measured > handbook.limits[1]
+    (0.66, True)
     """
 
     name: str

@@ -170,8 +170,9 @@ def share_gauges(specimens: Sequence[Analysis]) -> None:
     by_gauge: dict[Hashable, list[Analysis]] = {}
     for each in specimens:
         gauge = head_gauge(each.study)
-        # A systematic error that a specimen has to itself tells of a gauge of its own.
-        salts = frozenset(error.salt for error in each.problem.errors if error.shared and error.input == gauge)
+        # A systematic error that a specimen has to itself tells of a gauge of its own, and a tare moves the zero.
+        errors = (error for error in each.problem.errors if error.is_fitted or (error.shared and error.input == gauge))
+        salts = frozenset(error.salt for error in errors)
         unit = gauge and each.study.quantities[gauge].unit.dimension
         by_gauge.setdefault((gauge, unit, salts), []).append(each)
     for together in by_gauge.values():

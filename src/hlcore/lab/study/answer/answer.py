@@ -33,24 +33,68 @@ T = TypeVar("T")
 
 @dataclass(frozen=True, eq=False)
 class Answer:
-    """`law` is "constant", "two-k", "roughness", "laminar", or None where none fits, and `statement` says it all.
+    """A study's one result: the law that its rows follow, and the figure to quote.
 
-    `headline` is K, K at the middle of `re_range` for two-K, the roughness, or f Re. `coefficients` are the law's:
-    K; K_inf and K_1; the roughness and the bore; f Re. A pipe that cannot be told from smooth has an `upper_bound`.
-    `scatter_ratio` is the rows' scatter over what the stated errors explain, and `p_value` the chance of so much.
-    `lack_of_fit` is the size of any pattern in which the rows miss the law, as a fraction of K or f.
+    Attributes
+    ----------
+    law : str or None
+        "constant", "two-k", "roughness" or "laminar"; the name of the fit that the study asks for as its answer; or
+        None where no law fits.
+    statement : str
+        The whole answer, in the words of a certificate.
+    coverage : float
+        The probability that each interval stands for.
+    re_range : tuple of float
+        The lowest and the highest Re at which K or f was measured.
+    rows : tuple of int
+        The numbers of the rows that the answer rests on.
+    headline : Quoted or None
+        The figure to quote: K, K at a round Re in mid-range for two-K, the roughness in m, or f Re.
+    coefficients : tuple of Quoted
+        The law's: K; K_inf and K_1; the roughness and the bore, in m; or f Re.
+    upper_bound : float or None
+        For a pipe that cannot be told from smooth, the top of the roughness's interval, in m.
+    scatter_ratio : float or None
+        The rows' scatter about the law, over what the stated errors explain.
+    p_value : float or None
+        The chance of so much scatter if the stated errors are right.
+    lack_of_fit : float
+        The size of any pattern, drift or step by which the rows miss the law, as a share of K or f.
+    effects : mapping
+        By a systematic error's name, the change in each coefficient when that error moves by its u.
+    correlations : tuple
+        The names of each correlated pair of those errors, and their correlation coefficient.
+    error_dof : mapping
+        The degrees of freedom of those errors that have a finite number.
+    random_cov : tuple
+        The coefficients' covariance from everything else: random errors, excess scatter and the choice of explanation.
+    random_dof : float
+        Its degrees of freedom.
+    of : str or None
+        "cv", "kv" or "viscosity", if the study asks for that as its headline.
+    related : tuple of Quoted
+        The statement's other figures: a pipe's f in mid-range, theory's f Re, and a fitted offset in SI.
+    outliers : tuple of int
+        The numbers of the rows with a slip or a stuck reading.
+    offset_in_rows : tuple of float
+        What a fitted offset of the head gauge adds to K or f in each of `rows`.
+    other_regime : Answer or None
+        For a pipe with both laminar and turbulent rows, the answer of those that are fewer.
+    parameters, monte_carlo
+        What bands, ratios and predictions are rebuilt from in a saved result. They are None in the earliest results.
+    draws : ndarray or None
+        The coefficients in each trial, if the draws were asked for.
+    summary : str
+        This regime's statement in plain words, as the screen gives it.
 
-    `effects` has the change in each coefficient when a systematic error moves by its u, by the error's name.
-    `correlations` and `error_dof` are those errors', where they have any. `random_cov` is the coefficients'
-    covariance from the random errors, excess scatter and lack of fit, and `random_dof` its degrees of freedom.
+    Examples
+    --------
+    After ``hlcore example t-strainer``:
 
-    A study may ask for Cv, Kv or the viscosity as its headline, which `of` then names; or for one of its fits, whose
-    name is then the `law`. `related` has what the statement gives beside the headline. `outliers` are rows that miss
-    grossly or have a stuck reading. A pipe with both laminar and turbulent rows has the fewer in `other_regime`.
-    `offset_in_rows` is what a fitted offset of the head gauge adds to K or f in each of `rows`.
-
-    Intervals are those of `monte_carlo`, which a result from an earlier release lacks. `draws`, if they were asked
-    for, are the coefficients in each trial. `summary` is this regime's statement in plain words, as the screen has it.
+    >>> import hlcore as hl
+    >>> answer = hl.run_study("t-strainer.toml", trials=2000).answer
+    >>> answer.law, answer.headline.name, round(answer.headline.value, 1)
+    ('two-k', 'K at Re 15,000', 17.8)
     """
 
     law: str | None
@@ -86,7 +130,27 @@ class Answer:
         return self.statement
 
     def band(self, re: ArrayLike) -> Quoted:
-        """K or f at these Re, with the systematic errors and any excess scatter. It is NaN where no law fits."""
+        """K or f at any Re, with its interval.
+
+        Parameters
+        ----------
+        re : array_like
+            Reynolds numbers, or the fit's own x if the answer is one of the study's fits.
+
+        Returns
+        -------
+        Quoted
+            It is NaN where no law fits. Far beyond `re_range` there is a `DomainWarning`.
+
+        Examples
+        --------
+        After ``hlcore example t-strainer``:
+
+        >>> import hlcore as hl
+        >>> answer = hl.run_study("t-strainer.toml", trials=2000).answer
+        >>> answer.band([10_000, 20_000]).value.round(1)
+        array([22.2, 15.7])
+        """
         at = as_numbers("re", re).astype(float)
         if self._gives_loss:
             warn_if_far("Re", at[at > 0], [each.re_range for each in self._regimes])
@@ -100,16 +164,83 @@ class Answer:
         return self._curve.band(self._symbol, at, self.coverage)
 
     def curve(self, re: ArrayLike) -> tuple[Floats, Floats]:
-        """K or f at these Re, and its gradient in the coefficients, on a last axis."""
+        """K or f at any Re, and its gradient in the coefficients, for `quote`.
+
+        Parameters
+        ----------
+        re : array_like
+            Reynolds numbers, or the fit's own x if the answer is one of the study's fits.
+
+        Returns
+        -------
+        value, gradient : ndarray
+            The gradient has the coefficients on a last axis.
+
+        Examples
+        --------
+        After ``hlcore example t-strainer``:
+
+        >>> import hlcore as hl
+        >>> answer = hl.run_study("t-strainer.toml", trials=2000).answer
+        >>> answer.curve(10_000)[1].tolist()
+        [1.0, 0.0001]
+        """
         value, gradient = self._curve.tangent(as_numbers("re", re).astype(float))
         return value, gradient[..., self._coefficient_places]
 
     def quote(self, name: str, value: ArrayLike, gradient: Floats) -> Quoted:
-        """To first order, the uncertainty of anything that has this gradient in the coefficients."""
+        """The uncertainty, to first order, of any function of the law's coefficients.
+
+        Parameters
+        ----------
+        name : str
+            What to call the result.
+        value : array_like
+            The function's value.
+        gradient : ndarray
+            Its gradient, with the coefficients on a last axis.
+
+        Returns
+        -------
+        Quoted
+
+        Examples
+        --------
+        After ``hlcore example t-strainer``:
+
+        >>> import hlcore as hl
+        >>> answer = hl.run_study("t-strainer.toml", trials=2000).answer
+        >>> (low, high), (at_low, at_high) = answer.curve([10_000, 20_000])
+        >>> round(answer.quote("fall in K", low - high, at_low - at_high).value, 1)
+        6.5
+        """
         return Quoted.of(name, (gradient @ self._first_order[self._coefficient_places]).through(value), self.coverage)
 
     def ratio_to(self, other: "Answer", re: ArrayLike, shared: Collection[str] | None = None) -> Quoted:
-        """This K or f over another specimen's. Errors named in `shared`, by default all, are the same in both."""
+        """This specimen's K or f over another's.
+
+        Parameters
+        ----------
+        other : Answer
+            The denominator.
+        re : array_like
+            The Reynolds numbers at which to compare them.
+        shared : collection of str, optional
+            The names of the systematic errors that are the same in both, and so may cancel. By default all are.
+
+        Returns
+        -------
+        Quoted
+
+        Examples
+        --------
+        After ``hlcore example t-strainer``:
+
+        >>> import hlcore as hl
+        >>> answer = hl.run_study("t-strainer.toml", trials=2000).answer
+        >>> answer.ratio_to(answer, 15_000).value
+        1.0
+        """
         at = as_numbers("re", re).astype(float)
         if self.other_regime or other.other_regime:
             return _by_regime(at, lambda laminar: self._regime(laminar).ratio_to(other._regime(laminar), at, shared))
@@ -135,10 +266,33 @@ class Answer:
         kinematic_viscosity: ArrayLike | None = None,
         length: ArrayLike | None = None,
     ) -> Quoted:
-        """The head in m that the test piece would lose at this flow in m3/s, or so much `length` of a test pipe.
+        """The head that the test piece would lose at a flow.
 
-        The fluid is the study's unless a `kinematic_viscosity` is given. The bore enters both K and the velocity, so
-        its error cancels. Beyond the Re that were tested there is a `DomainWarning`.
+        The bore enters both K and the velocity, so its error cancels: the loss at a tested flow is known about as well
+        as it was measured. Beyond the tested Re there is a `DomainWarning`.
+
+        Parameters
+        ----------
+        flow : array_like
+            In m³/s. The loss takes its sign.
+        kinematic_viscosity : array_like, optional
+            In m²/s. By default the fluid is the study's.
+        length : array_like, optional
+            In m. A pipe needs it, and a fitting has none.
+
+        Returns
+        -------
+        Quoted
+            The loss, in m of the fluid.
+
+        Examples
+        --------
+        After ``hlcore example t-strainer``:
+
+        >>> import hlcore as hl
+        >>> answer = hl.run_study("t-strainer.toml", trials=2000).answer
+        >>> round(answer.head_loss(2e-4).value, 2)
+        0.38
         """
         piece = self._test_piece()
         re, per_loss = piece.duty(flow, kinematic_viscosity, length)

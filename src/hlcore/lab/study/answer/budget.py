@@ -24,11 +24,42 @@ _PLAINLY_MORE = 2.0  # than first order says, and than a tenth of the whole, whi
 
 @dataclass(frozen=True)
 class BudgetLine:
-    """In SI, with `value` and `u` in `unit`. `contribution` is `sensitivity` times `u`; `share` is of the variance.
+    """One error's line in the uncertainty budget, in SI.
 
-    Where the rows differ, `value` is their mean and `u` their root mean square. A random error's `sensitivity`
-    includes its averaging over the rows. Excess scatter, lack of fit, a fitted offset, the choice of explanation and
-    correlation have no input behind them. Where first order misses most of an error, the shares follow the trials.
+    Excess scatter, lack of fit, a fitted offset, the choice of explanation and correlation have no input behind them.
+    Their lines have only a name, a share and a contribution.
+
+    Attributes
+    ----------
+    name : str
+        Such as "diameter systematic 1".
+    share : float
+        Its share of the variance. Where first order misses most of an error, the shares follow the trials.
+    quantity : str or None
+        The quantity that has the error.
+    part : str or None
+        "random" or "systematic".
+    value, u : float or None
+        The quantity's mean over the rows, and the root mean square of the error's standard uncertainty.
+    unit : str
+        Their SI unit.
+    distribution : str or None
+        The error's shape.
+    dof : float or None
+        Its degrees of freedom, or None if they are infinite.
+    sensitivity : float or None
+        The headline's rate of change with the error. A random error's includes its averaging over the rows.
+    contribution : float or None
+        The sensitivity times `u`.
+
+    Examples
+    --------
+    After ``hlcore example t-strainer``:
+
+    >>> import hlcore as hl
+    >>> budget = hl.run_study("t-strainer.toml", trials=2000).budget
+    >>> budget.lines[0].quantity, budget.lines[0].u
+    ('diameter', 0.0001)
     """
 
     name: str
@@ -46,7 +77,26 @@ class BudgetLine:
 
 @dataclass(frozen=True)
 class AnswerBudget:
-    """`of` names the answer's headline, or the middle row's K or f where no law fits. `u` is its combined u."""
+    """The uncertainty budget of a study's answer.
+
+    Attributes
+    ----------
+    of : str
+        The name of the answer's headline, or of the middle row's K or f where no law fits.
+    value, u : float
+        That figure, and its combined standard uncertainty to first order, in SI.
+    lines : tuple of BudgetLine
+        The errors, with the largest share first.
+
+    Examples
+    --------
+    After ``hlcore example t-strainer``:
+
+    >>> import hlcore as hl
+    >>> budget = hl.run_study("t-strainer.toml", trials=2000).budget
+    >>> budget.of, round(sum(line.share for line in budget.lines), 6)
+    ('K at Re 15,000', 1.0)
+    """
 
     of: str
     value: float

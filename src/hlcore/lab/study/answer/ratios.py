@@ -16,7 +16,26 @@ from hlcore.uncertainty.quoted import Quoted, plain
 
 @dataclass(frozen=True, eq=False)
 class Ratio(Quoted):
-    """Of two specimens' answers at `reynolds`. `caution` says why it is NaN, or that it is extrapolated."""
+    """One specimen's K or f over another's. It has the attributes of `Quoted` too.
+
+    Attributes
+    ----------
+    numerator, denominator : str
+        The specimens' names.
+    reynolds : float or ndarray
+        The Re at which they are compared.
+    caution : str or None
+        Why the ratio is NaN, or that it is extrapolated or rough.
+
+    Examples
+    --------
+    >>> import hlcore as hl
+    >>> table = {"Q (L/min)": [10, 20, 10, 20], "h (mm)": [30, 120, 15, 60], "bend": ["a", "a", "b", "b"]}
+    >>> given = {"flow": {"column": "Q"}, "head_loss": {"column": "h"}, "diameter": "20 mm", "temperature": "20 °C"}
+    >>> result = hl.run_study({"kind": "fitting", "group_by": "bend", "quantities": given}, data=table, trials=100)
+    >>> round(result.ratio("a", "b").value, 6)
+    2.0
+    """
 
     numerator: str
     denominator: str

@@ -158,7 +158,7 @@ def _chosen(about: Linearised, weighing: Weighing, *, has_offset: bool) -> Regim
     law, departures = about.law.plain, {ZERO_ERROR} if has_offset else set()
     if law in (CONSTANT, TWO_K):
         # Two-K is the nearer law to any shape but a constant.
-        law = TWO_K if alike.probability(VISCOUS_TERM, RARE_TERM, OTHER_SHAPE) >= LIKELY else CONSTANT
+        law = TWO_K if alike.probability(VISCOUS_TERM, RARE_TERM, OTHER_SHAPE) >= priors.NEEDS_TERM else CONSTANT
         departures |= {VISCOUS_TERM} if law is TWO_K else set()
     on_law = alike.given(weighing.has_only(*departures))
     just_those_slips = weighing.has_slips(left_out, only=True)

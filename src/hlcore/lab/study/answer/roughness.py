@@ -16,9 +16,26 @@ from hlcore.uncertainty.estimate import Estimate, estimate
 
 @dataclass(frozen=True, eq=False)
 class Roughness:
-    """`estimate` is in m, and None where it would be negative. `scatter_u` is its u from the rows' scatter.
+    """The weighted mean of the roughnesses that a pipe's turbulent rows imply. The one to quote is the answer's.
 
-    `fits` says whether that one roughness explains every row within the stated errors.
+    Attributes
+    ----------
+    estimate : Estimate or None
+        In m. It is None where it would be negative.
+    scatter_u : float
+        Its standard uncertainty from the rows' scatter alone, in m.
+    statement : str
+        The same in words.
+    fits : bool
+        Whether that one roughness explains every row within the stated errors.
+
+    Examples
+    --------
+    After ``hlcore example cast-iron-pipe``:
+
+    >>> import hlcore as hl
+    >>> hl.run_study("cast-iron-pipe.toml", trials=2000).roughness.fits
+    False
     """
 
     estimate: Estimate | None

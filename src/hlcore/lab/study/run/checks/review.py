@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from hlcore._support.arrays import Floats
 from hlcore._support.notes import Note
 from hlcore.constants import TURBULENT_ONSET
-from hlcore.lab.study.definition import HEAD_READINGS, Study, in_role
-from hlcore.lab.study.model.meanings import readings_behind
+from hlcore.lab.study.definition import Study, in_role
+from hlcore.lab.study.model.equations import has_stated_zero
 from hlcore.lab.study.run.checks import inputs, slips, theory, trends
 from hlcore.lab.study.run.checks.evidence import Evidence
 
@@ -50,7 +50,5 @@ def assumptions(study: Study, re: Floats) -> Iterator[Note]:
         if (re * slower).min() < TURBULENT_ONSET:
             message += " Some rows may be laminar, and a laminar profile carries twice that kinetic energy."
         yield Note("flat-profile", message)
-    heads = [name for name in (*HEAD_READINGS, "h2") if name in used]
-    gauges = {*heads, *(name for name in readings_behind(quantities, heads) if quantities[name].columns)}
-    if not any(e.part == "systematic" and not e.relative for name in gauges for e in quantities[name].errors):
-        yield Note("no-zero-error", "The head gauge is taken to have no zero error, since none is stated for it.")
+    if not has_stated_zero(study):
+        yield Note("no-zero-error", "No zero error is stated for the head gauge, so the rows' values assume none.")
