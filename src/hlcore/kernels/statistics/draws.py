@@ -130,15 +130,14 @@ def perturb(
     scale: Vector,
     floor: float,
     out: MatrixOut,
-) -> int:
-    """Set out[element, trial] = value + scale * z, and return how many fell to `floor` and so became NaN.
+) -> None:
+    """Set out[element, trial] = value + scale * z, or NaN where that falls to `floor`.
 
     z is a standard draw of `shape`, or comes from `given` if that is not empty. With an empty `value` the
     draws are added to `out`. `first_trial` is a multiple of four.
     """
     words, work = scratch(1, TILE, word)[0], scratch(2, TILE, np.float64)
     radius, drawn = work[0], work[1]
-    rejected = 0
     for start in range(0, out.shape[1], TILE):
         for element in range(out.shape[0]):
             prefetch_range(out, element * out.shape[1] + start, TILE)
@@ -152,6 +151,4 @@ def perturb(
             base = value[element] if fresh else 0.0
             for i in range(row.size):
                 reading = fma(width, drawn[i], base if fresh else row[i])
-                rejected += reading <= floor
                 row[i] = np.nan if reading <= floor else reading
-    return rejected
