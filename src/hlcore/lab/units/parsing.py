@@ -237,8 +237,7 @@ def _powers(plain: str, text: str, vocabulary: _Vocabulary) -> dict[str, Fractio
         plain = re.sub(r"^1?\s*/", "count/", plain)
     at, expects_unit = 0, bool(plain)
     while at < len(plain):
-        token = (vocabulary.rare and _pint_name(plain, at)) or _TOKEN.match(plain, at)
-        if token is None:
+        if (token := _token(plain, at, vocabulary)) is None:
             raise malformed
         at, sign = token.end(), token["sign"]
         if sign == "(":
@@ -269,10 +268,10 @@ def _powers(plain: str, text: str, vocabulary: _Vocabulary) -> dict[str, Fractio
     return groups[0]
 
 
-def _pint_name(plain: str, at: int) -> re.Match[str] | None:
-    """A name such as inch_H2O_60F, whose digits are no powers."""
+def _token(plain: str, at: int, vocabulary: _Vocabulary) -> re.Match[str] | None:
+    """The next word or sign. In a name of Pint's, such as inch_H2O_60F, the digits are no powers."""
     name = _NAME_WITH_DIGITS.match(plain, at)
-    return name if name and from_pint(name["word"]) else None
+    return name if vocabulary.rare and name and from_pint(name["word"]) else _TOKEN.match(plain, at)
 
 
 def _word_powers(word: str, power: Fraction, text: str, vocabulary: _Vocabulary) -> dict[str, Fraction]:

@@ -64,6 +64,7 @@ def test_a_heading_may_have_any_of_pints_units(heading, cell, si):
         ({}, "-1e200", 'row 2, column h: "-1e200" is too large'),
         ({"length": "1e200 m"}, 1, "length.*too large"),
         ({"length": "1e-200 m"}, 1, "length is 1e-200 m"),
+        ({"diameter": "1e-39 m"}, 1, "diameter is 1e-39 m"),
         ({"head_loss": {"column": "h", "random": "1e200 m"}}, 1, "random.*too large"),
         ({"head_loss": {"column": "h", "random": {"t": "1 m", "dof": 10**400}}}, 1, "dof is"),
         ({"head_loss": {"formula": "1e200 * h"}, "h": {"column": "h"}}, 1, "head_loss, by its formula"),

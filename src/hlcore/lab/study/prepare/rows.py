@@ -93,8 +93,10 @@ def _impossible(study: Study, name: str) -> tuple[NDArray[np.bool_], str]:
     if not np.isfinite(values).all():
         return ~np.isfinite(values), "a finite number"
     floor = role_of(name).floor
-    if (is_absurd := (abs(values) > LARGEST) | ((floor == 0) & (values > 0) & (values < 1 / LARGEST))).any():
-        return is_absurd, f"of a size from {1 / LARGEST:g} to {LARGEST:g} in SI"
+    # A positive quantity, such as the bore, enters the results to high powers, above and below the line.
+    least, most = (LARGEST**-0.5, LARGEST**0.5) if floor == 0 else (0.0, LARGEST)
+    if (is_absurd := (abs(values) > most) | ((values > 0) & (values < least))).any():
+        return is_absurd, f"of a size from {least:g} to {most:g} in SI"
     if name == "temperature" and not quantity.only_in_formulas and quantity.of_fluid == "water":
         return (values < _FREEZING) | (values > _BOILING), "from 0 to 100 °C, for water"
     if name == "count":
