@@ -33,8 +33,8 @@ def test_the_hot_kernels_hold_packed_instructions_and_no_libm():
             assert "zmm" not in assembly
             for instruction in instructions:
                 assert re.search(instruction + r"\s.*ymm", assembly), (name, instruction)
-            instructions_only = re.sub(r"\.asci.*", "", assembly)
-            calls = re.findall(r"\b_?(log\w*|exp\w*|pow|sin|cos|sincos|fma|sqrt)f?\b", instructions_only)
+            without_messages = re.sub('".*"', "", assembly)
+            calls = re.findall(r"\b_?(log\w*|exp\w*|pow|sin|cos|sincos|fma|sqrt)f?\b", without_messages)
             assert not calls, (name, calls)
     """
     python(code, **AVX2)

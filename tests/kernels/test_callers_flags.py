@@ -42,7 +42,7 @@ assert set(CALLS) == set(k.__all__)
 for name, (given, expected) in CALLS.items():
     function = getattr(k, name)
     caller = numba.njit(**FLAGS)(lambda given: function(*given))
-    assert_allclose([caller(given), function(*given)], expected, rtol=1e-13, err_msg=name)
+    assert_allclose([caller(given), function(*given)], [expected] * 2, rtol=1e-13, err_msg=name)
     assert np.isnan(caller((np.nan, *given[1:]))).all(), name
     assert not any(re.search(r"= f\\w+ fast ", code) for code in function.inspect_llvm().values()), name
 """
