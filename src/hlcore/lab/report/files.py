@@ -13,7 +13,7 @@ from hlcore._support.folder import digest_of, replace_set
 from hlcore.errors import InputError
 from hlcore.lab.study.result.comparison import Comparison
 from hlcore.lab.study.result.load import read_results
-from hlcore.lab.study.result.study_result import StudyResult
+from hlcore.lab.study.result.study_result import StudyResult, as_json
 from hlcore.lab.study.run.planning.simulation import Simulation, Sweep
 
 STUDY_FILES = ("results.csv", "fits.csv", "results.json", "figure.png", "report.html", "figure.svg")
@@ -99,19 +99,19 @@ def _contents(result: StudyResult | Comparison | Simulation | Sweep) -> dict[str
     from hlcore.lab.report.render.html import as_page
     from hlcore.lab.report.views import document_of
 
-    as_json = as_json_text(result).encode()
+    saved = as_json_text(result).encode()
     if isinstance(result, Sweep):
         picture = images.png(result.simulations[0].title, sweep_figure.sweep_figure(result))
-        return dict(zip(SWEEP_FILES, [spreadsheets.sweep_csv(result), as_json, picture], strict=True))
+        return dict(zip(SWEEP_FILES, [spreadsheets.sweep_csv(result), saved, picture], strict=True))
     if isinstance(result, Simulation):
         columns, study = result.experiment()
         study_file = tomli_w.dumps({"data": "synthetic.csv", **study}).encode()
-        contents = [spreadsheets.simulation_csv(result), as_json, spreadsheets.columns_csv(columns), study_file]
+        contents = [spreadsheets.simulation_csv(result), saved, spreadsheets.columns_csv(columns), study_file]
         return dict(zip(SIMULATION_FILES, contents, strict=True))
     document, as_svg = document_of(result, Weight.RECORD), functools.cache(images.svg)
     figures = [b for part in document.sections if part.key != "tables" for b in part.blocks if isinstance(b, Figure)]
     main, *panels = (figure.drawing for figure in figures if figure.size in ("main", "panel"))
-    contents = [spreadsheets.results_csv(result), spreadsheets.fits_csv(result), as_json]
+    contents = [spreadsheets.results_csv(result), spreadsheets.fits_csv(result), saved]
     contents += [images.png(result.title, main, panels), as_page(document, as_svg).encode(errors="replace")]
     if isinstance(result, StudyResult):
         return dict(zip(STUDY_FILES, [*contents, as_svg(main)], strict=True))
@@ -135,7 +135,15 @@ def _write(
         for target in (folder / name for name in contents if digest_of(folder / name) in sources):
             raise _input_in_the_way(target)
         with suppress(InputError, OSError):
-            if read_results(main).to_dict() == result.to_dict():  # it was loaded from here, so that file stays
+            if _essence(read_results(main)) == _essence(result):  # it was loaded from here, so that file stays
                 inputs = (main,)
                 del contents[main.name]
     replace_set(main, contents, lambda path: _is_among(path, inputs), lambda: written_with(main))
+
+
+def _essence(result: StudyResult | Comparison) -> object:
+    """All that a result holds but its ratios, which follow from the rest and are slow to find."""
+    if isinstance(result, StudyResult):
+        return result.to_dict()
+    specimens = [(name, each.to_dict()) for name, each in result.specimens.items()]
+    return result.title, specimens, dict(result.shared_errors), as_json(result.across)

@@ -3,7 +3,7 @@
 import functools
 import math
 import warnings
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Hashable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TypeVar, cast
 
@@ -26,7 +26,7 @@ from hlcore.uncertainty.quoted import Quoted, between_nodes, multiples_of_u, sca
 
 THE_ROWS = "the rows"  # the one influence that holds an answer's random errors
 _MOST_NODES = 16  # at which trials are sorted
-_MOST_KEPT = 48  # results at single Re, a quarter of which hold every trial
+_MOST_KEPT = 60  # results at single Re, a fifth of which hold every trial
 
 T = TypeVar("T")
 
@@ -391,11 +391,15 @@ class Answer:
 
     def _along(self, law: Law, x: Floats, as_stated: bool) -> Linear:
         """Another law of the same parameters, with all their errors or with the stated ones alone."""
-        trials = self.monte_carlo if as_stated else None
-        coefficients = self._with_random_part(trials.stated_cov, trials.stated_dof) if trials else self._first_order
-        return replace(self._curve, law=law, coefficients=coefficients).first_order(x)
+        value, gradient = self._kept(("tangent", law), x, lambda: replace(self._curve, law=law).tangent(x))
+        return (gradient @ (self._as_stated if as_stated else self._first_order)).through(value)
 
-    def _kept(self, what: str, re: Floats, find: Callable[[], T]) -> T:
+    @functools.cached_property
+    def _as_stated(self) -> Linear:
+        trials = self.monte_carlo
+        return self._with_random_part(trials.stated_cov, trials.stated_dof) if trials else self._first_order
+
+    def _kept(self, what: Hashable, re: Floats, find: Callable[[], T]) -> T:
         """Each of many specimens is in many ratios, at a few single Re. What they need of it is found once."""
         if re.ndim:
             return find()
@@ -406,7 +410,7 @@ class Answer:
         return cast(T, self._found[key])
 
     @functools.cached_property
-    def _found(self) -> dict[tuple[str, float], object]:
+    def _found(self) -> dict[Hashable, object]:
         return {}
 
     def _measured(self, re: Floats, as_stated: bool) -> Linear:
@@ -419,9 +423,8 @@ class Answer:
         assert trials
         draws = trials.beside(beside.monte_carlo, shared) if beside and beside.monte_carlo else trials.draws
         find = functools.partial(law.at, x[..., None], dict(zip(law.start, draws, strict=True)))
-        return (
-            self._kept("trials", x, find) if draws is trials.draws and law is self._parameters.measured_law else find()
-        )
+        is_for_ratios = law is self._parameters.measured_law and draws is trials.draws
+        return self._kept("trials", x, find) if is_for_ratios else find()
 
 
 def _by_regime(re: Floats, in_regime: Callable[[bool], Quoted]) -> Quoted:
