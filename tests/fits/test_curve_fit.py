@@ -119,7 +119,23 @@ def test_a_corner_on_a_row_is_found_exactly():
     on_a_row = abs(corner - nearest) < 1e-6
     shape = np.maximum(1, nearest[:, None] / x)  # with the corner held there, the law is a times this
     assert on_a_row.sum() > 10
+    # Any other fit is that of the rows on each side of its corner, taken apart.
+    is_level = x > corner[:, None]
+    apart = [np.mean(y, 1, where=is_level), np.sum(y / x, 1, where=~is_level) / np.sum(~is_level / x**2, 1)]
+    assert_allclose(fit.coef[~on_a_row], np.transpose(apart)[~on_a_row], rtol=1e-7)
     assert_allclose(fit["a"][on_a_row], (np.sum(shape * y, 1) / np.sum(shape**2, 1))[on_a_row], rtol=1e-7)
+
+
+def test_a_corner_that_is_curved_in_the_coefficients_is_followed():
+    x = np.linspace(1, 10, 10)
+    y = np.maximum(1, 5 / x) + 0.01 * np.random.default_rng(0).standard_normal((60, 10)) - 0.02 * (x == 5)
+    fit = hl.curve_fit("max(a, b / x^n)", x, y, {"a": 0.8, "b": 6, "n": 1.2})
+    assert fit.ok.all()
+    on_the_row = np.flatnonzero(abs((fit["b"] / fit["a"]) ** (1 / fit["n"]) - 5) < 1e-5)
+    assert len(on_the_row) > 15
+    for i in on_the_row:
+        (a, n), cov = scipys(lambda x, a, n: a * np.maximum(1, (5 / x) ** n), x, y[i], [1, 1])
+        assert np.all(abs(fit.coef[i, ::2] - [a, n]) < 1e-4 * np.sqrt(np.diag(cov)))
 
 
 @pytest.mark.parametrize(
@@ -148,6 +164,18 @@ def test_bits_depend_on_neither_the_batch_nor_the_threads(sigma):
         again = hl.curve_fit(LAW, x, np.asfortranarray(y)[part], START, sigma=sigma)
         for field in ("coef", "cov", "r_squared", "ok"):
             assert_array_equal(getattr(again, field), getattr(whole, field)[part])
+
+
+@pytest.mark.parametrize(
+    "model", ["2 * a * log(1 + x) * log(1 + b * x)", "a * x^2 + b / sqrt(x)", "x * a + tanh(b * x - 2)"]
+)
+def test_bits_do_not_depend_on_whether_x_is_shared(model):
+    x = np.linspace(0.5, 5, 17)
+    y = np.log(1 + x) ** 2 + np.random.default_rng(0).normal(0, 0.01, (40, 17))
+    shared, own = (hl.curve_fit(model, each, y, {"a": 1, "b": 1}) for each in (x, np.tile(x, (40, 1))))
+    assert shared.ok.all()
+    assert_array_equal(shared.coef, own.coef)
+    assert_array_equal(shared.cov, own.cov)
 
 
 @pytest.mark.parametrize("where", ["x", "y", "sigma"])

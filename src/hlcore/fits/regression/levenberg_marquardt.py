@@ -118,8 +118,11 @@ class LevenbergMarquardt:
         new["retreat"] = 2 * new["promise"] / length  # after Fletcher: it shortens even an undamped step to a third
 
         negligible, rounding = _CONVERGED * new["misfit"], new["rounding"]
-        # No step can lower the misfit at a corner, though the gradient on either side is not zero.
-        is_minimum = 1 + 0 * drop if self.has_corners else _NEAR_ENOUGH * new["misfit"] + 1e3 * rounding - new["fall"]
+        is_minimum = _NEAR_ENOUGH * new["misfit"] + 1e3 * rounding - new["fall"]
+        if self.has_corners:
+            # A first failure only shows where a corner is, and the gradient is zero on neither side of one.
+            new["retreat"] = select(is_better, new["damping"], 4 * new["damping"] + 0.01)
+            is_minimum = 1 + 0 * drop
         if_rejected = select(state["promise"] - negligible, 0.0, select(is_minimum, 1.0, -1.0))
         # The last step is taken too. What it leaves is judged by how fast the falls have been shrinking.
         shrinking = call("max", new["fall"] / state["fall"], 1e-3)
@@ -136,7 +139,9 @@ class LevenbergMarquardt:
         inflation = total(above(-inverse[i, i] * state["diagonal", i], 0.5) for i in places)
         for i in self._bounds.keys() & self.linear:
             inflation = select(abs(self._clipped(i, state["best", i]) - state["best", i]), math.nan, inflation)
-        coefficients = [select(has_converged, state["next", i], state["best", i]) for i in places]
+        # The last step has not been tried. It is sound unless the search has ended on a corner, which it might cross.
+        is_sound = _NEAR_ENOUGH * state["misfit"] - state["fall"] if self.has_corners else has_converged
+        coefficients = [select(is_sound, state["next", i], state["best", i]) for i in places]
         covariance = {(i, j): -value for (i, j), value in inverse.items() if j < self._last}
         return coefficients, covariance, select(has_converged, inflation, math.nan)
 
