@@ -1,6 +1,6 @@
 """Experiments with repeats, made in plain NumPy, and how often each row's 95 % interval of K holds the truth.
 
-`python -m tests.lab.study.prepare.made_up_repeats 200` prints the table that docs/repeats-and-tare.md sums up.
+`python -m tests.lab.study.prepare.made_up_repeats 200` prints the table that docs/methods.md sums up.
 """
 
 import sys

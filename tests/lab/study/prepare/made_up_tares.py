@@ -1,6 +1,6 @@
 """Experiments with a tare, made in plain NumPy, and how often their 95 % intervals of K hold the truth.
 
-`python -m tests.lab.study.prepare.made_up_tares 200` prints the table that docs/repeats-and-tare.md sums up.
+`python -m tests.lab.study.prepare.made_up_tares 200` prints the table that docs/methods.md sums up.
 """
 
 import numpy as np

@@ -20,10 +20,39 @@ _LONGEST_NAME = 100
 
 @dataclass(frozen=True, eq=False)
 class Fluid:
-    """The fluid as a study used it, in SI. Each figure is one number, or one for each row.
+    """The fluid as a study used it, which is the `fluid` of a `StudyResult`.
 
-    `source` is "stated" where the study gives the properties, and `name` is then None unless it gives that too.
-    What the study neither gives nor implies is None.
+    Each figure is one number, or an array with one for each row. What the study neither gives nor implies is None.
+
+    Attributes
+    ----------
+    name : str or None
+        Such as "water". It is None where the study states the properties and no name.
+    source : str
+        Where the properties come from: "built in", "CoolProp" or "stated".
+    is_gas : bool
+        Whether it is a gas.
+    temperature : float, ndarray or None
+        In K.
+    pressure : float, ndarray or None
+        The absolute pressure, in Pa.
+    density : float, ndarray or None
+        In kg/m³.
+    viscosity : float, ndarray or None
+        The dynamic viscosity, in Pa s.
+    kinematic_viscosity : float or ndarray
+        In m²/s.
+    statement : str
+        All of this in a sentence.
+
+    Examples
+    --------
+    After ``hlcore example control-valve``:
+
+    >>> import hlcore as hl
+    >>> fluid = hl.run_study("control-valve.toml", trials=2000).specimens["50"].fluid
+    >>> fluid.name, fluid.is_gas
+    ('water', False)
     """
 
     name: str | None

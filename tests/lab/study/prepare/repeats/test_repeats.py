@@ -7,7 +7,9 @@ import pytest
 from scipy import fft, linalg
 
 import hlcore as hl
+from hlcore.lab.study.prepare.repeats.errors import with_scatter
 from hlcore.lab.study.prepare.repeats.samples import cosine_variances
+from hlcore.lab.study.read.specimens import load_study
 from tests.lab.study.prepare import made_up_repeats as made_up
 from tests.lab.study.rigs import run, study, warnings_of
 from tests.processes import ROOT
@@ -158,6 +160,16 @@ def test_a_longer_fill_and_one_step_of_a_scale_are_no_slips():
     assert "outlier" not in warnings_of(
         run(study(head_loss=three("h")), columns("h", "mm", steady) | {"Q (m3/s)": FLOWS})
     )
+
+
+@pytest.mark.slow
+def test_sound_repeats_are_seldom_taken_for_slips():
+    rng = np.random.default_rng(5)
+    cases = [case for case in made_up.TABLE if case[2] == 3] * 40
+    studies = (load_study(*made_up.study_and_table(made_up.readings(name, rng, *size))) for name, *size in cases)
+    warned = [any(note.code == "outlier" for note in with_scatter(each).notes) for each in studies]
+    print(sum(warned), "of", len(warned))
+    assert np.mean(warned) <= 0.01
 
 
 def test_a_new_checkpoint_keeps_the_pairs(tmp_path):
