@@ -36,7 +36,7 @@ def test_a_departures_probability_is_bayess(slope, is_mostly_positive):
         for chance, width in priors.USUAL_TERM
     )
     departure = Departure("slope", X[None], priors.USUAL_TERM, is_mostly_positive)
-    weighing = weigh(y, LEVEL, NOISE, [[departure]], size=1.0, may_slip=False)
+    weighing = weigh(y, LEVEL, NOISE, [[departure]], size=1.0, slip_chance=0)
     assert weighing.probability("slope") == pytest.approx(there / (there + 0.5 * likelihood(y, 0.0)), rel=1e-4)
 
 
@@ -73,7 +73,7 @@ def test_sets_that_share_a_departure_weigh_as_one_set_does():
     prior, rng = ((0.2, 0.1),), np.random.default_rng(2)
     noise = Noise(np.full(9, U**2), np.empty((0, 9)), np.inf, 1e-20)
     ys = [rng.normal(0.02 * X, U) for _ in range(3)]
-    weighings = [weigh(y, LEVEL, noise, [[Departure("slope", X[None], prior)]], size=1.0, may_slip=False) for y in ys]
+    weighings = [weigh(y, LEVEL, noise, [[Departure("slope", X[None], prior)]], size=1.0, slip_chance=0) for y in ys]
     as_stated = [each.given(np.arange(5) == 0) for each in weighings]
     plain = 30.0**2 * np.kron(np.eye(3), LEVEL.T @ LEVEL) + U**2 * np.eye(27)
     there, absent = (

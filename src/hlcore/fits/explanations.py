@@ -54,7 +54,7 @@ def weigh(
     size: Floats | float,
     unstated: Sequence[Floats] = (),
     is_stated: bool = True,
-    may_slip: bool = True,
+    slip_chance: float = priors.SLIP_CHANCE,
     slipping_together: Sequence[Collection[int]] = (),
 ) -> "Weighing":
     """Weigh every explanation of the values about a law with these linear terms, one to a row.
@@ -71,15 +71,15 @@ def weigh(
         Shapes that an error may have which is not among the stated ones, as positive deviations at any scale.
     is_stated
         Whether the main random errors are among the stated ones.
-    may_slip
-        Whether to look for slips, in up to a third of the points.
+    slip_chance
+        That of each point. Unless it is 0, slips are looked for in up to a third of the points.
     slipping_together
         Sets of points that one fault would spoil at once, as a stuck meter does.
     """
     sizes = np.broadcast_to(abs(np.asarray(size, float)), values.shape)
-    model = _Model(values, terms, noise, departures, sizes, unstated, is_stated)
+    model = _Model(values, terms, noise, departures, sizes, unstated, is_stated, slip_chance)
     tried = [model.weighed((), 0)]
-    if not may_slip:
+    if not slip_chance:
         return tried[0]
     tried += [model.weighed(tuple(points), 1) for points in slipping_together]
     latest = max(tried, key=lambda each: each.log_evidence)
@@ -236,7 +236,9 @@ class _Model:
         sizes: Floats,
         unstated: Sequence[Floats],
         is_stated: bool,
+        slip_chance: float,
     ) -> None:
+        self.slip_chance = slip_chance
         named = {LAW: terms, _SYSTEMATIC: noise.patterns}
         named |= {each.name: each.terms for group in departures for each in group}
         counts = [len(each) for each in named.values()]
@@ -291,7 +293,7 @@ class _Model:
         equations += self.prior_sums[common:, common:, None, None]
         of_departures, misfits = _eliminated(equations, len(rest) - 1)
         log_likelihoods = -(np.log(variances).sum(axis=1) + of_common + of_departures + misfits[0, 0]) / 2
-        log_weights = self.log_priors + faults * math.log(priors.SLIP_CHANCE) + log_likelihoods
+        log_weights = self.log_priors + faults * math.log(self.slip_chance or 1.0) + log_likelihoods
         return Weighing(self, [_SlipSet(slips, faults, sums)], log_weights[None])
 
 

@@ -33,6 +33,9 @@ OF_KNOWN_SIGN = 0.8, 0.6
 # One row in a hundred is misread or mistyped, by about twice its value. A larger miss is its own width.
 SLIP_CHANCE = 0.01
 SLIP_WIDTH = 2.0
+# A specimen rests on many readings and sizes, so it goes wrong more often than a row does, and by less.
+SPECIMEN_SLIP_CHANCE = 0.05
+SPECIMEN_SLIP_WIDTH = 0.5
 # Of slips, these shares are each of a simple kind. The rest are misreadings, as often by a tenth as by ten times.
 WRONG_SIGN, POINT_BY_ONE_PLACE, POINT_BY_MORE_PLACES, TWO_DIGITS_SWAPPED = 0.05, 0.1, 0.025, 0.05
 MISREAD = 0.55

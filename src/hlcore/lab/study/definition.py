@@ -193,6 +193,11 @@ def result_names(study: Study) -> list[str]:
     return [*built_in, *["cv"] * (study.kind == "fitting"), *study.results]
 
 
+def shown(quantity: Quantity, value: float) -> str:
+    """An SI value in the unit that the user gave."""
+    return f"{(value - quantity.unit.offset) / quantity.unit.scale:.6g} {quantity.unit.text}".strip()
+
+
 def role_of(name: str) -> Role:
     """A quantity of the user's own has any dimension and sign, and its own line in the budget."""
     stem = name.partition(" ")[0]

@@ -8,7 +8,16 @@ from numpy.typing import NDArray
 
 from hlcore._support.notes import Note
 from hlcore.errors import InputError
-from hlcore.lab.study.definition import FLOW_READINGS, HEAD_READINGS, Quantity, StatedError, Study, in_role, role_of
+from hlcore.lab.study.definition import (
+    FLOW_READINGS,
+    HEAD_READINGS,
+    Quantity,
+    StatedError,
+    Study,
+    in_role,
+    role_of,
+    shown,
+)
 from hlcore.lab.study.model.meanings import evaluated
 from hlcore.lab.study.model.section import hydraulic_diameter
 from hlcore.lab.study.prepare.repeats.means import averaged, means, steps
@@ -19,11 +28,6 @@ from hlcore.lab.units import LARGEST
 MAX_ROWS = 20_000
 _FEW_AT_REST = 4  # more rows than this show whether their mean head is only noise
 _FREEZING, _BOILING = 273.15 - 1e-9, 373.15 + 1e-9
-
-
-def shown(quantity: Quantity, value: float) -> str:
-    """An SI value in the unit that the user gave."""
-    return f"{(value - quantity.unit.offset) / quantity.unit.scale:.6g} {quantity.unit.text}".strip()
 
 
 def with_rows(study: Study, readings: Readings, average_by: str | int | None = None) -> Study:

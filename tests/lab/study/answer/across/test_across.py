@@ -209,6 +209,10 @@ def test_specimens_are_compared_at_one_re_and_one_that_does_not_reach_it_is_name
     assert not across.outliers
 
 
+def test_one_group_in_six_that_is_a_quarter_high_is_named():
+    assert run(np.array([1.18, 1.21, 1.2, 1.19, 1.49, 1.21]), {}).across.outliers == ("5",)
+
+
 X = np.arange(1.0, 10.0)
 LINE = {"model": "polynomial", "degree": 1, "x": "mesh"}
 

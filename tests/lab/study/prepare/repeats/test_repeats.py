@@ -168,7 +168,6 @@ def test_sound_repeats_are_seldom_taken_for_slips():
     cases = [case for case in made_up.TABLE if case[2] == 3] * 40
     studies = (load_study(*made_up.study_and_table(made_up.readings(name, rng, *size))) for name, *size in cases)
     warned = [any(note.code == "outlier" for note in with_scatter(each).notes) for each in studies]
-    print(sum(warned), "of", len(warned))
     assert np.mean(warned) <= 0.01
 
 

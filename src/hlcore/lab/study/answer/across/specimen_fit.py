@@ -80,7 +80,14 @@ class SpecimenFit:
             shapes = np.vstack([smooth_curves(position, size), at_the_ends * size])
             departures.append([Departure(_OTHER_SHAPE, shapes, priors.LAW_OF_SPECIMENS)])
         return weigh(
-            scatter.residuals, scatter.terms, scatter.noise, departures, size=size, unstated=[shape], is_stated=False
+            scatter.residuals,
+            scatter.terms,
+            scatter.noise,
+            departures,
+            size=size * priors.SPECIMEN_SLIP_WIDTH / priors.SLIP_WIDTH,
+            unstated=[shape],
+            is_stated=False,
+            slip_chance=priors.SPECIMEN_SLIP_CHANCE,
         )
 
     def outliers(self) -> tuple[str, ...]:

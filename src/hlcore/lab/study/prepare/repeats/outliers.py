@@ -15,11 +15,10 @@ from hlcore._support.notes import Note
 from hlcore._support.text import listed
 from hlcore.fits.explanations import weigh
 from hlcore.fits.regression.scatter import Noise, least_variance
-from hlcore.lab.study.definition import LOSS, Quantity, StatedError, Study
+from hlcore.lab.study.definition import LOSS, Quantity, StatedError, Study, shown
 from hlcore.lab.study.model.meanings import evaluated
 from hlcore.lab.study.prepare.repeats.pairs import Responses
 from hlcore.lab.study.prepare.repeats.samples import Samples
-from hlcore.lab.study.prepare.rows import shown
 from hlcore.lab.units import parse_unit
 
 _MOST_REPEATS = 10  # in a row. Longer series are a logger's, which nobody typed and which need not be independent

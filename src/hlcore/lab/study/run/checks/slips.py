@@ -11,9 +11,8 @@ from hlcore._support.arrays import Floats
 from hlcore._support.notes import Note
 from hlcore.fits import priors
 from hlcore.lab.study.answer.rows import LossFit
-from hlcore.lab.study.definition import SYMBOLS, Quantity, Study
+from hlcore.lab.study.definition import SYMBOLS, Quantity, Study, shown
 from hlcore.lab.study.model.equations import evaluator
-from hlcore.lab.study.prepare.rows import shown
 from hlcore.lab.study.run.checks.evidence import Evidence
 from hlcore.lab.table.interface import line_ranges
 
