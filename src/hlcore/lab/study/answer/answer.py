@@ -441,7 +441,10 @@ def _quoted(
     in_trials: Callable[[Floats], Floats] | None,
     coverage: float,
 ) -> Quoted:
-    """A function of Re, with the interval of its trials. `first_order` may be asked for the stated errors alone."""
+    """A function of Re, with the interval of its trials.
+
+    `first_order` may be asked for the stated errors alone. `in_trials` must give a new array.
+    """
     quoted = Quoted.of(name, first_order(x, False), coverage)
     usable = np.isfinite(quoted.value)
     if in_trials is None or not usable.any():
@@ -451,5 +454,5 @@ def _quoted(
         nodes = (np.geomspace if low > 0 else np.linspace)(low, high, _MOST_NODES)
         there = _quoted(name, nodes, first_order, in_trials, coverage)
         return between_nodes(quoted, x, nodes, multiples_of_u(there), there.validated)
-    ends, error = interval_ends(in_trials(x), coverage)
+    ends, error = interval_ends(in_trials(x), coverage, may_reorder=True)
     return with_trials(quoted, ends - quoted.value, error, Quoted.of(name, first_order(x, True), coverage))

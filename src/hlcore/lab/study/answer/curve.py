@@ -66,23 +66,24 @@ def warn_if_far(name: str, x: Floats, tested: ArrayLike) -> None:
         warnings.warn(message, DomainWarning, stacklevel=3)
 
 
-def interval_ends(draws: Floats, coverage: float) -> tuple[Floats, Floats]:
+def interval_ends(draws: Floats, coverage: float, *, may_reorder: bool = False) -> tuple[Floats, Floats]:
     """The two ends for each row of draws, and the larger of their Monte Carlo errors."""
-    valid = draws.shape[-1] - np.count_nonzero(np.isnan(draws), axis=-1, keepdims=True)
+    is_lost = np.isnan(draws)
+    valid = draws.shape[-1] - (is_lost if is_lost.any() else is_lost[..., :1]).sum(axis=-1, keepdims=True)
     tail = (1 - coverage) / 2 * valid
     places = np.stack([tail, valid - 1 - tail]) + np.sqrt(tail) * np.array([-1, 0, 1])
     ranks = np.rint(np.clip(places, 0, np.maximum(valid - 1, 0))).astype(int)
-    found = np.take_along_axis(_with_sorted_tails(draws, ranks[0].max() + 1, ranks[1].min())[None], ranks, -1)
+    ordered = draws if may_reorder else draws.copy()
+    _sort_tails(ordered, ranks[0].max() + 1, ranks[1].min())
+    found = np.take_along_axis(ordered[None], ranks, -1)
     with np.errstate(invalid="ignore"):
         return found[..., 1], (found[..., 2] - found[..., 0]).max(axis=0) / 2
 
 
-def _with_sorted_tails(draws: Floats, low: int, high: int) -> Floats:
-    """In order before the place `low` and from `high` on, with NaNs last. That takes a fifth of a whole sort's time."""
-    if low >= high:
-        return np.sort(draws)
-    ordered = np.partition(draws, low)
-    ordered[..., low:].partition(high - low)
-    ordered[..., :low].sort()
-    ordered[..., high:].sort()
-    return ordered
+def _sort_tails(draws: Floats, low: int, high: int) -> None:
+    """Before the place `low` and from `high` on, with NaNs last. That takes a fifth of the time of a whole sort."""
+    if low < high:
+        draws.partition(low)
+        draws[..., low:].partition(high - low)
+        draws[..., :low].sort()
+    draws[..., high if low < high else 0 :].sort()
