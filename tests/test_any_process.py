@@ -121,7 +121,8 @@ def test_everything_runs_without_the_compiler():
 
         for name in cases.CASES:
             found, plain = (cases.main_figure(cases.prepared(name, 100, module)()) for module in (hl, hl.reference))
-            np.testing.assert_allclose(found, plain, rtol=1e-9)
+            # A search ends within 1e-7 standard deviations of its minimum, where the others have a closed form.
+            np.testing.assert_allclose(found, plain, rtol=1e-6 if name == "curve_fit" else 1e-9)
         assert hl.friction_factor(1000.0) == hl.kernels.friction_factor(1000) == 0.064
         assert abs(hl.kernels.colebrook(1e5, 1e-4) / 0.018513866077471644 - 1) < 1e-14
         assert abs(hl.run_study(cases.strainer_study(), trials=200)["k"].u[0] - 0.647) < 0.15

@@ -42,9 +42,8 @@ def curve_fit(
 
     def curve(at: Floats, coefficients: Floats) -> Floats:
         named = dict(zip(start, coefficients, strict=True))
-        return (
-            model(at, **named) if callable(model) else _value(_tree(model), named | {"x": at, "pi": np.pi})
-        ) + 0 * at
+        value = model(at, **named) if callable(model) else _value(_tree(model), named | {"x": at, "pi": np.pi})
+        return np.asarray(value, float) + np.zeros_like(at)
 
     first, (low, high) = np.array(list(start.values())), np.transpose(list(ends.values()))
     with np.errstate(all="ignore"):
