@@ -224,6 +224,14 @@ def test_misses_in_a_smooth_pattern_are_the_fault_of_the_law(ks):
     assert "the law is at fault" in across.statement
 
 
+@pytest.mark.parametrize(("place", "factor"), [(3, 10), (0, 0.1), (8, 10)])
+def test_a_gross_outlier_does_not_make_a_curved_law_seem_wrong(place, factor):
+    ks = 30 * np.exp(-0.3 * X) * np.where(place + 1 == X, factor, 1)
+    across = run(ks, {"model": "a * exp(-b * x)", "start": {"a": 20, "b": 0.2}, "x": "mesh"}).across
+    assert across.outliers == (str(place + 1),)
+    assert not across.has_wrong_shape
+
+
 def test_a_valves_wrong_law_is_at_fault():
     assert bench("valve-with-wrong-law").has_wrong_shape
 

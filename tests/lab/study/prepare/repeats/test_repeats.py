@@ -152,6 +152,11 @@ def test_one_slipped_repeat_does_not_hide_another_in_repeats_down_the_table():
     assert f"line {result.lines[5] + 2}, column h" in second
 
 
+def test_of_two_repeats_either_may_be_the_slip():
+    data = columns("h", "mm", with_slip(3, 0, 10)[:, :2]) | {"Q (m3/s)": FLOWS}
+    assert "column h1 or h2" in warnings_of(run(study(head_loss={"column": ["h1", "h2"]}), data))["outlier"]
+
+
 def test_a_longer_fill_and_one_step_of_a_scale_are_no_slips():
     times = np.outer(0.01 / FLOWS, [1, 1, 1]) * np.random.default_rng(0).normal(1, 0.005, (8, 3))
     data = columns("V", "L", with_slip(2, 1, 2, np.full((8, 3), 10.0))) | columns("t", "s", with_slip(2, 1, 2, times))

@@ -68,7 +68,7 @@ class SpecimenFit:
     @functools.cached_property
     def _weighing(self) -> Weighing:
         """Specimens probably differ by more than their own errors, and a law through them may have the wrong shape."""
-        scatter, x = self.fit.scatter, self.fit.points.x.value
+        scatter, x = self._without_the_worst().scatter, self.fit.points.x.value
         curve = self.fit.points.y.value - scatter.residuals
         shape = np.sqrt(np.ones_like(x) * scatter.noise.excess_shape)
         size = shape * (1.0 if self.trend.is_in_logs else abs(curve).max() or 1.0)
@@ -89,6 +89,18 @@ class SpecimenFit:
             is_stated=False,
             slip_chance=priors.SPECIMEN_SLIP_CHANCE,
         )
+
+    def _without_the_worst(self) -> LawFit:
+        """A user's law is weighed through its tangent, which one gross outlier must not have pulled far off."""
+        law, points, count = self.trend.law, self.fit.points, len(self.specimens)
+        if law.polynomial or count < len(law.start) + 2 or not self.fit.scatter.is_excessive:
+            return self.fit
+        own = points.errors.noise(points.y.effects, float(abs(points.y.value).max())).weights
+        with np.errstate(all="ignore"):
+            choices = own * (1 - np.eye(count))
+            fits = [fit_law(law, points, close=1e-3, weights=weights) for weights in choices]
+            misfits = np.sum(choices * np.square([fit.scatter.residuals for fit in fits]), axis=1)
+        return _straying_in_proportion(fits[np.nanargmin(misfits)]) if np.isfinite(misfits).any() else self.fit
 
     def outliers(self) -> tuple[str, ...]:
         """A law of the wrong shape may miss by any amount at its ends, so it convicts no specimen there."""

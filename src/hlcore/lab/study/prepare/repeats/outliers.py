@@ -19,6 +19,7 @@ from hlcore.lab.study.definition import LOSS, Quantity, StatedError, Study, show
 from hlcore.lab.study.model.meanings import evaluated
 from hlcore.lab.study.prepare.repeats.pairs import Responses
 from hlcore.lab.study.prepare.repeats.samples import Samples
+from hlcore.lab.table.interface import line_ranges
 from hlcore.lab.units import parse_unit
 
 _MOST_REPEATS = 10  # in a row. Longer series are a logger's, which nobody typed and which need not be independent
@@ -79,14 +80,15 @@ def _warning(study: Study, names: Sequence[str], samples: Samples, rates: Floats
     series = int(np.argmax(abs(rates[row] * samples.deviations[slip])))
     given, in_row = study.quantities[names[series]], np.flatnonzero(samples.row == row)
     assert given.repeats
-    place = samples.index[slip]
+    suspects = samples.index[[slip] if len(in_row) > 2 else in_row]
+    lines = line_ranges(np.unique(given.repeats.lines[suspects]).tolist(), "line")
     first = np.searchsorted(given.repeats.row, row)
+    columns = given.columns if samples.in_sequence else [given.columns[each - first] for each in suspects]
     return Note.of(
         "outlier",
         "{place:name}: {name} reads {reading:name}, and {others:name} in the row's other {repeats}. That is left out "
         "of the scatter of the repeats. The row keeps its mean, and its uncertainty holds the slip",
-        place=f"{study.data_label}, line {given.repeats.lines[place]}, column "
-        + (", ".join(given.columns) if samples.in_sequence else given.columns[place - first]),
+        place=f"{study.data_label}, {lines}, column {' or '.join(columns)}",
         name=names[series],
         reading=shown(given, samples.values[slip, series] + given.offset),
         others=listed([shown(given, value + given.offset) for value in samples.values[in_row[in_row != slip], series]]),
