@@ -12,7 +12,7 @@ import numpy as np
 from hlcore.lab.report.outcomes import outcomes, sweep_figures
 from hlcore.lab.report.quantity_names import label
 from hlcore.lab.study.definition import LOSS
-from hlcore.lab.study.prepare.fluid import Fluid
+from hlcore.lab.study.read.fluid import Fluid
 from hlcore.lab.study.result.comparison import Comparison
 from hlcore.lab.study.result.study_result import StudyResult
 from hlcore.lab.study.run.planning.simulation import Outcome, Simulation, Sweep

@@ -16,7 +16,7 @@ from hlcore.lab.study.answer.budget import BudgetLine
 from hlcore.lab.study.answer.finding import CHOICE, EXCESS_SCATTER, FITTED_OFFSET, LACK_OF_FIT
 from hlcore.lab.study.answer.statement import lead, re_span
 from hlcore.lab.study.definition import SYMBOLS
-from hlcore.lab.study.prepare.fluid import fluid_in_words
+from hlcore.lab.study.read.fluid import fluid_in_words
 from hlcore.lab.study.result.advice import Advice, advice_from, by_source, share_of, source_name
 from hlcore.lab.study.result.comparison import Comparison
 from hlcore.lab.study.result.study_result import StudyResult

@@ -8,7 +8,6 @@ import numpy as np
 
 from hlcore._support.arrays import Floats
 from hlcore._support.notes import Note
-from hlcore._support.text import name_rows
 from hlcore.errors import InputError
 from hlcore.lab.study.answer.answer import Answer
 from hlcore.lab.study.answer.budget import AnswerBudget, answer_budget
@@ -53,8 +52,7 @@ class Analysis:
         self.effects = RowEffects(study, self.problem, results)
         self.results = self.effects.results
         self.values = self.effects.values
-        if (lost := ~np.isfinite(self.values[self.loss] * self.values["reynolds"])).any():
-            raise InputError(f"{study.label}: the readings of {name_rows(study.rows[lost])} give no finite result")
+        self.effects.require_finite(self.loss, "reynolds")
         self._skips_fits = skips_fits
         self._chosen = [choose_rows(study, request, self.values, skips_fits) for request in study.fits]
 

@@ -8,6 +8,8 @@ from collections.abc import Collection
 import numpy as np
 
 from hlcore._support.arrays import Floats
+from hlcore._support.text import name_rows
+from hlcore.errors import InputError
 from hlcore.fits.regression.measured import Errors, Measured
 from hlcore.lab.study.definition import Study
 from hlcore.lab.study.model.equations import Named, at_readings
@@ -56,6 +58,11 @@ class RowEffects:
             effects = np.multiply(rates[name][places], u, out=np.zeros_like(u), where=u != 0)
             effects[:, np.isnan(value)] = np.nan
             self._effects[name] = effects
+
+    def require_finite(self, *names: str) -> None:
+        if (lost := ~np.isfinite([self.values[name] for name in names]).all(axis=0)).any():
+            rows = name_rows(self.study.rows[lost])
+            raise InputError(f"{self.study.label}: the readings of {rows} give no finite result")
 
     def __getitem__(self, name: str) -> Linear:
         return self.errors.linear(self.values[name], self._effects[name])

@@ -1,1 +1,1 @@
-"""Making readings ready for the model: rows, repeats, the tare and the fluid."""
+"""Adding to a study what its own readings show: the scatter of its repeats, and its tare."""

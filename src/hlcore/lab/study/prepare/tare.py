@@ -17,7 +17,6 @@ from hlcore.fits.explanations import Departure, Weighing, weigh
 from hlcore.fits.regression.fitting import LawFit, Points, fit_law
 from hlcore.fits.regression.law import Law, X
 from hlcore.fits.regression.measured import Errors, Measured
-from hlcore.lab.study.answer.analysis import Analysis
 from hlcore.lab.study.definition import (
     TARE_ERRORS,
     Quantity,
@@ -27,7 +26,7 @@ from hlcore.lab.study.definition import (
     error_scale,
     in_role,
 )
-from hlcore.lab.study.model.equations import at_readings, flow_and_head
+from hlcore.lab.study.model.equations import at_readings, flow_and_head, study_problem
 from hlcore.lab.study.model.first_order import RowEffects
 from hlcore.lab.study.prepare.repeats.errors import with_scatter, with_unscreened_scatter
 from hlcore.lab.table.interface import line_ranges
@@ -61,8 +60,9 @@ def with_tare(study: Study, third_term: str | None = None) -> tuple[Study, list[
         return study, []
     tare = with_unscreened_scatter(study.tare) if third_term else with_scatter(study.tare)
     flows = at_readings(study)["flow"]
-    problem = Analysis(tare).problem
+    problem = study_problem(tare)
     effects = RowEffects(tare, problem, flow_and_head(tare))
+    effects.require_finite("flow", "head_loss")
     flow, head = effects.measured("flow"), effects.measured("head_loss")
     middle = float(np.clip(np.sqrt(flows.min() * flows.max()), flow.value.min(), flow.value.max()))
     x = Measured(flow.value / middle, flow.effects / middle, flow.growth)

@@ -26,8 +26,7 @@ from hlcore.lab.study.definition import (
     row_outputs,
 )
 from hlcore.lab.study.model.meanings import evaluated, meanings
-from hlcore.lab.study.prepare import fluid, rows
-from hlcore.lab.study.read import entries, formulas, handbook, instruments, roles
+from hlcore.lab.study.read import entries, fluid, formulas, handbook, instruments, roles, usable_rows
 from hlcore.lab.study.read.data_files import BACKSLASH_ADVICE, named_file
 from hlcore.lab.study.read.entries import TomlTable, listed_tables, named_entries, one_of, table_with
 from hlcore.lab.study.read.fit_requests import across_request, axes_named, fit_request, quantities_as_results
@@ -142,7 +141,7 @@ def build_study(file: StudyFile, data: object, read: Reader = read_readings) -> 
             across=across,
         )
         roles.check_density(study)
-    return _completed(rows.with_rows(study, readings, average_by) if readings else study, table, given, columns)
+    return _completed(usable_rows.with_rows(study, readings, average_by) if readings else study, table, given, columns)
 
 
 def _column_requests(name: str, table: TomlTable) -> dict[str, ColumnRequest]:
@@ -197,7 +196,7 @@ def _results_and_fits(
 def _completed(study: Study, table: TomlTable, given: Mapping[str, TomlTable], columns: Mapping[str, Column]) -> Study:
     """The study with its readings checked and on their true zeros, and with the keys that need its rows."""
     study = with_datums(study, columns)
-    rows.refuse_impossible(study)
+    usable_rows.refuse_impossible(study)
     fluid.refuse_unknown_states(study)
     study = with_reference(study, given, columns)
     doubts = (*roles.ambiguous_length(study), *entries.ambiguous_percentages(study), *fluid.doubts(study))

@@ -11,8 +11,8 @@ from hlcore.errors import InputError
 from hlcore.hydraulics.named_fluids import conditions, fluid_state
 from hlcore.lab.study.definition import Quantity, Reference, Study
 from hlcore.lab.study.model.meanings import readings_behind
-from hlcore.lab.study.prepare.fluid import fluid_used
 from hlcore.lab.study.read.entries import TomlTable
+from hlcore.lab.study.read.fluid import fluid_used
 from hlcore.lab.table import Column
 from hlcore.lab.units import datums, parse_quantity, si_value
 from hlcore.program.expression import names_in

@@ -10,7 +10,7 @@ from hlcore.constants import ATMOSPHERE
 from hlcore.errors import InputError
 from hlcore.lab.study.definition import Quantity, Study, error_scale, in_role
 from hlcore.lab.study.model.meanings import evaluated
-from hlcore.lab.study.prepare.fluid import fluid_used
+from hlcore.lab.study.read.fluid import fluid_used
 from hlcore.lab.study.read.formula_datums import atmosphere_assumed, with_absolute_formulas
 from hlcore.lab.table import Column
 from hlcore.lab.units.datums import said_in

@@ -22,7 +22,7 @@ from hlcore.lab.study.answer.answer import Answer
 from hlcore.lab.study.answer.budget import AnswerBudget, BudgetLine
 from hlcore.lab.study.definition import LOSS, SYMBOLS, FitRequest
 from hlcore.lab.study.model.trend import Trend
-from hlcore.lab.study.prepare.fluid import Fluid
+from hlcore.lab.study.read.fluid import Fluid
 from hlcore.lab.study.result import consistency
 from hlcore.lab.study.result.comparison import Comparison
 from hlcore.lab.study.result.fit import CurveAtNodes, StudyFit

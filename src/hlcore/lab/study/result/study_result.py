@@ -19,7 +19,7 @@ from hlcore.lab.study.answer.answer import Answer
 from hlcore.lab.study.answer.budget import AnswerBudget
 from hlcore.lab.study.answer.roughness import Roughness
 from hlcore.lab.study.definition import LOSS
-from hlcore.lab.study.prepare.fluid import Fluid
+from hlcore.lab.study.read.fluid import Fluid
 from hlcore.lab.study.result import frames
 from hlcore.lab.study.result.advice import Advice
 from hlcore.lab.study.result.display import Displayed

@@ -24,10 +24,10 @@ from hlcore.lab.study.answer.parameters import HEADLINE
 from hlcore.lab.study.answer.roughness import implied_roughness
 from hlcore.lab.study.definition import LOSS, Study, result_names, shown
 from hlcore.lab.study.prepare.earlier_releases import as_earlier_releases
-from hlcore.lab.study.prepare.fluid import fluid_used
 from hlcore.lab.study.prepare.repeats.errors import with_scatter
 from hlcore.lab.study.prepare.tare import with_tare
 from hlcore.lab.study.read.file import StudySource
+from hlcore.lab.study.read.fluid import fluid_used
 from hlcore.lab.study.read.specimens import Specimens, load_study
 from hlcore.lab.study.result.advice import advice_from
 from hlcore.lab.study.result.comparison import Comparison

@@ -14,10 +14,10 @@ from hlcore._support.notes import Note
 from hlcore.lab.study.definition import Quantity, Repeats, Study, error_name, error_scale
 from hlcore.lab.study.model.equations import at_readings
 from hlcore.lab.study.model.meanings import evaluated
-from hlcore.lab.study.prepare.repeats.means import scatter_error
 from hlcore.lab.study.prepare.repeats.outliers import with_slips, without_slips
 from hlcore.lab.study.prepare.repeats.pairs import Pairs, Responses, are_paired, paired, scatter_of
 from hlcore.lab.study.prepare.repeats.samples import Samples
+from hlcore.lab.study.read.repeat_means import scatter_error
 from hlcore.uncertainty.problem import STANDARD_U
 
 _ENOUGH_INDEPENDENT = 5  # samples in a row

@@ -8,7 +8,7 @@ from hlcore._support.notes import Note, Sentence
 from hlcore.constants import LAMINAR_LIMIT, TURBULENT_ONSET
 from hlcore.lab.study.definition import in_role
 from hlcore.lab.study.model.equations import at_readings, gas_flow
-from hlcore.lab.study.prepare.fluid import gas_in_row
+from hlcore.lab.study.read.fluid import gas_in_row
 from hlcore.lab.study.run.checks.evidence import Evidence
 
 # Wide enough for capillaries, gases and nearly shut valves; a slip of 1000 in a unit falls outside.

@@ -15,12 +15,12 @@ from hlcore.lab.study.model.equations import at_readings
 from hlcore.lab.study.model.meanings import evaluated
 from hlcore.lab.study.prepare.repeats.errors import measured_scatter, with_pairs
 from hlcore.lab.study.prepare.repeats.pairs import Pairs
-from hlcore.lab.study.prepare.rows import refuse_impossible
 from hlcore.lab.study.prepare.tare import with_tare
 from hlcore.lab.study.read import entries
 from hlcore.lab.study.read.file import StudySource
 from hlcore.lab.study.read.handbook import without_handbook
 from hlcore.lab.study.read.specimens import load_one
+from hlcore.lab.study.read.usable_rows import refuse_impossible
 from hlcore.lab.study.run.planning import true_readings
 from hlcore.lab.study.run.planning.synthetic_readings import experiments_of, reading_outputs
 from hlcore.program.expression import names_in, substituted

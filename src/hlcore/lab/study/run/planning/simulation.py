@@ -14,7 +14,7 @@ from hlcore._support.arrays import FloatOrArray, Floats
 from hlcore._support.notes import Note
 from hlcore._support.version import __version__
 from hlcore.lab.study.definition import LOSS, FitRequest
-from hlcore.lab.study.prepare.fluid import Fluid, fluid_used
+from hlcore.lab.study.read.fluid import Fluid, fluid_used
 from hlcore.lab.study.result import frames
 from hlcore.lab.study.result.display import Displayed
 from hlcore.lab.study.result.study_result import FORMAT, as_json, by_element

@@ -24,7 +24,7 @@ from hlcore.lab.study.definition import (
 from hlcore.lab.study.model.equations import Named, at_readings, evaluator, flow_and_head, row_results
 from hlcore.lab.study.model.meanings import evaluated, readings_behind
 from hlcore.lab.study.model.section import hydraulic_diameter
-from hlcore.lab.study.prepare.rows import MAX_ROWS
+from hlcore.lab.study.read.usable_rows import MAX_ROWS
 from hlcore.lab.units import parse_unit
 from hlcore.program.derivative import derivative
 from hlcore.program.expression import substituted

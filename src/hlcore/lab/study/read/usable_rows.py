@@ -20,7 +20,7 @@ from hlcore.lab.study.definition import (
 )
 from hlcore.lab.study.model.meanings import evaluated
 from hlcore.lab.study.model.section import hydraulic_diameter
-from hlcore.lab.study.prepare.repeats.means import averaged, means, steps
+from hlcore.lab.study.read.repeat_means import averaged, means, steps
 from hlcore.lab.table import Readings
 from hlcore.lab.table.interface import line_ranges
 from hlcore.lab.units import LARGEST
