@@ -14,6 +14,7 @@ extensions = ["myst_parser", "numpydoc", "sphinx.ext.autodoc", "sphinx.ext.autos
 templates_path = ["_templates"]
 exclude_patterns = ["_templates"]
 default_role = "code"
+smartquotes = False  # quotation marks in docstrings are usually Python's
 myst_heading_anchors = 4
 
 add_module_names = False

@@ -12,7 +12,7 @@ import hlcore as hl
 from hlcore._support.notes import at
 from hlcore._support.text import printable, suggestion
 from hlcore.cli.console import warn
-from hlcore.cli.options import assignments, for_each
+from hlcore.cli.options import assignments, one_for_each
 from hlcore.errors import InputError
 from hlcore.lab.table import ColumnRequest, DataSource, Heading, Table, read_readings, read_table
 from hlcore.lab.table.columns.selection import find_column
@@ -63,8 +63,8 @@ def read_points(paths: list[Path], columns: Sequence[str], conventions: Sequence
     with at("--points-are"):
         words = [parse_conventions(text) for text in conventions]
     options = zip(
-        for_each("--columns", [_parse_columns(text) for text in columns], len(tables), "the tables among --points"),
-        for_each("--points-are", words, len(tables), "the tables among --points"),
+        one_for_each("--columns", [_parse_columns(text) for text in columns], len(tables), "the tables among --points"),
+        one_for_each("--points-are", words, len(tables), "the tables among --points"),
         strict=True,
     )
     return as_sets([_read_table(path, *next(options)) if path in tables else _run_study(path) for path in paths])
@@ -77,9 +77,9 @@ def restyled(
         replace(each, label=label or each.label, color=colour, marker=marker)
         for each, label, colour, marker in zip(
             sets,
-            for_each("--points-label", labels or [], len(sets), "the sets of --points", may_share=False),
-            for_each("--color", colours or [], len(sets), "the sets of --points"),
-            for_each("--marker", markers or [], len(sets), "the sets of --points"),
+            one_for_each("--points-label", labels or [], len(sets), "the sets of --points", may_share=False),
+            one_for_each("--color", colours or [], len(sets), "the sets of --points"),
+            one_for_each("--marker", markers or [], len(sets), "the sets of --points"),
             strict=True,
         )
     ]

@@ -60,7 +60,7 @@ def at_most_one(**options: object) -> None:
         raise InputError(f"give only one of {' and '.join(flags)}")
 
 
-def for_each(
+def one_for_each(
     flag: str, values: Sequence[_Value], count: int, what: str, *, may_share: bool = True
 ) -> list[_Value | None]:
     """A repeated option's value for each of `count` things. One value serves them all, if they `may_share` it."""
