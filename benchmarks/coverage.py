@@ -1,7 +1,7 @@
 """How often a study's intervals hold a known truth, and how often it warns of sound data.
 
 The experiments, their truths and the rival analysis are plain NumPy and SciPy. `python -m benchmarks.coverage bands`
-and `runs` print the tables in docs/methods.md.
+and `runs` print a table for these fixed benches, and `benchmarks.rates` counts on benches of every size.
 """
 
 import argparse
