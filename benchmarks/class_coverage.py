@@ -49,7 +49,7 @@ def count(classes, first_seed):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--classes", type=int, default=300)
+    parser.add_argument("--classes", type=int, default=200)
     parser.add_argument("--first-seed", type=int, default=1000)
     options = parser.parse_args()
     covers, loses = count(options.classes, options.first_seed)

@@ -2,7 +2,6 @@
 
 import functools
 import math
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -120,8 +119,8 @@ class SpecimenFit:
         fit, errors = self.fit, self.fit.points.errors
         gain = Curve(self.trend.law, Linear(fit.coefficients, {})).tangent(np.asarray(middle))[1] @ self._gain
         by_source = (gain @ errors.linear(fit.scatter.residuals, fit.effects)).budget().by_source
-        variances = Counter({source: float(each) for source, each in by_source.items()})
-        variances[BETWEEN] = gain**2 @ np.maximum(fit.scatter.excess, 0.0)
+        variances = {source: float(each) for source, each in by_source.items()}
+        variances[BETWEEN] = float(gain**2 @ np.maximum(fit.scatter.excess, 0.0))
         x_moves, y_moves = self._moves
         for source, rates, measured, moves in (
             (role_of(self.trend.request.x).source, gain * fit.tangent.slope, fit.points.x, x_moves),
@@ -129,8 +128,10 @@ class SpecimenFit:
         ):
             first_order = (rates @ errors.linear(measured.value, measured.effects)).budget().u ** 2
             in_trials = (np.ptp(interval_ends(rates @ moves, coverage)[0]) / 2 / coverage_factor(np.inf, coverage)) ** 2
-            variances[source] += in_trials - first_order if in_trials > 2 * first_order else 0.0
-        return {source: float(each / variances.total()) for source, each in variances.most_common() if each}
+            if in_trials > 2 * first_order:
+                variances[source] = variances.get(source, 0.0) + float(in_trials - first_order)
+        largest_first = sorted(variances.items(), key=lambda each: -each[1])
+        return {source: variance / sum(variances.values()) for source, variance in largest_first if variance}
 
     def scatter(self) -> tuple[float, float]:
         """The specimens' standard deviation about the law, and the excess in it, both in the unit of y."""
