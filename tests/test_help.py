@@ -14,12 +14,19 @@ from tests.processes import ROOT
 LISTED = re.findall(r"^   ~?([\w.]+)$", (ROOT / "docs/api.rst").read_text(encoding="utf-8"), re.MULTILINE)
 
 
+def parsed(thing):
+    return NumpyDocString(inspect.cleandoc(thing.__doc__ or ""))
+
+
+def explained_by(thing):
+    entries = [entry for part in ("Parameters", "Other Parameters", "Attributes") for entry in parsed(thing)[part]]
+    return {word for entry in entries if entry.desc for word in re.findall(r"\w+", entry.name)}
+
+
 @pytest.mark.parametrize("name", LISTED)
 def test_a_public_name_explains_each_parameter_and_attribute_and_has_an_example(name):
     thing = pkgutil.resolve_name(f"hlcore.{name}")
-    doc = NumpyDocString(inspect.cleandoc(thing.__doc__ or ""))
-    entries = [entry for part in ("Parameters", "Other Parameters", "Attributes") for entry in doc[part] if entry.desc]
-    explained = {word for entry in entries for word in re.findall(r"\w+", entry.name)}
+    doc, explained = parsed(thing), explained_by(thing)
     if inspect.isclass(thing):
         members = {key: value for key, value in inspect.getmembers(thing) if not hasattr(Exception, key)}
         methods = [key for key, value in members.items() if inspect.isroutine(value) or isinstance(value, property)]
@@ -27,6 +34,7 @@ def test_a_public_name_explains_each_parameter_and_attribute_and_has_an_example(
         is_own_dataclass = "__dataclass_fields__" in vars(thing)
         needed |= {field.name for field in dataclasses.fields(thing)} if is_own_dataclass else set()
         assert explained or issubclass(thing, Exception)
+        explained = explained.union(*map(explained_by, thing.__bases__))
     else:
         needed = set(inspect.signature(thing).parameters)
     assert {key for key in needed if not key.startswith("_")} - explained == set()
