@@ -127,7 +127,7 @@ def _fit_one(points: Floats, terms: int, through_origin: bool, x_rounding: tuple
     residual = np.sum(((carried - curve(x)) / sigma) ** 2)
     spread = np.sum(((y - (0 if through_origin else np.average(y, weights=sigma**-2))) / sigma) ** 2)
     # Huge terms that cancel leave a rounding error, which must be small beside the residuals or the spread of y.
-    sizes = Polynomial(np.r_[0, abs(curve.centred.coef[1:])])(abs(x - curve.centre) / curve.half_range)
+    sizes = Polynomial(np.r_[0, np.abs(curve.centred.coef[1:])])(abs(x - curve.centre) / curve.half_range)
     errors_squared = np.sum((2.0**-52 * sizes * (x if through_origin else 1) / sigma) ** 2)
     if terms > 2 and np.ptp(y) and errors_squared > 1e-4 * min(residual, spread) + 1e-12 * spread:
         return FAILED
@@ -205,6 +205,6 @@ def power_fit(x: ArrayLike, y: ArrayLike) -> Fit:
     curves, bands = np.empty(factor.shape, object), np.empty(factor.shape, object)
     for i in np.ndindex(factor.shape):
         curves[i] = lambda at, i=i: factor[i] * at ** exponent[i]
-        bands[i] = lambda at, i=i: curves[i](at) * line.bands[i](np.log(at))
+        bands[i] = lambda at, i=i: factor[i] * at ** exponent[i] * line.bands[i](np.log(at))
     cov = line.cov * slopes[..., :, None] * slopes[..., None, :]
     return replace(line, coef=np.stack([factor, exponent], axis=-1), cov=cov, curves=curves, bands=bands)
