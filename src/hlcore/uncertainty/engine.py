@@ -25,7 +25,7 @@ from hlcore.uncertainty.executors import Submit, submitter
 from hlcore.uncertainty.tally import Grid, Moments, Statistics, Tally, better_grid, moments, statistics
 
 MAX_TRIALS = 10**15  # counts are held in float64 sums, which are exact to 2**53
-_LEAST_PILOT = 1024
+_PILOT_IN_TAILS = 50  # trials beyond the interval, which are enough to place its histogram
 _STRICT_RESTARTS, _MOST_RESTARTS = 6, 12
 
 Progress = Callable[[int, int], None]
@@ -135,7 +135,8 @@ def run(
     wanted = max(2**17 // outputs, 900 / settings.coverage)
     bins = min(2 ** int(wanted).bit_length(), 16384)
     # The pilot's trials are run twice, so a short run gets a short pilot.
-    pilot = sampler.pieces(range(min(settings.trials, sampler.pilot_trials, max(settings.trials // 8, _LEAST_PILOT))))
+    enough = max(settings.trials // 8, round(_PILOT_IN_TAILS / (1 - max(settings.coverage, 0.95))))
+    pilot = sampler.pieces(range(min(settings.trials, sampler.pilot_trials, enough)))
     grid = Grid.from_pilot(sampler.nominal, pilot, settings.coverage, bins)
     count_type = np.min_scalar_type(settings.trials)  # the counts are most of a long table's memory
     state = State(grid, Tally.empty(grid, covariances, count_type), 0)
@@ -157,9 +158,8 @@ def run_moments(
     """Each output's mean and standard deviation, in its own shape. With no histograms this costs far less."""
     grid = Grid.without_bins(sampler.nominal)
     tally = Tally.empty(grid, (), np.uint8)
-    with contextlib.closing(
-        tasks.advancing(sampler, grid, tally, trials, submitter(executor) if executor else None)
-    ) as steps:
+    submit = submitter(executor) if executor else None
+    with contextlib.closing(tasks.advancing(sampler, grid, tally, trials, submit)) as steps:
         for _ in steps:
             if progress:
                 progress(tally.trials, trials)
