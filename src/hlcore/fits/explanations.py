@@ -263,14 +263,13 @@ class _Model:
         misses = abs(values - np.median(values))
         noise_chances, variances, self.sources = zip(*_noise_levels(stated, unstated, is_stated, misses), strict=True)
         self.variances = np.array(variances)
+        self.sums = np.array([self.rows / each @ self.rows.T for each in self.variances])
+        self.log_determinants = np.log(self.variances).sum(axis=1)
         self.slip_variances = np.maximum(priors.SLIP_WIDTH * sizes, misses) ** 2
         self.log_priors = np.log(np.outer(chances, noise_chances))
 
     def places_of(self, names: Sequence[str]) -> NDArray[np.intp]:
         return np.concatenate([np.flatnonzero(self.names == name) for name in names])
-
-    def variances_with(self, slips: Collection[int]) -> Floats:
-        return self.variances + self.slip_variances * np.isin(np.arange(len(self.slip_variances)), list(slips))
 
     def normal_equations(self, sums: Floats, widths: Floats) -> Floats:
         """Of the terms and then the values. An absent term has a width of 0, and so drops out."""
@@ -281,8 +280,11 @@ class _Model:
 
     def weighed(self, slips: tuple[int, ...], faults: int) -> Weighing:
         """Every explanation with these slips, which so many separate faults have caused."""
-        variances = self.variances_with(slips)
-        sums = (self.rows / variances[:, None]) @ self.rows.T
+        # Only the slips' own parts of the sums change.
+        rows, sound = self.rows[:, slips], self.variances[:, slips]
+        slipped = sound + self.slip_variances[list(slips)]
+        sums = self.sums + (rows * (1 / slipped - 1 / sound)[:, None]) @ rows.T
+        of_noise = self.log_determinants + np.log(slipped / sound).sum(axis=1)
         # Every combination has the law's terms and the systematic errors, so those are eliminated once for all.
         common = len(self.places_of((LAW, _SYSTEMATIC)))
         equations = sums.T.copy()
@@ -292,7 +294,7 @@ class _Model:
         equations = np.multiply(rest[:, :, None], (scales * scales[:, None])[..., None], order="C")
         equations += self.prior_sums[common:, common:, None, None]
         of_departures, misfits = _eliminated(equations, len(rest) - 1)
-        log_likelihoods = -(np.log(variances).sum(axis=1) + of_common + of_departures + misfits[0, 0]) / 2
+        log_likelihoods = -(of_noise + of_common + of_departures + misfits[0, 0]) / 2
         log_weights = self.log_priors + faults * math.log(self.slip_chance or 1.0) + log_likelihoods
         return Weighing(self, [_SlipSet(slips, faults, sums)], log_weights[None])
 
@@ -347,7 +349,8 @@ def _likeliest_slip(weighing: Weighing) -> int:
     model, slips = weighing.model, weighing.likeliest_slips
     terms, values = model.rows[:-1], model.rows[-1]
     mean, covariance = weighing.posteriors(weighing.likeliest, list(dict.fromkeys(model.names)))
-    variances = model.variances_with(slips)[weighing.likeliest[2]]
+    variances = weighing.variances.copy()
+    variances[list(slips)] += model.slip_variances[list(slips)]
     leverages = np.sum(terms * (covariance @ terms), axis=0) / variances
     # How far each point misses what the others predict of it, and the variance of that.
     unexplained = np.maximum(1 - leverages, _RESOLUTION**2)

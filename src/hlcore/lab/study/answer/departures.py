@@ -174,12 +174,20 @@ class Linearised:
 
         read_on = {name: given.read_on for name, given in study.quantities.items() if given.read_on is not None}
         found = [step for name, cells in read_on.items() for step in grouped(name, cells, True)]
-        for step in (step for column, cells in study.cells.items() for step in grouped(column, cells, False)):
-            # The steps of a logger are groups too, but each is at one flow.
-            spans = [np.ptp(np.log(rows.re.value[members])) for members in step.members]
-            if np.median(spans) > 2 * _MOVES and step.name not in read_on:
-                found.append(step)
-        return found
+        by_column = (step for column, cells in study.cells.items() for step in grouped(column, cells, False))
+        # The steps of a logger are groups too, but each is at one flow.
+        spanning = [step for step in by_column if step.name not in read_on and self._spans_flows(step)]
+        # Each group is a term of its own, so only the column whose groups lie farthest apart is weighed, if any do.
+        return found + [step for step in sorted(spanning, key=self._f_ratio)[-1:] if self._f_ratio(step) > 1.5]
+
+    def _spans_flows(self, step: Step) -> bool:
+        return bool(np.median([np.ptp(np.log(self.rows.re.value[each])) for each in step.members]) > 2 * _MOVES)
+
+    def _f_ratio(self, step: Step) -> float:
+        """The misses' mean square between the groups over their variance. By chance it is about 1."""
+        misses, counts = (self.rows.loss.value - self.curve) / self.sizes, step.members.sum(axis=1)
+        between = (step.members @ (misses - misses.mean())) ** 2 @ (1 / counts) / (len(counts) - 1)
+        return float(between / (misses.var() or 1.0))
 
     @cached_property
     def stuck_candidates(self) -> dict[tuple[int, ...], str]:
@@ -206,8 +214,16 @@ def at_the_median(law: LossLaw, rows: Rows) -> Linearised:
     median = float(np.median(values[law]))
     if law is ROUGHNESS:
         median = float(np.clip(median, 0.0, rows.bore.min() / 2))
-    first = Linearised(rows, law, np.array([median]), np.ones(len(rows), bool))
-    return Linearised(rows, law, first.coefficients, telling(first.noise.variance, first.sizes))
+    coefficients = np.array([median])
+    if law is CONSTANT and len(rows) > 5 and rows.spread_in_re:
+        # Where K plainly falls, the line through the medians of the two halves saves a round of weighing.
+        halves = np.array_split(np.argsort(rows.re.value), 2)
+        (low_re, low), (high_re, high) = (np.median([rows.re.value[i], rows.loss.value[i]], axis=1) for i in halves)
+        if low > (1 + 2 * _MOVES) * high > 0 and high_re > low_re:
+            term = (low - high) / (1 / low_re - 1 / high_re)
+            law, coefficients = TWO_K, np.array([high - term / high_re, term])
+    first = Linearised(rows, law, coefficients, np.ones(len(rows), bool))
+    return Linearised(rows, law, coefficients, telling(first.noise.variance, first.sizes))
 
 
 def telling(variance: Floats, sizes: Floats) -> NDArray[np.bool_]:
