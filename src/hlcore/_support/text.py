@@ -7,9 +7,6 @@ import re
 import shlex
 from collections.abc import Iterable, Sequence
 
-import numpy as np
-from numpy.typing import ArrayLike
-
 MISSING = "n/a"
 _EXACT_DIGITS = 6
 _MOST_RUNS = 12  # of rows that follow one another, in one message
@@ -44,13 +41,15 @@ def listed(words: Sequence[str]) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
-def name_rows(numbers: ArrayLike) -> str:
+def name_rows(numbers: Iterable[object]) -> str:
     """Such as "row 3" or "rows 2 to 4, 7", cut short where they are many."""
-    numbers = np.asarray(numbers)
-    runs = np.split(numbers, np.flatnonzero(np.diff(numbers) != 1) + 1)
+    import numpy as np  # here, so that `hlcore --help` starts without it
+
+    rows = np.array(list(numbers))
+    runs = np.split(rows, np.flatnonzero(np.diff(rows) != 1) + 1)
     words = [f"{run[0]} to {run[-1]}" if len(run) > 2 else ", ".join(map(str, run)) for run in runs[:_MOST_RUNS]]
     more = f" and {sum(map(len, runs[_MOST_RUNS:]))} more" if runs[_MOST_RUNS:] else ""
-    return f"row{'s' * (len(numbers) > 1)} {', '.join(words)}{more}"
+    return f"row{'s' * (len(rows) > 1)} {', '.join(words)}{more}"
 
 
 def p_text(chance: float) -> str:
