@@ -77,7 +77,11 @@ def test_the_two_k_band_is_that_of_weighted_least_squares():
     cov = np.linalg.inv(design.T / (0.01 * k) ** 2 @ design)
     assert answer.law == "two-k"
     assert answer.band(at).value == pytest.approx(9.3 + 128_000 / at)
-    assert answer.band(at).u == pytest.approx(np.sqrt(np.diag(wanted @ cov @ wanted.T)), rel=1e-5)
+    stated = np.array(answer.monte_carlo.stated_cov)[1::-1, 1::-1]
+    assert stated == pytest.approx(cov, rel=1e-5)
+    # So plain a law leaves its rivals next to nothing.
+    widening = answer.band(at).u / np.sqrt(np.diag(wanted @ cov @ wanted.T))
+    assert np.all((widening >= 1) & (widening < 1.01))
     assert isinstance(answer.band(2e4).u, float)
     assert np.isnan(answer.band([0, -1, np.nan]).value).all()
 

@@ -223,9 +223,9 @@ def at_the_median(law: LossLaw, rows: Rows) -> Linearised:
             term = (low - high) / (1 / low_re - 1 / high_re)
             law, coefficients = TWO_K, np.array([high - term / high_re, term])
     first = Linearised(rows, law, coefficients, np.ones(len(rows), bool))
-    return Linearised(rows, law, coefficients, telling(first.noise.variance, first.sizes))
+    return Linearised(rows, law, coefficients, telling(first.noise.variance, first.size))
 
 
-def telling(variance: Floats, sizes: Floats) -> NDArray[np.bool_]:
+def telling(variance: Floats, size: float) -> NDArray[np.bool_]:
     """A row says nothing of K or f if its error is as large as that, and far beyond those of the others."""
-    return np.asarray(variance <= np.maximum(sizes**2, 100 * np.median(variance)))
+    return np.asarray(variance <= max(size**2, 100 * np.median(variance)))

@@ -139,7 +139,7 @@ def explained(about: Linearised, prior_of_zero: Prior, *, may_fit_offset: bool =
         weighing = about.weighed(prior_of_zero)
         regime = _chosen(about, weighing, has_offset=may_fit_offset and weighing.probability(ZERO_ERROR) >= LIKELY)
         fit, chosen = regime.fit, regime.chosen
-        is_telling = telling(chosen.variances, about.sizes)
+        is_telling = telling(chosen.variances, about.size)
         is_telling[list(chosen.likeliest_slips)] = False
         about = Linearised(about.rows.less(fit.rows.offset), fit.law, fit.best_coefficients, is_telling)
         now = fit.law.expression, regime.offset is not None, is_telling.tolist()
