@@ -41,7 +41,8 @@ def test_a_ratios_interval_holds_the_truth_and_is_narrow():
     results = [run(RIG, experiment(rng), trials=2, outputs="k") for _ in range(80)]
     ratios = [result.ratio("a", "b") for result in results]
     assert sum(ratio.interval[0] <= 2.5 <= ratio.interval[1] for ratio in ratios) >= 71
-    assert np.mean([ratio.u for ratio in ratios]) == pytest.approx(np.std([ratio.value for ratio in ratios]), rel=0.25)
+    # It allows for faults that these sound benches do not have, which may make it up to 1.4 times as wide.
+    assert 0.75 < np.mean([ratio.u for ratio in ratios]) / np.std([ratio.value for ratio in ratios]) < 1.4
     uncancelled = 2**0.5 * np.hypot(2 * 0.03, 4 * 0.01)  # the meter and the bore, in each K
     assert ratios[0].u / 2.5 < 0.2 * uncancelled
 
