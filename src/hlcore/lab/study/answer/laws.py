@@ -98,7 +98,8 @@ LAWS = {law.name: law for law in (CONSTANT, TWO_K, ROUGHNESS, LAMINAR)}
 
 def re_position(re: Variable, centre: Variable | float, half_width: Variable | float) -> Variable:
     """A scale on which the tested Re run from -1 to 1. On it, 1 / Re and 1 / sqrt(Re) are polynomials."""
-    return (re**-0.25 - centre) / half_width
+    # Two square roots spare a first study the compilation of a general power.
+    return (1 / (re**0.5) ** 0.5 - centre) / half_width
 
 
 def re_scale(low: float, high: float) -> tuple[float, float]:
