@@ -139,6 +139,15 @@ def test_a_negative_k_inf_never_leads():
     assert (answer.law, answer.coefficients[0].value) == ("two-k", 0)
 
 
+@pytest.mark.parametrize("k", [(2, 2.4), (2, 6), (1, 3, 9), (2, 6, 20, 60), (0.5, 2, 10, 40, 300)])
+@pytest.mark.parametrize("at_like_heads", [False, True])
+def test_pooled_openings_are_told_by_their_column(k, at_like_heads):
+    k = np.repeat(k, 5)
+    re = np.resize(RE[1::2], len(k)) * (np.sqrt(k.min() / k) if at_like_heads else 1)
+    data = table(re, k * np.random.default_rng(0).normal(1, 0.01, len(k))) | {"opening": k.astype(str)}
+    assert 'group_by = "opening"' in run(study(**GAUGES), data, trials=64).answer.statement
+
+
 def test_pooled_pipes_are_told_by_their_column():
     content, data = on_law("roughness", np.tile(RE[::2], 2))
     data["h (m)"][5:] *= 1.3

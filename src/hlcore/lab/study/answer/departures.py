@@ -184,10 +184,15 @@ class Linearised:
         return bool(np.median([np.ptp(np.log(self.rows.re.value[each])) for each in step.members]) > 2 * _MOVES)
 
     def _f_ratio(self, step: Step) -> float:
-        """The misses' mean square between the groups over their variance. By chance it is about 1."""
-        misses, counts = (self.rows.loss.value - self.curve) / self.sizes, step.members.sum(axis=1)
-        between = (step.members @ (misses - misses.mean())) ** 2 @ (1 / counts) / (len(counts) - 1)
-        return float(between / (misses.var() or 1.0))
+        """The mean square between the groups over the whole variance. By chance it is about 1.
+
+        It is the larger for the misses and for the loss as read, since a law may have bent to follow the groups.
+        """
+        counts, ratios = step.members.sum(axis=1), []
+        for values in ((self.rows.loss.value - self.curve) / self.sizes, self.rows.less(0.0).loss.value):
+            between = (step.members @ (values - values.mean())) ** 2 @ (1 / counts) / (len(counts) - 1)
+            ratios.append(float(between / (values.var() or 1.0)))
+        return max(ratios)
 
     @cached_property
     def stuck_candidates(self) -> dict[tuple[int, ...], str]:
