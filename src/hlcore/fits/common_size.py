@@ -40,7 +40,8 @@ def common_size(weighings: Sequence[Weighing], name: str, scales: Sequence[float
     )
     log_likelihoods -= log_likelihoods[:, sizes == 0]
     densities = [np.log(chance) + _log_normal(sizes, width * scale) for chance, width in prior for scale in scales]
-    log_prior = np.logaddexp.reduce(densities) + np.log(np.gradient(sizes) / len(scales))
+    log_density = np.logaddexp.reduce(densities)
+    log_prior = log_density + np.log(np.gradient(sizes) / len(scales))
     log_absent = np.log(1 - sum(chance for chance, _ in prior))
 
     def log_evidence(log_likelihood: Floats) -> float:
@@ -54,7 +55,7 @@ def common_size(weighings: Sequence[Weighing], name: str, scales: Sequence[float
     together = log_likelihoods.sum(axis=0)
     return CommonSize(
         probability=1 - float(np.exp(log_absent - log_evidence(together))),
-        size=float(sizes[np.argmax(together + np.logaddexp.reduce(densities))]),
+        size=float(sizes[np.argmax(together + log_density)]),
         priors=[as_prior(together - own, scale) for own, scale in zip(log_likelihoods, scales, strict=True)],
         is_common=log_evidence(together) > sum(map(log_evidence, log_likelihoods)),
     )

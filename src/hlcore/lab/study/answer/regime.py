@@ -150,6 +150,7 @@ def explained(about: Linearised, prior_of_zero: Prior, *, may_fit_offset: bool =
 
 
 def _chosen(about: Linearised, weighing: Weighing, *, has_offset: bool) -> Regime:
+    """Leave out the slips, choose the law among the explanations that agree on the offset, and fit it."""
     slips = weighing.slips
     left_out = () if about.rows.study.keeps_outliers else slips
     if slips and not left_out:

@@ -14,7 +14,6 @@ from hlcore.fits.regression.measured import Errors, Measured
 from hlcore.lab.study.definition import Study
 from hlcore.lab.study.model.equations import Named, at_readings
 from hlcore.program.derivative import ZERO, derivatives
-from hlcore.program.expression import Expression
 from hlcore.uncertainty.linear import Linear
 from hlcore.uncertainty.problem import Problem
 
@@ -41,20 +40,14 @@ class RowEffects:
         self.study = study
         self.problem = problem
         self.errors = Errors.of(problem.errors, problem.correlation)
-        self.results: dict[str, Expression] = {}
-        self.values: dict[str, Floats] = {}
-        self._effects: dict[str, Floats] = {}
-        self.add(results)
-
-    def add(self, results: Named) -> None:
-        errors, rows = self.problem.errors, self.study.rows
+        self.results = dict(results)
+        errors, rows = problem.errors, study.rows
         readings = list(dict.fromkeys(error.input for error in errors))
-        values, rates = with_rates(self.study, results, readings)
+        self.values, rates = with_rates(study, results, readings)
         places = [readings.index(error.input) for error in errors]
         u = np.reshape([np.broadcast_to(error.u, rows.shape) for error in errors], (-1, len(rows)))
-        self.results |= results
-        self.values |= values
-        for name, value in values.items():
+        self._effects: dict[str, Floats] = {}
+        for name, value in self.values.items():
             effects = np.multiply(rates[name][places], u, out=np.zeros_like(u), where=u != 0)
             effects[:, np.isnan(value)] = np.nan
             self._effects[name] = effects
